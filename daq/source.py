@@ -1,0 +1,82 @@
+"""The one interface that live, replayed and simulated samples all come through."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.floating[Any]]
+
+
+class DaqError(Exception):
+    """A source cannot be opened, read or recorded. The message gives the cause and the cure."""
+
+
+class SourceLost(DaqError):
+    """A live source stopped delivering. The blocks that it gave before are good."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something doubtful about a source's samples, such as `truncated`."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One input. `unit` is empty when unknown; `limits` are the values at which it clips."""
+
+    name: str
+    unit: str = ""
+    limits: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Finite samples in the channels' units, shaped (frames, channels), with no gap inside.
+
+    `start` is the index of the first frame. Where it lies beyond the previous block's `stop`,
+    samples were lost; how many may be no more than an estimate.
+    """
+
+    start: int
+    samples: Samples
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.samples)
+
+
+class Source(ABC):
+    """A rate, named channels and blocks of samples. Close it, or use it in a `with` statement."""
+
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    live: bool = False
+    """True where the samples go on until the reader stops, and cannot be read a second time."""
+    frames: int | None = None
+    """The length, or an estimate good enough for a progress bar; None where there is none."""
+    warnings: tuple[Notice, ...] = ()
+    """May grow during reading: look at it after the last block."""
+
+    @abstractmethod
+    def blocks(self) -> Iterator[Block]:
+        """Yield blocks in order, never an empty one. The reader may keep each block's array.
+
+        A source that is not live starts from its beginning on each call. A live one yields at
+        least 20 blocks a second, and raises `SourceLost` within seconds of its device failing.
+        """
+
+    def close(self) -> None:  # noqa: B027 (a source with nothing to release need not define it)
+        """Release the file or device. Closing twice is harmless."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,1 @@
+"""The instrument: job file, workflow, command line, screen and report."""
