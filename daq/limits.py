@@ -1,0 +1,33 @@
+"""The most that a source may claim. Each lies far above real use, and keeps memory bounded."""
+
+from daq.source import DaqError
+
+MAX_CHANNELS = 256
+MIN_RATE_HZ = 1e-3
+MAX_RATE_HZ = 1e11  # oscilloscopes export at gigasamples a second
+MAX_LINE_CHARACTERS = 65_536
+MAX_PREAMBLE_LINES = 10_000  # titles, settings and boot prose before the first row of numbers
+
+
+def check_rate(rate_hz: float, *, name: str = "The source") -> None:
+    """Refuse a sample rate that is out of range or not a number."""
+    if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+        raise DaqError(
+            f"{name} cannot have a sample rate of {rate_hz:g} Hz: it must lie between "
+            f"{MIN_RATE_HZ:g} Hz and {MAX_RATE_HZ / 1e9:g} GHz. Give the true rate with --rate."
+        )
+
+
+def check_channels(count: int, *, name: str = "The source") -> None:
+    """Refuse a source without channels, or with more than `MAX_CHANNELS`."""
+    if not 1 <= count <= MAX_CHANNELS:
+        raise DaqError(
+            f"{name} has {count} channels; 1 to {MAX_CHANNELS} can be read. "
+            "Record or export only the tacho and the vibration channels."
+        )
+
+
+def check_limits(rate_hz: float, channels: int, *, name: str = "The source") -> None:
+    """Refuse a source whose rate or number of channels is out of range."""
+    check_channels(channels, name=name)
+    check_rate(rate_hz, name=name)
