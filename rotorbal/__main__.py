@@ -1,0 +1,6 @@
+"""`python -m rotorbal`."""
+
+from rotorbal.cli.app import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,86 @@
+"""What commands print. Results go to standard output; all else goes to standard error."""
+
+import json
+import sys
+import textwrap
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from rotorbal.names import printable
+from rotorbal.notices import Coded
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace output files that exist.")]
+
+# Work that is over sooner needs no bar, and need not pay for importing one.
+_PROGRESS_AFTER_S = 0.5
+_WIDTH = 96
+
+
+def examples(*lines: str) -> str:
+    """Return a command's epilog. The \\b keeps the lines from being run together."""
+    return "\b\nExamples:\n" + "\n".join(f"  {line}" for line in lines)
+
+
+def say(text: str = "") -> None:
+    print(printable(text), flush=True)
+
+
+def tell(text: str) -> None:
+    """Print something that is not the result, so that it stays out of pipes."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def say_json(result: dict[str, Any]) -> None:
+    print(json.dumps(result, indent=2, allow_nan=False), flush=True)
+
+
+def say_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print columns: the first flush left, the others flush right."""
+    from rich.cells import cell_len
+
+    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        pads = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
+        rest = (pad + cell for pad, cell in zip(pads[1:], line[1:], strict=True))
+        say("   ".join([line[0] + pads[0], *rest]).rstrip())
+
+
+def say_warnings(warnings: Iterable[Coded]) -> None:
+    """Print warnings with the result that they belong to."""
+    for warning in warnings:
+        text = f"Warning ({warning.code}): {warning.message}"
+        say(textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False))
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[float], None]]:
+    """Give a function that takes the fraction done. Slow work on a terminal shows a bar."""
+    began = time.monotonic()
+    update: Callable[[float], None] | None = None
+
+    def advance(fraction: float) -> None:
+        nonlocal update
+        if update:
+            update(fraction)
+        elif time.monotonic() - began > _PROGRESS_AFTER_S and sys.stderr.isatty():
+            update = stack.enter_context(_bar(label))
+
+    with ExitStack() as stack:
+        yield advance
+
+
+@contextmanager
+def _bar(label: str) -> Iterator[Callable[[float], None]]:
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(escape(printable(label)), total=1)
+        yield lambda fraction: bar.update(task, completed=fraction)

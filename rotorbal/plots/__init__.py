@@ -1,0 +1,1 @@
+"""Pictures of readings, sweeps, corrections and the ball balancer."""
