@@ -1,0 +1,99 @@
+"""A microcontroller's converter as a live source."""
+
+import contextlib
+import math
+import os
+import threading
+from collections.abc import Iterator
+
+from daq.backlog import WATCHDOG_S, Backlog
+from daq.serial_adc.binary import BinaryDecoder
+from daq.serial_adc.handshake import BAUD_RATES, handshake, read_waiting
+from daq.serial_adc.ports import choose_port, list_ports, open_port
+from daq.source import Block, DaqError, Source
+
+# A rate written down with a few digits still means the board's own.
+SAME_RATE = 1e-3
+CLOSE_S = 1.0
+
+
+class SerialAdc(Source):
+    """Samples from a serial port, as text lines or in our binary protocol. Reading starts at once.
+
+    `port` is a device (`COM3`, `/dev/ttyUSB0`), part of its description, an `identity`, or "" for
+    the only USB board. Without `baud` the usual rates are tried; the attribute holds the one found.
+    `rate_hz` and `time` are for text: the lines a second, and the field that holds the time.
+    """
+
+    live = True
+
+    def __init__(
+        self,
+        port: str | os.PathLike[str],
+        *,
+        baud: int | None = None,
+        rate_hz: float | None = None,
+        time: str | None = None,
+    ) -> None:
+        if baud is not None and not baud > 0:
+            raise DaqError(f"{baud} is no baud rate. Give the sketch's own, such as --baud 115200.")
+        if rate_hz is not None and not 0 < rate_hz < math.inf:
+            raise DaqError(f"{rate_hz:g} Hz is no sample rate. Give --rate in lines a second.")
+        chosen = choose_port(list_ports(), os.fspath(port))
+        self.identity = chosen.identity
+        self._port = open_port(chosen.device, baud or BAUD_RATES[0])
+        try:
+            self._decoder, blocks = handshake(
+                self._port, search_baud=baud is None, rate_hz=rate_hz, time_field=time
+            )
+            self.baud = self._port.baudrate
+            self.rate_hz, self.channels = self._decoder.rate_hz, self._decoder.channels
+            self.warnings = self._decoder.warnings
+            if rate_hz and isinstance(self._decoder, BinaryDecoder):
+                _check_rate(rate_hz, self.rate_hz)
+        except BaseException:
+            self._release()
+            raise
+        self._backlog = Backlog()
+        self._backlog.put(blocks)
+        self._closing = threading.Event()
+        self._reader = threading.Thread(target=self._pump, name="serial port", daemon=True)
+        self._reader.start()
+
+    def blocks(self) -> Iterator[Block]:
+        return self._backlog.drain(self._stalled)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._backlog.close()
+        self._reader.join(CLOSE_S)
+
+    def _pump(self) -> None:
+        try:
+            while not self._closing.is_set():
+                if blocks := self._decoder.feed(read_waiting(self._port)):
+                    self.warnings = self._decoder.warnings
+                    self._backlog.put(blocks)
+        except Exception as error:
+            self._backlog.fail(error)
+        finally:
+            self._release()
+
+    def _release(self) -> None:
+        with contextlib.suppress(OSError):
+            self._port.close()
+
+    def _stalled(self) -> str:
+        return (
+            f"The board on {self._port.port} sent no readable samples for {WATCHDOG_S:g} s: it has "
+            "hung, or its data are garbled. Press its reset button, keep the USB cable away from "
+            "the motor's, and repeat the measurement."
+        )
+
+
+def _check_rate(asked_hz: float, own_hz: float) -> None:
+    if not math.isclose(asked_hz, own_hz, rel_tol=SAME_RATE):
+        raise DaqError(
+            f"The board samples at {own_hz:g} Hz, not {asked_hz:g}, and says so itself. "
+            "Leave --rate out."
+        )

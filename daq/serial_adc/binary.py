@@ -1,0 +1,108 @@
+"""Packets to blocks: follow the counter, and start afresh after each break."""
+
+import numpy as np
+
+from daq.serial_adc.alignment import REACH_FRAMES, Deskewer, TachoTrace
+from daq.serial_adc.protocol import (
+    DATA,
+    GREETING,
+    Data,
+    Deframer,
+    Greeting,
+    parse_data,
+    parse_greeting,
+)
+from daq.source import Block, Channel, Notice, SourceLost
+
+COUNTER_MODULUS = 2**32
+# A counter that jumps further than this, or backwards, has been reset; and a reset takes about
+# a second.
+LONGEST_GAP_S = 600.0
+RESET_S = 1.0
+
+TOO_MANY_EDGES = Notice(
+    "tacho-overrun",
+    "The tacho gave more edges than the board can time, so some were lost. Its signal is noisy: "
+    "shade the probe, adjust its threshold, and keep its cable away from the motor's.",
+)
+
+
+class BinaryDecoder:
+    """Feed it a port's bytes. `rate_hz` and `channels` are known once it is `ready`."""
+
+    def __init__(self) -> None:
+        self.packets = 0
+        self.warnings: tuple[Notice, ...] = ()
+        self.rate_hz = 0.0
+        self.channels: tuple[Channel, ...] = ()
+        self._deframer = Deframer()
+        self._greeting: Greeting | None = None
+        self._stretch: _Stretch | None = None
+        self._next_counter = 0
+
+    @property
+    def ready(self) -> bool:
+        return self._greeting is not None
+
+    def feed(self, data: bytes) -> list[Block]:
+        blocks = []
+        for kind, payload in self._deframer.feed(data):
+            self.packets += 1
+            if kind == GREETING:
+                self._greet(parse_greeting(payload))
+            elif kind == DATA and self._greeting:
+                blocks += self._extend(parse_data(payload, self._greeting), self._greeting)
+        return blocks + (self._stretch.take() if self._stretch else [])
+
+    def _greet(self, greeting: Greeting) -> None:
+        if self._greeting not in (None, greeting):
+            raise SourceLost(
+                "The board changed its rate, channels or scale while it was being read. "
+                "Repeat the measurement."
+            )
+        self._greeting, self.rate_hz, self.channels = greeting, greeting.rate_hz, greeting.channels
+
+    def _extend(self, data: Data, greeting: Greeting) -> list[Block]:
+        finished = []
+        lost = (data.counter - self._next_counter) % COUNTER_MODULUS
+        if self._stretch is None:
+            self._stretch = _Stretch(greeting, -REACH_FRAMES, data.tacho_high)
+        elif lost:
+            if lost > LONGEST_GAP_S * self.rate_hz:
+                lost = round(RESET_S * self.rate_hz)
+            finished = self._stretch.take()
+            self._stretch = _Stretch(greeting, self._stretch.stop + lost, data.tacho_high)
+        self._stretch.add(data)
+        self._next_counter = data.counter + len(data.counts)
+        if data.edges_lost:
+            self.warnings = (TOO_MANY_EDGES,)
+        return finished
+
+
+class _Stretch:
+    """Frames with no break between them. Interpolation costs REACH_FRAMES at either end."""
+
+    def __init__(self, greeting: Greeting, start: int, tacho_high: bool) -> None:
+        self.stop = start
+        self._counts = np.empty((0, len(greeting.inputs)), np.int16)
+        self._deskewer = Deskewer(greeting.inputs)
+        self._tacho = TachoTrace(high=tacho_high) if greeting.has_tacho else None
+
+    def add(self, data: Data) -> None:
+        if self._tacho:
+            missed = (0.0,) if self._tacho.high != data.tacho_high else ()
+            for edge in missed + data.edges:
+                self._tacho.flip(self.stop + edge)
+        self._counts = np.concatenate([self._counts, data.counts])
+        self.stop += len(data.counts)
+
+    def take(self) -> list[Block]:
+        if len(self._counts) <= 2 * REACH_FRAMES:
+            return []
+        samples = self._deskewer.apply(self._counts)
+        self._counts = self._counts[-2 * REACH_FRAMES :]
+        stop = self.stop - REACH_FRAMES
+        start = stop - len(samples)
+        if self._tacho:
+            samples = np.column_stack([samples, self._tacho.draw(start, stop)])
+        return [Block(start, samples)]

@@ -1,0 +1,136 @@
+"""Listen to a port until its baud rate, its format and its channels are known."""
+
+import time
+from collections.abc import Iterator
+from itertools import cycle
+from typing import TYPE_CHECKING, Protocol
+
+from daq.serial_adc.binary import BinaryDecoder
+from daq.source import Block, Channel, DaqError, Notice, SourceLost
+
+if TYPE_CHECKING:
+    from serial import Serial
+
+FIRMWARE_BAUD = 500_000
+# The commonest rate of text sketches comes first, because they print their header only once.
+BAUD_RATES = (
+    *(115_200, FIRMWARE_BAUD, 9600, 57_600, 230_400, 250_000),
+    *(1_000_000, 2_000_000, 921_600, 460_800, 38_400, 19_200),
+)
+# Opening the port resets most Arduinos for up to 3 s.
+BOOT_S = 4.0
+# Sketches print prose and wait, for a sensor to settle, say.
+PATIENCE_S = 12.0
+# Long enough for two packets or a few lines at 9600 baud.
+LISTEN_S = 0.25
+# At a wrong baud rate about a third of the bytes are printable, and hardly any are digits.
+PRINTABLE_SHARE = 0.85
+PRINTABLE = bytes([9, 10, 13, *range(32, 127)])
+# Fewer bytes than this can be printable by chance.
+CONVINCING_BYTES = 24
+# A board that resets can leave a few stray bytes on the line, at any baud rate.
+GLITCH_BYTES = 8
+LINE_BYTES = 200
+# Below this many bytes a read is not worth its cost: wait for more.
+BULK_BYTES = 1024
+POLL_S = 0.01
+
+
+class Decoder(Protocol):
+    @property
+    def ready(self) -> bool: ...
+    @property
+    def rate_hz(self) -> float: ...
+    @property
+    def channels(self) -> tuple[Channel, ...]: ...
+    @property
+    def warnings(self) -> tuple[Notice, ...]: ...
+    def feed(self, data: bytes) -> list[Block]: ...
+
+
+def read_waiting(port: "Serial") -> bytes:
+    """All that has arrived, or nothing after a short wait."""
+    try:
+        if port.in_waiting < BULK_BYTES:
+            time.sleep(POLL_S)
+        return port.read(port.in_waiting or 1)
+    except OSError as error:  # SerialException is one.
+        raise SourceLost(
+            f"The board on {port.port} was unplugged or lost its power. Check the USB cable, "
+            "plug it in again and repeat the measurement."
+        ) from error
+
+
+def handshake(
+    port: "Serial", *, search_baud: bool, rate_hz: float | None, time_field: str | None
+) -> tuple[Decoder, list[Block]]:
+    """Return a decoder that is ready, and its first blocks."""
+    from daq.sketch import SketchDecoder
+
+    bauds = cycle(BAUD_RATES[1:] + BAUD_RATES[:1])
+    binary, text = BinaryDecoder(), SketchDecoder(rate_hz=rate_hz, time=time_field)
+    started = time.monotonic()
+    heard, last_text = False, b""
+    unjudged, since = b"", started
+    while (now := time.monotonic()) < started + (PATIENCE_S if heard else BOOT_S):
+        data = read_waiting(port)
+        heard = heard or bool(data)
+        if blocks := binary.feed(data):
+            return binary, blocks
+        if binary.packets:
+            continue
+        since = since if unjudged else now
+        unjudged += data
+        if len(unjudged) >= CONVINCING_BYTES and _is_text(unjudged):
+            last_text = (last_text + unjudged)[-LINE_BYTES:]
+            if blocks := text.feed(unjudged):
+                return text, blocks
+            unjudged = b""
+        elif now - since >= LISTEN_S and not _is_text(unjudged):
+            garbled = len(unjudged) > GLITCH_BYTES and not _is_text(unjudged[-LINE_BYTES:])
+            if search_baud and garbled:
+                _retune(port, bauds)
+            unjudged = b""
+    raise DaqError(_failure(port, heard, binary, last_text or unjudged, search_baud))
+
+
+def _is_text(data: bytes) -> bool:
+    return len(data.translate(None, PRINTABLE)) <= (1 - PRINTABLE_SHARE) * len(data)
+
+
+def _retune(port: "Serial", bauds: Iterator[int]) -> None:
+    """Go on to the next rate that the port can do. It stays open, so the board is not reset."""
+    for _ in BAUD_RATES:
+        try:
+            port.baudrate = next(bauds)
+            port.reset_input_buffer()
+        except Exception:  # ValueError or termios.error; if it is unplugged, the next read says so.
+            continue
+        return
+
+
+def _failure(
+    port: "Serial", heard: bool, binary: BinaryDecoder, text: bytes, searched: bool
+) -> str:
+    if not heard:
+        return (
+            f"Nothing came from {port.port} in {BOOT_S:g} s. Check that it is the board's port "
+            "(`rotorbal devices`) and that the sketch is uploaded, press its reset button, "
+            "and give the sketch's rate with --baud."
+        )
+    if binary.packets:
+        return (
+            f"The board on {port.port} sends packets, but no greeting followed by samples. "
+            "Try a shorter cable, or upload the firmware again."
+        )
+    if _is_text(text) and text.split():
+        line = text.strip().splitlines()[-2:][0].decode("ascii", "replace")[:80]
+        return (
+            f"The board on {port.port} prints text such as {line!r}, but no steady lines of "
+            "numbers. The sketch must print one line for each sample, hundreds a second."
+        )
+    tried = "any usual baud rate" if searched else f"{port.baudrate} baud"
+    return (
+        f"What comes from {port.port} makes no sense at {tried}. Give the number in the sketch's "
+        f"Serial.begin() with --baud ({FIRMWARE_BAUD} for our firmware)."
+    )

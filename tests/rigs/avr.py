@@ -1,0 +1,69 @@
+"""The firmware, compiled for an Uno and run in simavr against the rotor of board.c."""
+
+import shutil
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+SKETCH = Path(__file__).parents[2] / "firmware" / "rotorbal_adc" / "rotorbal_adc.ino"
+# Volts and degrees of lag, as board.c makes them.
+TRUTH = {"A0": (1.0, 40.0), "A1": (0.5, 130.0)}
+
+
+def missing():
+    """The Debian packages that the rig needs and that are not installed."""
+    present = {
+        "gcc": shutil.which("gcc"),
+        "gcc-avr": shutil.which("avr-gcc"),
+        "avr-libc": Path("/usr/lib/avr/include/avr/io.h").exists(),
+        "arduino-builder": shutil.which("arduino-builder"),
+        "arduino-core-avr": Path("/usr/share/arduino/hardware/arduino/avr").exists(),
+        "libsimavr-dev": Path("/usr/include/simavr").exists(),
+        "libelf-dev": Path("/usr/include/libelf.h").exists(),
+    }
+    return [package for package, found in present.items() if not found]
+
+
+def build(*command):
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def compile_sketch(board, folder):
+    """Return the compiler's messages; the program is left in `folder`."""
+    return build(
+        *("arduino-builder", "-compile", "-warnings", "all", "-tools", "/usr/bin"),
+        *("-hardware", "/usr/share/arduino/hardware", "-hardware", "/usr/share/arduino-builder"),
+        # Debian's Arduino core does not compile without this.
+        *("-prefs", "compiler.cpp.extra_flags=-DDECIMAL_DIG=__DECIMAL_DIG__"),
+        *("-fqbn", f"arduino:avr:{board}", "-build-path", folder, SKETCH),
+    )
+
+
+@dataclass(frozen=True)
+class Uno:
+    folder: Path
+    compiler_messages: str
+
+    def command(self, *, seconds=120, shaft_hz=25, pulse_us=2000, paced=True):
+        """What to run for the board's serial output."""
+        program = self.folder / f"{SKETCH.name}.elf"
+        return [self.folder / "board", program, *map(str, (seconds, shaft_hz, pulse_us, +paced))]
+
+    def output(self, **rotor):
+        command = self.command(paced=False, **rotor)
+        return subprocess.run(command, capture_output=True, check=True).stdout
+
+
+@pytest.fixture(scope="session")
+def uno(tmp_path_factory):
+    if packages := missing():
+        pytest.skip(f"the simulated Uno needs the Debian packages {' '.join(packages)}")
+    folder = tmp_path_factory.mktemp("uno")
+    messages = compile_sketch("uno", folder)
+    source = Path(__file__).with_name("board.c")
+    build("gcc", "-O2", source, "-o", folder / "board", "-lsimavr", "-lelf", "-lm")
+    return Uno(folder, messages)
