@@ -34,7 +34,7 @@ class Interference:
         for order, amplitude in enumerate(faults.harmonics, 2):
             if amplitude:
                 size = amplitude * (rpm / rotor.rpm) ** 2 * (order * rpm / 60 < nyquist_hz)
-                lags = GOLDEN_RAD * order * np.arange(1, len(rotor.sensors) + 1)
+                lags = np.full(len(rotor.sensors), GOLDEN_RAD * order).cumsum()
                 total += size[:, None] * _waves(order * angle, lags)
         for amplitude, hz, lags in self._tones:
             if amplitude and hz < nyquist_hz:
