@@ -137,7 +137,7 @@ def parse_data(payload: bytes, greeting: Greeting) -> Data:
     ticks = struct.unpack_from(f"<{edge_count}I", payload, DATA_HEAD.size + counts.nbytes)
     edges = tuple(tick / greeting.ticks_per_frame for tick in ticks)
     high, lost = bool(flags & TACHO_HIGH), bool(flags & EDGES_LOST)
-    if edges and (list(edges) != sorted(edges) or edges[-1] > frames):
+    if edges and (list(edges) != sorted(edges) or edges[-1] > frames + 1):
         edges, lost = (), True  # A storm of noise can outrun a board's bookkeeping.
     return Data(counter, counts.reshape(frames, inputs), high, edges, lost)
 

@@ -79,7 +79,6 @@ static inline bool tachoPin() { return PINB & _BV(PINB0); }
 
 static inline void awaitEdge() {
   TCCR1B = _BV(ICNC1) | _BV(WGM12) | _BV(CS10) | (tachoHigh ? 0 : _BV(ICES1));
-  TIFR1 = _BV(ICF1);  // Changing the edge can set the flag.
 }
 
 static inline void listenToTacho() {
@@ -101,19 +100,9 @@ static void nextPacket() {
   frame = 0;
 }
 
-static inline void nextFrame() {
-  int16_t second = ADC;
-  convert(0);
-  ring[filling].counts[frame][1] = second;
-  if (++frame == FRAMES_PER_PACKET) nextPacket();
-}
-
 static void noteEdge(uint16_t ticks) {
   // The capture interrupt outranks the timer's, so the frame may have ended unnoticed.
-  if ((TIFR1 & _BV(OCF1A)) && ticks < TICKS_PER_FRAME / 2) {
-    TIFR1 = _BV(OCF1A);
-    nextFrame();
-  }
+  if ((TIFR1 & _BV(OCF1A)) && ticks < TICKS_PER_FRAME / 2) ticks += TICKS_PER_FRAME;
   Packet &packet = ring[filling];
   tachoHigh = !tachoHigh;
   if (tachoHigh) PINB = _BV(PINB5);
@@ -125,7 +114,12 @@ static void noteEdge(uint16_t ticks) {
   }
 }
 
-ISR(TIMER1_COMPA_vect) { nextFrame(); }
+ISR(TIMER1_COMPA_vect) {
+  int16_t second = ADC;
+  convert(0);
+  ring[filling].counts[frame][1] = second;
+  if (++frame == FRAMES_PER_PACKET) nextPacket();
+}
 
 // The inputs take turns half a frame apart, so their skew is set by the timer, not by the code.
 ISR(TIMER1_COMPB_vect) {
@@ -135,11 +129,10 @@ ISR(TIMER1_COMPB_vect) {
 }
 
 ISR(TIMER1_CAPT_vect) {
-  noteEdge(ICR1);
-  awaitEdge();
-  // A pulse of a few microseconds is over before its second edge can be awaited.
-  while (tachoPin() != tachoHigh && !(TIFR1 & _BV(ICF1)) && (TIMSK1 & _BV(ICIE1))) {
-    noteEdge(TCNT1);
+  // Only a changed pin counts: spikes are ignored, and so is the false capture that switching the
+  // edge can cause. A short pulse may end before its second edge is awaited, hence the loop.
+  for (uint16_t ticks = ICR1; tachoPin() != tachoHigh && (TIMSK1 & _BV(ICIE1)); ticks = TCNT1) {
+    noteEdge(ticks);
     awaitEdge();
   }
 }
@@ -150,8 +143,8 @@ uint32_t crc;
 
 // Polled, so that no serial interrupt delays a conversion.
 static void put(uint8_t value) {
-  loop_until_bit_is_set(UCSR0A, UDRE0);
   UDR0 = value;
+  loop_until_bit_is_set(UCSR0A, UDRE0);
 }
 
 static void putChecked(const void *data, uint16_t size) {
@@ -173,7 +166,7 @@ static void send(char kind, const void *payload, uint16_t size) {
 }
 
 void setup() {
-  UCSR0A = _BV(U2X0);
+  UCSR0A |= _BV(U2X0);
   UBRR0 = F_CPU / 8 / BAUD - 1;
   UCSR0B = _BV(TXEN0);
   pinMode(8, INPUT_PULLUP);  // Suits an open-collector probe.
