@@ -1,8 +1,20 @@
 """Refusals: errors whose message gives the user a cause and a cure."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class RotorbalError(Exception):
     """A job, a file or an option cannot be used as it stands."""
+
+
+@contextmanager
+def place(where: str) -> Iterator[None]:
+    """Put `where` in front of any refusal raised inside."""
+    try:
+        yield
+    except RotorbalError as error:
+        raise RotorbalError(f"{where}: {error}") from None
 
 
 def refusal(error: BaseException) -> str | None:

@@ -76,6 +76,27 @@ def positive(typed: object, unit: str, kinds: Kinds = ()) -> float:
     return value
 
 
+def whole(typed: object, most: int) -> int:
+    """Return a count from 1 to `most`."""
+    value = number(typed)
+    if not (value.is_integer() and 1 <= value <= most):
+        raise RotorbalError(f'"{typed}" is not a whole number from 1 to {most}.')
+    return int(value)
+
+
+def sized(typed: object, kinds: tuple[Dimension, ...]) -> tuple[float, str]:
+    """Return a positive value and its unit, which must be stated and be of one of `kinds`.
+
+    >>> sized("10 m/s²", units.VIBRATION)
+    (10.0, 'm/s2')
+    """
+    _, unit = _number_and_unit(typed)
+    if not any(kind.find(unit) for kind in kinds):
+        choices = ", ".join(name for kind in kinds for name in kind.sizes)
+        raise RotorbalError(f'"{typed}" needs one of these units after the number: {choices}.')
+    return positive(typed, unit), units.spelling(unit, kinds)
+
+
 def degrees(typed: object) -> float:
     value, unit = _number_and_unit(typed)
     if unit.casefold() not in _DEGREES:

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from daq.encoding import decode
 from rotorbal.errors import RotorbalError
+from rotorbal.errors import place as place
 from rotorbal.names import folded, suggestion
 
 # A job of a hundred measured runs takes about 60 kB.
@@ -53,15 +54,6 @@ def as_value_error() -> Iterator[None]:
         yield
     except RotorbalError as error:
         raise ValueError(str(error)) from None
-
-
-@contextmanager
-def place(where: str) -> Iterator[None]:
-    """Put `where` in front of any refusal raised inside."""
-    try:
-        yield
-    except RotorbalError as error:
-        raise RotorbalError(f"{where}: {error}") from None
 
 
 def read_text(path: Path) -> str:

@@ -71,6 +71,8 @@ UNBALANCE = Dimension(
 )
 FORCE = Dimension("force", {"N": 1.0, "kN": 1e3, "lbf": POUND_KG * GRAVITY_M_S2})
 SPEED = Dimension("speed", {"rpm": math.tau / 60, "Hz": math.tau, "rad/s": 1.0})
+RATE = Dimension("rate", {"Hz": 1.0, "kHz": 1e3})
+TIME = Dimension("time", {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0})
 VELOCITY = Dimension("velocity", {"mm/s": 1e-3, "um/s": 1e-6, "m/s": 1.0, "in/s": INCH_M})
 ACCELERATION = Dimension(
     "acceleration",
@@ -91,4 +93,6 @@ def factor(source: str, target: str, kinds: tuple[Dimension, ...]) -> float:
     for kind in kinds:
         if kind.find(source) and kind.find(target):
             return kind.factor(source, target)
+    if not target:
+        raise RotorbalError(f'This is a plain number. Leave out "{source}".')
     raise RotorbalError(f'"{source}" cannot be converted to {target}. Give the value in {target}.')

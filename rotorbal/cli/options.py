@@ -1,0 +1,121 @@
+"""The options of every command that reads a source, declared once and delivered as a `Setup`."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rotorbal import notation
+from rotorbal.errors import RotorbalError
+from rotorbal.setup import Setup
+
+SOURCE_HELP = "A file, card:NAME, serial:PORT or sim:NAME."
+
+JobPath = Annotated[Path, typer.Argument(metavar="JOB", help="The job file.")]
+SourceName = Annotated[str, typer.Argument(metavar="SOURCE", help=SOURCE_HELP)]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Write a PNG or SVG picture.")]
+Csv = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Write CSV to a file, or to - for the terminal.")
+]
+
+
+@dataclass(frozen=True)
+class _Option:
+    flag: str
+    metavar: str
+    help: str
+    repeats: bool = False
+
+
+_EACH = " Repeat it to give one for each vibration channel."
+_OPTIONS = {
+    "tacho": _Option("--tacho", "CHANNEL|auto|none", "The tacho's channel. [default: auto]"),
+    "tacho_edge": _Option(
+        "--tacho-edge", "rising|falling|auto", "The edge that phase counts from. [default: auto]"
+    ),
+    "tacho_level": _Option("--tacho-level", "LEVEL", "The trigger level, in the channel's unit."),
+    "marks": _Option("--marks", "N", "Tacho marks per turn. [default: 1]"),
+    "rpm_hint": _Option("--rpm", "RPM", "The speed to expect, roughly; for --tacho none."),
+    "channels": _Option("--channels", "1,2", "Vibration channels. [default: all but the tacho]"),
+    "order": _Option("--order", "N", "Read this multiple of the running speed. [default: 1]"),
+    "seconds": _Option("--seconds", "S", "Read this long, no more."),
+    "time_limit_s": _Option("--time-limit", "S", "Longest wait for a steady live reading."),
+    "rate_hz": _Option("--rate", "HZ", "The sample rate."),
+    "inputs": _Option("--inputs", "N", "Sound-card channels to open."),
+    "baud": _Option("--baud", "N", "The serial port's speed."),
+    "time": _Option("--time", "COLUMN[:UNIT]|none", "The time column of a table or text stream."),
+    "decimal": _Option("--decimal", "point|comma", "A table's decimal sign."),
+    "encoding": _Option("--encoding", "NAME", "A table's text encoding, like cp1252."),
+    "sensitivity_mv_g": _Option("--sensitivity", "MV/G", "The accelerometer's mV/g." + _EACH, True),
+    "full_scale_v": _Option("--full-scale", "VOLTS", "Peak volts at a sound card's full scale."),
+    "counts_per_g": _Option("--counts-per-g", "N", "ADC counts for 1 g." + _EACH, True),
+    "scale": _Option(
+        "--scale", "'12.5 g'", "What one unit of the source stands for." + _EACH, True
+    ),
+    "highpass_hz": _Option("--highpass", "HZ", "Correct for the input's high-pass corner."),
+    "unit": _Option("--unit", "UNIT", "Show g, m/s2, in/s2, mm/s, in/s, um or mil."),
+    "detector": _Option("--detector", "peak|rms|pk-pk", "How amplitude is stated. [default: peak]"),
+}
+
+FILE_OPTIONS = ("rate_hz", "time", "decimal", "encoding")
+SOURCE_OPTIONS = (*FILE_OPTIONS, "seconds", "inputs", "baud")
+
+
+def all_but(*names: str) -> tuple[str, ...]:
+    return tuple(name for name in _OPTIONS if name not in names)
+
+
+def with_setup(
+    names: Iterable[str] = tuple(_OPTIONS),
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the options for these settings, in place of its `setup` parameter."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            command(setup=_setup({name: arguments.pop(name) for name in names}), **arguments)
+
+        own = inspect.signature(command).parameters.values()
+        parameters = [p for p in own if p.name != "setup"] + list(map(_parameter, names))
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
+def assignments(typed: list[str] | None, example: str) -> list[tuple[str, str]]:
+    """Return the NAME=VALUE pairs of a repeated option."""
+    return [notation.assignment(item, example) for item in typed or ()]
+
+
+def weight_lists(typed: list[str] | None) -> dict[str, list[str]]:
+    """Return the weights of a repeated --weight, gathered by plane."""
+    weights: dict[str, list[str]] = {}
+    for plane, weight in assignments(typed, "left=2.5@0"):
+        weights.setdefault(plane.casefold(), []).append(weight)
+    return weights
+
+
+def _parameter(name: str) -> inspect.Parameter:
+    option = _OPTIONS[name]
+    kind: Any = (list[str] if option.repeats else str) | None
+    annotation = Annotated[
+        kind, typer.Option(option.flag, metavar=option.metavar, help=option.help)
+    ]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+def _setup(typed: dict[str, Any]) -> Setup:
+    said = {name: value for name, value in typed.items() if value not in (None, [])}
+    try:
+        return Setup(**said)
+    except RotorbalError as error:
+        name, _, problem = str(error).partition(": ")
+        raise typer.BadParameter(problem, param_hint=_OPTIONS[name].flag) from None

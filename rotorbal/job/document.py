@@ -1,0 +1,127 @@
+"""Change a job's text in place, so that the user's comments and layout stay."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import tomlkit
+from tomlkit.items import AoT, InlineTable
+
+from rotorbal.errors import RotorbalError
+from rotorbal.job.model import Run
+from rotorbal.job.values import write_reading, write_weight
+from rotorbal.names import folded
+from rotorbal.notices import warnings_json
+
+# Tables that get a [heading]; all that lie deeper stand on one line.
+_HEADED_DEPTH = {"plane": 2}
+
+
+class Document:
+    """The text of one job while it is being changed."""
+
+    def __init__(self, text: str) -> None:
+        self._newline = "\r\n" if "\r\n" in text else "\n"
+        text = text.replace("\r\n", "\n")
+        self._root = tomlkit.parse(text if not text or text.endswith("\n") else text + "\n")
+
+    def text(self) -> str:
+        return self._root.as_string().replace("\n", self._newline)
+
+    def update(self, changes: Mapping[str, Any]) -> None:
+        """Merge `changes` into the job. A table merges key by key, and None deletes a key."""
+        for key, value in changes.items():
+            _merge(self._root, key, value, headings=_HEADED_DEPTH.get(key, 1))
+
+    def append_run(self, run: Run) -> None:
+        key = _spelt(self._root, "run")
+        entries = {name: value for name, value in _entries(run).items() if value is not None}
+        if key in self._root and not isinstance(self._root[key], AoT):
+            self._runs().append(_inline(entries))  # typed as run = [{ ... }]
+            return
+        # Added as text, a run always lands at the very end, below any closing comment.
+        body = tomlkit.dumps({name: _inline(value) for name, value in entries.items()})
+        self._root = tomlkit.parse(f"{self._root.as_string().rstrip()}\n\n[[{key}]]\n{body}")
+
+    def update_run(self, before: Run, after: Run) -> None:
+        """Rewrite those keys of a run whose value changed."""
+        table, old = self._runs()[before.number - 1], _entries(before)
+        for key, value in _entries(after).items():
+            if value != old[key]:
+                _put(table, _spelt(table, key), value)
+
+    def _runs(self) -> Any:
+        return self._root[_spelt(self._root, "run")]
+
+
+def _entries(run: Run) -> dict[str, Any]:
+    weights = {name: list(map(write_weight, pieces)) for name, pieces in run.weights.items()}
+    entries = {
+        "weights": {name: texts if len(texts) > 1 else texts[0] for name, texts in weights.items()},
+        "readings": {name: write_reading(value) for name, value in run.readings.items()},
+        "uncertainty": {name: float(f"{u:.3g}") for name, u in run.uncertainty.items()},
+        "velocity_rms": {name: float(f"{v:.4g}") for name, v in run.velocity_rms.items()},
+        "rpm": run.rpm and float(f"{run.rpm:.6g}"),
+        "time": run.time,
+        "note": run.note,
+        "capture": run.capture,
+        "settings": run.settings and run.settings.to_mapping(),
+        "warnings": warnings_json(run.warnings),
+        "set_aside": run.set_aside,
+    }
+    return {key: value or None for key, value in entries.items()}
+
+
+def _spelt(table: Mapping[str, Any], key: str) -> str:
+    """Return `key` as the file spells it."""
+    wanted = folded(key).replace("-", "_")
+    return next((typed for typed in table if folded(typed).replace("-", "_") == wanted), key)
+
+
+def _merge(table: Any, key: str, value: Any, *, headings: int) -> None:
+    key = _spelt(table, key)
+    if not isinstance(value, Mapping) or not headings:
+        _put(table, key, value)
+        return
+    is_new = not isinstance(table.get(key), Mapping)
+    inner = tomlkit.inline_table() if isinstance(table, InlineTable) else tomlkit.table()
+    target = inner if is_new else table[key]
+    for name, item in value.items():
+        _merge(target, name, item, headings=headings - 1)
+    if is_new and target:
+        table[key] = target
+
+
+def _put(table: Any, key: str, value: Any) -> None:
+    if value is None:
+        table.pop(key, None)
+    elif table.get(key) != value:
+        table[key] = _inline(value)
+
+
+def _inline(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        pairs = ", ".join(
+            f"{tomlkit.key(name).as_string()} = {_inline(item).as_string()}"
+            for name, item in value.items()
+            if item is not None
+        )
+        return tomlkit.value(f"{{ {pairs} }}")
+    if isinstance(value, list | tuple):
+        return tomlkit.value(f"[{', '.join(_inline(item).as_string() for item in value)}]")
+    if isinstance(value, str):
+        return tomlkit.value(_quoted(value))
+    try:
+        return tomlkit.item(value)
+    except ValueError:
+        raise RotorbalError(f"{value!r:.40} cannot be stored in a job.") from None
+
+
+def _quoted(text: str) -> str:
+    """Quote for TOML 1.0, which Python reads; tomlkit would write an escape as 1.1's \\e."""
+    text = text.encode("utf-8", "replace").decode()
+    escapes = {'"': '\\"', "\\": "\\\\", "\n": "\\n"}
+    inside = "".join(
+        escapes.get(char, f"\\u{ord(char):04x}" if char < " " or char == "\x7f" else char)
+        for char in text
+    )
+    return f'"{inside}"'

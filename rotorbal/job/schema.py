@@ -1,0 +1,81 @@
+"""The keys of a job file and their shapes. `reading` gives the values their meaning."""
+
+from datetime import date, datetime
+from typing import Any
+
+from rotorbal.tomlfile import Table
+
+ByName = dict[str, Any]
+
+
+class PlaneTable(Table):
+    radius_mm: Any = None
+    z_mm: Any = None
+    holes: Any = None
+    first_hole_deg: Any = None
+    blocked: tuple[Any, ...] = ()
+    max_mass: Any = None
+
+
+class MachineTable(Table):
+    rotor_mass_kg: Any = None
+    service_rpm: Any = None
+    grade: Any = None
+    centre_z_mm: Any = None
+    size: str | None = None
+    support: str | None = None
+
+
+class StockTable(Table):
+    masses: tuple[Any, ...]
+    max_count: Any = 3
+
+
+class SolveTable(Table):
+    method: str = "least-squares"
+    weighting: Any = None
+    max_mass: Any = None
+    max_residual: ByName | None = None
+    drop: tuple[str, ...] = ()
+
+
+class WarningTable(Table):
+    code: str
+    message: str
+
+
+class RunTable(Table):
+    readings: ByName
+    weights: ByName | None = None
+    rpm: Any = None
+    uncertainty: ByName | None = None
+    velocity_rms: ByName | None = None
+    time: datetime | date | None = None
+    note: str = ""
+    capture: str | None = None
+    settings: ByName | None = None
+    warnings: tuple[WarningTable, ...] = ()
+    set_aside: bool = False
+
+
+class JobTable(Table):
+    format: Any
+    planes: tuple[Any, ...]
+    sensors: tuple[Any, ...]
+    name: str = ""
+    notes: str = ""
+    mass_unit: str = "g"
+    vibration_unit: str | None = None
+    phase: str = "lag"
+    angles: str = "against-rotation"
+    rotation: str | None = None
+    plane: dict[str, PlaneTable] | None = None
+    machine: MachineTable | None = None
+    stock: StockTable | None = None
+    solve: SolveTable | None = None
+    setup: ByName | None = None
+    influence: dict[str, ByName] | None = None
+    influence_uncertainty: dict[str, ByName] | None = None
+    influence_rpm: ByName | None = None
+    runout: ByName | None = None
+    run: tuple[RunTable, ...] = ()

@@ -1,0 +1,71 @@
+"""Write a job under a lock and in one step, so that no earlier run is ever lost."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from rotorbal import tomlfile
+from rotorbal.errors import RotorbalError, place
+from rotorbal.job.document import Document
+from rotorbal.job.model import FORMAT, Job
+from rotorbal.job.reading import parse_job
+from rotorbal.saving import check_free, save
+
+# A write takes milliseconds; only a process that is stuck holds the lock this long.
+LOCK_TIMEOUT_S = 30.0
+
+
+def new_job(
+    path: str | Path,
+    planes: Sequence[str],
+    sensors: Sequence[str],
+    *,
+    details: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+) -> Job:
+    """Start a job. `details` are further keys of the job file, like {"mass_unit": "oz"}."""
+    path = Path(path)
+    document = Document("")
+    document.update({"format": FORMAT, "planes": planes, "sensors": sensors})
+    usual = {"mass_unit": Job.mass_unit, "phase": Job.phase, "angles": Job.angles}
+    document.update(usual | {key: v for key, v in (details or {}).items() if v is not None})
+    job = parse_job(document.text())
+    check_free(path, overwrite=overwrite)
+    with _locked(path):
+        save(path, document.text().encode(), overwrite=overwrite)
+    return job
+
+
+def edit_job(path: str | Path, change: Callable[[Job, Document], None]) -> Job:
+    """Let `change` alter the job as it is on disk now, and store the result if it is sound."""
+    path = Path(path)
+    tomlfile.read_text(path)  # a missing job must not leave a lock file behind
+    with _locked(path):
+        text = tomlfile.read_text(path)
+        with place(str(path)):
+            before = parse_job(text)
+        document = Document(text)
+        change(before, document)
+        data = document.text().encode()
+        if len(data) > tomlfile.MAX_BYTES:
+            raise RotorbalError(f"{path} would grow beyond the limit for a job. Start a new one.")
+        after = parse_job(document.text())
+        save(path, data, overwrite=True)
+    return after
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """Hold a lock that the system gives back when its holder dies."""
+    target = path.resolve()
+    try:
+        with FileLock(target.with_name(f".{target.name}.lock"), timeout=LOCK_TIMEOUT_S):
+            yield
+    except Timeout:
+        raise RotorbalError(
+            f"Another rotorbal has been writing {path} for {LOCK_TIMEOUT_S:g} s. "
+            "Close it, then try again."
+        ) from None
