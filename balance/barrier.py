@@ -1,0 +1,110 @@
+"""A small interior-point solver for problems whose every limit is a circle.
+
+    minimise   t   or   ‖A·w + b‖²      such that   |Bₖ·w + cₖ| ≤ dₖ + eₖ·t
+
+Newton's method follows the minimum of  τ·objective − Σ log((dₖ + eₖ·t)² − |Bₖ·w + cₖ|²)  as τ
+grows (Boyd and Vandenberghe, Convex Optimization, chapter 11). At each such centre the objective
+is within 2·circles/τ of the optimum. The unknowns are the real vector [Re w, Im w, t].
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from balance.vectors import Complexes, Reals
+
+# Fewest Newton steps overall; anything from 10 to 100 does about as well.
+GROWTH = 30.0
+# Half the squared Newton decrement at which a point counts as the centre.
+CENTRED = 1e-3
+MOST_NEWTON_STEPS = 100
+# The line search tries all of these at once, which costs numpy little more than trying one.
+STEP_LENGTHS = np.concatenate([[4, 2, 1.4], 0.8 ** np.arange(12), 0.06 * 0.6 ** np.arange(40)])
+
+
+@dataclass(frozen=True)
+class Circles:
+    """The limits |matrix·w + offset| ≤ radius + growth·t, one to a row."""
+
+    matrix: Complexes
+    offset: Complexes
+    radius: Reals
+    growth: Reals
+
+
+@dataclass(frozen=True)
+class Centre:
+    """A point of the central path."""
+
+    weights: Complexes
+    t: float
+    tau: float
+    gap: float  # the objective is at most this far above its optimum
+    hessian: Reals
+    slack: Reals  # (dₖ + eₖ·t)² − |Bₖ·w + cₖ|²
+
+
+def real_form(matrix: Complexes) -> Reals:
+    """Return the real matrix that takes [Re w, Im w] to [Re, Im] of matrix·w."""
+    wide = np.concatenate([matrix, 1j * matrix], axis=1)
+    return np.concatenate([wide.real, wide.imag])
+
+
+def central_path(
+    circles: Circles, weights: Complexes, *, squares: tuple[Complexes, Complexes] | None = None
+) -> Iterator[Centre]:
+    """Yield ever better centres, from `weights` strictly inside all the circles of fixed size.
+
+    The objective is t, or ‖A·w + b‖² if `squares` gives A and b. It should be of the order of 1.
+    """
+    count, size = len(circles.radius), 2 * len(weights) + 1
+    # Each circle is three real rows: its radius, and the two parts of its vector.
+    rows = np.zeros((3 * count, size))
+    rows[:count, -1] = circles.growth
+    rows[count:, :-1] = real_form(circles.matrix)
+    offsets = np.concatenate([circles.radius, circles.offset.real, circles.offset.imag])
+    stacked, signs = rows.reshape(3, count, size), np.array([1.0, -1.0, -1.0])
+
+    quadratic, linear = np.zeros((size, size)), np.zeros(size)
+    point = np.concatenate([weights.real, weights.imag, [0.0]])
+    if squares is None:
+        linear[-1] = 1
+        reach = np.abs(circles.matrix @ weights + circles.offset)[circles.growth > 0].max()
+        point[-1] = 1.5 * reach + 0.1
+        tau = 2 * count / point[-1]
+    else:
+        matrix, offset = real_form(squares[0]), np.concatenate([squares[1].real, squares[1].imag])
+        quadratic[:-1, :-1], linear[:-1] = 2 * matrix.T @ matrix, 2 * matrix.T @ offset
+        quadratic[-1, -1] = 1  # t is idle, and stays at 0
+        tau = 2 * count / max(float(np.sum((matrix @ point[:-1] + offset) ** 2)), 1e-3)
+    # Limits on fewer sensors than planes leave some directions free; this keeps them still.
+    ridge = 1 + 1e-14 * np.eye(size)
+    floor = 1e-14 * np.eye(size)
+
+    while True:
+        for _ in range(MOST_NEWTON_STEPS):
+            parts = (rows @ point + offsets).reshape(3, count)
+            slack = signs @ parts**2
+            inverse = signs[:, None] / slack
+            pulls = np.einsum("ak,akn->kn", parts * inverse, stacked)
+            slope = tau * (quadratic @ point + linear)
+            gradient = slope - 2 * pulls.sum(axis=0)
+            hessian = tau * quadratic + 4 * pulls.T @ pulls - 2 * (rows.T * inverse.ravel()) @ rows
+            hessian = hessian * ridge + floor
+            step = np.linalg.solve(hessian, -gradient)
+            if -gradient @ step < 2 * CENTRED:
+                break
+            moves = (rows @ step).reshape(3, count)
+            tried = parts + STEP_LENGTHS[:, None, None] * moves
+            left = signs @ tried**2
+            inside = np.minimum(left, tried[:, 0]).min(axis=1) > 0
+            lengths = STEP_LENGTHS[inside]
+            change = lengths * (slope @ step + lengths * (tau / 2 * step @ quadratic @ step))
+            change -= np.log(left[inside] / slack).sum(axis=1)
+            if not lengths.size or change.min() >= 0:
+                break  # rounding allows no better
+            point = point + lengths[change.argmin()] * step
+        found = point[: size // 2] + 1j * point[size // 2 : -1]
+        yield Centre(found, float(point[-1]), tau, 2 * count / tau, hessian, slack)
+        tau *= GROWTH

@@ -1,0 +1,142 @@
+"""A job as arrays for the model  reading = as_found + influence · weights.
+
+There is one row for each run. Coefficients known beforehand add one row for each plane, which
+observes that plane's coefficient alone, so that runs and old knowledge meet in one fit.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from balance.errors import SMALLEST
+from balance.problem import Problem
+from balance.uncertainty import CIRCLE_95, LINE_95
+from balance.vectors import Complexes, Flags, Reals
+
+# A figure read off a portable instrument is good to about 5 % and 3°.
+TYPED_UNCERTAINTY = 0.05
+# A small reading is no better than the instrument's noise: this share of the sensor's largest.
+TYPED_FLOOR = 0.01
+# Nothing is exact, and a weight of 1/0 would break the fit.
+FINEST_UNCERTAINTY = 1e-5
+# Weights that differ by less than this share are the same weights, but for rounding.
+SAME_WEIGHT = 1e-9
+
+
+@dataclass(frozen=True)
+class Observations:
+    """`design` is [row, 1 + plane] and `scale` is [sensor]; the others are [sensor, row]."""
+
+    problem: Problem
+    design: Complexes
+    values: Complexes  # less runout
+    present: Flags
+    bare: Flags  # an amplitude without phase
+    typed: Flags
+    variance: Reals  # along one axis
+    scale: Reals  # the largest reading
+
+    @property
+    def runs(self) -> int:
+        return len(self.problem.runs)
+
+    @property
+    def weights(self) -> Complexes:
+        """The weights on the rotor, as [run, plane]."""
+        return self.design[: self.runs, 1:]
+
+    @property
+    def mass_scale(self) -> Reals:
+        """A divisor for each column of the design that makes it independent of units."""
+        largest = np.abs(self.design[: self.runs]).max(axis=0, initial=0.0)
+        return np.where(largest > 0, largest, 1.0)
+
+    def runs_with(self, weights: Complexes) -> Flags:
+        """Flag the runs made with these weights on."""
+        apart = np.abs(self.weights - weights) / self.mass_scale[1:]
+        return np.asarray((apart <= SAME_WEIGHT).all(axis=1))
+
+    def last_state(self) -> int:
+        """Return the first of the closing runs that all share the last run's weights."""
+        others = np.flatnonzero(~self.runs_with(self.weights[-1]))
+        return int(others[-1]) + 1 if others.size else 0
+
+    def uncertainty(self, sensor: int, row: int) -> float:
+        factor = LINE_95 if self.bare[sensor, row] else CIRCLE_95
+        return factor * float(self.variance[sensor, row]) ** 0.5
+
+
+def observe(problem: Problem, dropped: Collection[str] = ()) -> Observations:
+    planes, runs = len(problem.planes), len(problem.runs)
+    rows = runs + (planes if problem.influence or dropped else 0)
+    design = np.zeros((rows, 1 + planes), complex)
+    design[:runs, 0] = 1
+    design[:runs, 1:] = _weights(problem)
+    design[runs:, 1:] = np.eye(rows - runs, planes)
+
+    cells = [_cells(problem, sensor, rows) for sensor in problem.sensors]
+    table = np.array(cells, complex).reshape(len(cells), rows, 3)
+    values, stated, kind = table[..., 0].copy(), table[..., 1].real, table[..., 2].real
+    present, bare, typed = kind > 0, kind == _BARE, stated < 0
+
+    size = np.abs(values)
+    scale = _nonzero(size[:, :runs].max(axis=1, initial=0.0))
+    reference = np.empty(size.shape)
+    reference[:, :runs] = scale[:, None]
+    reference[:, runs:] = _nonzero(size[:, runs:].max(axis=0))
+    if bare.any():
+        # A meter without phase also shows the machine's other vibration, which does not shrink
+        # with the 1×: all of a sensor's amplitudes are about equally good.
+        mean = (size * bare).sum(axis=1) / np.maximum(bare.sum(axis=1), 1)
+        size = np.where(bare, mean[:, None], size)
+    default = np.maximum(TYPED_UNCERTAINTY * size, TYPED_FLOOR * reference)
+    radius = np.where(typed, default, np.maximum(stated, FINEST_UNCERTAINTY * reference))
+    variance = (radius / np.where(bare, LINE_95, CIRCLE_95)) ** 2
+
+    for sensor, runout in problem.runout.items():
+        values[problem.sensors.index(sensor), :runs] -= runout
+    for name in dropped:
+        # Where a dropped plane never carried a weight its coefficient is never used: call it 0.
+        plane = problem.planes.index(name)
+        unseen = ~(present[:, :runs] & (design[:runs, 1 + plane] != 0)).any(axis=1)
+        present[:, runs + plane] |= unseen
+    return Observations(problem, design, values, present, bare, typed, variance, scale)
+
+
+_ABSENT, _VECTOR, _BARE = 0, 1, 2
+_TYPED = -1.0
+
+
+def _cells(problem: Problem, sensor: str, rows: int) -> list[complex]:
+    """List value, uncertainty and kind for each row in turn; flat, as numpy reads that fastest."""
+    cells: list[complex] = []
+    for run in problem.runs:
+        if reading := run.readings.get(sensor):
+            stated = _TYPED if reading.uncertainty is None else reading.uncertainty
+            cells += reading.value, stated, _VECTOR if reading.has_phase else _BARE
+        else:
+            cells += 0, _TYPED, _ABSENT
+    known = (problem.influence or {}).get(sensor, {})
+    spread = (problem.influence_uncertainty or {}).get(sensor, {})
+    for plane in problem.planes[: rows - len(problem.runs)]:
+        kind = _VECTOR if plane in known else _ABSENT
+        cells += known.get(plane, 0), spread.get(plane, _TYPED), kind
+    return cells
+
+
+def _weights(problem: Problem) -> Complexes:
+    """Return [run, plane], with pieces that cancel each other as an exact zero."""
+    weights = np.zeros((len(problem.runs), len(problem.planes)), complex)
+    for index, run in enumerate(problem.runs):
+        for plane, weight in run.weights.items():
+            heaviest = max(map(abs, run.pieces.get(plane, ())), default=0.0)
+            if abs(weight) > max(SAME_WEIGHT * heaviest, SMALLEST):
+                weights[index, problem.planes.index(plane)] = weight
+    return weights
+
+
+def _nonzero(sizes: Reals) -> Reals:
+    """Give a sensor or plane that shows nothing at all the size of the largest other one."""
+    largest = sizes.max(initial=0.0)
+    return np.where(sizes > SMALLEST, sizes, largest if largest > SMALLEST else 1.0)

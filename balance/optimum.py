@@ -1,0 +1,195 @@
+"""The weights that leave the least vibration, by least squares or min-max, within limits."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from balance.barrier import Centre, Circles, central_path, real_form
+from balance.errors import LARGEST, BalanceError, InfeasibleError, figure
+from balance.vectors import Complexes, Reals
+
+Method: TypeAlias = Literal["least-squares", "min-max"]
+METHODS: tuple[Method, ...] = ("least-squares", "min-max")
+
+# Planes whose effects differ by less than this share are one plane, but for rounding.
+SINGULAR = 1e-7
+# The objective is found to this share of the as-found vibration, or of its square.
+GAP = 1e-8
+# Sensitivities come from the centre at this gap. Closer to the optimum they drown in rounding.
+SENSITIVITY_GAP = 1e-2
+
+
+class SingularError(BalanceError):
+    """The sensors cannot tell the planes apart."""
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best weights, and what it takes to tell how they move with the readings.
+
+    The objective's gradient is Σ stiffness·conj(a)·r over the sensors, where a sensor's stiffness
+    may rise with |r|² (`hardening`) and fall with t (`coupling`). `compliance` is the inverse
+    Hessian, which turns a change of that gradient into a change of [Re w, Im w].
+    """
+
+    weights: Complexes
+    residual: Complexes
+    compliance: Reals
+    stiffness: Reals
+    hardening: Reals | None = None
+    coupling: Reals | None = None
+
+    def errors(
+        self, influence: Complexes, of_residual: Complexes, of_influence: Complexes
+    ) -> Complexes:
+        """Carry errors [sensor, k] and [sensor, plane, k] to the weights: [plane, sensor·k]."""
+        residual, stiffness = self.residual[:, None], self.stiffness[:, None]
+        pull = stiffness * of_residual
+        lift = np.zeros(of_residual.shape)
+        if self.hardening is not None and self.coupling is not None:
+            outward = (residual.conj() * of_residual).real
+            pull += self.hardening[:, None] * residual * outward
+            lift = -self.coupling[:, None] * outward
+        force = influence.T.conj()[:, :, None] * pull
+        force += of_influence.transpose(1, 0, 2).conj() * (stiffness * residual)
+        force = force.reshape(len(force), -1)
+        moved = self.compliance @ np.concatenate([force.real, force.imag, lift.reshape(1, -1)])
+        return -(moved[: len(force)] + 1j * moved[len(force) :])
+
+
+def best_weights(
+    influence: ArrayLike,
+    as_found: ArrayLike,
+    *,
+    method: Method = "least-squares",
+    weighting: ArrayLike = 1.0,
+    max_mass: ArrayLike = np.inf,
+    max_residual: ArrayLike = np.inf,
+) -> Complexes:
+    """Return the w that makes  weighting·(as_found + influence·w)  least: `solve` on bare arrays.
+
+    `influence` is [sensor, plane]. Each option is one number, or one per sensor or plane.
+
+    >>> best_weights([[3, -2], [5, -2], [5, -3]], [1, -1, 0]).real.round(3).tolist()
+    [0.81, 1.476]
+    """
+    matrix, start = np.asarray(influence, complex), np.asarray(as_found, complex)
+    if matrix.ndim != 2 or not matrix.size or start.shape != matrix.shape[:1]:
+        raise BalanceError("The influence matrix needs one row for each as-found reading.")
+    if not (np.abs(matrix).max() <= LARGEST and np.abs(start).max() <= LARGEST):
+        raise BalanceError("The readings and coefficients must all be finite numbers.")
+    sensors, planes = matrix.shape
+    try:
+        factors, limits = np.full(sensors, weighting, float), np.full(sensors, max_residual, float)
+        masses = np.full(planes, max_mass, float)
+    except ValueError as error:
+        raise BalanceError("Give each option one number, or one per sensor or plane.") from error
+    if not (0 <= factors.min() <= factors.max() <= LARGEST and masses.min() > 0 < limits.min()):
+        raise BalanceError("Limits must be more than zero, and weightings zero or more.")
+    return optimise(matrix, start, method, factors, masses, limits).weights
+
+
+def optimise(
+    influence: Complexes,
+    as_found: Complexes,
+    method: Method,
+    weighting: Reals,
+    max_mass: Reals,
+    max_residual: Reals,
+) -> Optimum:
+    if method not in METHODS:
+        raise BalanceError(f"The method is 'least-squares' or 'min-max', not '{method}'.")
+    matrix, offset = weighting[:, None] * influence, weighting * as_found
+    # Newton's method works on u, with w = basis·u, for which the columns are orthonormal.
+    sizes = np.maximum(np.abs(matrix).max(axis=0), np.finfo(float).tiny)
+    left, strengths, right = np.linalg.svd(matrix / sizes, full_matrices=False)
+    if len(strengths) < len(sizes) or strengths[-1] <= SINGULAR * strengths[0]:
+        raise SingularError("The sensors cannot tell the planes apart. Drop a plane.")
+    basis = right.conj().T / strengths / sizes[:, None]
+    weights = -basis @ (offset @ left.conj())
+    residual = as_found + influence @ weights
+
+    unit = float(np.abs(offset).max())
+    within = (np.abs(weights) <= max_mass).all() and (np.abs(residual) <= max_residual).all()
+    if within and (method == "least-squares" or np.abs(weighting * residual).max() <= GAP * unit):
+        compliance = np.zeros((2 * len(sizes), 2 * len(sizes) + 1))
+        compliance[:, :-1] = real_form(basis @ basis.conj().T)
+        return Optimum(weights, residual, compliance, weighting**2)
+    unit = unit or float(np.abs(as_found).max())
+    scaled = _Scaled(influence, as_found, basis * unit, weighting / unit, max_mass, max_residual)
+    return scaled.minimise(method)
+
+
+@dataclass(frozen=True)
+class _Scaled:
+    """The problem in u = basis⁻¹·w, with an objective and limits that are all near 1."""
+
+    influence: Complexes
+    as_found: Complexes
+    basis: Complexes
+    weighting: Reals
+    max_mass: Reals
+    max_residual: Reals
+
+    def minimise(self, method: Method) -> Optimum:
+        effect = self.influence @ self.basis
+        limited, capped = np.isfinite(self.max_residual), np.isfinite(self.max_mass)
+        matrix = np.vstack([effect[limited], self.basis[capped]])
+        offset = np.concatenate([self.as_found[limited], np.zeros(capped.sum())])
+        limits = np.concatenate([self.max_residual[limited], self.max_mass[capped]])
+        matrix, offset = matrix / limits[:, None], offset / limits
+        start = _inside(matrix, offset)
+
+        goal = (self.weighting[:, None] * effect, self.weighting * self.as_found)
+        growth = np.zeros(len(limits))
+        if method == "min-max":
+            matrix, offset = np.vstack([matrix, goal[0]]), np.concatenate([offset, goal[1]])
+            growth = np.append(growth, np.ones(len(effect)))
+        circles = Circles(matrix, offset, 1 - growth, growth)
+        path = central_path(circles, start, squares=None if method == "min-max" else goal)
+        centre = rough = next(centre for centre in path if centre.gap <= SENSITIVITY_GAP)
+        while centre.gap > GAP:
+            centre = next(path)
+        return self._optimum(self.basis @ centre.weights, rough, method)
+
+    def _optimum(self, weights: Complexes, rough: Centre, method: Method) -> Optimum:
+        sensors, limited = len(self.as_found), np.isfinite(self.max_residual)
+        stiffness, coupling = np.zeros(sensors), np.zeros(sensors)
+        stiffness[limited] = 2 / (self.max_residual[limited] ** 2 * rough.slack[: limited.sum()])
+        hardening = stiffness**2
+        if method == "min-max":
+            slack = rough.slack[-sensors:]
+            own = 2 * self.weighting**2 / slack
+            stiffness, hardening, coupling = (
+                stiffness + own,
+                hardening + own**2,
+                2 * rough.t * own / slack,
+            )
+        else:
+            stiffness += 2 * rough.tau * self.weighting**2
+        change = real_form(self.basis)
+        compliance = change @ np.linalg.inv(rough.hessian)[:-1]
+        compliance[:, :-1] = compliance[:, :-1] @ change.T
+        residual = self.as_found + self.influence @ self.basis @ rough.weights
+        return Optimum(weights, residual, compliance, stiffness, hardening, coupling)
+
+
+def _inside(matrix: Complexes, offset: Complexes) -> Complexes:
+    """Return a point with every |matrix·u + offset| below 1, or say how far off the limits are."""
+    start = np.zeros(matrix.shape[1], complex)
+    if np.abs(offset).max(initial=0.0) < 0.99:
+        return start
+    ones = np.ones(len(offset))
+    path = central_path(Circles(matrix, offset, 0 * ones, ones), start)
+    while (centre := next(path)).t >= 1:
+        if centre.gap < GAP * centre.t:
+            wider = f"{figure(centre.t)} times as wide"
+            if centre.t < 2:
+                wider = f"{figure(100 * (centre.t - 1), 2)} % wider"
+            raise InfeasibleError(
+                f"The limits are infeasible: no weights keep to them all. They would all have to "
+                f"be about {wider}. Raise a limit on mass or residual, or add a plane."
+            )
+    return centre.weights

@@ -1,0 +1,234 @@
+"""Tell whether the runs determine the model, and if not, which run to make next."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from balance import amplitudes
+from balance.errors import BalanceError, listed, named, require_known
+from balance.influence import Starts
+from balance.observations import Observations, observe
+from balance.problem import Problem
+from balance.uncertainty import ONE_IN_100, chi_square_limit
+from balance.vectors import Complexes, Flags, angle_deg, polar
+
+# Sets of weights that differ from proportional by less than this tell nothing new.
+RANK_TOLERANCE = 1e-6
+# Without phase, three positions evenly around the rotor determine a plane best.
+POSITION_STEP_DEG = 120.0
+
+
+@dataclass(frozen=True)
+class NextRun:
+    """The run that a job needs. `weights` is all to have on, or None for a trial of any size."""
+
+    kind: Literal["as-found", "trial"]
+    plane: str | None
+    sensors: tuple[str, ...]
+    weights: Mapping[str, complex] | None
+    message: str
+    balanced: bool = False  # the as-found readings cannot be told from zero
+
+
+class UnfinishedError(BalanceError):
+    """The job needs another run, which `next_run` describes."""
+
+    def __init__(self, next_run: NextRun) -> None:
+        super().__init__(next_run)
+        self.next_run = next_run
+
+    def __str__(self) -> str:
+        return self.next_run.message
+
+
+def next_run(problem: Problem, *, drop: Collection[str] = ()) -> NextRun | None:
+    """Return the run to make next, or None if the job can be solved."""
+    require_known(drop, problem.planes, "plane", "the planes to drop")
+    try:
+        require_finished(observe(problem, drop))
+    except UnfinishedError as unfinished:
+        return unfinished.next_run
+    return None
+
+
+def require_finished(seen: Observations) -> Starts:
+    """Return where the fits without phase start, or raise `UnfinishedError`."""
+    starts, lacking = determine(seen)
+    if not lacking:
+        return starts
+    wanted = _choose(seen, lacking)
+    if wanted.kind == "trial" and _still(seen):
+        message = (
+            "The rotor is already balanced: its as-found vibration cannot be told from zero. "
+            f"If it does shake, check the sensors. To go on all the same: {wanted.message}"
+        )
+        wanted = replace(wanted, message=message, balanced=True)
+    raise UnfinishedError(wanted)
+
+
+def determine(seen: Observations) -> tuple[Starts, list[int]]:
+    """Return the starts of the fits without phase, and the sensors that lack runs."""
+    starts, lacking = {}, []
+    known: dict[bytes, bool] = {}
+    for sensor, (rows, any_bare) in enumerate(
+        zip(seen.present, seen.bare.any(axis=1), strict=True)
+    ):
+        if (key := rows.tobytes()) not in known:
+            known[key] = _rank(seen, rows) == seen.design.shape[1]
+        if not known[key]:
+            lacking.append(sensor)
+        elif any_bare:
+            start = amplitudes.only_solution(seen, sensor)
+            if start is None:
+                lacking.append(sensor)
+            else:
+                starts[sensor] = start
+    return starts, lacking
+
+
+def _rank(seen: Observations, rows: Flags, extra: Complexes | None = None) -> int:
+    """Return the rank of some rows of the design, with one more row if given."""
+    design = seen.design[rows] if extra is None else np.vstack([seen.design[rows], extra])
+    if not len(design):
+        return 0
+    design = design / seen.mass_scale
+    design /= np.abs(design).max(axis=1, keepdims=True)
+    return int((np.linalg.svd(design, compute_uv=False) > RANK_TOLERANCE).sum())
+
+
+def _teaches(seen: Observations, sensor: int, row: Complexes) -> bool:
+    rows = seen.present[sensor]
+    return _rank(seen, rows, row) > _rank(seen, rows)
+
+
+def _choose(seen: Observations, lacking: list[int]) -> NextRun:
+    problem = seen.problem
+    unloaded = np.zeros(len(problem.planes), complex)
+    without_phase = seen.bare.any(axis=1)
+    # The weights now on come first, then the rotor as found, then the other sets in their order.
+    for weights in [*seen.weights[-1:], unloaded, *seen.weights]:
+        read = seen.present[:, : seen.runs][:, seen.runs_with(weights)].any(axis=1)
+        row = np.append(1, weights)
+        missing = [
+            sensor
+            for sensor in lacking
+            if not read[sensor] and (without_phase[sensor] or _teaches(seen, sensor, row))
+        ]
+        if missing:
+            return _repeat(seen, weights, missing)
+    for index, plane in enumerate(problem.planes):
+        if without_phase[lacking[0]] and _positions_lacking(seen, lacking[0], index):
+            return _new_position(seen, index, lacking)
+        row = np.eye(len(problem.planes) + 1, dtype=complex)[1 + index]
+        if sensors := [problem.sensors[s] for s in lacking if _teaches(seen, s, row)]:
+            return _first_trial(seen, plane, sensors)
+    return _deciding_run(seen, lacking)
+
+
+def _repeat(seen: Observations, weights: Complexes, missing: list[int]) -> NextRun:
+    problem = seen.problem
+    sensors = tuple(problem.sensors[sensor] for sensor in missing)
+    read = named("sensor", sensors)
+    on = _by_plane(problem, weights)
+    if not on:
+        message = f"Next, make the as-found run: with no weight added, measure {read}."
+        return NextRun("as-found", None, sensors, {}, message)
+    run = int(seen.runs_with(weights).argmax())
+    changed = np.abs(weights - (seen.weights[run - 1] if run else 0)) * (weights != 0)
+    message = (
+        f"Next, measure {read} with the same trial weights on as in {problem.run_name(run)} "
+        f"({_describe(problem, on)})."
+    )
+    return NextRun("trial", problem.planes[int(changed.argmax())], sensors, on, message)
+
+
+def _first_trial(seen: Observations, plane: str, sensors: list[str]) -> NextRun:
+    message = (
+        f"Next, make a trial run for plane {plane}: fix a trial weight there and measure "
+        f"{named('sensor', sensors)}."
+    )
+    if seen.weights[:, seen.problem.planes.index(plane)].any():
+        message += (
+            " So far its weights have only changed together with another plane's, so change "
+            "this plane alone."
+        )
+    elif seen.weights[-1].any():
+        message += " Take the last trial weight off first, or list it in the run too."
+    return NextRun("trial", plane, tuple(sensors), None, message)
+
+
+def _positions_lacking(seen: Observations, sensor: int, plane: int) -> bool:
+    """Tell whether a plane's weights lie on one line or circle, in which solutions mirror."""
+    tried = seen.weights[seen.present[sensor, : seen.runs], plane] / seen.mass_scale[1 + plane]
+    terms = np.column_stack([np.ones(len(tried)), tried.real, tried.imag, np.abs(tried) ** 2])
+    return bool(tried.any() and np.linalg.matrix_rank(terms, tol=RANK_TOLERANCE) < 4)
+
+
+def _free_position(tried: Complexes) -> tuple[complex, float]:
+    """Return the first trial mass in the middle of the widest gap, and that gap in degrees."""
+    tried = tried[tried != 0]
+    angles = np.unique([round(angle_deg(weight), 6) for weight in tried])
+    gaps = np.diff(angles, append=angles[0] + 360)
+    widest = int(gaps.argmax())
+    step = POSITION_STEP_DEG if len(angles) == 1 else gaps[widest] / 2
+    return polar(abs(tried[0]), angles[widest] + step), float(gaps[widest])
+
+
+def _new_position(seen: Observations, plane: int, lacking: list[int]) -> NextRun:
+    name = seen.problem.planes[plane]
+    reason = (
+        "Without phase, each plane needs its trial weight in three or more positions well "
+        "spread around the rotor: the runs so far fit more than one correction."
+    )
+    on = {name: _free_position(seen.weights[:, plane])[0]}
+    return _amplitude_run(seen.problem, name, on, lacking, reason)
+
+
+def _deciding_run(seen: Observations, lacking: list[int]) -> NextRun:
+    """Ask for a run that decides between solutions, when every plane has had its trials."""
+    problem = seen.problem
+    free = {
+        plane: _free_position(tried)
+        for plane, tried in zip(problem.planes, seen.weights.T, strict=True)
+        if tried.any()
+    }
+    if not free:
+        return _first_trial(seen, problem.planes[0], [problem.sensors[s] for s in lacking])
+    widest = max(free, key=lambda plane: free[plane][1])
+    if len(free) == 1 or free[widest][1] > 181:
+        return _new_position(seen, problem.planes.index(widest), lacking)
+    reason = "Without phase, the runs so far fit more than one correction."
+    on = {plane: weight for plane, (weight, _) in free.items()}
+    return _amplitude_run(problem, widest, on, lacking, reason)
+
+
+def _amplitude_run(
+    problem: Problem, plane: str, on: dict[str, complex], lacking: list[int], reason: str
+) -> NextRun:
+    sensors = tuple(problem.sensors[sensor] for sensor in lacking)
+    message = (
+        f"{reason} Next, make a trial run with only {_describe(problem, on)}, and measure "
+        f"{named('sensor', sensors)}."
+    )
+    return NextRun("trial", plane, sensors, on, message)
+
+
+def _by_plane(problem: Problem, weights: Complexes) -> dict[str, complex]:
+    return {plane: w for plane, w in zip(problem.planes, weights.tolist(), strict=True) if w}
+
+
+def _describe(problem: Problem, on: Mapping[str, complex]) -> str:
+    weights = listed(f"{problem.weight_text(weight)} in {plane}" for plane, weight in on.items())
+    return f"{weights}, counted {problem.convention.angles.replace('-', ' ')}"
+
+
+def _still(seen: Observations) -> bool:
+    """Tell whether every sensor was read as found, and showed only its own noise."""
+    runs = np.flatnonzero(seen.runs_with(np.zeros_like(seen.weights[0])))
+    read = seen.present[:, runs]
+    if not read.any(axis=1).all():
+        return False
+    chi_square = (np.abs(seen.values[:, runs]) ** 2 / seen.variance[:, runs])[read].sum()
+    return bool(chi_square <= chi_square_limit(2 * int(read.sum()), ONE_IN_100))

@@ -1,0 +1,125 @@
+"""A balancing job as plain data: planes, sensors, runs and what is known beforehand."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+
+from balance.errors import BalanceError, figure, require_finite, require_known, require_positive
+from balance.vectors import Convention, angle_deg
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One sensor's 1× vibration. A real `value` is an amplitude without phase.
+
+    `uncertainty` is the 95 % radius. None marks a typed reading, which gets the default.
+    """
+
+    value: complex | float
+    uncertainty: float | None = None
+
+    @property
+    def has_phase(self) -> bool:
+        return isinstance(self.value, complex)
+
+
+@dataclass(frozen=True)
+class Run:
+    """Readings from any of the sensors, and every weight that was on the rotor then.
+
+    `weights` holds each plane's vector sum. `pieces` may list the single weights behind a sum,
+    and `label` names the run in messages.
+    """
+
+    readings: Mapping[str, Reading]
+    weights: Mapping[str, complex] = field(default_factory=dict)
+    rpm: float | None = None
+    label: str = ""
+    pieces: Mapping[str, tuple[complex, ...]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Everything that `solve` needs. All vectors are in the package's frame.
+
+    A sensor at another speed counts as another sensor. `influence[sensor][plane]` holds any
+    coefficients known beforehand, and `runout` is taken off a sensor's every reading. The units
+    and `convention` serve only to word messages.
+    """
+
+    planes: Sequence[str]
+    sensors: Sequence[str]
+    runs: Sequence[Run]
+    _: KW_ONLY
+    influence: Mapping[str, Mapping[str, complex]] | None = None
+    influence_uncertainty: Mapping[str, Mapping[str, float]] | None = None
+    influence_rpm: Mapping[str, float] = field(default_factory=dict)
+    runout: Mapping[str, complex] = field(default_factory=dict)
+    mass_unit: str = "g"
+    vibration_unit: str = ""
+    convention: Convention = field(default_factory=Convention)
+
+    def __post_init__(self) -> None:
+        _check_names(self.planes, "plane")
+        _check_names(self.sensors, "sensor")
+        for index, run in enumerate(self.runs):
+            self._check_run(run, self.run_name(index))
+        self._check_influence()
+        require_known(self.runout, self.sensors, "sensor", "the runout")
+        for sensor, runout in self.runout.items():
+            require_finite(runout, f"The runout of {sensor}")
+
+    def run_name(self, index: int) -> str:
+        return self.runs[index].label or f"run {index + 1}"
+
+    def mass_text(self, mass: float, digits: int = 3) -> str:
+        return f"{figure(mass, digits)} {self.mass_unit}".rstrip()
+
+    def weight_text(self, weight: complex) -> str:
+        degrees = round(angle_deg(self.convention.weight(weight))) % 360
+        return f"{self.mass_text(abs(weight))} at {degrees}°"
+
+    def _check_run(self, run: Run, name: str) -> None:
+        if not run.readings:
+            raise BalanceError(f"There is no reading in {name}. Add one, or delete the run.")
+        require_known(run.readings, self.sensors, "sensor", name)
+        require_known([*run.weights, *run.pieces], self.planes, "plane", name)
+        for sensor, reading in run.readings.items():
+            what = f"reading of {sensor} in {name}"
+            require_finite(reading.value, f"The {what}")
+            if reading.uncertainty is not None:
+                require_positive(reading.uncertainty, f"The {what}'s uncertainty", or_zero=True)
+            if not reading.has_phase:
+                require_positive(reading.value.real, f"The {what}", or_zero=True)
+                if self.runout.get(sensor):
+                    raise BalanceError(
+                        f"The {what} has no phase, so the runout cannot be taken off it. "
+                        "Give its phase, or delete the runout."
+                    )
+        for plane, weight in run.weights.items():
+            for piece in (weight, *run.pieces.get(plane, ())):
+                require_finite(piece, f"The weight in {plane} in {name}")
+        if run.rpm is not None:
+            require_positive(run.rpm, f"The speed of {name}")
+
+    def _check_influence(self) -> None:
+        where = "the influence coefficients"
+        for table in (self.influence or {}, self.influence_uncertainty or {}):
+            require_known(table, self.sensors, "sensor", where)
+            for sensor, row in table.items():
+                require_known(row, self.planes, "plane", where)
+                for plane, value in row.items():
+                    require_finite(value, f"The influence of {plane} on {sensor}")
+        for spreads in (self.influence_uncertainty or {}).values():
+            for spread in spreads.values():
+                require_positive(spread, "A coefficient's uncertainty", or_zero=True)
+        require_known(self.influence_rpm, self.sensors, "sensor", where)
+        for rpm in self.influence_rpm.values():
+            require_positive(rpm, f"The speed of {where}")
+
+
+def _check_names(names: Sequence[str], kind: str) -> None:
+    if isinstance(names, str) or not names:
+        raise BalanceError(f"A job needs a list of at least one {kind}.")
+    for name in names:
+        if names.count(name) > 1:
+            raise BalanceError(f"Two {kind}s are called '{name}'. Give each its own name.")

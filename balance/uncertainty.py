@@ -1,0 +1,51 @@
+"""The little statistics that the package needs, without the cost of importing scipy."""
+
+import math
+
+import numpy as np
+
+from balance.vectors import Complexes, Reals
+
+# 95 % of normal errors lie within this many standard deviations: of one axis in a circle
+# around a vector, and along a line around a plain number.
+CIRCLE_95 = math.sqrt(2 * math.log(20))
+LINE_95 = 1.959964
+
+# Standard deviations that a normal variable exceeds once in a hundred and a thousand times.
+ONE_IN_100 = 2.326
+ONE_IN_1000 = 3.090
+
+
+def radius_95(errors: Complexes) -> Reals:
+    """Return the 95 % radius of Σ errors[..., k]·ξₖ, where the ξₖ are standard normal.
+
+    The sum scatters over an ellipse. The cubic joins the exact values for a line and a circle,
+    and is within 0.5 % between them.
+    """
+    total = (errors.real**2 + errors.imag**2).sum(axis=-1)
+    skew = np.abs((errors * errors).sum(axis=-1))
+    major = total + skew
+    roundness = np.sqrt(np.abs(total - skew) / np.maximum(major, np.finfo(float).tiny))
+    factor = LINE_95 + (CIRCLE_95 - LINE_95) * roundness**2 * (0.24 + 0.76 * roundness)
+    radius: Reals = factor * np.sqrt(major / 2)
+    return radius
+
+
+def chi_square_limit(freedom: float, deviations: float) -> float:
+    """Return the χ² as rare as `deviations` of a normal variable (Wilson and Hilferty).
+
+    >>> round(chi_square_limit(10, ONE_IN_100), 1)
+    23.2
+    """
+    spread = 2 / (9 * freedom)
+    return freedom * (1 - spread + deviations * math.sqrt(spread)) ** 3
+
+
+def small_sample_factor(freedom: int) -> float:
+    """Return how much to raise a variance estimated from few runs, for its circle to hold 95 %.
+
+    This is the quantile of F(2, freedom) over its limit. One degree of freedom counts as two:
+    its factor of 67 would turn any rounding of an amplitude into a useless circle.
+    """
+    half = max(freedom, 2) / 2
+    return half * math.expm1(math.log(20) / half) / math.log(20)
