@@ -1,0 +1,127 @@
+"""The best single phasor from a series of them, and how sure it is.
+
+The series is a constant, plus foreign tones, plus noise. The tones are fitted together with the
+constant. The noise that matters is the noise right beside the shaft's own frequency, so that is
+where it is measured, whatever its colour.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.reading import Complexes, Floats
+from dsp.tones import Tone, find_tones
+from dsp.turns import Turns
+
+TAPER = 0.4  # of each stretch, half at either end: costs 8 % in noise, and stops far leakage
+FEWEST_TAPERED = 12  # with fewer rows a taper only throws turns away
+NOISE_LINES = 12  # on either side; more would reach into noise of another colour
+ODDS = 20  # the circle misses one time in twenty
+SAMPLING_TERMS = 4
+SAMPLING_95 = 1.8  # standard deviations: 1.65 for an even spread, 1.96 for a Gaussian
+
+
+@dataclass(frozen=True)
+class Average:
+    """A mean phasor with its 95 % radius.
+
+    `drift` is how far the vector strayed during the capture beyond what noise explains, and
+    `slow_beat` says that a foreign tone was too near to be told from such a drift.
+    """
+
+    phasor: complex
+    radius: float
+    drift: float
+    slow_beat: bool
+
+
+def radius_95(variance: float, freedom: float) -> float:
+    """Return the 95 % radius of a complex error whose variance has so many complex samples."""
+    return math.sqrt(variance * freedom * (ODDS ** (1 / freedom) - 1))
+
+
+def taper(turns: Turns) -> Floats:
+    """Return a Tukey window over each stretch."""
+    weights = np.ones(len(turns))
+    for rows in turns.stretches():
+        count = turns.count[rows]
+        if len(count) >= FEWEST_TAPERED:
+            place = (np.cumsum(count) - count / 2) / count.sum()
+            ramp = np.minimum(np.minimum(place, 1 - place) / (TAPER / 2), 1)
+            weights[rows] = np.sin(np.pi / 2 * ramp) ** 2
+    return weights
+
+
+def average(turns: Turns, order: float) -> list[Average]:
+    """Average each channel's phasor at the chosen order."""
+    window = taper(turns)
+    place = (np.cumsum(turns.count) - turns.count / 2) / turns.count.sum()
+    reach = int(np.clip(len(turns) // 5, min(3, len(turns) // 2), NOISE_LINES))
+    lines = np.arange(-reach, reach + 1)
+    probes = np.exp(2j * np.pi * np.outer(lines, place))
+    averages = []
+    for series in turns.phasors[:, :, 0].T / turns.count:
+        tones = find_tones(turns, series, order)
+        averages.append(_fit(series, turns.count * 1.0, window, tones, probes, place))
+    return averages
+
+
+def _fit(
+    series: Complexes,
+    count: Floats,
+    window: Floats,
+    tones: list[Tone],
+    probes: Complexes,
+    place: Floats,
+) -> Average:
+    root, soft = np.sqrt(window * count), np.sqrt(window)
+    columns = [np.ones(len(series), complex), *(part for tone in tones for part in tone.columns)]
+    design = np.array(columns).T * root[:, None]
+    solver = np.linalg.pinv(design, rcond=1e-9)
+    fitted = solver @ (series * root)
+    residual = series * root - design @ fitted
+
+    # A turn has noise of variance σ². `seen` maps that noise to what the probes find of it.
+    probes = probes * soft
+    seen = (probes - probes @ design @ solver) * soft
+    overlap = seen @ seen.conj().T
+    found = np.abs(probes @ residual) ** 2
+    expected = overlap.diagonal().real
+    noise = float(found.sum() / expected.sum())
+    freedom = max(1.0, float(expected.sum() ** 2 / np.sum(np.abs(overlap) ** 2)))
+    radius = radius_95(noise * float(np.sum(np.abs(solver[0] * soft) ** 2)), freedom)
+
+    outer = np.abs(np.arange(len(found)) - len(found) // 2) > 2
+    drift = 0.0
+    if outer.any():
+        far_noise = float(found[outer].sum() / expected[outer].sum())
+        drift = _drift(residual / root, count, place, far_noise, int(outer.sum()))
+    return Average(complex(fitted[0]), radius, drift, any(tone.slow for tone in tones))
+
+
+def _drift(residual: Complexes, count: Floats, place: Floats, noise: float, lines: int) -> float:
+    """Return the largest distance of a third's mean from the whole's, if noise cannot explain it."""
+    third = (3 * place).astype(int) == np.arange(3)[:, None]
+    turns = np.maximum(third @ count, 1)
+    strays = np.abs(third @ (residual * count)) / turns
+    one_in_ten_thousand = lines * (1e4 ** (1 / lines) - 1)
+    return float(np.max(strays * (strays**2 > one_in_ten_thousand * noise / turns)))
+
+
+def sampling_terms(marks: Floats, grain: float) -> Complexes:
+    """Return, for each mark, the first Fourier terms of where it fell between two samples."""
+    return grain * np.exp(2j * np.pi * np.outer(marks % 1, np.arange(1, SAMPLING_TERMS + 1)))
+
+
+def sampling_doubt(turns: Turns) -> float:
+    """Return the 95 % error, in radians of shaft angle, that coarse edges leave in the mean phase.
+
+    A 0/1 edge's error is a sawtooth of where it falls between samples, Σ sin(2πmx)/πm. It averages
+    out unless the speed is locked to the sample rate, in which case the terms do not cancel.
+    """
+    window = taper(turns)
+    terms = np.abs(window @ turns.sampling) / (window @ turns.count)
+    weights = 1 / np.arange(1, SAMPLING_TERMS + 1) ** 2
+    samples = math.sqrt(float(terms**2 @ weights / weights.sum()) / 12)
+    return SAMPLING_95 * samples * 2 * np.pi * float(turns.count.sum() / turns.length.sum())

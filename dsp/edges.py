@@ -1,0 +1,180 @@
+"""Find the rising steps in a signal, and time each at its own half height.
+
+Steps are found in differences of block means. That sees through droop, drift and hum, and with
+blocks about as long as the pulse it also sees through noise, glitches and bounce.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from dsp.reading import Floats, Integers
+
+REARM = 0.35  # of the threshold: a step is over once the slope has fallen this far
+BOUNCE = 0.15  # of the intervals around it: a step that soon after another is the same event
+QUIET = 25  # edges are smoothed until they stand this many times above their noise
+REACH = 2.5  # rise times on either side of an edge in which its foot and its top lie
+SETTLED = 0.01  # of the height: this close to its final level, an edge has ended
+MAD_TO_SIGMA = 1.4826
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """Edge times in samples, and the level at which they were taken.
+
+    `grain` is the error that sampling may leave in a time, as a share of a bare 0/1 signal's.
+    """
+
+    times: Floats
+    level: float
+    grain: float
+
+
+def middle(values: Floats) -> float:
+    """Return a median, several times quicker than `np.median` on short arrays."""
+    half = len(values) // 2
+    return float(np.partition(values, half)[half])
+
+
+def slopes(signal: Floats, width: int) -> Floats:
+    """Return the rise across each block of `width` samples: the next block's mean less the last's."""
+    means = signal
+    if width > 1:
+        blocks = signal[: len(signal) // width * width].reshape(-1, width)
+        means = blocks @ np.full(width, 1 / width, signal.dtype)
+    return means[2:] - means[:-2]
+
+
+def find_steps(slope: Floats, threshold: float) -> tuple[Integers, Floats]:
+    """Return the block and the height of each rise above `threshold`."""
+    raised = np.flatnonzero(slope > REARM * threshold)
+    if not len(raised):
+        return raised, slope[:0]
+    opens = np.diff(raised, prepend=-2) > 1
+    values, group = slope[raised], np.cumsum(opens) - 1
+    heights = np.maximum.reduceat(values, np.flatnonzero(opens))
+    peaks = np.flatnonzero((values == heights[group]) & (values > threshold))
+    peaks = peaks[np.diff(group[peaks], prepend=-1) > 0]
+    return raised[peaks] + 1, values[peaks]
+
+
+def first_of_bursts(times: Floats | Integers) -> Integers:
+    """Return the indices of the steps that are not the bounce of an earlier one."""
+    gaps = np.diff(times)
+    if len(gaps) < 2 or gaps.min() >= BOUNCE * gaps.max():
+        return np.arange(len(times))
+    span = 6
+    longest = sliding_window_view(np.pad(gaps, span), span).max(axis=1)
+    before, after = longest[: len(gaps)], longest[span + 1 :]
+    # Taking the shorter side keeps a standstill from swallowing the turns next to it.
+    around = np.minimum(before, after)
+    around[:span], around[-span:] = after[:span], before[-span:]
+    around[around == 0] = np.maximum(before, after)[around == 0]
+    return np.flatnonzero(np.concatenate([[True], gaps >= BOUNCE * around]))
+
+
+def time_edges(
+    signal: Floats, sign: int, blocks: Integers, width: int, level: float | None
+) -> Edges:
+    """Time the steps of `sign * signal` found in `blocks`; NaN where one crosses no level."""
+    level = None if level is None else sign * level
+    starts = (blocks - 2) * width
+    rows = _rows(signal, sign, starts, 5 * width, 1)
+    smoothing = _smoothing(rows, width)
+    if smoothing > 1:
+        rows = _rows(signal, sign, starts, 5 * width, smoothing)
+    rough = _Crossings.of(rows, 2 * width, level)
+    rise = rough.rise()
+    period = middle(np.diff(blocks)) * width
+    reach = int(max(3, min(REACH * rise + 1, 0.45 * period)))
+    smoothing = max(smoothing, int(rise / 4)) | 1
+    starts = starts + rough.after - reach
+    fine = _Crossings.of(_rows(signal, sign, starts, 2 * reach, smoothing), reach, level)
+    if not fine.found.any():
+        return Edges(np.full(len(blocks), np.nan), 0.0, 0.0)
+    offsets, grain = fine.offsets(by_area=level is None and smoothing == 1)
+    times = starts + offsets
+    times[~(fine.found & rough.found) | (times < 1) | (times > len(signal) - 2)] = np.nan
+    return Edges(times, sign * middle(fine.level[fine.found]), grain)
+
+
+def _rows(signal: Floats, sign: int, starts: Integers, length: int, smoothing: int) -> Floats:
+    """Cut a row at each start, under a centred moving mean of an odd number of samples."""
+    starts, length = starts - smoothing // 2, length + smoothing - 1
+    last = len(signal) - length
+    if last < 0:
+        rows = np.empty((len(starts), length), signal.dtype)
+    else:
+        rows = sliding_window_view(signal, length)[np.clip(starts, 0, last)]
+    outside = np.flatnonzero((starts < 0) | (starts > last))
+    if len(outside):
+        rows[outside] = signal.take(starts[outside, None] + np.arange(length), mode="clip")
+    if smoothing > 1:
+        sums = np.zeros((len(rows), length + 1))
+        np.cumsum(rows, axis=1, dtype=float, out=sums[:, 1:])
+        rows = (sums[:, smoothing:] - sums[:, :-smoothing]) / smoothing
+    return rows if sign > 0 else -rows
+
+
+def _smoothing(rows: Floats, width: int) -> int:
+    if width < 4:
+        return 1
+    some = rows[:: len(rows) // 8 + 1]
+    noise = MAD_TO_SIGMA * middle(np.abs(np.diff(some, 2)).ravel()) / np.sqrt(6)
+    height = middle(np.ptp(some.reshape(len(some), 5, width).mean(axis=2), axis=1))
+    wanted = (QUIET * noise / height) ** 2 if height > 0 else 1
+    return int(min(wanted, 0.75 * width)) | 1
+
+
+@dataclass(frozen=True, eq=False)
+class _Crossings:
+    """Where each row first rises through its level: between samples `after - 1` and `after`."""
+
+    rows: Floats
+    foot: Floats
+    top: Floats
+    level: Floats
+    after: Integers
+    found: np.typing.NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, rows: Floats, split: int, fixed: float | None) -> "_Crossings":
+        foot, top = rows[:, :split].min(axis=1), rows[:, split:].max(axis=1)
+        level = (foot + top) / 2 if fixed is None else np.full(len(rows), fixed)
+        # A bipolar pulse rests at its own half height, so only a rise from near the foot counts.
+        armed = (rows <= ((foot + level) / 2)[:, None]).argmax(axis=1)
+        above = (rows >= level[:, None]) & (np.arange(rows.shape[1]) > armed[:, None])
+        after = above.argmax(axis=1)
+        return cls(rows, foot, top, level, after, (after > 0) & (foot < level))
+
+    def rise(self) -> float:
+        """Return the typical time from foot to top, going by the middle half of the edge."""
+        some = slice(None, None, len(self.rows) // 16 + 1)
+        rows, foot, top = self.rows[some], self.foot[some, None], self.top[some, None]
+        later = np.arange(rows.shape[1]) >= self.after[some, None]
+        nearly_up = (later & (rows >= (foot + 3 * top) / 4)).argmax(axis=1)
+        since_down = (~later & (rows <= (3 * foot + top) / 4))[:, ::-1].argmax(axis=1)
+        return 2 * max(0.5, middle(nearly_up + since_down - rows.shape[1]))
+
+    def offsets(self, *, by_area: bool) -> tuple[Floats, float]:
+        """Return each crossing to a fraction of a sample, and the grain of those times."""
+        columns = np.clip(self.after[:, None] + np.arange(-2, 2), 0, self.rows.shape[1] - 1)
+        height = np.where(self.found, self.top - self.foot, 1.0)
+        near = np.take_along_axis(self.rows, columns, axis=1).astype(float)
+        a, b, c, d = ((near - self.level[:, None]) / height[:, None]).T
+        jump = np.where(self.found, c - b, 1.0)
+        linear = -b / jump
+        # Only a jump of the whole height between two samples hides where in between it came.
+        bare = float(np.mean(jump[self.found] > 0.9))
+        grain = 1.0 if bare > 0.6 else 0.1 * middle(jump[self.found]) ** 2
+        unsettled = np.maximum(np.abs(a + 0.5), np.abs(d - 0.5))
+        if grain == 1.0:
+            return self.after - 1 + linear, grain
+        if by_area and np.mean(unsettled[self.found] < SETTLED) > 0.8:
+            # The area under a short ramp gives its middle exactly, whatever its shape.
+            area = np.where(unsettled < 3 * SETTLED, 0.5 - b - c, linear)
+            return self.after - 1 + area, 0.0
+        # One Newton step on the cubic through the four samples.
+        bend = ((2 - linear) * (a - 2 * b + c) + (1 + linear) * (b - 2 * c + d)) / 6
+        return self.after - 1 + np.clip(linear + linear * (1 - linear) * bend / jump, 0, 1), grain

@@ -1,0 +1,50 @@
+"""What the user may tell the meter."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Literal
+
+from dsp.errors import DspError
+
+Edge = Literal["rising", "falling"]
+
+
+@dataclass(frozen=True)
+class MeterSettings:
+    """Channels count from 0. `channels=None` means all but the tacho.
+
+    `level` fixes the trigger level, in the tacho channel's unit. `marks` is the number of evenly
+    spaced pulses in a turn. `rpm_hint` picks the 1× line when there is no tacho.
+    """
+
+    tacho: int | Literal["auto", "none"] = "auto"
+    channels: tuple[int, ...] | None = None
+    edge: Literal["auto", "rising", "falling"] = "auto"
+    level: float | None = None
+    marks: int = 1
+    order: float = 1
+    rpm_hint: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.tacho not in ("auto", "none") and not isinstance(self.tacho, Integral):
+            raise DspError(f"The tacho is a channel's index, 'auto' or 'none', not {self.tacho!r}.")
+        if self.edge not in ("auto", "rising", "falling"):
+            raise DspError(f"The tacho edge is rising, falling or auto, not {self.edge!r}.")
+        if self.level is not None and not math.isfinite(self.level):
+            raise DspError(f"The tacho level must be a finite number, not {self.level}.")
+        if not isinstance(self.marks, Integral) or self.marks < 1:
+            raise DspError(f"Marks per turn must be a whole number from 1 up, not {self.marks}.")
+        require_positive("The order", self.order)
+        if self.rpm_hint is not None:
+            require_positive("The rpm hint", self.rpm_hint)
+        if self.channels is not None:
+            if not self.channels:
+                raise DspError("No vibration channel is chosen. Name one with --channels.")
+            if len(set(self.channels)) < len(self.channels):
+                raise DspError("A vibration channel is chosen twice. Name each one once.")
+
+
+def require_positive(what: str, value: float) -> None:
+    if not (math.isfinite(value) and value > 0):
+        raise DspError(f"{what} must be a number above zero, not {value:g}.")

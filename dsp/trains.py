@@ -1,0 +1,158 @@
+"""Sort edge times into unbroken trains: fill in missed pulses and throw out false ones."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.edges import middle
+from dsp.reading import Floats, Integers
+
+TOLERANCE = 0.08  # of a period: how far from its due time a pulse may come
+SWING = 0.3  # of a period: the same for a lone pulse while the speed is changing fast
+LONGEST_BRIDGE = 5  # periods; beyond that the count of turns is a guess
+FEWEST_PULSES = 4  # three intervals that agree are the least that shows a rhythm
+PROVEN_PULSES = 8  # a shorter train could be chance unless it needs hardly any repair
+SOUNDNESS = 0.5  # the share of a train's intervals that must need no repair
+STRAY = 0.004  # of a period (1.4°): a pulse less out of line than this does no harm
+MOST_SEEDS = 24  # bounds the time spent on noise
+
+
+@dataclass(frozen=True, eq=False)
+class Train:
+    """Good pulses: their times, their counts from 0, and the times of false ones in between."""
+
+    times: Floats
+    counts: Integers
+    false: Floats
+
+    @property
+    def period(self) -> float:
+        return self.span / int(self.counts[-1])
+
+    @property
+    def span(self) -> float:
+        return float(self.times[-1] - self.times[0])
+
+    @property
+    def soundness(self) -> float:
+        """The share of intervals that needed no repair."""
+        whole = np.count_nonzero(np.diff(self.counts) == 1)
+        return float(whole / (self.counts[-1] + len(self.false) / 2))
+
+
+def find_trains(times: Floats, slack: float) -> list[Train]:
+    """Return the trains among `times`, in order. Each time may be out by `slack` samples."""
+    if len(times) < FEWEST_PULSES:
+        return []
+    gaps = np.diff(times)
+    allowed = TOLERANCE * gaps[1:] + np.minimum(2 * slack, 0.2 * gaps[1:])
+    agree = np.abs(np.diff(gaps)) <= allowed
+    if agree.all():
+        return [Train(times, np.arange(len(times)), times[:0])]
+    bounds = np.flatnonzero(np.diff(agree, prepend=False, append=False))
+    firsts, lasts = bounds[::2], bounds[1::2] + 1
+    trains = []
+    free = np.ones(len(times), bool)
+    forwards, backwards = times.tolist(), (-times[::-1]).tolist()
+    end, tried = len(times) - 1, 0
+    for seed in np.argsort(firsts - lasts, kind="stable").tolist():
+        first, last = int(firsts[seed]), int(lasts[seed])
+        if not (free[first] and free[last]):
+            continue
+        if (tried := tried + 1) > MOST_SEEDS + len(trains):
+            break
+        taken = np.flatnonzero(~free)
+        low, high = taken[taken < first].max(initial=-1), taken[taken > last].min(initial=end + 1)
+        later, ahead = _follow(forwards, first, last, int(high), slack)
+        earlier, behind = _follow(backwards, end - last, end - first, end - int(low), slack)
+        kept = np.array([end - i for i in earlier[::-1]] + list(range(first, last + 1)) + later)
+        counts = np.cumsum([0] + behind[::-1] + [1] * (last - first) + ahead)
+        train = Train(
+            times[kept], counts, np.delete(times[kept[0] : kept[-1]], kept[:-1] - kept[0])
+        )
+        needed = SOUNDNESS if len(kept) >= PROVEN_PULSES else 0.6 if len(kept) > 5 else 1
+        if len(kept) >= FEWEST_PULSES and train.soundness >= needed:
+            trains.append(train)
+            free[kept[0] : kept[-1] + 1] = False
+    return sorted(trains, key=lambda train: train.times[0])
+
+
+def _follow(
+    times: list[float], first: int, last: int, stop: int, slack: float
+) -> tuple[list[int], list[int]]:
+    """Carry the rhythm of `first..last` on: return the pulses it meets, and the periods to each."""
+    back = min(last - first, 3)
+    period = (times[last] - times[last - back]) / back
+    growth = 0.0
+    kept: list[int] = []
+    steps: list[int] = []
+    while last + 1 < stop:
+        now, step = times[last], 0
+        allowed = (TOLERANCE + abs(growth)) * period + min(1.5 * slack, 0.15 * period)
+        for periods in range(1, LONGEST_BRIDGE + 1):
+            due = now + periods * period * (1 + growth * (periods + 1) / 2)
+            index = bisect_left(times, due, last + 1, stop - 1)
+            if index > last + 1 and due - times[index - 1] < abs(times[index] - due):
+                index -= 1
+            if abs(times[index] - due) <= min(allowed * (0.75 + periods / 4), SWING * period):
+                step = periods
+            elif periods == 1 and _swings(times, last, stop, period):
+                step, index = 1, last + 1
+            if step:
+                break
+        if not step:
+            break
+        ratio = (times[index] - now) / step / period - 1
+        # Where sampling alone could explain the change, believe little of it.
+        trust = 0.7 if period > 50 * slack else 0.3
+        growth = 0.7 * growth + 0.3 * ratio / step if trust > 0.5 else 0.0
+        period *= 1 + trust * ratio
+        kept.append(index)
+        steps.append(step)
+        last = index
+    return kept, steps
+
+
+def _swings(times: list[float], last: int, stop: int, period: float) -> bool:
+    """Tell whether the next two intervals both carry on a fast change of speed."""
+    if last + 2 >= stop:
+        return False
+    first = (times[last + 1] - times[last]) / period
+    second = (times[last + 2] - times[last + 1]) / (times[last + 1] - times[last])
+    return abs(first - 1) < SWING and abs(second - first) < TOLERANCE
+
+
+def without_strays(train: Train, slack: float) -> Train:
+    """Drop pulses out of line with their neighbours: false ones that stood in for true ones."""
+    for _ in range(3):
+        if len(train.times) < PROVEN_PULSES:
+            break
+        miss, gain = _misses(train)
+        periods = np.gradient(train.times, train.counts)
+        scaled = np.abs(miss) / gain
+        # Near standstill the intervals change so fast that no curve through them is exact.
+        change = np.abs(np.gradient(periods, train.counts))
+        change = np.minimum(change, middle(change[:5]) + middle(change[-5:]))
+        limit = np.maximum(8 * middle(scaled), np.maximum(STRAY * periods / gain, slack)) + change
+        around = np.lib.stride_tricks.sliding_window_view(np.pad(scaled, 2), 5).max(axis=1)
+        stray = (scaled > limit) & (scaled >= around)
+        if not stray.any() or np.count_nonzero(~stray) < FEWEST_PULSES:
+            break
+        times, counts = train.times[~stray], train.counts[~stray]
+        false = np.concatenate([train.false, train.times[stray]])
+        false = np.sort(false[(false > times[0]) & (false < times[-1])])
+        train = Train(times, counts - counts[0], false)
+    return train
+
+
+def _misses(train: Train) -> tuple[Floats, Floats]:
+    """Return how far each pulse is off the cubic through its four neighbours, and the noise gain."""
+    own = np.arange(len(train.times))
+    nodes = np.clip(own - 2, 0, len(own) - 5)[:, None] + np.arange(4)
+    nodes += nodes >= own[:, None]
+    x = (train.counts[nodes] - train.counts[:, None]).astype(float)
+    apart = x[:, None, :] - x[:, :, None] + np.eye(4)
+    weights = x.prod(axis=1, keepdims=True) / x / apart.prod(axis=2)
+    miss = (weights * (train.times[nodes] - train.times[:, None])).sum(axis=1)
+    return miss, np.sqrt(1 + (weights**2).sum(axis=1))
