@@ -1,0 +1,70 @@
+"""What every file source has besides samples: a path, notes, and how it was understood."""
+
+import os
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daq.source import Block, DaqError, Notice, Samples, Source
+
+# A board's ceramic resonator is good to about 0.5 %, and people round the rate they type.
+RATE_TOLERANCE = 0.02
+
+
+class Recording(Source):
+    """A source that is read from a file."""
+
+    path: Path
+    description: tuple[str, ...] = ()
+    """Short lines that say how the file was understood."""
+    notes: Mapping[str, str] = MappingProxyType({})
+    """What the recorder was asked to keep with a capture."""
+
+    def _warn(self, code: str, message: str) -> None:
+        if all(notice.code != code for notice in self.warnings):
+            self.warnings += (Notice(code, message),)
+
+
+class RateUnknown(DaqError):
+    """The samples can be read but their rate cannot. `--rate` or `--time` settles it."""
+
+
+def split_at_gaps(indices: NDArray[Any], samples: Samples) -> Iterator[Block]:
+    """Yield one block for each run of consecutive frame indices."""
+    if len(indices):
+        cuts = [0, *(np.flatnonzero(np.diff(indices) != 1) + 1).tolist(), len(indices)]
+        for first, stop in pairwise(cuts):
+            yield Block(int(indices[first]), samples[first:stop])
+
+
+def printable(text: str) -> str:
+    """Return a file's text without the control characters that would drive a terminal."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def rates_disagree(given_hz: float, own_hz: float, origin: str) -> Notice | None:
+    """Return a warning if `--rate` is clearly not what the data say of themselves."""
+    if abs(given_hz - own_hz) <= RATE_TOLERANCE * own_hz:
+        return None
+    return Notice(
+        "rate-mismatch",
+        f"--rate {given_hz:g} is used, but {origin} gives {own_hz:g} Hz. The speed is wrong if "
+        "the rate is: leave out --rate unless you know better.",
+    )
+
+
+def unreadable(path: Path, error: OSError) -> DaqError:
+    """Return the refusal for a file that the system will not deliver."""
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir can raise)
+        return DaqError(f"{path} is a folder. Name a recording inside it.")
+    if isinstance(error, FileNotFoundError):
+        return DaqError(f"There is no file {path}. Check its name and folder.")
+    return DaqError(
+        f"Cannot read {path}: {error.strerror or error}. Check that you may read it, and that "
+        "no other program has it locked."
+    )
