@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sims.errors import SimError, require_count, require_range
-from sims.parts import FASTEST_RPM, SLOWEST_RPM, require_position
+from sims.parts import FASTEST_RPM, LONGEST_MM, SLOWEST_RPM, require_position
 
 Reals = NDArray[np.float64]
 Phasors = NDArray[np.complex128]
@@ -160,7 +160,7 @@ class Flexible:
         require_count("stations_mm", len(self.stations_mm), 2, 1000)
         require_count("modes", len(self.modes), 1, 16)
         for z_mm in self.stations_mm:
-            require_position(z_mm)
+            require_range("stations_mm", z_mm, -LONGEST_MM, LONGEST_MM)
         if any(left >= right for left, right in pairwise(self.stations_mm)):
             raise SimError("stations_mm must rise from each station to the next.")
         for number, mode in enumerate(self.modes, 1):

@@ -58,6 +58,31 @@ class Faults:
             require_range("harmonics", amplitude, 0, LARGEST_SIGNAL)
         require_vector("runout", self.runout, LARGEST_SIGNAL)
 
+    @classmethod
+    def typical(cls, level: float) -> "Faults":
+        """Return every fault, each plain to see beside a 1× of amplitude `level`."""
+        level = float(f"{level:.2g}")
+        return cls(
+            noise=0.3 * level,
+            hum=0.3 * level,
+            harmonics=(0.3 * level, 0.1 * level),
+            neighbour=0.3 * level,
+            runout=(0.06 + 0.08j) * level,
+            nonlinearity=0.1,
+            scatter=0.02,
+            wander=0.01,
+            ac_coupling_hz=5,
+            clipping=0.8 * level,
+            bits=8,
+            crosstalk=0.02,
+            missed_pulses=0.05,
+            false_pulses=0.05,
+            bouncing_pulses=0.2,
+            tacho_jitter_deg=0.5,
+            tacho_noise=0.03,
+            dropouts_per_s=0.5,
+        )
+
 
 _RANGES = {
     "noise": (0, LARGEST_SIGNAL),

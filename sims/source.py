@@ -9,6 +9,7 @@ from itertools import count
 import numpy as np
 
 from daq.source import Block, Channel, Source
+from sims.balls.motion import sampler
 from sims.converter import Converter
 from sims.dynamics import Phasors, Reals
 from sims.errors import SimError, require_range
@@ -51,7 +52,9 @@ class SimulatedRotor(Source):
         seed: int = 0,
         realtime: bool = False,
     ) -> None:
-        require_range("seed", seed, 0, math.inf)
+        require_range("seed", seed, 0, 2.0**128)
+        if rotor.drums and (rotor.faults.scatter or rotor.faults.nonlinearity):
+            raise SimError("A rotor with balls cannot have scatter or nonlinearity. Set them to 0.")
         if rpm is not None:
             require_range("rpm", rpm, SLOWEST_RPM, FASTEST_RPM)
         self.rotor, self.live, self._seed = rotor, realtime, seed
@@ -125,7 +128,10 @@ class SimulatedRotor(Source):
         return np.column_stack([(np.interp(time_s, knots_s, v) * turning).real for v in vectors.T])
 
     def _vibration(self) -> Callable[[Reals, Reals], Reals]:
-        return self._steady_vibration
+        if not self.rotor.drums:
+            return self._steady_vibration
+        sample = sampler(self._running, self._shaft)
+        return lambda time_s, _: sample(time_s)
 
     def _stretches(self) -> Iterator[Block]:
         rotor = self.rotor
