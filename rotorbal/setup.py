@@ -1,4 +1,4 @@
-"""How a source is opened and read: the same settings on the command line, in a job and on screen."""
+"""How a source is opened and read: the same on the command line, in a job and on the screen."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace

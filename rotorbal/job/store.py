@@ -57,6 +57,11 @@ def edit_job(path: str | Path, change: Callable[[Job, Document], None]) -> Job:
     return after
 
 
+def update_job(path: str | Path, changes: Mapping[str, Any]) -> Job:
+    """Merge keys into the job file, like {"plane": {"left": {"holes": 12}}}. None deletes one."""
+    return edit_job(path, lambda _, document: document.update(changes))
+
+
 @contextmanager
 def _locked(path: Path) -> Iterator[None]:
     """Hold a lock that the system gives back when its holder dies."""

@@ -1,0 +1,57 @@
+"""The folder beside a job that keeps each run's samples, so that the two can move together."""
+
+import re
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from rotorbal.errors import RotorbalError, refusal
+from rotorbal.job.model import Run
+
+# A capture with no more than this holds a header and no samples worth keeping.
+_EMPTY_BYTES = 4096
+
+
+@contextmanager
+def new_capture(job_path: Path, number: int, suffix: str, *, precious: bool) -> Iterator[Path]:
+    """Give a path for a run's capture. If the run is refused, only a precious one is kept."""
+    folder = job_path.with_name(f"{job_path.stem}-captures")
+    folder.mkdir(exist_ok=True)
+    # The random part keeps apart two programs that measure the same run at the same time.
+    ending = suffix.lower() if re.fullmatch(r"\.\w{1,8}", suffix) else ""
+    path = folder / f"run-{number:02}-{secrets.token_hex(3)}{ending}"
+    try:
+        yield path
+    except BaseException as error:
+        if not (precious and path.exists() and path.stat().st_size > _EMPTY_BYTES):
+            path.unlink(missing_ok=True)
+            with suppress(OSError):
+                folder.rmdir()
+        elif message := refusal(error):
+            raise RotorbalError(
+                f"{message} The job is unchanged; what was captured is kept in {path}."
+            ) from error
+        raise
+
+
+def copy(recording: Path, capture: Path) -> None:
+    """Keep a copy, since the user's own file may be moved, or recorded over for the next run."""
+    shutil.copyfile(recording, capture)
+
+
+def relative(capture: Path, job_path: Path) -> str:
+    return capture.relative_to(job_path.parent).as_posix()
+
+
+def find(run: Run, job_path: Path) -> Path:
+    """Return a run's capture, whichever system wrote its path."""
+    if not run.capture:
+        raise RotorbalError("It was typed, and has no capture. Edit its values in the job file.")
+    path = job_path.parent / run.capture.replace("\\", "/")
+    if not path.is_file():
+        raise RotorbalError(
+            f"Its capture {path} is missing. Move the captures folder together with the job."
+        )
+    return path

@@ -1,0 +1,75 @@
+"""A job on a simulated rotor: how to start one, and how its weights reach the rotor."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from rotorbal import units
+from rotorbal.errors import RotorbalError
+from rotorbal.frames import inner_weights
+from rotorbal.job.model import Job, Weight
+from rotorbal.job.store import new_job
+from rotorbal.names import folded
+from rotorbal.sources import simulated_rotor
+
+# The grade that ISO 21940-11 suggests for fans, pumps and general machinery.
+PRACTICE_GRADE = 6.3
+
+
+def practice_job(path: str | Path, rotor_name: str = "fan") -> Job:
+    """Start a job that is set up for a preset, or for a rotor file."""
+    rotor = simulated_rotor(rotor_name)
+    details = {
+        "name": f"Practice: simulated {rotor.name or 'rotor'}",
+        "rotation": "clockwise",
+        "plane": {
+            plane.name: {"radius_mm": plane.radius_mm, "z_mm": plane.z_mm, "holes": plane.holes}
+            for plane in rotor.planes
+        },
+        "machine": {
+            "rotor_mass_kg": rotor.mass_kg,
+            "service_rpm": rotor.rpm,
+            "grade": PRACTICE_GRADE,
+        },
+        "setup": {"source": f"sim:{rotor_name}"},
+    }
+    planes, sensors = [p.name for p in rotor.planes], [s.name for s in rotor.sensors]
+    return new_job(path, planes, sensors, details=details)
+
+
+def _paired_planes(job: Job, rotor_name: str) -> dict[str, tuple[str, float]]:
+    """Return, for each of the job's planes, the rotor's plane and what unit mass means on it.
+
+    Planes are paired by name if the rotor has all the job's names, and otherwise in order.
+    """
+    planes = list(simulated_rotor(rotor_name).planes)
+    by_name = {folded(plane.name): plane for plane in planes}
+    if all(folded(name) in by_name for name in job.plane_names):
+        planes = [by_name[folded(name)] for name in job.plane_names]
+    elif len(planes) < len(job.planes):
+        raise RotorbalError(
+            f"The job has {len(job.planes)} planes and the simulated rotor only {len(planes)}. "
+            "Choose another rotor, or start a job with its planes."
+        )
+    grams = units.MASS.factor(job.mass_unit, "g")
+    return {
+        ours.name: (its.name, grams * (ours.radius_mm or its.radius_mm) / its.radius_mm)
+        for ours, its in zip(job.planes, planes, strict=False)
+    }
+
+
+def simulated_weights_g(
+    job: Job, weights: Mapping[str, tuple[Weight, ...]], rotor_name: str
+) -> dict[str, complex]:
+    """Return a run's weights as the simulated rotor takes them."""
+    if not weights:
+        return {}
+    paired = _paired_planes(job, rotor_name)
+    return {
+        paired[name][0]: paired[name][1] * value
+        for name, value in inner_weights(job, weights).items()
+    }
+
+
+def simulated_trial_mass(job: Job, plane: str, rotor_name: str) -> float:
+    """Return a trial mass that suits the rotor, in the job's unit and at the job's radius."""
+    return simulated_rotor(rotor_name).suggested_trial_g / _paired_planes(job, rotor_name)[plane][1]
