@@ -14,6 +14,9 @@ SETTLE_S = 1.0
 # The card's crystal against the computer's: ten times what cheap ones are specified to.
 DRIFT = 1e-3
 
+# Several failed attempts to settle: the stream is not going to recover.
+HOPELESS_S = 4.0
+
 # A converter's own noise keeps it from giving exact zeros on every input for this long.
 DROPOUT_S = 0.005
 # Zeros count as a dropout only after this long with almost none, so that a noiseless pulse train
@@ -44,6 +47,7 @@ class FrameClock:
         self._held: list[Block] = []
         self._least_s = math.inf
         self._settling_since = 0
+        self._barren_since_s = math.inf
 
     def feed(self, samples: Samples, time_s: float, *, lost: bool = False) -> list[Block]:
         block = Block(self._next, samples)
@@ -51,12 +55,19 @@ class FrameClock:
         lateness_s = time_s - block.stop / self._rate_hz
         self._floor_s = min(self._floor_s + DRIFT * len(samples) / self._rate_hz, lateness_s)
         late_s = lateness_s - self._floor_s
+        self._barren_since_s = min(self._barren_since_s, time_s)
+        if time_s - self._barren_since_s > HOPELESS_S:
+            raise SourceLost(
+                "The sound card keeps losing samples. Close other programs, plug the card straight "
+                "into the computer rather than a hub, or give a lower --rate."
+            )
         if lost:
             self._skip(late_s)
             return []
         self._held.append(block)
         if late_s <= LATE_S:
             released, self._held, self._least_s = self._held, [], math.inf
+            self._barren_since_s = math.inf
             return released
         if late_s < self._least_s - LATE_S / 10:
             self._least_s, self._settling_since = late_s, block.stop

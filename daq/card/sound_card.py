@@ -72,7 +72,7 @@ class SoundCard(Source):
 
     def _preview(self, child: Child, decoder: "_Decoder") -> list[Block]:
         blocks: list[Block] = []
-        while not blocks or blocks[-1].stop < PREVIEW_S * self.rate_hz:
+        while sum(len(block.samples) for block in blocks) < PREVIEW_S * self.rate_hz:
             blocks += decoder.feed(child.reply())
         return blocks
 
@@ -87,6 +87,7 @@ class _Decoder:
         self._clock = FrameClock(rate_hz)
         self._gate = SilenceGate(rate_hz, name)
         self._started = False
+        self._origin: int | None = None
 
     def feed(self, message: Message) -> list[Block]:
         if "error" in message:
@@ -96,11 +97,12 @@ class _Decoder:
         sound = self._gate.passes(samples)
         if not (sound or self._started):
             return []
-        lost = message["lost"] or not sound or not np.isfinite(samples).all()
-        if lost and not self._started:
-            return []
         self._started = True
-        return self._clock.feed(samples, message["time_s"], lost=lost)
+        lost = message["lost"] or not sound or not np.isfinite(samples).all()
+        blocks = self._clock.feed(samples, message["time_s"], lost=lost)
+        if blocks and self._origin is None:
+            self._origin = blocks[0].start  # A stumble while starting up is no gap.
+        return [Block(block.start - (self._origin or 0), block.samples) for block in blocks]
 
 
 def _pump(child: Child, decoder: _Decoder, backlog: Backlog) -> None:

@@ -5,10 +5,12 @@ import math
 import os
 import threading
 from collections.abc import Iterator
+from time import perf_counter
 
 from daq.backlog import WATCHDOG_S, Backlog
 from daq.serial_adc.binary import BinaryDecoder
 from daq.serial_adc.handshake import BAUD_RATES, handshake, read_waiting
+from daq.serial_adc.pace import PaceCheck
 from daq.serial_adc.ports import choose_port, list_ports, open_port
 from daq.source import Block, DaqError, Source
 
@@ -54,6 +56,7 @@ class SerialAdc(Source):
         except BaseException:
             self._release()
             raise
+        self._pace = PaceCheck(rate_hz) if rate_hz and not self.warnings else None
         self._backlog = Backlog()
         self._backlog.put(blocks)
         self._closing = threading.Event()
@@ -72,7 +75,10 @@ class SerialAdc(Source):
         try:
             while not self._closing.is_set():
                 if blocks := self._decoder.feed(read_waiting(self._port)):
-                    self.warnings = self._decoder.warnings
+                    if self._pace:
+                        self._pace.arrived(blocks[-1].stop, perf_counter())
+                    paced = self._pace.warnings if self._pace else ()
+                    self.warnings = self._decoder.warnings + paced
                     self._backlog.put(blocks)
         except Exception as error:
             self._backlog.fail(error)

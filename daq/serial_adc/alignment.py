@@ -10,7 +10,7 @@ from daq.serial_adc.protocol import Input
 
 # A 17-tap Kaiser-windowed sinc: within 0.1 % and 0.05° up to 0.35 of the sample rate.
 REACH_FRAMES = 8
-KAISER_BETA = 7.0
+KAISER_BETA = 9.0
 
 # A ramp two frames wide always has a sample on either side of its half height, so linear
 # interpolation finds the edge exactly. A pulse needs three frames to show its full height.
@@ -63,7 +63,7 @@ class TachoTrace:
         self.high = high
         self._high_before_ramps = high
         self._ramps: list[float] = []
-        self._last = self._before_last = -np.inf
+        self._recent = [-np.inf] * 2
 
     def flip(self, instant: float) -> None:
         """Add an edge. One that closes a very short pulse is drawn late, to keep the pulse."""
@@ -71,11 +71,12 @@ class TachoTrace:
         if self._ramps and instant <= self._ramps[-1]:
             # Back before the postponed edge was due: the contact bounced.
             self._ramps.pop()
+            self._recent = [-np.inf, *self._recent[:-1]]
             return
-        period = instant - self._before_last
+        period = instant - self._recent[-2]
         width = min(FULL_PULSE_FRAMES, max(RAMP_FRAMES, MAX_STRETCHED_DUTY * period), period / 2)
-        self._ramps.append(max(instant, self._last + width))
-        self._before_last, self._last = self._last, instant
+        self._ramps.append(max(instant, self._recent[-1] + width))
+        self._recent = [*self._recent[-2:], instant]
 
     def draw(self, start: int, stop: int) -> Floats:
         """The levels of frames `start` to `stop`, which must follow those drawn before."""

@@ -28,7 +28,7 @@ TOO_MANY_EDGES = Notice(
 
 
 class BinaryDecoder:
-    """Feed it a port's bytes. `rate_hz` and `channels` are known once it is `ready`."""
+    """Feed it a port's bytes. `rate_hz` and `channels` are known once it has given a block."""
 
     def __init__(self) -> None:
         self.packets = 0
@@ -39,10 +39,6 @@ class BinaryDecoder:
         self._greeting: Greeting | None = None
         self._stretch: _Stretch | None = None
         self._next_counter = 0
-
-    @property
-    def ready(self) -> bool:
-        return self._greeting is not None
 
     def feed(self, data: bytes) -> list[Block]:
         blocks = []

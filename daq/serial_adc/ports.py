@@ -25,13 +25,14 @@ class PortInfo:
     device: str
     description: str
     identity: str
+    usb: bool = False
 
 
 def list_ports() -> list[PortInfo]:
     """The serial ports present now, USB boards first."""
     from serial.tools.list_ports import comports
 
-    found = sorted(comports(), key=lambda port: (port.vid is None, port))
+    found = sorted(comports(), key=lambda port: (port.vid is None, port.device))
     usb_names = [
         f"usb-{port.vid:04x}-{port.pid:04x}-{port.serial_number or ''}".rstrip("-")
         if port.vid is not None and port.pid is not None
@@ -44,6 +45,7 @@ def list_ports() -> list[PortInfo]:
             "" if port.description == "n/a" else port.description,
             # Cheap clones have no serial number: two of them can only be told apart by port.
             name if usb_names.count(name) == 1 else port.device,
+            usb=port.vid is not None,
         )
         for port, name in zip(found, usb_names, strict=True)
     ]
@@ -66,7 +68,7 @@ def choose_port(ports: Sequence[PortInfo], name: str) -> PortInfo:
             or (wanted in port.description.casefold() and not re.fullmatch(r"com\d+", wanted))
         ]
     else:
-        matches = [port for port in ports if port.identity != port.device]
+        matches = [port for port in ports if port.usb]
     if len(matches) > 1:
         raise DaqError(f"More than one serial port fits {name!r}. Choose one:{_listing(matches)}")
     if not matches:

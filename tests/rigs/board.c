@@ -25,7 +25,7 @@
 static avr_t *avr;
 static FILE *uart;
 static double shaft_hz, pulse_cycles, started;
-static int paced;
+static int paced, high;
 
 static double now(void) {
   struct timespec t;
@@ -48,7 +48,6 @@ static void convert(avr_irq_t *irq, uint32_t value, void *unused) {
 
 static avr_cycle_count_t tacho(avr_t *chip, avr_cycle_count_t when, void *unused) {
   static long turn = 1;
-  static int high;
   high = !high;
   avr_raise_irq(avr_io_getirq(chip, AVR_IOCTL_IOPORT_GETIRQ('B'), 0), high);
   turn += !high;
@@ -57,6 +56,8 @@ static avr_cycle_count_t tacho(avr_t *chip, avr_cycle_count_t when, void *unused
 
 static avr_cycle_count_t flush(avr_t *chip, avr_cycle_count_t when, void *unused) {
   double ahead = when / CLOCK_HZ - (now() - started);
+  /* simavr lets the pull-up win until the pin is driven again. */
+  avr_raise_irq(avr_io_getirq(chip, AVR_IOCTL_IOPORT_GETIRQ('B'), 0), high);
   if (fflush(uart)) exit(1);
   if (paced && ahead > 0) usleep(ahead * 1e6);
   return when + FLUSH_CYCLES;
