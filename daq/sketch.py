@@ -96,7 +96,9 @@ class SketchDecoder:
             del self._lines[:first_row]
 
     def _settle(self, layout: Layout, rows: Rows, *, is_last_look: bool) -> bool:
-        roles = assign_roles(layout.columns, rows, time=self._time, name=NAME)
+        roles = assign_roles(
+            layout.columns, rows, time=self._time, rate_hz=self._given_hz, name=NAME
+        )
         found = survey(roles, [rows], [rows])
         timebase = settle_rate(
             layout, roles, found.cadence, rows, rate_hz=self._given_hz, name=NAME, live=True
@@ -109,5 +111,5 @@ class SketchDecoder:
         self.rate_hz, self.channels = timebase.rate_hz, roles.channels
         self.warnings = timebase.warnings
         self.description = (f"text lines, {layout.form.describe()}", *timebase.description)
-        self._reader = layout, Timeline(roles, found.cadence, found.counting)
+        self._reader = layout, Timeline(roles, found.cadence)
         return True

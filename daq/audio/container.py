@@ -4,6 +4,7 @@ libsndfile decodes the samples, but says nothing when a file is cut short, takes
 RF64 for empty, and misreads 24 bits stored in 4 bytes. The chunks show all three.
 """
 
+import math
 import os
 import struct
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ MAX_CHUNKS = 10_000
 MAX_CAPTURE_CHUNK_BYTES = 1 << 20
 # A shorter tail behind the samples is padding or a tag, not sound that the header forgot.
 MAX_TAIL_BYTES = 1024
+MAX_PADDING_BYTES = 65_536  # zeros that fill the last sector of a memory card
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class WaveFormat:
     frame_bytes: int
     bits: int
     valid_bits: int
+    signed_bytes: bool = False
 
 
 @dataclass(frozen=True)
@@ -80,11 +83,16 @@ def inspect(file: BinaryIO) -> Container | None:
     for name, offset, size in _chunks(file, flavour, file_bytes):
         if name == b"fmt ":
             wave = _wave_format(file.read(min(size, 40)), ">" if flavour is _BIG else "<")
+        elif name == b"COMM" and size == 18:
+            wave = _aiff_format(file.read(size))
         elif name == b"ds64":
             long_size = int.from_bytes(file.read(16)[8:], "little")
         elif name == CAPTURE_CHUNK:
             capture = file.read(min(size, MAX_CAPTURE_CHUNK_BYTES))
         elif name in (b"data", b"SSND"):
+            if name == b"SSND":
+                skipped = 8 + int.from_bytes(file.read(4), "big")
+                offset, size = min(offset + skipped, file_bytes), max(size - skipped, 0)
             held = file_bytes - offset
             if size == SIZE_ELSEWHERE and flavour is not _W64:
                 size = held if long_size is None else long_size
@@ -94,7 +102,9 @@ def inspect(file: BinaryIO) -> Container | None:
                 data_bytes=held if understated else min(size, held),
                 cut_short=size > held,
                 understated=understated,
-                irregular=odd or magic == b"BW64" or (flavour is _W64 and size < held),
+                irregular=(odd and flavour is _RIFF)
+                or magic == b"BW64"
+                or (flavour is _W64 and size < held),
                 big_endian=flavour is _BIG,
                 wave=wave,
                 capture=capture,
@@ -123,20 +133,27 @@ def _chunks(file: BinaryIO, flavour: _Flavour, file_bytes: int) -> Iterator[tupl
 
 
 def _is_name(name: bytes) -> bool:
-    return len(name) == 4 and name[:1].isalpha() and all(32 <= byte < 127 for byte in name)
+    return (
+        len(name) == 4
+        and (name[:1].isalpha() or name[0] == ord("_"))
+        and all(32 <= byte < 127 for byte in name)
+    )
 
 
 def _samples_go_on(file: BinaryIO, flavour: _Flavour, offset: int, size: int, end: int) -> bool:
     """Tell whether what follows the declared samples is more samples, not a chunk or a tag."""
     tail = end - offset - size
-    if size and tail <= MAX_TAIL_BYTES:
+    file.seek(offset + size)
+    if size and (
+        tail <= MAX_TAIL_BYTES or (tail <= MAX_PADDING_BYTES and not any(file.read(tail)))
+    ):
         return False
     head = flavour.chunk_head
     for padding in {0, -size % flavour.alignment}:
         file.seek(offset + size + padding)
         following = file.read(head.size).ljust(head.size, b"\0")
         name, claimed = head.unpack(following)
-        if following.startswith(b"ID3") or (_is_name(name) and claimed <= max(tail, 1 << 24)):
+        if following.startswith(b"ID3") or (_is_name(name) and claimed <= tail):
             return False
     return True
 
@@ -150,3 +167,11 @@ def _wave_format(body: bytes, order: str) -> WaveFormat | None:
         valid_bits, _, tag = struct.unpack_from(order + "HII", body, 18)
     valid_bits = valid_bits if 8 <= valid_bits <= bits else bits
     return WaveFormat(tag, channels, rate_hz, frame_bytes, bits, valid_bits)
+
+
+def _aiff_format(body: bytes) -> WaveFormat | None:
+    if len(body) < 18:
+        return None
+    channels, _, bits, exponent, mantissa = struct.unpack(">HIHHQ", body)
+    rate_hz = round(math.ldexp(mantissa, min(exponent - 16_383, 64) - 63))
+    return WaveFormat(PCM, channels, rate_hz, channels * -(-bits // 8), bits, bits, True)

@@ -46,6 +46,7 @@ class AudioFile(Recording):
         self._capture = None
         if container and container.wave:
             check_channels(container.wave.channels, name=path.name)
+            check_rate(rate_hz or container.wave.rate_hz, name=path.name)
             if container.capture is not None:
                 self._capture = capture.parse(container.capture, path.name)
         self._raw = self._raw_format(container)
@@ -56,7 +57,7 @@ class AudioFile(Recording):
             self.description = (f"{sound.format_info}, {sound.subtype_info}",)
         if container and container.wave and self._raw:
             stated_hz = container.wave.rate_hz
-            self.description = (f"WAV, {sound.subtype_info}",)
+            self.description = (f"uncompressed audio, {sound.subtype_info}",)
         self._block_frames = min(BLOCK_FRAMES, BLOCK_SAMPLES // count)
         self._low_aligned = self._is_low_aligned()
         if self._capture:
@@ -68,7 +69,8 @@ class AudioFile(Recording):
         check_rate(self.rate_hz, name=path.name)
         if self.frames == 0:
             raise DaqError(f"{path.name} holds no samples. Record it again.")
-        if mismatch := rates_disagree(self.rate_hz, stated_hz, f"the header of {path.name}"):
+        mismatch = rates_disagree(self.rate_hz, stated_hz, f"the header of {path.name}")
+        if mismatch and stated_hz:
             self.warnings += (mismatch,)
         self._warn_of_damage()
 
@@ -163,11 +165,12 @@ class AudioFile(Recording):
                 f"The header of {self.path.name} contradicts itself: {wave.channels} channels of "
                 f"{wave.bits} bits in frames of {wave.frame_bytes} bytes. Export it again."
             )
-        if needed == width and not (container.understated or container.irregular):
+        has_rate = wave.rate_hz > 0
+        if needed == width and has_rate and not (container.understated or container.irregular):
             return None
         return {
             "format": "RAW",
-            "subtype": subtype,
+            "subtype": "PCM_S8" if width == 1 and wave.signed_bytes else subtype,
             "endian": "BIG" if container.big_endian else "LITTLE",
             "channels": wave.channels,
             "samplerate": 1,

@@ -93,8 +93,32 @@ def is_ramp(stamps: Values, *, strict: bool) -> bool:
     return bool(np.mean(np.abs(means - np.median(means)) < 0.25 * np.median(means)) > 0.6)
 
 
-def learn_cadence(steps: Values) -> Cadence | None:
-    """Return the cadence of a clock from a sample of its steps, or None if it stands still."""
+def growing_resolution(stamps: Values) -> float:
+    """Return the last digit's worth where stamps have few significant digits, else 0.
+
+    >>> growing_resolution(np.array([0.00123, 0.0456, 0.789, 1.12]))
+    0.01
+    """
+    stamps = np.abs(stamps[np.abs(stamps) > 1e-30])
+    if not len(stamps):
+        return 0.0
+    decades = np.floor(np.log10(stamps))
+    for digits in range(3, 9):
+        if _are_whole(stamps / 10 ** (decades + 1 - digits)):
+            coarsest = float(10 ** (decades.max() + 1 - digits))
+            return 0.0 if _are_whole(stamps / coarsest) else coarsest
+    return 0.0
+
+
+def _are_whole(values: Values) -> bool:
+    return bool(np.mean(np.abs(values - np.rint(values)) < 0.01) > 0.98)
+
+
+def learn_cadence(steps: Values, *, rounded_to: float = 0.0) -> Cadence | None:
+    """Return the cadence of a clock from a sample of its steps, or None if it stands still.
+
+    `rounded_to` is the stamps' `growing_resolution`.
+    """
     steps = steps[steps >= 0]
     if not (steps > 0).any():
         return None
@@ -104,6 +128,14 @@ def learn_cadence(steps: Values) -> Cadence | None:
     resolution = _resolution(steps)
     windows = np.array_split(steps, min(WINDOWS, max(int((steps > 0).sum()) // 8, 1)))
     pace = float(np.median([window.mean() for window in windows])) or float(steps.mean())
+    varies = low <= (1 - UNEVEN_JITTER) * usual
+    if varies and rounded_to > 2 * UNEVEN_JITTER * pace:
+        longest = 1.001 * max(1.5 * pace, pace + rounded_to)
+        ordinary = steps[steps <= longest]
+        step = float(ordinary.mean()) or pace
+        return Cadence(
+            step, longest, rounded_to, max(rounded_to / step, 1), _drift(ordinary / step)
+        )
     is_regular = usual > 0 and three_quarters - quarter <= 0.1 * usual
     if usual < 0.3 * pace and not is_regular:
         return _bursts(steps, pace, resolution)
@@ -124,8 +156,7 @@ def _resolution(steps: Values) -> float:
     rising = steps[steps > 0]
     coarsest = np.floor(np.log10(np.median(rising)) + 0.01)
     for exponent in np.maximum(coarsest - np.arange(4), -30):
-        counts = rising / 10.0**exponent
-        if np.mean(np.abs(counts - np.rint(counts)) < 0.01) > 0.98:
+        if _are_whole(rising / 10.0**exponent):
             return float(10.0**exponent)
     return 0.0
 
@@ -146,24 +177,41 @@ def _allow_for_rounding(steps: Values, usual: float, longest: float, resolution:
     Milliseconds at 950 Hz step 1, 1, … 2 just as they do at 1000 Hz with lost rows, but
     rounding brings the long step at regular intervals and loss does not.
     """
-    for _ in range(2):
-        longer = np.flatnonzero((steps > longest * 1.001) & (steps < longest + 1.1 * resolution))
-        if len(longer) < 3:
-            break
-        spacing = np.diff(longer)
-        typical = float(np.median(spacing))
-        regular = np.mean(np.abs(spacing - typical) <= 1 + 0.15 * typical) > 0.75
-        already_rounded = np.mean(np.abs(steps - usual) > 0.5 * resolution) > 1 - COMMON
-        if not already_rounded and not (regular and typical * (len(longer) + 2) > 0.8 * len(steps)):
-            break
-        longest += resolution
-    return longest
+    longer = np.flatnonzero(np.abs(steps - usual - resolution) < 0.1 * resolution)
+    shorter = np.abs(steps - usual + resolution) < 0.1 * resolution
+    if shorter.mean() > 1 - COMMON:
+        upper = usual
+    elif len(longer) > (1 - COMMON) * len(steps) or _recur_evenly(longer, len(steps)):
+        upper = usual + resolution
+    else:
+        return longest
+    # One count more, for the one that an Arduino's millis() skips.
+    return max(longest, upper + resolution)
+
+
+def _recur_evenly(places: NDArray[np.intp], length: int) -> bool:
+    if len(places) < 3:
+        return False
+    spacing = np.diff(places)
+    typical = float(np.median(spacing))
+    if places[-1] - places[0] + 2.5 * spacing.mean() < 0.8 * length:
+        return False
+    if np.mean(np.abs(spacing - typical) <= 1 + 0.15 * typical) > 0.75:
+        return True
+    # An Arduino's skipped counts add a second rhythm. Six spacings together are still even,
+    # where those of random losses scatter by 41 %.
+    spans = places[6:] - places[:-6]
+    return len(places) >= 20 and bool(spans.std() < 0.18 * spans.mean())
 
 
 def _jitter(steps: Values, resolution: float) -> float:
     """Return the scatter of steps about their mean of 1, less what rounding explains."""
     if resolution > 0.3:
-        # Rounding hides the scatter of single steps, but not a rate that changes.
-        windows = np.array_split(steps, min(WINDOWS, max(len(steps) // 256, 1)))
-        return float(np.std([window.mean() for window in windows]))
-    return float(np.sqrt(max(steps.var() - resolution**2 / 4, 0.0)))
+        return _drift(steps)
+    return float(np.sqrt(max(steps.var() - resolution**2 / 2, 0.0)))
+
+
+def _drift(steps: Values) -> float:
+    """Return the scatter of the mean step over long stretches, which rounding cannot hide."""
+    windows = np.array_split(steps, min(WINDOWS, max(len(steps) // 256, 1)))
+    return float(np.std([window.mean() for window in windows]))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from daq.limits import check_channels
+from daq.recording import RATE_TOLERANCE
 from daq.source import Channel, DaqError
 from daq.table.cadence import Values, clean_steps, is_ramp
 from daq.table.layout import Column
@@ -24,6 +25,8 @@ class Clock:
     column: Column
     is_interval: bool = False
     unit: str | None = None
+    stride: float = 1.0
+    """What a counter adds for each row."""
 
     def steps(self, rows: Rows) -> Values:
         """Return the steps between the rows, leaving out those that cannot be read."""
@@ -44,10 +47,13 @@ class Roles:
     """A column that is called time but does not behave like it."""
 
 
-def assign_roles(columns: Sequence[Column], rows: Rows, *, time: str | None, name: str) -> Roles:
+def assign_roles(
+    columns: Sequence[Column], rows: Rows, *, time: str | None, rate_hz: float | None, name: str
+) -> Roles:
     """Give each column its role, from its heading and its values in the first `rows`.
 
-    `time` is the user's choice: `COLUMN`, `COLUMN:UNIT` or `none`.
+    `time` is the user's choice: `COLUMN`, `COLUMN:UNIT` or `none`. `rate_hz` is the rate, if
+    that is known otherwise.
     """
     no_clock = time is not None and time.strip().lower() == "none"
     chosen = None if time is None or no_clock else _chosen(time, columns, rows, name)
@@ -65,8 +71,12 @@ def assign_roles(columns: Sequence[Column], rows: Rows, *, time: str | None, nam
             else:
                 unusable.append(field)
         elif not no_clock and len(columns) > 1 and _is_clock(column, said, field, values):
-            counts = said is Hint.MAYBE_INDEX or (said is Hint.NONE and _counts_by_one(values))
-            (counters if counts else times).append(Clock(field, column, unit=unit))
+            if said is Hint.MAYBE_INDEX or (said is Hint.NONE and _counts_by_one(values, rate_hz)):
+                steps = clean_steps(values)
+                stride = np.quantile(steps[steps > 0], 0.1, method="lower")
+                counters.append(Clock(field, column, stride=float(stride)))
+            else:
+                times.append(Clock(field, column, unit=unit))
     taken = {clock.field for clock in (*times, *counters, chosen) if clock} | {*unusable}
     signals = tuple(field for field in range(len(columns)) if field not in taken)
     if not signals:
@@ -102,9 +112,13 @@ def _counts_rows(values: Values) -> bool:
     return len(steps) > 0 and bool(np.mean((steps >= 1) & (steps % 1 == 0)) > 0.9)
 
 
-def _counts_by_one(values: Values) -> bool:
+def _counts_by_one(values: Values, rate_hz: float | None) -> bool:
+    """Tell a counter from milliseconds at about 1 kHz, which also step by one."""
     steps = clean_steps(values)
-    # Milliseconds at about 1 kHz also step by one, but now and then they stand still.
+    if rate_hz and rate_hz < 990 and (small := steps[(steps >= 0) & (steps <= 3)]).any():
+        misfit = abs(small.mean() * rate_hz / 1000 - 1)
+        if misfit < min(RATE_TOLERANCE, (1 - rate_hz / 1000) / 2):
+            return False
     return bool(np.mean(steps == 1) > 0.8 and np.mean(steps == 0) < 0.01)
 
 

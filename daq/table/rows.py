@@ -120,7 +120,8 @@ class Delimited(RowFormat):
         if len(cells) <= self.fields[-1].column or (self.first_is_empty and cells[0]):
             return None
         # More numbers than columns are two lines run together.
-        if any(map(self.notation.reads, cells[self.width :])):
+        beyond = cells[self.fields[-1].column + 1 :]
+        if len(cells) > self.width and any(map(self.notation.reads, beyond)):
             return None
         values = [
             (seconds_of_day if field.is_time_of_day else self.notation.number)(cells[field.column])

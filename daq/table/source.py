@@ -61,7 +61,7 @@ class TableFile(Recording):
     def blocks(self) -> Iterator[Block]:
         if self._spool.closed:
             raise DaqError(f"{self.path.name} is closed. Open it again to read it.")
-        timeline = Timeline(self._roles, self._survey.cadence, self._survey.counting)
+        timeline = Timeline(self._roles, self._survey.cadence)
         for start in self._starts:
             yield from timeline.feed(self._rows(start), final=start == self._starts[-1])
 
@@ -123,8 +123,12 @@ class TableFile(Recording):
         if not starts:
             raise DaqError(f"{name} has no whole row of numbers. Export it again.")
         first = self._rows(0)
-        self._roles = assign_roles(layout.columns, first, time=time, name=name)
-        samples = map(self._rows, starts[:: -(-len(starts) // CADENCE_SAMPLES)])
+        self._roles = assign_roles(
+            layout.columns, first, time=time, rate_hz=rate_hz or layout.stated_rate_hz, name=name
+        )
+        samples = map(
+            self._rows, sorted({*starts[:: len(starts) // CADENCE_SAMPLES + 1], starts[-1]})
+        )
         self._survey = found = survey(self._roles, samples, map(self._rows, starts))
         if found.rows_used <= (1 - MAX_UNREADABLE_SHARE) * self._count - 1 or not found.rows_used:
             raise DaqError(

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
-from daq.table.cadence import Cadence, learn_cadence
+from daq.table.cadence import Cadence, growing_resolution, learn_cadence
 from daq.table.roles import Clock, Roles
 from daq.table.rows import Rows
 from daq.table.timeline import GapFinder
@@ -14,39 +15,36 @@ from daq.table.timeline import GapFinder
 @dataclass(frozen=True)
 class Survey:
     cadence: Cadence | None
-    counting: Cadence | None
     rows_used: int
     rows_lost: int
     rows_broken_at_end: int
 
 
 def survey(roles: Roles, samples: Iterable[Rows], everything: Iterable[Rows]) -> Survey:
-    """Learn the clocks' cadences from `samples` of the rows, and refine them on `everything`."""
+    """Learn the clock's cadence from `samples` of the rows, and refine it on `everything`."""
     samples = list(samples)
-    cadence, counting = _cadence(roles.time, samples), _cadence(roles.counter, samples)
-    finder = GapFinder(roles, cadence, counting)
-    fit = _StepFit()
-    lost = seen = 0
-    rows = samples[0][:0]
-    for rows in everything:
-        seen += len(rows)
-        for run in finder.feed(rows):
-            lost += run.lost
-            fit.add(run.steps[1:])
-    for run in finder.feed(rows[:0], final=True):
+    cadence = _cadence(roles.time, samples)
+    finder, fit = GapFinder(roles, cadence), _StepFit()
+    runs = (run for rows in everything for run in finder.feed(rows))
+    lost = 0
+    for run in chain(runs, finder.feed(samples[0][:0], final=True)):
         lost += run.lost
-        fit.add(run.steps[1:])
+        fit.add(run.steps[1:] if run.lost or np.isnan(run.steps[0]) else run.steps)
     if cadence and roles.time and fit.count:
         is_rounded = not roles.time.is_interval and not cadence.is_uneven
         step = fit.slope if is_rounded else fit.mean
         cadence = replace(cadence, step=step) if 0.5 < step / cadence.step < 2 else cadence
-    return Survey(cadence, counting, finder.rows_used, lost, seen - 1 - finder.last_used)
+    return Survey(cadence, finder.rows_used, lost, finder.rows_seen - 1 - finder.last_used)
 
 
 def _cadence(clock: Clock | None, samples: list[Rows]) -> Cadence | None:
     if clock is None:
         return None
-    return learn_cadence(np.concatenate([clock.steps(rows) for rows in samples]))
+    steps = np.concatenate([clock.steps(rows) for rows in samples])
+    if clock.is_interval:
+        return learn_cadence(steps)
+    stamps = np.concatenate([rows[:: len(rows) // 4096 + 1, clock.field] for rows in samples])
+    return learn_cadence(steps, rounded_to=growing_resolution(stamps))
 
 
 class _StepFit:

@@ -37,16 +37,16 @@ class Run:
 class GapFinder:
     """Takes rows in pieces of any size and gives runs. The pieces do not change the result."""
 
-    def __init__(self, roles: Roles, cadence: Cadence | None, counting: Cadence | None) -> None:
-        self._roles, self._cadence, self._counting = roles, cadence, counting
+    def __init__(self, roles: Roles, cadence: Cadence | None) -> None:
+        self._roles, self._cadence = roles, cadence
         self._time = roles.time if cadence else None
-        self._counter = roles.counter if counting else None
+        self._counter = roles.counter
         clocks = [clock for clock in (self._time, self._counter) if clock]
         self._needed = [*roles.signals, *(clock.field for clock in clocks)]
         self._stamped = [clock.field for clock in clocks if not clock.is_interval]
         bursts = cadence.burst_rows if cadence else 1
         self._reach = min(max(CATCH_UP_ROWS, math.ceil(3 * bursts)), MAX_CATCH_UP_ROWS)
-        self._rows_seen = 0
+        self.rows_seen = 0
         self._unjudged: tuple[Rows, NDArray[np.int64]] | None = None
         self._waiting: tuple[Rows, NDArray[np.int64]] | None = None
         self.rows_used = 0
@@ -54,8 +54,8 @@ class GapFinder:
         """The number of the last row that was used, counting broken ones."""
 
     def feed(self, rows: Rows, *, final: bool = False) -> Iterator[Run]:
-        numbers = np.arange(self._rows_seen, self._rows_seen + len(rows))
-        self._rows_seen += len(rows)
+        numbers = np.arange(self.rows_seen, self.rows_seen + len(rows))
+        self.rows_seen += len(rows)
         if np.isnan(rows).any():
             whole = ~np.isnan(rows[:, self._needed]).any(axis=1)
             rows, numbers = rows[whole], numbers[whole]
@@ -104,15 +104,15 @@ class GapFinder:
         lost, steps = np.zeros_like(broken), np.ones_like(broken)
         # A clock that would show a single lost row also shows that a broken line was only noise.
         is_sure = False
-        if self._counter and self._counting:
-            counts = _steps(rows, self._counter) / self._counting.step
+        if self._counter:
+            counts = _steps(rows, self._counter) / self._counter.stride
             lost = np.where(counts < 0, RESTART_GAP_ROWS, np.maximum(np.rint(counts) - 1, 0))
             is_sure = True
         if self._time and self._cadence:
             steps = _steps(rows, self._time)
-            lost = np.maximum(lost, self._lost_by_time(steps, self._cadence)) * (
-                1 if not is_sure or self._cadence.burst_rows == 1 else lost > 0
-            )
+            # Stamps given on arrival can stall while the counter shows that nothing was lost.
+            if not is_sure or self._cadence.burst_rows == 1:
+                lost = np.maximum(lost, self._lost_by_time(steps, self._cadence))
             is_sure |= self._cadence.shows_one_lost_row and not self._time.is_interval
         if not is_sure:
             lost = np.maximum(lost, broken)
@@ -149,8 +149,8 @@ def _join(
 class Timeline:
     """Turns rows into blocks at an even rate."""
 
-    def __init__(self, roles: Roles, cadence: Cadence | None, counting: Cadence | None) -> None:
-        self._gaps = GapFinder(roles, cadence, counting)
+    def __init__(self, roles: Roles, cadence: Cadence | None) -> None:
+        self._gaps = GapFinder(roles, cadence)
         self._step = cadence.step if cadence and cadence.is_uneven else None
         self._resampler = Resampler()
         self._position = 0

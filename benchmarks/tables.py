@@ -1,0 +1,90 @@
+"""Time the reading of a million rows against numpy.loadtxt, and show that memory stays flat."""
+
+import sys
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+
+from daq.files import open_file
+from daq.sketch import SketchDecoder
+
+ROWS = 1_000_000
+RATE_HZ = 10_000
+TARGET_RATIO = 3
+REPEATS = 3
+
+
+def table_lines(count):
+    times_s = np.arange(count) / RATE_HZ
+    turns = 24.7 * times_s
+    noise = np.random.default_rng(0).normal(0, 0.1, (2, count))
+    columns = [times_s, *(np.cos(2 * np.pi * turns) + noise), turns % 1 < 0.1]
+    rows = np.column_stack(columns).tolist()
+    return [f"{t:.4f},{a:.5f},{b:.5f},{k:.0f}\n" for t, a, b, k in rows]
+
+
+def read(path):
+    with open_file(path) as source:
+        return sum(len(block.samples) for block in source.blocks())
+
+
+def decode(data):
+    decoder = SketchDecoder()
+    for start in range(0, len(data), 4096):
+        decoder.feed(data[start : start + 4096])
+
+
+def cpu_seconds(function, *arguments, **options):
+    times = []
+    for _ in range(REPEATS):
+        start = time.process_time()
+        function(*arguments, **options)
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def peak_megabytes(path):
+    tracemalloc.start()
+    read(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def main():
+    lines = ["time_s,a,b,tacho\n", *table_lines(ROWS)]
+    plain = "".join(lines)
+    broken = "".join(line[:8] + "\n" if n % 1000 == 999 else line for n, line in enumerate(lines))
+    cases = {
+        "plain CSV": plain.encode(),
+        "semicolons, decimal commas, CRLF": (
+            plain.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode()
+        ),
+        "UTF-16, tabs": plain.replace(",", "\t").encode("utf-16"),
+        "one line in 1000 broken": broken.encode(),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "table.csv"
+        path.write_bytes(cases["plain CSV"])
+        reference = cpu_seconds(np.loadtxt, path, delimiter=",", skiprows=1)
+        print(f"{'numpy.loadtxt, plain CSV':36}{reference:5.2f} s")
+        ratios = {}
+        for name, data in cases.items():
+            path.write_bytes(data)
+            seconds = cpu_seconds(read, path)
+            ratios[name] = seconds / reference
+            print(f"{name:36}{seconds:5.2f} s  {ratios[name]:.1f}×")
+        for count in (ROWS // 4, ROWS):
+            path.write_text("".join(lines[:count]), encoding="utf-8")
+            print(f"peak memory, {count:>9,} rows: {peak_megabytes(path):.1f} MB")
+    stream = cases["plain CSV"][: 1 << 22]
+    speed = len(stream) / cpu_seconds(decode, stream) / 1e6
+    print(f"serial text in pieces of 4 kB: {speed:.0f} MB per CPU second")
+    return 0 if ratios["plain CSV"] <= TARGET_RATIO else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
