@@ -146,6 +146,23 @@ def reading_json(reading: dsp.Reading) -> dict[str, Any]:
     }
 
 
+def sweep_json(sweep: dsp.Sweep) -> dict[str, Any]:
+    points = [
+        {
+            "rpm": point.rpm,
+            "time_s": point.time_s,
+            "direction": point.direction,
+            "channels": [vector_json(channel) for channel in point.channels],
+        }
+        for point in sweep.points
+    ]
+    return {
+        "points": points,
+        "critical_rpm": list(sweep.critical_rpm),
+        "warnings": warnings_json(sweep.warnings),
+    }
+
+
 def _meter_settings(names: Sequence[str], setup: Setup) -> dsp.MeterSettings:
     tacho: int | Literal["auto", "none"] = "auto"
     if folded(setup.tacho or "") == "none":

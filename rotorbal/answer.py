@@ -49,6 +49,20 @@ class Answer:
         """A checked correction stays on the rotor; trial weights come off."""
         return self.job.active_runs[-1].weights if self.checked else {}
 
+    @property
+    def static_couple(self) -> tuple[complex, complex] | None:
+        """Two planes' corrections as a static part and the first plane's couple, at its radius."""
+        if len(self.job.planes) != 2:
+            return None
+        first, second = self.job.planes
+        lever = second.radius_mm / first.radius_mm if first.radius_mm and second.radius_mm else 1
+        centre_mm, share = self.job.machine.centre_z_mm, 0.5
+        if first.z_mm is not None and second.z_mm is not None and first.z_mm != second.z_mm:
+            centre_mm = (first.z_mm + second.z_mm) / 2 if centre_mm is None else centre_mm
+            share = (second.z_mm - centre_mm) / (second.z_mm - first.z_mm)
+        weights = self.corrections[first.name].value, lever * self.corrections[second.name].value
+        return balance.static_couple(*weights, first_share=share)
+
     def to_json(self) -> dict[str, Any]:
         """Return what `rotorbal solve --json` prints."""
         job, solution = self.job, self.solution
@@ -63,6 +77,11 @@ class Answer:
             "angles": job.angles,
             "checked": self.checked,
             "balanced": self.balanced,
+            "static_couple": (parts := self.static_couple)
+            and {
+                name: {"mass": abs(part), "angle_deg": angle_of(part)}
+                for name, part in zip(("static", "couple"), parts, strict=True)
+            },
             "misfit": solution.misfit,
             "tolerance": self.tolerance and self.tolerance.to_json(),
             "zones": {sensor: zone.to_json() for sensor, zone in self.zones.items()},

@@ -1,6 +1,6 @@
 """One reading, one sweep or one recording, from any source."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -46,7 +46,7 @@ def measure(
         return average.measurement()
 
 
-def watch(source: AnySource, setup: Setup = DEFAULT_SETUP) -> Iterator[Status]:
+def watch(source: AnySource, setup: Setup = DEFAULT_SETUP) -> Generator[Status, None, None]:
     """Yield the state of a live meter a dozen times a second, until the source ends."""
     with _opened(source, setup) as opened:
         yield from live.watch(opened, _blocks(opened, setup, None), setup)
@@ -124,5 +124,5 @@ def _blocks(source: Source, setup: Setup, on_progress: OnProgress | None) -> Ite
                 yield Block(block.start, block.samples[:room])
             return
         yield block
-        if on_progress and total:
+        if on_progress and total and not source.live:
             on_progress(min(1.0, (block.stop - first) / total))

@@ -140,9 +140,10 @@ def angle_of(value: complex) -> float:
     return round(math.degrees(cmath.phase(value)), 9) % 360 if value else 0.0
 
 
-def write_vector(value: complex) -> str:
-    """Return MAGNITUDE@DEGREES with more digits than any measurement has."""
-    return f"{abs(value):.7g}@{round(angle_of(value), 4) % 360:.7g}"
+def write_vector(value: complex, digits: int = 7) -> str:
+    """Return MAGNITUDE@DEGREES, by default with more digits than any measurement has."""
+    size = float(f"{abs(value):.{digits}g}")
+    return f"{size:.7g}@{round(angle_of(value), digits - 3) % 360:.7g}"
 
 
 def figure(value: float, digits: int = 3) -> str:

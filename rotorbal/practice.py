@@ -9,7 +9,7 @@ from rotorbal.frames import inner_weights
 from rotorbal.job.model import Job, Weight
 from rotorbal.job.store import new_job
 from rotorbal.names import folded
-from rotorbal.sources import simulated_rotor
+from rotorbal.sources import simulated_rotor, split_source
 
 # The grade that ISO 21940-11 suggests for fans, pumps and general machinery.
 PRACTICE_GRADE = 6.3
@@ -73,3 +73,12 @@ def simulated_weights_g(
 def simulated_trial_mass(job: Job, plane: str, rotor_name: str) -> float:
     """Return a trial mass that suits the rotor, in the job's unit and at the job's radius."""
     return simulated_rotor(rotor_name).suggested_trial_g / _paired_planes(job, rotor_name)[plane][1]
+
+
+def true_vibration(job: Job, weights: Mapping[str, tuple[Weight, ...]]) -> dict[str, float]:
+    """Return the 1× amplitude that the job's simulated rotor really has with these weights on."""
+    from sims import SimulatedRotor
+
+    name = split_source(job.setup.source or "")[1]
+    rotor = SimulatedRotor(simulated_rotor(name), weights=simulated_weights_g(job, weights, name))
+    return {sensor: abs(value) for sensor, value in rotor.truth().vibration.items()}

@@ -13,12 +13,13 @@ _REPLACE_TRIES = 20
 _REPLACE_PAUSE_S = 0.05
 
 
-def check_free(path: Path, *, overwrite: bool = False) -> None:
+def check_free(path: Path, *, overwrite: bool = False, can_force: bool = True) -> None:
     """Refuse an output path that cannot be used. Call it before long work, too."""
     if path.is_dir():
         raise RotorbalError(f"{path} is a folder. Give the name of a file.")
     if path.exists() and not overwrite:
-        raise RotorbalError(f"{path} exists. Choose another name, or replace it with --force.")
+        other_way = ", or replace it with --force" if can_force else ""
+        raise RotorbalError(f"{path} exists. Choose another name{other_way}.")
     if not path.parent.is_dir():
         raise RotorbalError(f"There is no folder {path.parent}. Create it, or choose another.")
 

@@ -37,11 +37,13 @@ def open_source(
     weights_g: Mapping[str, complex] | None = None,
     seed: int = 0,
     realtime: bool = False,
+    coasting: bool = False,
 ) -> Source:
     """Open a source. A live one starts to capture at once.
 
     The keywords are for a simulated rotor: the weights on it, in grams at angles against
-    rotation; the seed of its noise; and whether it plays at the pace of the clock.
+    rotation; the seed of its noise; whether it plays at the pace of the clock; and whether it
+    coasts down through its critical speeds.
     """
     kind, name = split_source(str(source))
     if weights_g and kind != "sim":
@@ -56,12 +58,12 @@ def open_source(
 
         return SerialAdc(name, baud=setup.baud, rate_hz=setup.rate_hz, time=setup.time)
     if kind == "sim":
-        from sims import SimulatedRotor
+        from sims import SimulatedRotor, coast_down
 
         rotor = simulated_rotor(name)
         planes = [plane.name for plane in rotor.planes]
         return SimulatedRotor(
-            rotor,
+            coast_down(rotor, seconds=setup.seconds) if coasting else rotor,
             weights={match(plane, planes, "plane"): g for plane, g in (weights_g or {}).items()},
             seconds=setup.seconds,
             rate_hz=setup.rate_hz,

@@ -49,7 +49,7 @@ def next_step(job: Job) -> Step:
     if answer.checked and (unread := tuple(s for s in job.sensors if s not in read)):
         message = f"Leave the weights of run {last.number} on, and measure {', '.join(unread)}."
         return Step("check", message, unread, weights=last.weights, answer=answer)
-    if reason := _why_done(answer):
+    if reason := why_done(answer):
         return Step("done", reason, job.sensors, weights=answer.staying_on, answer=answer)
     if answer.checked:
         return Step(
@@ -69,7 +69,8 @@ def reduction(answer: Answer) -> float | None:
     return 1 - largest(answer.latest) / before if answer.checked and before else None
 
 
-def _why_done(answer: Answer) -> str:
+def why_done(answer: Answer) -> str:
+    """Return why the rotor needs no further weight, or nothing if it does."""
     tolerance = answer.tolerance
     if answer.solution.alternative:
         return ""

@@ -15,8 +15,8 @@ from rotorbal.version import __version__
 
 # Each is a module of this package with a typer `app`. Only the one that runs is imported.
 COMMANDS = (
-    "demo", "ui", "guide", "devices", "info", "measure", "record", "sweep", "new", "run", "runs",
-    "solve", "report", "calc", "simulate", "balls",
+    "demo", "ui", "guide", "devices", "info", "measure", "record", "sweep", "calibrate", "new",
+    "run", "runs", "solve", "report", "calc", "simulate", "balls",
 )  # fmt: skip
 
 
@@ -64,13 +64,13 @@ def _build(names: Sequence[str]) -> typer.Typer:
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
     # Our matrices are small: more BLAS threads only spin, and take longer to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy code page lacks some of our signs
-    wanted = [name for name in arguments[:1] if name in COMMANDS]
+    first = sys.argv[1:2] if arguments is None else arguments[:1]
+    wanted = [name for name in first if name in COMMANDS]
     try:
         _build(wanted or COMMANDS)(arguments, prog_name="rotorbal")
     except Exception as error:

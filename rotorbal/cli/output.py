@@ -1,6 +1,7 @@
 """What commands print. Results go to standard output; all else goes to standard error."""
 
 import json
+import shutil
 import sys
 import textwrap
 import time
@@ -51,11 +52,24 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         say("   ".join([line[0] + pads[0], *rest]).rstrip())
 
 
+def say_wrapped(text: str) -> None:
+    """Print prose, in lines that fit a terminal. In a pipe it stays one line, for grep."""
+    if sys.stdout.isatty():
+        width = min(_WIDTH, shutil.get_terminal_size().columns - 1)
+        text = textwrap.fill(text, width, subsequent_indent="  ", break_on_hyphens=False)
+    say(text)
+
+
 def say_warnings(warnings: Iterable[Coded]) -> None:
     """Print warnings with the result that they belong to."""
     for warning in warnings:
-        text = f"Warning ({warning.code}): {warning.message}"
-        say(textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False))
+        say_wrapped(f"Warning ({warning.code}): {warning.message}")
+
+
+def tell_warnings(warnings: Iterable[Coded]) -> None:
+    """Print warnings whose result is data for a pipe."""
+    for warning in warnings:
+        tell(f"Warning ({warning.code}): {warning.message}")
 
 
 @contextmanager

@@ -68,7 +68,7 @@ class Stock:
     """The weights that the user owns, and the most pieces to fit in one plane."""
 
     masses: tuple[float, ...]
-    max_count: int
+    max_count: int = 3
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -134,7 +134,7 @@ def _heading(table: schema.JobTable) -> Job:
 
 def _plane(job: Job, table: schema.PlaneTable) -> Plane:
     first_deg = _value(table, "first_hole_deg", notation.degrees) or 0.0
-    holes_deg = _value(table, "holes", partial(_holes, first_deg=first_deg)) or ()
+    holes_deg = _value(table, "holes", partial(hole_angles, first_deg=first_deg)) or ()
     if table.blocked and not holes_deg:
         raise RotorbalError("blocked: This plane has no holes. Add `holes`, or leave this out.")
     with place("blocked"):
@@ -149,7 +149,8 @@ def _plane(job: Job, table: schema.PlaneTable) -> Plane:
     )
 
 
-def _holes(typed: object, first_deg: float) -> tuple[float, ...]:
+def hole_angles(typed: object, first_deg: float = 0.0) -> tuple[float, ...]:
+    """Return the angles of a number of evenly spaced holes, or of a list of them."""
     if isinstance(typed, list):
         notation.whole(len(typed), MAX_HOLES)
         angles = [notation.degrees(angle) for angle in typed]

@@ -91,9 +91,11 @@ def readings(job: Job, typed: Typed | Iterable[tuple[str, Any]]) -> dict[str, co
     return result
 
 
-def write_weight(piece: Weight) -> str:
+def write_weight(piece: Weight, *, digits: int = 7) -> str:
     radius = "" if piece.radius_mm is None else f" r={piece.radius_mm:.7g} mm"
-    return ("remove " if piece.removed else "") + notation.write_vector(piece.value) + radius
+    return (
+        ("remove " if piece.removed else "") + notation.write_vector(piece.value, digits) + radius
+    )
 
 
 def write_reading(value: complex | float) -> str | float:

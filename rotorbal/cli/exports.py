@@ -1,0 +1,42 @@
+"""Where a command's --csv and --plot go. Paths are checked before the work, not after."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import typer
+
+from rotorbal.errors import RotorbalError
+from rotorbal.saving import check_free, save
+from rotorbal.spreadsheet import Cell, csv_bytes, csv_text
+
+TERMINAL = "-"
+
+
+def check_outputs(
+    tables: Sequence[str | None],
+    plot: Path | None,
+    *,
+    inputs: Sequence[str | Path],
+    as_json: bool,
+    force: bool,
+) -> None:
+    if [*tables, TERMINAL if as_json else None].count(TERMINAL) > 1:
+        raise typer.BadParameter("Only one of CSV and JSON can go to the terminal. Name a file.")
+    if plot:
+        from rotorbal.plots.figure import check_plot_path
+
+        check_plot_path(plot, overwrite=force)
+    for path in (Path(table) for table in tables if table and table != TERMINAL):
+        if path.exists() and any(Path(i).exists() and path.samefile(i) for i in inputs):
+            raise RotorbalError(f"{path} is being read. Write to another name.")
+        check_free(path, overwrite=force)
+
+
+def write_csv(
+    target: str, header: Sequence[str], rows: Iterable[Sequence[Cell]], *, force: bool
+) -> None:
+    text = csv_text(header, rows)
+    if target == TERMINAL:
+        print(text, end="")
+    else:
+        save(Path(target), csv_bytes(text), overwrite=force)

@@ -1,0 +1,94 @@
+"""`rotorbal run`: measure and append a run."""
+
+from typing import Annotated
+
+import typer
+
+from rotorbal import notation
+from rotorbal.cli import output
+from rotorbal.cli.meter import live_meter
+from rotorbal.cli.options import (
+    SOURCE_HELP,
+    JobPath,
+    all_but,
+    assignments,
+    weight_lists,
+    with_setup,
+)
+from rotorbal.cli.output import Json
+from rotorbal.cli.wording import run_json, say_run
+from rotorbal.job import values
+from rotorbal.job.reading import load_job
+from rotorbal.runs import add_run, measure_run
+from rotorbal.setup import Setup
+from rotorbal.steps import next_step
+
+app = typer.Typer()
+
+
+@app.command(
+    epilog=output.examples(
+        "rotorbal run fan.toml card:USB",
+        "rotorbal run fan.toml --weight left=2.5@0           (the source is remembered)",
+        "rotorbal run fan.toml trial.wav --weight right=2.5@0 --sensors A",
+        "rotorbal run fan.toml --reading A=7.2@238 --reading B=13.5@296 --rpm 1480",
+        "rotorbal run fan.toml --keep --weight 'left=remove 0.4@120'",
+    )
+)
+@with_setup(all_but("order"))
+def run(
+    path: JobPath,
+    source: Annotated[
+        str | None, typer.Argument(metavar="[SOURCE]", help=f"{SOURCE_HELP} [default: as before]")
+    ] = None,
+    weight: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PLANE=MASS@DEG", help="Each weight that is on the rotor now."),
+    ] = None,
+    keep: Annotated[
+        bool, typer.Option("--keep", help="The last run's weights are still on, too.")
+    ] = False,
+    sensors: Annotated[
+        str | None, typer.Option(metavar="A,B", help="The sensors on the channels. [default: all]")
+    ] = None,
+    reading: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SENSOR=AMP@DEG", help="A typed reading, in place of a source."),
+    ] = None,
+    note: Annotated[str, typer.Option(metavar="TEXT", help="Kept with the run.")] = "",
+    as_json: Json = False,
+    *,
+    setup: Setup,
+) -> None:
+    """Measure a run, or type one, and add it to the job."""
+    job = load_job(path)
+    weights = values.weights(job, weight_lists(weight))
+    if keep and job.active_runs:
+        kept = job.active_runs[-1].weights
+        weights = {name: kept.get(name, ()) + weights.get(name, ()) for name in job.plane_names}
+    if reading:
+        if source or sensors or setup.without("rpm_hint").to_mapping():
+            raise typer.BadParameter("--reading takes the place of a source and its options.")
+        readings = assignments(reading, "A=7.2@238")
+        job = add_run(path, readings, weights=weights, rpm=setup.rpm_hint, note=note)
+    else:
+        with live_meter() as show, output.progress("Measuring") as advance:
+            job = measure_run(
+                path,
+                source,
+                setup,
+                weights=weights,
+                sensors=notation.listed(sensors or ""),
+                note=note,
+                on_status=show,
+                on_progress=advance,
+            )
+    step = next_step(job)
+    if as_json:
+        output.say_json(run_json(job.runs[-1]) | {"next": step.kind, "message": step.message})
+        return
+    say_run(job, job.runs[-1])
+    if step.kind in ("correct", "trim"):
+        output.say(f"Next, see what to fit: rotorbal solve {path}")
+    else:
+        output.say_wrapped(step.message)

@@ -1,0 +1,131 @@
+"""`rotorbal solve`: the correction."""
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Any, Literal, TypeVar
+
+import typer
+
+from rotorbal import notation, units
+from rotorbal.answer import solve_job
+from rotorbal.cli import exports, output
+from rotorbal.cli.instructions import say_fitting
+from rotorbal.cli.options import JobPath, Plot, assignments
+from rotorbal.cli.output import Force, Json
+from rotorbal.errors import place
+from rotorbal.fitting import Style, plan_fitting
+from rotorbal.job import values
+from rotorbal.job.model import Job, Method, Stock
+from rotorbal.job.reading import MAX_STOCK_COUNT, hole_angles, load_job
+
+app = typer.Typer()
+
+T = TypeVar("T")
+Repeated = list[str] | None
+
+
+def _option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
+
+
+@app.command(
+    epilog=output.examples(
+        "rotorbal solve fan.toml",
+        "rotorbal solve fan.toml --holes 12 --fit split --plot fan.png",
+        "rotorbal solve fan.toml --holes 12 --stock 1,2,5 --max-count 2",
+        "rotorbal solve turbine.toml --method min-max --max-mass 3.4 --max-residual s1=40",
+    )
+)
+def solve(
+    path: JobPath,
+    method: Annotated[
+        Literal["least-squares", "min-max"] | None,
+        typer.Option(case_sensitive=False, help="What to make least. [default: least-squares]"),
+    ] = None,
+    weighting: Annotated[
+        Repeated, _option("uncertainty|SENSOR=W", "How much each sensor counts. [default: 1]")
+    ] = None,
+    max_mass: Annotated[Repeated, _option("[PLANE=]M", "The most that a plane may carry.")] = None,
+    max_residual: Annotated[
+        Repeated, _option("[SENSOR=]A", "The most vibration to leave at a sensor.")
+    ] = None,
+    drop: Annotated[Repeated, _option("PLANE", "Put no weight in this plane.")] = None,
+    fit: Annotated[
+        Style | None,
+        typer.Option(help="Add a weight, remove material, split onto holes, or use stock."),
+    ] = None,
+    holes: Annotated[Repeated, _option("[PLANE=]N", "Holes or blades, the first at 0°.")] = None,
+    stock: Annotated[str | None, _option("1,2,5", "The masses that you own.")] = None,
+    max_count: Annotated[str | None, _option("N", "Stock weights in a plane. [default: 3]")] = None,
+    radius: Annotated[Repeated, _option("[PLANE=]MM", "Fit at this radius instead.")] = None,
+    plot: Plot = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Work out what weight to put where."""
+    exports.check_outputs([], plot, inputs=[path], as_json=as_json, force=force)
+    job = load_job(path)
+    each_plane = partial(_for_each, job.plane_names, "plane")
+    most = each_plane("--max-mass", max_mass, partial(values.mass, job))
+    angles = each_plane("--holes", holes, hole_angles)
+    planes = (
+        replace(
+            plane,
+            max_mass=most.get(plane.name, plane.max_mass or job.method.max_mass),
+            holes_deg=angles.get(plane.name, plane.holes_deg),
+            blocked=frozenset() if plane.name in angles else plane.blocked,
+        )
+        for plane in job.planes
+    )
+    job = replace(job, planes=tuple(planes), stock=_stock(job, stock, max_count))
+    limits = _for_each(
+        job.sensors, "sensor", "--max-residual", max_residual, partial(values.amplitude, job)
+    )
+    how = Method(
+        method=method or job.method.method,
+        weighting=_weighting(job, weighting) if weighting else job.method.weighting,
+        max_residual={**job.method.max_residual, **limits},
+        drop=tuple(job.plane(name).name for name in drop) if drop else job.method.drop,
+    )
+    radii_mm = each_plane("--radius", radius, lambda r: notation.positive(r, "mm", units.LENGTH))
+    style = fit or ("stock" if stock or max_count else "split" if holes else "add")
+    fitting = plan_fitting(solve_job(job, how), style, radii_mm=radii_mm)
+    if as_json:
+        output.say_json(fitting.answer.to_json() | {"fitting": fitting.to_json()})
+    else:
+        say_fitting(fitting)
+    if plot:
+        from rotorbal.plots.correction import save_correction
+
+        save_correction(fitting, plot, overwrite=force)
+
+
+def _for_each(
+    names: Collection[str], what: str, flag: str, typed: Repeated, parse: Callable[[Any], T]
+) -> dict[str, T]:
+    """Read a repeated option in which a bare value stands for every name."""
+    with place(flag):
+        bare = [parse(text) for text in typed or () if "=" not in text]
+        named = assignments([text for text in typed or () if "=" in text], "left=5")
+        return {n: v for v in bare for n in names} | values.by_name(named, names, what, parse)
+
+
+def _weighting(job: Job, typed: list[str]) -> Literal["uncertainty"] | dict[str, float]:
+    if [text.casefold() for text in typed] == ["uncertainty"]:
+        return "uncertainty"
+    with place("--weighting"):
+        pairs = assignments(typed, "A=2, or the word uncertainty")
+        return values.by_name(pairs, job.sensors, "sensor", lambda w: notation.magnitude(w, ""))
+
+
+def _stock(job: Job, masses: str | None, max_count: str | None) -> Stock | None:
+    stock = job.stock
+    with place("--stock"):
+        if masses:
+            owned = tuple(sorted({values.mass(job, mass) for mass in notation.listed(masses)}))
+            stock = replace(stock, masses=owned) if stock else Stock(owned)
+    with place("--max-count"):
+        if stock and max_count:
+            stock = replace(stock, max_count=notation.whole(max_count, MAX_STOCK_COUNT))
+    return stock
