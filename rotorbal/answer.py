@@ -50,6 +50,19 @@ class Answer:
         return self.job.active_runs[-1].weights if self.checked else {}
 
     @property
+    def caveat(self) -> str:
+        """What the uncertainty rests on, where that is less than a person might think."""
+        job = self.job
+        if any(run.readings.keys() - run.uncertainty.keys() for run in job.active_runs):
+            return f"Typed readings are taken as good to {100 * balance.TYPED_UNCERTAINTY:g} %."
+        if self.solution.misfit is None and job.machine.repeatability_percent is None:
+            return (
+                "This counts the meter's noise only: a machine that differs from one start to "
+                "the next adds to it, and a repeated run would show by how much."
+            )
+        return ""
+
+    @property
     def static_couple(self) -> tuple[complex, complex] | None:
         """Two planes' corrections as a static part and the first plane's couple, at its radius."""
         if len(self.job.planes) != 2:

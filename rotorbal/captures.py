@@ -16,7 +16,7 @@ _EMPTY_BYTES = 4096
 
 @contextmanager
 def new_capture(job_path: Path, number: int, suffix: str, *, precious: bool) -> Iterator[Path]:
-    """Give a path for a run's capture. If the run is refused, only a precious one is kept."""
+    """Give a path for a run's capture. Without a run, only a precious one that failed is kept."""
     folder = job_path.with_name(f"{job_path.stem}-captures")
     folder.mkdir(exist_ok=True)
     # The random part keeps apart two programs that measure the same run at the same time.
@@ -25,15 +25,15 @@ def new_capture(job_path: Path, number: int, suffix: str, *, precious: bool) -> 
     try:
         yield path
     except BaseException as error:
-        if not (precious and path.exists() and path.stat().st_size > _EMPTY_BYTES):
+        message = refusal(error)
+        if not (message and precious and path.exists() and path.stat().st_size > _EMPTY_BYTES):
             path.unlink(missing_ok=True)
             with suppress(OSError):
                 folder.rmdir()
-        elif message := refusal(error):
-            raise RotorbalError(
-                f"{message} The job is unchanged; what was captured is kept in {path}."
-            ) from error
-        raise
+            raise
+        raise RotorbalError(
+            f"{message} The job is unchanged; what was captured is kept in {path}."
+        ) from error
 
 
 def copy(recording: Path, capture: Path) -> None:

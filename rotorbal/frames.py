@@ -1,5 +1,6 @@
 """The job's boundary: between the user's conventions and the one frame that the maths use."""
 
+import math
 from collections.abc import Mapping
 
 import balance
@@ -40,7 +41,7 @@ def _inner_run(job: Job, run: Run) -> balance.Run:
     readings = {
         sensor: balance.Reading(
             frame.reading(value) if isinstance(value, complex) else value,
-            run.uncertainty.get(sensor),
+            _uncertainty(job, run, sensor),
         )
         for sensor, value in run.readings.items()
     }
@@ -51,3 +52,11 @@ def _inner_run(job: Job, run: Run) -> balance.Run:
     return balance.Run(
         readings, inner_weights(job, run.weights), run.rpm, f"run {run.number}", pieces
     )
+
+
+def _uncertainty(job: Job, run: Run, sensor: str) -> float | None:
+    """Add the machine's scatter to the meter's doubt. A typed reading's default includes it."""
+    if sensor not in run.uncertainty:
+        return None
+    scatter = (job.machine.repeatability_percent or 0) / 100 * abs(run.readings[sensor])
+    return math.hypot(run.uncertainty[sensor], scatter)

@@ -1,5 +1,6 @@
 """A job on a simulated rotor: how to start one, and how its weights reach the rotor."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -13,13 +14,15 @@ from rotorbal.sources import simulated_rotor, split_source
 
 # The grade that ISO 21940-11 suggests for fans, pumps and general machinery.
 PRACTICE_GRADE = 6.3
+# The radius that holds 95 % of a round Gaussian scatter, in multiples of its RMS.
+_CIRCLE_95 = math.sqrt(-math.log(0.05))
 
 
 def practice_job(path: str | Path, rotor_name: str = "fan") -> Job:
     """Start a job that is set up for a preset, or for a rotor file."""
     rotor = simulated_rotor(rotor_name)
     details = {
-        "name": f"Practice: simulated {rotor.name or 'rotor'}",
+        "name": f"{rotor.name or 'Rotor'} (simulated)",
         "rotation": "clockwise",
         "plane": {
             plane.name: {"radius_mm": plane.radius_mm, "z_mm": plane.z_mm, "holes": plane.holes}
@@ -29,6 +32,7 @@ def practice_job(path: str | Path, rotor_name: str = "fan") -> Job:
             "rotor_mass_kg": rotor.mass_kg,
             "service_rpm": rotor.rpm,
             "grade": PRACTICE_GRADE,
+            "repeatability_percent": round(100 * _CIRCLE_95 * rotor.faults.scatter, 2),
         },
         "setup": {"source": f"sim:{rotor_name}"},
     }

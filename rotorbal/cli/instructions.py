@@ -36,7 +36,7 @@ def _say_instructions(fitting: Fitting) -> None:
         for name, weight in answer.to_fit.items()
         if name not in answer.solution.goal.dropped
     )
-    say_wrapped(f"Uncertainty (95 %): {'; '.join(doubts)}.")
+    say_wrapped(f"Uncertainty (95 %): {'; '.join(doubts)}. {answer.caveat}".strip())
     if not fitting.best:
         say("The search among stock weights was cut short: this is the best that it found.")
 

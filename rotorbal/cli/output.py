@@ -40,16 +40,19 @@ def say_json(result: dict[str, Any]) -> None:
     print(json.dumps(result, indent=2, allow_nan=False), flush=True)
 
 
-def say_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Print columns: the first flush left, the others flush right."""
+def say_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
+    """Print columns: the first `left` of them flush left, the others flush right."""
     from rich.cells import cell_len
 
     lines = [[printable(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         pads = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
-        rest = (pad + cell for pad, cell in zip(pads[1:], line[1:], strict=True))
-        say("   ".join([line[0] + pads[0], *rest]).rstrip())
+        cells = (
+            cell + pad if index < left else pad + cell
+            for index, (cell, pad) in enumerate(zip(line, pads, strict=True))
+        )
+        say("   ".join(cells).rstrip())
 
 
 def say_wrapped(text: str) -> None:

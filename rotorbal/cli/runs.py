@@ -89,5 +89,6 @@ def _say(job: Job) -> None:
             ]
             for run in job.runs
         ],
+        left=3,
     )
     say(f"Phase is {job.phase}. Weight angles are {job.direction}.")

@@ -53,12 +53,16 @@ class Plane:
 
 @dataclass(frozen=True)
 class Machine:
-    """What the standards need to know. `size` and `support` choose the ISO 20816-3 zones."""
+    """What is known of the machine. `size` and `support` choose the ISO 20816-3 zones.
+
+    `repeatability_percent` is how far a reading differs from one start to the next (95 %).
+    """
 
     rotor_mass_kg: float | None = None
     service_rpm: float | None = None
     grade: float | None = None
     centre_z_mm: float | None = None
+    repeatability_percent: float | None = None
     size: Literal["medium", "large"] | None = None
     support: Literal["rigid", "flexible"] | None = None
 

@@ -171,6 +171,9 @@ def _machine(table: schema.MachineTable) -> Machine:
         service_rpm=_value(table, "service_rpm", _rpm),
         grade=_value(table, "grade", lambda g: notation.positive(str(g).lstrip("Gg "), "mm/s")),
         centre_z_mm=_value(table, "centre_z_mm", _position_mm),
+        repeatability_percent=_value(
+            table, "repeatability_percent", lambda share: notation.magnitude(share, "%")
+        ),
         size=_word(table, "size", "medium", "large"),
         support=_word(table, "support", "rigid", "flexible"),
     )

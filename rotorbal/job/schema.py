@@ -22,6 +22,7 @@ class MachineTable(Table):
     service_rpm: Any = None
     grade: Any = None
     centre_z_mm: Any = None
+    repeatability_percent: Any = None
     size: str | None = None
     support: str | None = None
 
