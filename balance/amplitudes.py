@@ -127,7 +127,8 @@ def refine(
     gain = np.linalg.pinv(equations.linearise(model[None])[1][0], rcond=1e-9)
     errors = np.zeros((len(model), 2 * len(variance)), complex)
     errors[:, np.tile(seen.present[sensor], 2)] = gain[: len(model)] + 1j * gain[len(model) :]
-    return model * equations.unit, errors * equations.unit[:, None]
+    errors *= equations.unit[:, None]
+    return model * equations.unit, errors
 
 
 def _starts(equations: _Equations) -> Complexes:

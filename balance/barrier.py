@@ -7,6 +7,7 @@ grows (Boyd and Vandenberghe, Convex Optimization, chapter 11). At each such cen
 is within 2·circles/τ of the optimum. The unknowns are the real vector [Re w, Im w, t].
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -52,11 +53,17 @@ def real_form(matrix: Complexes) -> Reals:
 
 
 def central_path(
-    circles: Circles, weights: Complexes, *, squares: tuple[Complexes, Complexes] | None = None
+    circles: Circles,
+    weights: Complexes,
+    *,
+    squares: tuple[Complexes, Complexes] | None = None,
+    through_tau: float = 1.0,
 ) -> Iterator[Centre]:
     """Yield ever better centres, from `weights` strictly inside all the circles of fixed size.
 
     The objective is t, or ‖A·w + b‖² if `squares` gives A and b. It should be of the order of 1.
+    One of the centres is at `through_tau`.
+
     """
     count, size = len(circles.radius), 2 * len(weights) + 1
     # Each circle is three real rows: its radius, and the two parts of its vector.
@@ -78,6 +85,7 @@ def central_path(
         quadratic[:-1, :-1], linear[:-1] = 2 * matrix.T @ matrix, 2 * matrix.T @ offset
         quadratic[-1, -1] = 1  # t is idle, and stays at 0
         tau = 2 * count / max(float(np.sum((matrix @ point[:-1] + offset) ** 2)), 1e-3)
+    tau = through_tau / GROWTH ** max(0, round(math.log(through_tau / tau, GROWTH)))
     # Limits on fewer sensors than planes leave some directions free; this keeps them still.
     ridge = 1 + 1e-14 * np.eye(size)
     floor = 1e-14 * np.eye(size)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from balance.errors import BalanceError, Notice, figure, listed, named
-from balance.influence import Agreement, Model, agreement, fit
+from balance.influence import Agreement, Model, agreement, aside_surprise, fit
 from balance.observations import Observations
 from balance.planning import determine
 from balance.problem import Problem
@@ -33,7 +33,7 @@ MOST_RUNS_TO_SIFT = 30
 def trial_notices(seen: Observations, model: Model, planes: Sequence[int]) -> Iterator[Notice]:
     """Warn of each weak trial, and refuse one without effect."""
     problem = seen.problem
-    saved = seen.present[:, seen.runs :].all(axis=0)
+    saved = np.asarray(seen.present[:, seen.runs :].all(axis=0))
     tried = [plane for plane in planes if not (saved.size and saved[plane])]
     if not tried:
         return
@@ -89,7 +89,8 @@ def alike_planes(influence: Complexes, names: Sequence[str]) -> tuple[float, str
     This is Gram–Schmidt with the most distinct plane taken first, so the last one is redundant.
     """
     columns = influence / np.maximum(np.linalg.norm(influence, axis=0), np.finfo(float).tiny)
-    rest, order, own = columns, [], 1.0
+    rest, own = columns, 1.0
+    order: list[int] = []
     for _ in names:
         lengths = np.linalg.norm(rest, axis=0)
         lengths[order] = -1
@@ -147,6 +148,21 @@ def speed_notices(problem: Problem) -> Iterator[Notice]:
         )
 
 
+def amplitude_notices(seen: Observations, model: Model) -> Iterator[Notice]:
+    """Warn when an amplitude that was not fitted is far from what the other runs predict."""
+    if seen.aside.any() and (surprise := aside_surprise(seen, model)).max() > 1:
+        sensor, run = divmod(int(surprise.argmax()), surprise.shape[1])
+        problem, expected = seen.problem, abs(model.predict(seen.weights[run])[sensor])
+        read = f"{figure(abs(seen.values[sensor, run]))} {problem.vibration_unit}".rstrip()
+        yield Notice(
+            "inconsistent-runs",
+            f"Sensor {problem.sensors[sensor]} read {read} in {problem.run_name(run)}, where the "
+            f"other runs predict {figure(expected, 2)}. Check the weights and their angles, and "
+            "that the trial weights are off. To trim, repeat the run with phase, or make trial "
+            "runs with these weights left on.",
+        )
+
+
 def contradiction(seen: Observations, found: Agreement) -> Notice:
     problem = seen.problem
     suspects = [problem.run_name(run) for run in _odd_runs(seen)]
@@ -155,6 +171,8 @@ def contradiction(seen: Observations, found: Agreement) -> Notice:
         blame = f" Without {suspects[0]} the others agree."
     elif len(suspects) == 2:
         blame = f" The fault lies in {suspects[0]} or {suspects[1]}."
+    if problem.influence:
+        blame += " The saved coefficients may no longer hold: if so, delete them and make trials."
     where = named("sensor", [problem.sensors[found.sensor]])
     return Notice(
         "inconsistent-runs",

@@ -16,8 +16,13 @@ from balance.vectors import Complexes, Reals
 REPEATABILITY = 0.03
 # Coefficients from another day also carry the changes of bearings, mounts and temperature.
 SAVED_REPEATABILITY = 0.07
+# When today's runs and saved coefficients disagree, the saved ones take this much more blame.
+SAVED_BLAME = 10.0
 # Even a reading near zero wanders with the machine: as if it were this share of the largest.
 QUIETEST_SHARE = 0.25
+# Standard deviations by which χ² may exceed its mean before a circle widens, so that chance alone
+# rarely widens one that was right.
+CHANCE_MISFIT = 1.6
 
 
 @dataclass(frozen=True)
@@ -92,12 +97,12 @@ def fit(seen: Observations, starts: Starts, variance: Reals | None = None) -> Mo
 def misses(seen: Observations, model: Model) -> Reals:
     """Return how far each reading lies from the model, as [sensor, row]."""
     predicted = model.parameters @ seen.design.T
-    apart: Reals = np.abs(np.where(seen.bare, np.abs(predicted), predicted) - seen.values)
-    return apart * seen.present
+    compared = np.where(seen.bare | seen.aside, np.abs(predicted), predicted)
+    return np.asarray(np.abs(compared - seen.values))
 
 
 def _chi_square(seen: Observations, model: Model) -> Reals:
-    return np.asarray((misses(seen, model) ** 2 / model.variance).sum(axis=1))
+    return np.asarray((misses(seen, model) ** 2 * seen.present / model.variance).sum(axis=1))
 
 
 def _machine_variance(seen: Observations, model: Model) -> Reals:
@@ -123,28 +128,38 @@ def agreement(seen: Observations, starts: Starts, model: Model) -> Agreement | N
     together = chi_square.sum() / chi_square_limit(spare.sum(), ONE_IN_1000)
 
     read = seen.present[:, : seen.runs]
-    missed = misses(seen, tolerant)
+    missed = misses(seen, tolerant) * seen.present
     # A saved coefficient misses by what it makes of the heaviest weight in its plane.
     missed[:, seen.runs :] *= np.abs(seen.weights).max(axis=0)[: missed.shape[1] - seen.runs]
     typical = (np.abs(seen.values[:, : seen.runs]) ** 2 * read).sum(axis=1) / read.sum(axis=1)
     shares = (missed**2).sum(axis=1) / np.maximum(typical, (0.01 * seen.scale) ** 2)
-    spare_readings = (spare / np.where(seen.bare.any(axis=1), 1, 2)).sum()
+    spare_readings = (spare / np.where(seen.any_bare, 1, 2)).sum()
     misfit = math.sqrt(shares.sum() / spare_readings)
     surprise = float(max(together, each.max()))
     return Agreement(float(chi_square.sum()), surprise, misfit, int(each.argmax()))
 
 
+def aside_surprise(seen: Observations, model: Model) -> Reals:
+    """Return how far each amplitude that was set aside misses, over the most that chance gives."""
+    tolerant = seen.variance + _machine_variance(seen, model)
+    # The errors of the model grow with its rows' as they are made tolerant.
+    grown = np.tile(tolerant / model.variance, 2)[:, None, :]
+    predicted = (np.abs(seen.design @ model.errors) ** 2 * grown).sum(axis=2) / 2
+    chi_square = misses(seen, model) ** 2 * seen.aside / (predicted + tolerant)
+    return np.asarray(chi_square / chi_square_limit(2, ONE_IN_1000))
+
+
 def widen(seen: Observations, starts: Starts, model: Model) -> Model:
     """Refit with as much of the machine's own variance as the misfit of extra runs shows.
 
-    This is Paule and Mandel's estimate. It starts one standard deviation above the expected χ²,
-    so that chance alone rarely widens a circle that was right.
+    This is Paule and Mandel's estimate.
     """
     freedom = int(amplitudes.spare_equations(seen).sum())
-    allowed = freedom + math.sqrt(2 * freedom)
+    allowed = freedom + CHANCE_MISFIT * math.sqrt(2 * freedom)
     if not freedom or (chi_square := float(_chi_square(seen, model).sum())) <= allowed:
         return model
     machine = _machine_variance(seen, model)
+    machine[:, seen.runs :] *= SAVED_BLAME
     # 1/χ² is nearly linear in the share of the machine's variance: a few secants find it.
     before, reached, share = 0.0, 1 / chi_square, 1.0
     for _ in range(12):
@@ -175,12 +190,17 @@ def start_from_check(seen: Observations, model: Model) -> Model:
     return replace(model, parameters=parameters, errors=errors)
 
 
-def with_runout_error(seen: Observations, model: Model) -> Model:
-    """Add the error of a typed runout, which all of a sensor's readings share."""
+def with_common_errors(seen: Observations, model: Model) -> Model:
+    """Add the errors that shift all of a sensor's predictions alike.
+
+    They are that of a typed runout, and what the fit misses of an amplitude that was set aside.
+    """
     problem = seen.problem
-    if not problem.runout:
+    if not problem.runout and not seen.aside.any():
         return model
     runout = np.array([problem.runout.get(sensor, 0) for sensor in problem.sensors])
     shared = np.zeros((*model.parameters.shape, 2), complex)
-    shared[:, 0] = np.outer(runout * TYPED_UNCERTAINTY / CIRCLE_95, [1, 1j])
+    unexplained = (misses(seen, model) * seen.aside).max(axis=1)
+    radius = np.hypot(TYPED_UNCERTAINTY * np.abs(runout), unexplained)
+    shared[:, 0] = np.outer(radius / CIRCLE_95, [1, 1j])
     return replace(model, errors=np.concatenate([model.errors, shared], axis=2))

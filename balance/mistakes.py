@@ -9,7 +9,7 @@ import numpy as np
 from balance.errors import listed
 from balance.influence import Agreement, agreement, fit
 from balance.observations import SAME_WEIGHT, Observations, observe
-from balance.planning import determine
+from balance.planning import settle
 from balance.problem import Problem, Reading
 from balance.vectors import Complexes
 
@@ -35,8 +35,7 @@ def likely_slip(seen: Observations, entered: Agreement, dropped: Collection[str]
     """Return the slip that explains the runs far better than what was entered, if one does."""
     fitting: list[tuple[float, Slip]] = []
     for _, slip in zip(range(MOST_SLIPS), _slips(seen), strict=False):
-        mended = observe(slip.problem, dropped)
-        starts, lacking = determine(mended)
+        mended, starts, lacking = settle(observe(slip.problem, dropped))
         found = None if lacking else agreement(mended, starts, fit(mended, starts))
         if found and found.surprise <= 1 and found.chi_square * FAR_BETTER <= entered.chi_square:
             fitting.append((found.chi_square, slip))
@@ -82,7 +81,8 @@ def _slips(seen: Observations) -> Iterator[Slip]:
 def _forgotten(seen: Observations, edges: list[int]) -> Iterator[Slip]:
     """Yield jobs in which a trial weight stayed on unlisted, or was listed after it came off."""
     problem, weights = seen.problem, seen.weights
-    all_on, all_words = weights.copy(), []
+    all_on = weights.copy()
+    all_words: list[str] = []
     for start, end in reversed(list(pairwise(edges[:-1]))):
         for plane, name in enumerate(problem.planes):
             weight = complex(weights[start, plane])

@@ -4,8 +4,10 @@ There is one row for each run. Coefficients known beforehand add one row for eac
 observes that plane's coefficient alone, so that runs and old knowledge meet in one fit.
 """
 
+import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +35,7 @@ class Observations:
     values: Complexes  # less runout
     present: Flags
     bare: Flags  # an amplitude without phase
+    aside: Flags  # an amplitude without phase that is not fitted, only compared with the fit
     typed: Flags
     variance: Reals  # along one axis
     scale: Reals  # the largest reading
@@ -46,11 +49,22 @@ class Observations:
         """The weights on the rotor, as [run, plane]."""
         return self.design[: self.runs, 1:]
 
-    @property
+    @cached_property
     def mass_scale(self) -> Reals:
         """A divisor for each column of the design that makes it independent of units."""
         largest = np.abs(self.design[: self.runs]).max(axis=0, initial=0.0)
         return np.where(largest > 0, largest, 1.0)
+
+    @property
+    def any_bare(self) -> Flags:
+        """Flag the sensors that have a reading without phase."""
+        return np.asarray(self.bare.any(axis=1))
+
+    def set_aside(self, cells: Flags) -> "Observations":
+        kept = ~cells
+        return replace(
+            self, present=self.present & kept, bare=self.bare & kept, aside=self.aside | cells
+        )
 
     def runs_with(self, weights: Complexes) -> Flags:
         """Flag the runs made with these weights on."""
@@ -63,8 +77,8 @@ class Observations:
         return int(others[-1]) + 1 if others.size else 0
 
     def uncertainty(self, sensor: int, row: int) -> float:
-        factor = LINE_95 if self.bare[sensor, row] else CIRCLE_95
-        return factor * float(self.variance[sensor, row]) ** 0.5
+        factor = LINE_95 if self.bare[sensor, row] or self.aside[sensor, row] else CIRCLE_95
+        return factor * math.sqrt(self.variance[sensor, row])
 
 
 def observe(problem: Problem, dropped: Collection[str] = ()) -> Observations:
@@ -101,7 +115,8 @@ def observe(problem: Problem, dropped: Collection[str] = ()) -> Observations:
         plane = problem.planes.index(name)
         unseen = ~(present[:, :runs] & (design[:runs, 1 + plane] != 0)).any(axis=1)
         present[:, runs + plane] |= unseen
-    return Observations(problem, design, values, present, bare, typed, variance, scale)
+    aside = np.zeros_like(bare)
+    return Observations(problem, design, values, present, bare, aside, typed, variance, scale)
 
 
 _ABSENT, _VECTOR, _BARE = 0, 1, 2

@@ -17,8 +17,13 @@ METHODS: tuple[Method, ...] = ("least-squares", "min-max")
 SINGULAR = 1e-7
 # The objective is found to this share of the as-found vibration, or of its square.
 GAP = 1e-8
-# Sensitivities come from the centre at this gap. Closer to the optimum they drown in rounding.
-SENSITIVITY_GAP = 1e-2
+# A min-max has corners, where the worst sensor changes, and noise carries it across them.
+# Sensitivities come from the centre whose barrier rounds them off about as much: where 1/τ is this
+# share of the noise, or less where the residual stands above the noise and the corners are far
+# apart. Found by simulation, for circles that hold 95 %.
+ROUNDING = 0.07
+# Closer to the optimum than this, sensitivities drown in floating-point error.
+LEAST_ROUNDING = 1e-5
 
 
 class SingularError(BalanceError):
@@ -56,7 +61,7 @@ class Optimum:
         force += of_influence.transpose(1, 0, 2).conj() * (stiffness * residual)
         force = force.reshape(len(force), -1)
         moved = self.compliance @ np.concatenate([force.real, force.imag, lift.reshape(1, -1)])
-        return -(moved[: len(force)] + 1j * moved[len(force) :])
+        return np.asarray(-(moved[: len(force)] + 1j * moved[len(force) :]))
 
 
 def best_weights(
@@ -98,7 +103,10 @@ def optimise(
     weighting: Reals,
     max_mass: Reals,
     max_residual: Reals,
+    *,
+    noise: float = 0.0,
 ) -> Optimum:
+    """Minimise; `noise` is the standard deviation of a weighted residual."""
     if method not in METHODS:
         raise BalanceError(f"The method is 'least-squares' or 'min-max', not '{method}'.")
     matrix, offset = weighting[:, None] * influence, weighting * as_found
@@ -119,7 +127,8 @@ def optimise(
         return Optimum(weights, residual, compliance, weighting**2)
     unit = unit or float(np.abs(as_found).max())
     scaled = _Scaled(influence, as_found, basis * unit, weighting / unit, max_mass, max_residual)
-    return scaled.minimise(method)
+    standing = np.mean(np.abs(weighting * residual) ** 2) / (2 * noise) ** 2 if noise else 0.0
+    return scaled.minimise(method, float(noise / unit / (1 + standing)))
 
 
 @dataclass(frozen=True)
@@ -133,7 +142,7 @@ class _Scaled:
     max_mass: Reals
     max_residual: Reals
 
-    def minimise(self, method: Method) -> Optimum:
+    def minimise(self, method: Method, noise: float) -> Optimum:
         effect = self.influence @ self.basis
         limited, capped = np.isfinite(self.max_residual), np.isfinite(self.max_mass)
         matrix = np.vstack([effect[limited], self.basis[capped]])
@@ -148,8 +157,10 @@ class _Scaled:
             matrix, offset = np.vstack([matrix, goal[0]]), np.concatenate([offset, goal[1]])
             growth = np.append(growth, np.ones(len(effect)))
         circles = Circles(matrix, offset, 1 - growth, growth)
-        path = central_path(circles, start, squares=None if method == "min-max" else goal)
-        centre = rough = next(centre for centre in path if centre.gap <= SENSITIVITY_GAP)
+        squares = None if method == "min-max" else goal
+        tau = 1 / max(ROUNDING * (noise if squares is None else noise**2), LEAST_ROUNDING)
+        path = central_path(circles, start, squares=squares, through_tau=tau)
+        centre = rough = next(centre for centre in path if centre.tau > 0.99 * tau)
         while centre.gap > GAP:
             centre = next(path)
         return self._optimum(self.basis @ centre.weights, rough, method)

@@ -18,6 +18,8 @@ from balance.vectors import Complexes, Flags, angle_deg, polar
 RANK_TOLERANCE = 1e-6
 # Without phase, three positions evenly around the rotor determine a plane best.
 POSITION_STEP_DEG = 120.0
+# Closing runs without phase that may be set aside: two checks, read with two sensors in turn.
+MOST_CHECKS = 4
 
 
 @dataclass(frozen=True)
@@ -53,11 +55,11 @@ def next_run(problem: Problem, *, drop: Collection[str] = ()) -> NextRun | None:
     return None
 
 
-def require_finished(seen: Observations) -> Starts:
-    """Return where the fits without phase start, or raise `UnfinishedError`."""
-    starts, lacking = determine(seen)
+def require_finished(seen: Observations) -> tuple[Observations, Starts]:
+    """Return what to fit and where the fits without phase start, or raise `UnfinishedError`."""
+    seen, starts, lacking = settle(seen)
     if not lacking:
-        return starts
+        return seen, starts
     wanted = _choose(seen, lacking)
     if wanted.kind == "trial" and _still(seen):
         message = (
@@ -68,13 +70,37 @@ def require_finished(seen: Observations) -> Starts:
     raise UnfinishedError(wanted)
 
 
+def settle(seen: Observations) -> tuple[Observations, Starts, list[int]]:
+    """As `determine`, after setting aside the amplitudes that could only blur a finished job.
+
+    A check without phase tells how much is left but not where. Fitted, it would pull the model to
+    an arbitrary point of a ring around the correction.
+    """
+    size = seen.design.shape[1]
+    for sensor in np.flatnonzero(seen.any_bare).tolist():
+        if _rank(seen, seen.present[sensor] & ~seen.bare[sensor]) == size:
+            cells = np.zeros_like(seen.bare)
+            cells[sensor] = seen.bare[sensor]
+            seen = seen.set_aside(cells)
+    starts, lacking = determine(seen)
+    shorter, unsettled = seen, lacking
+    for run in range(seen.runs - 1, max(size, seen.runs - 1 - MOST_CHECKS), -1):
+        if not lacking or not seen.any_bare[lacking].all():
+            break
+        cells = np.zeros_like(seen.bare)
+        cells[unsettled, run] = seen.bare[unsettled, run]
+        shorter = shorter.set_aside(cells)
+        found, unsettled = determine(shorter)
+        if not unsettled:
+            return shorter, found, []
+    return seen, starts, lacking
+
+
 def determine(seen: Observations) -> tuple[Starts, list[int]]:
     """Return the starts of the fits without phase, and the sensors that lack runs."""
     starts, lacking = {}, []
     known: dict[bytes, bool] = {}
-    for sensor, (rows, any_bare) in enumerate(
-        zip(seen.present, seen.bare.any(axis=1), strict=True)
-    ):
+    for sensor, (rows, any_bare) in enumerate(zip(seen.present, seen.any_bare, strict=True)):
         if (key := rows.tobytes()) not in known:
             known[key] = _rank(seen, rows) == seen.design.shape[1]
         if not known[key]:
@@ -106,10 +132,10 @@ def _teaches(seen: Observations, sensor: int, row: Complexes) -> bool:
 def _choose(seen: Observations, lacking: list[int]) -> NextRun:
     problem = seen.problem
     unloaded = np.zeros(len(problem.planes), complex)
-    without_phase = seen.bare.any(axis=1)
+    without_phase = seen.any_bare
     # The weights now on come first, then the rotor as found, then the other sets in their order.
     for weights in [*seen.weights[-1:], unloaded, *seen.weights]:
-        read = seen.present[:, : seen.runs][:, seen.runs_with(weights)].any(axis=1)
+        read = seen.present[:, : seen.runs] @ seen.runs_with(weights)
         row = np.append(1, weights)
         missing = [
             sensor

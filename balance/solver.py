@@ -17,11 +17,12 @@ from balance.errors import (
 from balance.influence import (
     Agreement,
     Model,
+    Starts,
     agreement,
     fit,
     start_from_check,
     widen,
-    with_runout_error,
+    with_common_errors,
 )
 from balance.mistakes import likely_slip
 from balance.observations import Observations, observe
@@ -35,6 +36,8 @@ from balance.vectors import Complexes, Estimate, Reals
 # A spare run is a check if its weights were meant to remove, or did remove, a third or more of
 # the vibration that weights can reach. Other spare runs are further trials.
 CHECK_LEAVES = 0.67
+# A trial weight moved to a new angle often helps by luck. It is a check only if it all but cures.
+MOVED_TRIAL_LEAVES = 0.25
 # No hand places a weight well enough to gain less than this share of the as-found vibration.
 NOT_WORTH_A_TRIM = 0.01
 
@@ -69,28 +72,29 @@ def solve(
         raise BalanceError("No plane is left to take a weight. Keep at least one.")
     seen = observe(problem, dropped)
     goal = Goal(method, _weighting(seen, weighting), masses, residuals, dropped)
-    solution, found = _solve(seen, goal)
+    seen, starts = _finished(seen, goal)
+    solution, found = _solve(seen, starts, goal)
     if found is None or found.surprise <= 1:
         return solution
     notice, alternative = _explain(seen, goal, found)
-    return replace(solution, warnings=(notice, *solution.warnings), alternative=alternative)
+    # A slip spoils the coefficients, so what they say of trials and planes would be a false alarm.
+    others = (alternative.solution if alternative else solution).warnings
+    return replace(solution, warnings=(notice, *others), alternative=alternative)
 
 
-def _solve(seen: Observations, goal: Goal) -> tuple[Solution, Agreement | None]:
+def _solve(seen: Observations, starts: Starts, goal: Goal) -> tuple[Solution, Agreement | None]:
     problem = seen.problem
     active = [index for index, plane in enumerate(problem.planes) if plane not in goal.dropped]
     weighting = np.array([goal.weighting[sensor] for sensor in problem.sensors])
-    _require_enough_sensors(int(np.count_nonzero(weighting)), len(active))
-    starts = require_finished(seen)
     stated = fit(seen, starts)
     found = agreement(seen, starts, stated)
-    notices = [
-        *diagnosis.trial_notices(seen, stated, active),
-        *diagnosis.speed_notices(problem),
-    ]
+    notices = list(diagnosis.speed_notices(problem))
+    if found is None or found.surprise <= 1:
+        notices += diagnosis.trial_notices(seen, stated, active)
+        notices += diagnosis.amplitude_notices(seen, stated)
     fitted = widen(seen, starts, stated) if found else stated
-    checked = found is not None and _is_check(seen, active, weighting)
-    model = with_runout_error(seen, start_from_check(seen, fitted) if checked else fitted)
+    checked = bool(found or seen.aside.any()) and _is_check(seen, active, weighting)
+    model = with_common_errors(seen, start_from_check(seen, fitted) if checked else fitted)
 
     optimum = _optimise(problem, model, active, weighting, goal)
     weights, spread = np.zeros(len(problem.planes), complex), np.zeros(len(problem.planes))
@@ -160,13 +164,16 @@ def _weighting(seen: Observations, given: str | Mapping[str, float] | None) -> d
     return dict.fromkeys(sensors, 1.0) | factors
 
 
-def _require_enough_sensors(sensors: int, planes: int) -> None:
+def _finished(seen: Observations, goal: Goal) -> tuple[Observations, Starts]:
+    sensors = sum(factor > 0 for factor in goal.weighting.values())
+    planes = len(seen.problem.planes) - len(goal.dropped)
     if sensors < planes:
         raise BalanceError(
             f"There are fewer sensors that count ({sensors}) than planes ({planes}), so many "
             "corrections would fit, and most would shake the rotor elsewhere. Add a sensor, or "
             "the same sensor at another speed under a new name, or drop a plane."
         )
+    return require_finished(seen)
 
 
 def _optimise(
@@ -175,8 +182,11 @@ def _optimise(
     names, influence = [problem.planes[plane] for plane in active], model.influence[:, active]
     masses = np.array([goal.max_mass.get(plane, np.inf) for plane in names])
     residuals = np.array([goal.max_residual.get(sensor, np.inf) for sensor in problem.sensors])
+    noise = float(np.linalg.norm(weighting[:, None] * model.errors[:, 0])) / len(weighting) ** 0.5
     try:
-        return optimise(influence, model.as_found, goal.method, weighting, masses, residuals)
+        return optimise(
+            influence, model.as_found, goal.method, weighting, masses, residuals, noise=noise
+        )
     except SingularError:
         felt = weighting[:, None] * influence
         for name, column in zip(names, felt.T, strict=True):
@@ -208,7 +218,9 @@ def _is_check(seen: Observations, active: list[int], weighting: Reals) -> bool:
         start_from_check(seen, model).predict(weights),
     ]
     left = min(np.linalg.norm(reach @ outcome) for outcome in outcomes)
-    return bool(left <= CHECK_LEAVES * np.linalg.norm(reach @ model.as_found))
+    used_before = np.isclose(np.abs(seen.weights[:first]), np.abs(weights), atol=0).any(axis=0)
+    leaves = MOVED_TRIAL_LEAVES if used_before.all() else CHECK_LEAVES
+    return bool(left <= leaves * np.linalg.norm(reach @ model.as_found))
 
 
 def _is_balanced(
@@ -216,13 +228,15 @@ def _is_balanced(
 ) -> bool:
     """Tell whether all that weights could still remove is lost in the readings' own noise."""
     runs = np.flatnonzero(seen.runs_with(now))
-    variance = np.where(seen.present[:, runs], seen.variance[:, runs], np.inf)
+    variance = np.where((seen.present | seen.aside)[:, runs], seen.variance[:, runs], np.inf)
     variance = variance.min(axis=1, initial=np.inf)
     if np.isinf(variance).any():
         return False
     sigma = np.sqrt(np.maximum(variance, (NOT_WORTH_A_TRIM * np.abs(model.as_found)) ** 2 / 9))
     limit = chi_square_limit(2 * len(active), ONE_IN_100)
-    gain = model.influence @ (best - now)
+    # Of an amplitude without phase, all may be within the weights' reach.
+    bare = np.abs(seen.values * (seen.bare | seen.aside))[:, runs].max(axis=1)
+    gain = np.maximum(np.abs(model.influence @ (best - now)), bare)
     if np.sum(np.abs(gain / sigma) ** 2) > limit:
         return False
     # A limit on mass may be all that stops the weights: that is not a balanced rotor.
@@ -235,11 +249,11 @@ def _explain(seen: Observations, goal: Goal, found: Agreement) -> tuple[Notice, 
     """Word a contradiction: as a known slip with the answer that goes with it, if one fits."""
     problem = seen.problem
     slip = likely_slip(seen, found, goal.dropped)
+    if slip is None:
+        return diagnosis.contradiction(seen, found), None
     try:
-        mended = _solve(observe(slip.problem, goal.dropped), goal)[0] if slip else None
+        mended, _ = _solve(*_finished(observe(slip.problem, goal.dropped), goal), goal)
     except BalanceError:
-        mended = None
-    if slip is None or mended is None:
         return diagnosis.contradiction(seen, found), None
     answer = listed(
         f"{problem.weight_text(estimate.value)} in {plane}"
@@ -266,7 +280,7 @@ def _reading(seen: Observations, sensor: int, run: int) -> Estimate:
 
 
 def _as_found(seen: Observations, model: Model) -> dict[str, Estimate]:
-    read = seen.present[:, : seen.runs] & ~seen.weights.any(axis=1)
+    read = (seen.present | seen.aside)[:, : seen.runs] & ~seen.weights.any(axis=1)
     runs = np.where(read.any(axis=1), read.argmax(axis=1), -1).tolist()
     return {
         name: _reading(seen, sensor, run)
@@ -280,7 +294,8 @@ def _as_found(seen: Observations, model: Model) -> dict[str, Estimate]:
 
 
 def _latest(seen: Observations) -> dict[str, Estimate]:
-    runs = (seen.present[:, : seen.runs] * np.arange(seen.runs)).argmax(axis=1).tolist()
+    read = (seen.present | seen.aside)[:, : seen.runs]
+    runs = (read * np.arange(seen.runs)).argmax(axis=1).tolist()
     return {
         name: _reading(seen, sensor, runs[sensor])
         for sensor, name in enumerate(seen.problem.sensors)

@@ -1,0 +1,149 @@
+"""Choose one placement for each plane so that together they leave the least vibration.
+
+The predicted vibration is at least  floor + ‖R·(w − centre)‖²  with R triangular, so the planes
+can be chosen one after the other, and a choice dropped as soon as its part of that sum exceeds
+the best so far.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from balance.placements import EMPTY, Candidates
+from balance.vectors import Complexes, Reals
+
+# Visiting a plane costs numpy as much time as looking at this many candidates.
+WORK_PER_VISIT = 4_000
+# Of placements that are equally good, the one with fewer weights wins.
+COST_PER_WEIGHT = 1e-13
+
+
+@dataclass(frozen=True)
+class Limits:
+    weighting: Reals
+    min_max: bool
+    residual: Reals
+    mass: Reals
+    already_on: Complexes
+
+
+def _shares(influence: Complexes, start: Complexes) -> Reals:
+    """Return shares λ, summing to 1, for which Σ λ·|r|² is a close lower bound of max |r|².
+
+    Any shares give a bound. Lawson's iteration moves them to the sensors that end up worst.
+    """
+    even = shares = np.full(len(start), 1 / len(start))
+    for _ in range(30):
+        root = np.sqrt(shares)
+        weights = np.linalg.lstsq(root[:, None] * influence, -root * start)[0]
+        raised = shares * (np.abs(start + influence @ weights) + 1e-9)
+        shares = raised / raised.sum()
+    return 0.9 * shares + 0.1 * even
+
+
+class Search:
+    """Branch and bound over the planes, last plane first. It keeps its best between passes."""
+
+    def __init__(
+        self,
+        influence: Complexes,
+        start: Complexes,
+        limits: Limits,
+        owned: NDArray[np.intp],
+        total: int,
+    ) -> None:
+        self.influence, self.start, self.limits = influence, start, limits
+        self.owned, self.total = owned, total
+        self.weighting = limits.weighting / (np.abs(limits.weighting * start).max() or 1.0)
+        matrix, offset = self.weighting[:, None] * influence, self.weighting * start
+        if limits.min_max:
+            root = np.sqrt(_shares(matrix, offset))
+            matrix, offset = root[:, None] * matrix, root * offset
+        orthogonal, self.triangle = np.linalg.qr(matrix)
+        self.centre: Complexes = -np.linalg.inv(self.triangle) @ orthogonal.conj().T @ offset
+        self.floor = float(np.sum(np.abs(offset + matrix @ self.centre) ** 2))
+        self.best = np.inf
+        self.picks: list[NDArray[np.int32]] | None = None
+
+    def circle(self, plane: int) -> tuple[complex, float]:
+        """Return the circle that holds the plane's weight in any placement better than the best."""
+        spread = np.linalg.norm(np.linalg.inv(self.triangle)[plane])
+        return complex(self.centre[plane]), float(spread * max(self.best - self.floor, 0) ** 0.5)
+
+    def run(self, tables: list[Candidates], work: int) -> bool:
+        """Search the tables, and tell whether the work allowed was enough."""
+        self.tables, self.work = [], work
+        for table, on, most in zip(tables, self.limits.already_on, self.limits.mass, strict=True):
+            keep = np.abs(table.sums + on) <= most * (1 + 1e-9)
+            self.tables.append(Candidates(table.sums[keep], table.picks[keep], table.complete))
+        self.counts = [table.counts for table in self.tables]
+        self.reach = [np.abs(table.sums).max(initial=0.0) for table in self.tables]
+        self._visit(len(tables) - 1, self.centre, self.floor, self.owned, self.total, [])
+        return self.work > 0
+
+    def _visit(
+        self,
+        plane: int,
+        weights: Complexes,
+        cost: float,
+        owned: NDArray[np.intp],
+        allowed: int,
+        picks: list[NDArray[np.int32]],
+    ) -> None:
+        """Try one plane's candidates; `weights` holds the later planes' and the others' centres."""
+        table, counts = self.tables[plane], self.counts[plane]
+        self.work -= WORK_PER_VISIT + len(counts)
+        row, step = self.triangle[plane], table.sums - self.centre[plane]
+        miss = row[plane] * step + row @ (weights - self.centre)
+        costs = cost + miss.real**2 + miss.imag**2 + COST_PER_WEIGHT * counts
+        hopeful = np.flatnonzero((costs < self.best) & (counts <= allowed))
+        for size in np.flatnonzero(owned < allowed):
+            taken = table.picks[hopeful]
+            used = ((taken != EMPTY) & (taken % len(owned) == size)).sum(axis=1)
+            self.work -= 4 * len(hopeful)
+            hopeful = hopeful[used <= owned[size]]
+        if not hopeful.size:
+            return
+        if not plane:
+            self._finish(hopeful, weights, self.total - allowed, picks)
+            return
+        # The next plane adds at least the part of its aim that its heaviest placement misses.
+        row = self.triangle[plane - 1]
+        aim = row[plane] * step[hopeful] + row @ (weights - self.centre)
+        aim -= row[plane - 1] * self.centre[plane - 1]
+        short = np.maximum(np.abs(aim) - abs(row[plane - 1]) * self.reach[plane - 1], 0)
+        bounds = costs[hopeful] + short**2
+        self.work -= 4 * len(hopeful)
+        for rank in np.argsort(bounds):
+            if bounds[rank] >= self.best or self.work <= 0:
+                return
+            index, chosen = hopeful[rank], weights.copy()
+            chosen[plane], taken = table.sums[index], table.picks[index]
+            left = owned - np.bincount(taken[taken != EMPTY] % len(owned), minlength=len(owned))
+            rest = allowed - int(counts[index])
+            self._visit(plane - 1, chosen, costs[index], left, rest, [taken, *picks])
+
+    def _finish(
+        self,
+        hopeful: NDArray[np.intp],
+        weights: Complexes,
+        placed: int,
+        picks: list[NDArray[np.int32]],
+    ) -> None:
+        """Work out the true cost of each choice for the first plane, a sensor at a time."""
+        table, sums = self.tables[0], self.tables[0].sums[hopeful]
+        self.work -= len(hopeful) * len(self.start)
+        others = self.start + self.influence[:, 1:] @ weights[1:]
+        costs = np.zeros(len(sums))
+        for sensor, (offset, effect) in enumerate(zip(others, self.influence[:, 0], strict=True)):
+            size = np.abs(offset + effect * sums)
+            part = (self.weighting[sensor] * size) ** 2
+            part[size > self.limits.residual[sensor] * (1 + 1e-9)] = np.inf
+            costs = np.maximum(costs, part) if self.limits.min_max else costs + part
+        costs += COST_PER_WEIGHT * (placed + self.counts[0][hopeful])
+        if costs.min() < self.best:
+            self.best, self.picks = (
+                float(costs.min()),
+                [table.picks[hopeful[costs.argmin()]], *picks],
+            )
