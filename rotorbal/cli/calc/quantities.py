@@ -1,0 +1,137 @@
+"""The units of one calculation: what bare numbers mean, and what results are shown in."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from rotorbal import notation, units
+from rotorbal.cli.output import say, say_json
+from rotorbal.errors import RotorbalError, place
+from rotorbal.units import Dimension
+
+Inch = Annotated[
+    bool, typer.Option("--inch", help="Bare numbers and results are in oz, in, lb and lbf.")
+]
+MassUnit = Annotated[
+    str | None, typer.Option(metavar="UNIT", help="Of bare masses and results. [default: g]")
+]
+LengthUnit = Annotated[
+    str | None, typer.Option(metavar="UNIT", help="Of bare lengths and results. [default: mm]")
+]
+Rpm = Annotated[str, typer.Option(metavar="SPEED", help="In rpm, or with Hz or rad/s after it.")]
+
+SAME_WAY = "Angles count from the same mark, and the same way round, as those you gave."
+
+_SIZE = re.compile(r"([^a-zµμ\"]*)(?:e[+-]?\d+)?(.*)", re.I | re.S)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The unit in which a calculation holds one kind of quantity."""
+
+    kind: Dimension
+    unit: str
+
+    def signed(self, typed: object, where: str) -> float:
+        with place(where):
+            return notation.quantity(typed, self.unit, self.kind)
+
+    def magnitude(self, typed: object, where: str) -> float:
+        with place(where):
+            return notation.magnitude(typed, self.unit, self.kind)
+
+    def positive(self, typed: object, where: str) -> float:
+        with place(where):
+            return notation.positive(typed, self.unit, self.kind)
+
+    def vector(self, typed: object, where: str) -> complex:
+        with place(where):
+            return notation.vector(typed, self.unit, self.kind)
+
+    def to(self, unit: str) -> float:
+        """Return how many `unit` make one of ours."""
+        return self.kind.factor(self.unit, unit)
+
+    def text(self, value: float) -> str:
+        return notation.amount(value, self.unit, 4)
+
+    def given(self, value: float) -> str:
+        """Write back a value that the user typed, without added zeros."""
+        return f"{value + 0.0:g} {self.unit}"
+
+
+def unit_typed(typed: object, kind: Dimension) -> str | None:
+    """Return the unit after a number or a vector's magnitude, if it is of this kind.
+
+    >>> unit_typed("2.5 oz@30", units.MASS), unit_typed("1e3", units.MASS)
+    ('oz', None)
+    """
+    found = _SIZE.fullmatch(re.split(r"[@∠∡<]|\bat\b", str(typed))[0])
+    return kind.find(found[2]) if found else None
+
+
+def scale_for(kind: Dimension, typed: Iterable[object], chosen: str | None, default: str) -> Scale:
+    """Take the chosen unit, or else the first one typed, or else the default.
+
+    A bare number beside others in another unit could be in either, so that is refused.
+    """
+    if chosen is not None:
+        return Scale(kind, kind.unit(chosen))
+    values = [value for value in typed if value is not None]
+    stated = [unit for value in values if (unit := unit_typed(value, kind))]
+    other = next((unit for unit in stated if unit != default), None)
+    for value in values if other else ():
+        size = re.split(r"[@∠∡<]|\bat\b", str(value))[0]
+        if not unit_typed(value, kind) and notation.quantity(size, default, kind):
+            raise RotorbalError(
+                f'"{value}" could be in {default} or in {other}. Give every {kind.name} its '
+                "unit, or none of them."
+            )
+    return Scale(kind, stated[0] if stated else default)
+
+
+def masses_in(typed: Iterable[object], chosen: str | None, inch: bool = False) -> Scale:
+    return scale_for(units.MASS, typed, chosen, "oz" if inch else "g")
+
+
+def lengths_in(typed: Iterable[object], chosen: str | None, inch: bool = False) -> Scale:
+    return scale_for(units.LENGTH, typed, chosen, "in" if inch else "mm")
+
+
+def speed_rpm(typed: object) -> float:
+    return Scale(units.SPEED, "rpm").positive(typed, "The speed")
+
+
+def items(typed: str | None) -> list[str]:
+    """Split a list at its commas, or at its semicolons if it has any: 0,5;1,5."""
+    if typed and ";" in typed:
+        return [item.strip() for item in typed.split(";") if item.strip()]
+    return notation.listed(typed or "")
+
+
+def per_plane(values: list[float], planes: int, what: str) -> list[float]:
+    """Return one value for each plane, from one for all or one each."""
+    if len(values) not in (0, 1, planes):
+        raise RotorbalError(
+            f"Give one {what}, or one for each plane ({planes}), not {len(values)}."
+        )
+    return values * planes if len(values) == 1 else values
+
+
+def vector_text(vector: complex, unit: str) -> str:
+    size = notation.amount(abs(vector), unit, 4)
+    return f"{size} at {notation.angle_text(notation.angle_of(vector), 1)}" if vector else size
+
+
+def vector_json(vector: complex, size: str = "mass") -> dict[str, float]:
+    return {size: abs(vector), "angle_deg": notation.angle_of(vector)}
+
+
+def report(as_json: bool, result: dict[str, Any], *lines: str) -> None:
+    if as_json:
+        say_json(result)
+    else:
+        say("\n".join(lines))
