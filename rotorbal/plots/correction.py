@@ -1,0 +1,135 @@
+"""A correction as a picture: each plane with its weights, and each sensor's vector diagram."""
+
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib import patches
+from matplotlib.axes import Axes
+
+from rotorbal.fitting import Fitting
+from rotorbal.plots.figure import canvas, check_plot_path, save_figure
+from rotorbal.report.content import COLOURS, Panel, Text, shown
+from rotorbal.report.diagram import vector_panels
+from rotorbal.report.face import view_words
+from rotorbal.report.sketch import BASELINE, DASH, Circle, Label, Sketch
+from rotorbal.report.standing import SIMULATED, is_simulated, standing_of
+from rotorbal.report.weights import plane_panel
+
+# Lengths are in points of the report's page; the picture shows them this much larger.
+_ZOOM = 1.5
+_WIDTH, _MARGIN = 540.0, 14.0
+_LEADING = 1.4
+# The mean width of a character, in font sizes, with some to spare.
+_CHARACTER = 0.58
+
+
+def save_correction(fitting: Fitting, path: str | Path, *, overwrite: bool = False) -> None:
+    """Draw where the pieces of `fitting` go, and what they should do, as PNG or SVG."""
+    path = Path(path)
+    check_plot_path(path, overwrite=overwrite)
+    answer, job = fitting.answer, fitting.answer.job
+    per_row = len(job.sensors) if len(job.sensors) <= 3 else 4
+    size = min(220, _WIDTH / per_row)
+    charts, legend = vector_panels(standing_of(job, answer), fitting.residual, size)
+    with canvas(1, 1) as figure:
+        figure.set_layout_engine("none")
+        axes = figure.add_axes((0, 0, 1, 1))
+        axes.set_axis_off()
+        y = _write(axes, 0, 0, Text(job.name or "Correction", bold=True), _WIDTH, size=12)
+        notes = [Text(SIMULATED, tone="not-yet")] if is_simulated(job) else []
+        notes.append(Text(f"{fitting.preparation} {view_words(job)}".strip()))
+        notes += [Text(f"Warning: {warning.message}", tone="bad") for warning in answer.warnings]
+        for note in notes:
+            y = _write(axes, 0, y - 2, note, _WIDTH)
+        y = _faces(axes, y - 8, [plane_panel(answer, plane, fitting) for plane in job.planes])
+        y = _charts(axes, y - 8, charts, per_row)
+        y = _draw(axes, _WIDTH / 2, y, legend)
+        axes.set(xlim=(-_MARGIN, _WIDTH + _MARGIN), ylim=(y - _MARGIN, _MARGIN))
+        figure.set_size_inches(_ZOOM * (_WIDTH + 2 * _MARGIN) / 72, _ZOOM * (2 * _MARGIN - y) / 72)
+        save_figure(figure, path, overwrite=overwrite)
+
+
+def _faces(axes: Axes, top: float, panels: Sequence[Panel]) -> float:
+    """Like all that follow: draw downwards from `top`, and return the height reached."""
+    for first in range(0, len(panels), 2):
+        row, bottoms = panels[first : first + 2], []
+        for column, panel in enumerate(row):
+            left = _WIDTH * (column / 2 if len(panels) > 1 else 1 / 4)
+            width = panel.sketch.width
+            bottoms.append(_draw(axes, left + width / 2, top, panel.sketch))
+            y = top - 24
+            for line in (Text(panel.title, bold=True), *panel.lines):
+                y = _write(axes, left + width + 2, y - 3 * line.bold, line, _WIDTH / 2 - width)
+            bottoms.append(y)
+        top = min(bottoms) - 4
+    return top
+
+
+def _charts(axes: Axes, top: float, panels: Sequence[Panel], per_row: int) -> float:
+    width = _WIDTH / per_row
+    for first in range(0, len(panels), per_row):
+        row, bottoms = panels[first : first + per_row], []
+        for column, panel in enumerate(row):
+            y = top
+            for line in (Text(panel.title, bold=True), *panel.lines):
+                y = _write(axes, (column + 0.5) * width, y, line, width, align="center")
+            bottoms.append(y)
+        for column, panel in enumerate(row):
+            top = _draw(axes, (column + 0.5) * width, min(bottoms), panel.sketch) - 4
+    return top
+
+
+def _write(
+    axes: Axes,
+    x: float,
+    top: float,
+    text: Text,
+    width: float,
+    *,
+    size: float = 7.5,
+    align: str = "left",
+) -> float:
+    characters = int(width / (size * _CHARACTER * (1.15 if text.bold else 1)))
+    for line in textwrap.wrap(shown(text.text), characters):
+        top -= _LEADING * size
+        weight = "bold" if text.bold else "normal"
+        axes.text(
+            x, top, line, size=_ZOOM * size, color=COLOURS[text.tone], weight=weight, ha=align
+        )
+    return top
+
+
+def _draw(axes: Axes, x: float, top: float, sketch: Sketch) -> float:
+    centre = complex(x, top - sketch.height / 2)
+    for order, shape in enumerate(sketch.shapes):
+        if isinstance(shape, Label):
+            at = centre + shape.at - 1j * BASELINE * shape.size
+            axes.text(
+                at.real,
+                at.imag,
+                shape.text,
+                size=_ZOOM * shape.size,
+                color=shape.colour,
+                weight="bold" if shape.bold else "normal",
+                ha="left" if shape.anchor == "start" else "center",
+                zorder=order,
+            )
+            continue
+        patch: patches.Patch
+        if isinstance(shape, Circle):
+            at = centre + shape.centre
+            patch = patches.Circle((at.real, at.imag), shape.radius)
+        else:
+            points = [((centre + p).real, (centre + p).imag) for p in shape.points]
+            patch = patches.Polygon(points, closed=bool(shape.fill))
+        patch.set(
+            edgecolor=shape.colour,
+            facecolor=shape.fill or "none",
+            linewidth=_ZOOM * shape.width,
+            linestyle=(0, [length / shape.width for length in DASH]) if shape.dashed else "-",
+            joinstyle="round",
+            zorder=order,
+        )
+        axes.add_artist(patch)
+    return top - sketch.height

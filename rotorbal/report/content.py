@@ -1,0 +1,119 @@
+"""What a report is made of, whatever it is printed on. All text is plain text."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from rotorbal.names import printable
+from rotorbal.notices import Notice
+from rotorbal.report import sketch
+from rotorbal.report.sketch import Sketch
+
+Tone = Literal["plain", "muted", "real", "not-yet", "good", "doubt", "bad"]
+COLOURS: dict[Tone, str] = {
+    "plain": sketch.INK,
+    "muted": sketch.GREY,
+    "real": sketch.REAL,
+    "not-yet": sketch.NOT_YET,
+    "good": sketch.GOOD,
+    "doubt": sketch.DOUBT,
+    "bad": sketch.BAD,
+}
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph or a cell, with a `detail` in small print beneath."""
+
+    text: str
+    detail: str = ""
+    tone: Tone = "plain"
+    bold: bool = False
+
+
+@dataclass(frozen=True)
+class Note:
+    """Small print that explains what stands above it."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Facts:
+    pairs: tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True)
+class Column:
+    """`share` is the column's width beside the others'. Figures stand flush right."""
+
+    title: Text
+    share: float
+    figures: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: tuple[Column, ...]
+    rows: tuple[tuple[Text | Sketch, ...], ...]
+
+    @property
+    def shares(self) -> list[float]:
+        whole = sum(column.share for column in self.columns)
+        return [column.share / whole for column in self.columns]
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    sketch: Sketch
+    lines: tuple[Text, ...] = ()
+
+
+@dataclass(frozen=True)
+class Panels:
+    """Drawings in rows, with their words `beside` them or else above."""
+
+    panels: tuple[Panel, ...]
+    per_row: int
+    beside: bool = False
+
+
+@dataclass(frozen=True)
+class Callout:
+    """A box that must not be overlooked."""
+
+    tone: Tone
+    headline: str
+    lines: tuple[str, ...] = ()
+
+
+Block = Text | Note | Facts | Table | Panels | Callout | Sketch
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: tuple[Block, ...]
+
+
+@dataclass(frozen=True)
+class Report:
+    """`banner` stands on every page."""
+
+    kind: str
+    name: str
+    dated: str
+    banner: str
+    result: Callout
+    sections: tuple[Section, ...]
+    footer: str
+    warnings: tuple[Notice, ...]
+
+    @property
+    def title(self) -> str:
+        return f"{self.kind}: {' '.join(self.name.split())}" if self.name else self.kind
+
+
+def shown(text: str) -> str:
+    """Return text as typed, but for control characters, which are spelled out."""
+    return printable(text.replace("\r\n", "\n").replace("\t", "    "))

@@ -1,0 +1,161 @@
+"""The vector diagram: one sensor's readings on a polar chart."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Literal
+
+from balance import Estimate
+from rotorbal.notation import angle_of
+from rotorbal.report import sketch
+from rotorbal.report.content import Panel, Text
+from rotorbal.report.sketch import Circle, Dial, Label, Line, Shape, Sketch, arrowhead, dial_of
+from rotorbal.report.standing import Seen, Standing
+
+Mark = Literal["as found", "other", "check", "predicted"]
+
+_COLOURS: dict[Mark, str] = {
+    "as found": sketch.INK,
+    "other": sketch.GREY,
+    "check": sketch.REAL,
+    "predicted": sketch.NOT_YET,
+}
+_MEANINGS: dict[Mark, str] = {
+    "as found": "as found",
+    "other": "other runs",
+    "check": "check run",
+    "predicted": "predicted, not measured",
+}
+# Room around the chart for its angles.
+_MARGIN = 22.0
+_MOST_RINGS = 4
+# With more runs than this, lines from the as-found tip would hide the points.
+_MOST_JOINED = 8
+_LABEL_ROOM = 8.5
+
+
+def vector_panels(
+    standing: Standing, predicted: Mapping[str, Estimate], size: float
+) -> tuple[tuple[Panel, ...], Sketch]:
+    """Return a chart, `size` points wide, for each sensor that was read; and their legend."""
+    job, panels = standing.job, []
+    dial = dial_of(job.rotation, with_rotation=job.phase == "lead")
+    used: set[Mark] = set()
+    for sensor in job.sensors:
+        if marks := _marks(standing, sensor, predicted.get(sensor)):
+            used |= {mark for mark, _ in marks}
+            step, rings = _rings(max(abs(seen.value) for _, seen in marks))
+            scale = f"rings every {step:g} {job.amplitude_unit}"
+            if not any(isinstance(seen.value, complex) for _, seen in marks):
+                scale = f"no phase: each run is a circle; {scale}"
+            chart = _chart(marks, dial, size, step, rings)
+            panels.append(Panel(sensor, chart, (Text(scale, tone="muted"),)))
+    return tuple(panels), _legend([mark for mark in _MEANINGS if mark in used])
+
+
+def _marks(standing: Standing, sensor: str, predicted: Estimate | None) -> list[tuple[Mark, Seen]]:
+    """Return the sensor's vectors, those that matter most first."""
+    before, after = standing.before(sensor), standing.after(sensor)
+    marks: list[tuple[Mark, Seen]] = [("as found", before)] if before else []
+    if after:
+        marks.append(("check", after))
+    if predicted and standing.answer:
+        bare = sensor in standing.answer.solution.without_phase
+        value = abs(predicted.value) if bare else complex(predicted.value)
+        marks.append(("predicted", Seen(0, value, predicted.uncertainty)))
+    return marks + [("other", s) for s in standing.readings(sensor) if s not in (before, after)]
+
+
+def _rings(largest: float) -> tuple[float, int]:
+    """Return a round step, and how many rings of it hold `largest`.
+
+    >>> _rings(13.5), _rings(0.8)
+    ((5.0, 3), (0.2, 4))
+    """
+    largest = largest or 1.0
+    decade = 10.0 ** math.floor(math.log10(largest / _MOST_RINGS))
+    step = next(k * decade for k in (1, 2, 2.5, 5, 10, 20) if k * decade * _MOST_RINGS >= largest)
+    return step, min(_MOST_RINGS, math.ceil(largest / step))
+
+
+def _chart(
+    marks: Sequence[tuple[Mark, Seen]], dial: Dial, size: float, step: float, rings: int
+) -> Sketch:
+    rim = size / 2 - _MARGIN
+    scale = rim / (step * rings)
+    places = [dial.at(scale * abs(seen.value), angle_of(seen.value)) for _, seen in marks]
+    phased = [isinstance(seen.value, complex) for _, seen in marks]
+    shapes = list(_grid(dial, rim, rings, with_angles=any(phased)))
+    if marks[0][0] == "as found" and phased[0] and len(marks) <= _MOST_JOINED:
+        shapes += [
+            Line((places[0], place), sketch.GREY, 0.35)
+            for (mark, _), place, has_phase in zip(marks, places, phased, strict=True)
+            if mark == "other" and has_phase
+        ]
+    for (mark, seen), place, has_phase in reversed(list(zip(marks, places, phased, strict=True))):
+        if not has_phase:
+            width = 0.7 if mark == "other" else 1.4
+            radius = max(abs(place), 1.5)
+            shapes.append(Circle(0j, radius, _COLOURS[mark], width, dashed=mark == "predicted"))
+            continue
+        doubt = scale * (seen.uncertainty or 0)
+        if mark != "other" and doubt and abs(place) + doubt < size / 2:
+            shapes.append(Circle(place, doubt, _COLOURS[mark], 0.4, dashed=mark == "predicted"))
+        shapes += _symbol(mark, 0j, place)
+    shapes += _numbers(marks, places, dial, rim)
+    meaning = "Polar chart of the readings, which the table of runs lists"
+    return Sketch(size, size - _MARGIN / 2, tuple(shapes), meaning)
+
+
+def _grid(dial: Dial, rim: float, rings: int, *, with_angles: bool) -> Iterator[Shape]:
+    yield Circle(0j, rim, sketch.RULE, 0.8, sketch.WHITE)
+    yield from (Circle(0j, rim * ring / rings, sketch.RULE, 0.4) for ring in range(1, rings))
+    for angle_deg in range(0, 360, 30) if with_angles else ():
+        yield Line((0j, dial.at(rim, angle_deg)), sketch.RULE, 0.3 if angle_deg % 90 else 0.6)
+        if angle_deg % 90 == 0:
+            yield Label(dial.at(rim + (12 if angle_deg % 180 else 7), angle_deg), f"{angle_deg}°")
+
+
+def _symbol(mark: Mark, tail: complex, tip: complex) -> list[Shape]:
+    colour, along = _COLOURS[mark], tip - tail
+    if mark == "other":
+        return [Circle(tip, 2, colour, 0.8, sketch.WHITE)]
+    if mark == "predicted":
+        diamond = tuple(tip + 3.2 * corner for corner in (1, 1j, -1, -1j))
+        return [Line((tail, tip), colour, 1, dashed=True), Line(diamond, colour, 1, sketch.WHITE)]
+    if mark == "check" or abs(along) < 7:
+        return [Line((tail, tip), colour, 1.4), Circle(tip, 2.6, colour, 0.5, colour)]
+    neck = tip - 4 * along / abs(along)
+    return [Line((tail, neck), colour, 1.4), arrowhead(tip, along, colour, 7)]
+
+
+def _numbers(
+    marks: Sequence[tuple[Mark, Seen]], places: Sequence[complex], dial: Dial, rim: float
+) -> Iterator[Label]:
+    """Number each run beside its point, as far as there is room."""
+    phased = [isinstance(seen.value, complex) for _, seen in marks]
+    taken = [place for place, has_phase in zip(places, phased, strict=True) if has_phase]
+    if taken:
+        taken += [dial.at(rim + gap, deg) for deg in range(0, 360, 90) for gap in (7, 14)]
+    if marks[0][0] == "as found" and phased[0]:
+        taken += [places[0] * part / 12 for part in range(12)]
+    for (mark, seen), place, has_phase in zip(marks, places, phased, strict=True):
+        if has_phase:
+            outwards = 8 * place / abs(place) if place else 8j
+            spots = [place + outwards * 1j ** (turn / 2) for turn in (0, 1, -1, 2, -2, 3, -3, 4)]
+        else:
+            spots = [dial.at(abs(place) + 5, deg) for deg in range(0, 360, 30)]
+        free = [s for s in spots if all(abs(s - o) >= _LABEL_ROOM for o in taken if o != place)]
+        if seen.run and (free or mark != "other"):
+            taken.append((free or spots)[0])
+            yield Label(taken[-1], str(seen.run), _COLOURS[mark], 7, bold=mark != "other")
+
+
+def _legend(marks: Sequence[Mark]) -> Sketch:
+    widths = [36 + 3.9 * len(_MEANINGS[mark]) for mark in marks]
+    shapes: list[Shape] = []
+    left = -sum(widths) / 2
+    for mark, width in zip(marks, widths, strict=True):
+        shapes += _symbol(mark, left + 2 + 0j, left + 18 + 0j)
+        shapes.append(Label(left + 25 + 0j, _MEANINGS[mark], size=7, anchor="start"))
+        left += width
+    return Sketch(sum(widths), 12, tuple(shapes), "Legend of the vector diagram")

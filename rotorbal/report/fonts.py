@@ -1,0 +1,132 @@
+"""Fonts for the PDF: DejaVu Sans, and the system's own for characters that it lacks."""
+
+import functools
+import struct
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from xml.sax.saxutils import escape
+
+import matplotlib
+from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.ttfonts import TTFError, TTFont
+
+from rotorbal.notices import Notice
+from rotorbal.report.content import shown
+
+REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"
+
+# From Devanagari to Myanmar, and Khmer: letters change shape and order with their neighbours.
+_SHAPED = (range(0x0900, 0x0E00), range(0x0F00, 0x10A0), range(0x1780, 0x1800))
+_MOST_NAMED = 8
+
+
+@dataclass(frozen=True)
+class Lettering:
+    """The font for each character of one report; None where no font has it."""
+
+    fonts: dict[str, str | None]
+
+    def markup(self, text: str, *, bold: bool = False) -> str:
+        """Return plain text in reportlab's markup, so that it prints as typed."""
+        in_bold = _bundled(BOLD).face.charToGlyph
+
+        def font_of(char: str) -> str | None:
+            font = self.fonts.get(char, REGULAR)
+            return BOLD if bold and font == REGULAR and ord(char) in in_bold else font
+
+        parts = []
+        for font, chars in groupby(_prepared(text), key=font_of):
+            run = "".join(char if font else f"[{_code(char)}]" for char in chars)
+            parts.append(f'<font name="{font or REGULAR}">{escape(run)}</font>')
+        return "".join(parts).replace("\n", "<br/>").replace("  ", " &nbsp;")
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        problems = []
+        if lacking := [char for char, font in self.fonts.items() if not font]:
+            codes = ", ".join(map(_code, lacking[:_MOST_NAMED]))
+            problems.append(
+                f"No font on this computer could print {codes}"
+                f"{' and others' if len(lacking) > _MOST_NAMED else ''}, "
+                "so the PDF gives their Unicode numbers in brackets."
+            )
+        if any(font and _needs_shaping(char) for char, font in self.fonts.items()):
+            problems.append(
+                "The PDF sets right-to-left and joined scripts letter by letter, left to right."
+            )
+        message = " ".join([*problems, "The HTML report has the text as typed."])
+        return (Notice("pdf-characters", message),) if problems else ()
+
+
+def lettering_for(texts: Iterable[str]) -> Lettering:
+    _bundled(BOLD)
+    covered = _bundled(REGULAR).face.charToGlyph
+    chars = sorted({char for text in texts for char in _prepared(text)} - {"\n"})
+    fonts: dict[str, str | None] = {c: REGULAR if ord(c) in covered else None for c in chars}
+    for path in _system_fonts() if None in fonts.values() else ():
+        lacking = [char for char, font in fonts.items() if not font]
+        if not lacking:
+            break
+        if _has_any(path, lacking) and (font := _embeddable(path)):
+            fonts |= {c: font.fontName for c in lacking if font.face.charToGlyph.get(ord(c))}
+    return Lettering(fonts)
+
+
+def _prepared(text: str) -> str:
+    """An accent typed as a character of its own is set better as part of its letter."""
+    return unicodedata.normalize("NFC", shown(text))
+
+
+def _code(char: str) -> str:
+    return f"U+{ord(char):04X}"
+
+
+def _needs_shaping(char: str) -> bool:
+    return unicodedata.bidirectional(char) in ("R", "AL") or any(ord(char) in r for r in _SHAPED)
+
+
+@functools.cache
+def _bundled(name: str) -> TTFont:
+    font = TTFont(name, str(Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")))
+    pdfmetrics.registerFont(font)
+    return font
+
+
+def _system_fonts() -> list[str]:
+    """Return the system's font files, upright and regular ones first."""
+    from matplotlib.font_manager import findSystemFonts
+
+    def rank(path: str) -> tuple[bool, bool, str]:
+        name = Path(path).stem.casefold()
+        styled = any(word in name for word in ("bold", "italic", "oblique", "light", "thin"))
+        return styled, "sans" not in name, path
+
+    # A last-resort font has a box for every character.
+    return sorted(
+        (path for path in findSystemFonts() if "lastresort" not in path.casefold()), key=rank
+    )
+
+
+def _has_any(path: str, chars: Iterable[str]) -> bool:
+    """Ask FreeType, which need not read the whole font as reportlab does."""
+    from matplotlib.ft2font import FT2Font
+
+    try:
+        font = FT2Font(path)
+    except (OSError, RuntimeError):
+        return False
+    return any(font.get_char_index(ord(char)) for char in chars)
+
+
+@functools.cache
+def _embeddable(path: str) -> TTFont | None:
+    """Return the font, unless it has no TrueType outlines or its licence forbids embedding."""
+    try:
+        font = TTFont(f"system-{path.encode(errors='replace').hex()}", path)
+    except (TTFError, OSError, LookupError, ValueError, struct.error):
+        return None
+    pdfmetrics.registerFont(font)
+    return font

@@ -1,0 +1,86 @@
+"""The report's table of every run."""
+
+from collections.abc import Sequence
+
+from rotorbal.fitting import describe_weight
+from rotorbal.job.model import Job, Run
+from rotorbal.report.content import Block, Column, Note, Section, Table, Text, Tone
+from rotorbal.report.standing import Standing
+from rotorbal.report.vibration import reading_text
+
+# So many sensors fit across the page beside the weights, and so many in a table of their own.
+_SENSORS_BESIDE = 3
+_SENSORS_ALONE = 6
+
+
+def runs_section(standing: Standing) -> Section:
+    job = standing.job
+    if not job.runs:
+        return Section("Runs", (Text("No run has been made."),))
+    beside = job.sensors if len(job.sensors) <= _SENSORS_BESIDE else ()
+    with_speed = any(run.rpm for run in job.runs)
+    columns = [Column(Text("Run"), 19), Column(Text("Weights on the rotor"), 70 - 10 * len(beside))]
+    if with_speed:
+        columns.append(Column(Text("Speed", "rpm"), 9, figures=True))
+    rows = []
+    for run in job.runs:
+        name = f"{run.number}  {standing.roles[run.number].capitalize()}"
+        when = _when(run)
+        row = [Text(name, when, _tone(run), bold=True), _weights(job, run)]
+        if with_speed:
+            row.append(Text(f"{run.rpm:.0f}" if run.rpm else "–", tone=_tone(run)))
+        rows.append((*row, *_readings(run, beside)))
+    blocks: list[Block] = [Table((*columns, *_sensor_columns(job, beside)), tuple(rows))]
+    if not beside:
+        tables = -(-len(job.sensors) // _SENSORS_ALONE)
+        each = -(-len(job.sensors) // tables)
+        for first in range(0, len(job.sensors), each):
+            blocks.append(_readings_table(job, job.sensors[first : first + each]))
+    blocks += [Text(f"Run {run.number}: {run.note}") for run in job.runs if run.note.strip()]
+    if len(job.active_runs) < len(job.runs):
+        blocks.append(Note("A run that is set aside has no part in any result of this report."))
+    return Section("Runs", tuple(blocks))
+
+
+def _readings_table(job: Job, sensors: Sequence[str]) -> Table:
+    rows = (
+        (
+            Text(str(run.number), "set aside" if run.set_aside else "", _tone(run), bold=True),
+            *_readings(run, sensors),
+        )
+        for run in job.runs
+        if run.readings.keys() & set(sensors)
+    )
+    return Table((Column(Text("Run"), 10), *_sensor_columns(job, sensors)), tuple(rows))
+
+
+def _sensor_columns(job: Job, sensors: Sequence[str]) -> list[Column]:
+    return [Column(Text(sensor, job.amplitude_unit), 17, figures=True) for sensor in sensors]
+
+
+def _readings(run: Run, sensors: Sequence[str]) -> list[Text]:
+    return [
+        reading_text(run.readings[sensor], run.uncertainty.get(sensor), tone=_tone(run))
+        if sensor in run.readings
+        else Text("–", tone="muted")
+        for sensor in sensors
+    ]
+
+
+def _weights(job: Job, run: Run) -> Text:
+    planes = (
+        f"{name}: {' + '.join(describe_weight(job, weight) for weight in weights)}"
+        for name, weights in run.weights.items()
+    )
+    return Text("\n".join(planes) or "none", tone=_tone(run))
+
+
+def _when(run: Run) -> str:
+    if not run.time:
+        return ""
+    # A date without a time of day is read as midnight.
+    return f"{run.time:%Y-%m-%d %H:%M}".removesuffix("" if run.time.tzinfo else " 00:00")
+
+
+def _tone(run: Run) -> Tone:
+    return "muted" if run.set_aside else "plain"

@@ -1,0 +1,90 @@
+"""The result in a few words: what a customer reads first, and perhaps alone."""
+
+from dataclasses import replace
+
+from rotorbal.answer import Answer
+from rotorbal.notation import amount
+from rotorbal.report.content import Callout, Tone
+from rotorbal.report.standing import Standing
+from rotorbal.report.vibration import change_words
+from rotorbal.steps import Step
+
+
+def result_of(standing: Standing, step: Step, warnings: int) -> Callout:
+    answer = standing.answer
+    if not answer:
+        headline = "No result: the runs cannot be solved" if step.kind == "stuck" else "Unfinished"
+        result = Callout("doubt", headline, ("No correction has been calculated.", step.message))
+    elif answer.solution.alternative:
+        lines = (
+            "The first warning names the likely mistake. Settle it before any weight is fitted.",
+        )
+        result = Callout("bad", "In doubt: the runs contradict each other", lines)
+    elif standing.unchecked_sensors:
+        unread = ", ".join(standing.unchecked_sensors)
+        lines = (f"The correction is fitted, but not yet read with it on: {unread}.",)
+        result = Callout("doubt", "Check incomplete", lines)
+    elif answer.checked:
+        result = _checked(standing, answer, done=step.kind == "done")
+    else:
+        result = _unchecked(standing, answer)
+    more = _later_runs(standing)
+    if warnings:
+        more.append(f"Read the {f'{warnings} warnings' if warnings > 1 else 'warning'} below.")
+    return replace(result, lines=(*result.lines, *more))
+
+
+def _checked(standing: Standing, answer: Answer, *, done: bool) -> Callout:
+    job, tolerance = standing.job, answer.tolerance
+    pairs = [(standing.before(sensor), standing.after(sensor)) for sensor in job.sensors]
+    after = max(abs(seen.value) for _, seen in pairs if seen)
+    measured = f"The largest vibration at the check run is {amount(after, job.amplitude_unit)}"
+    headline, worse = "Correction fitted and checked", False
+    if all(seen for seen, _ in pairs):
+        before = max(abs(seen.value) for seen, _ in pairs if seen)
+        change, worse = change_words(before, after), after >= before
+        measured += f", against {amount(before, job.amplitude_unit)} as found: {change}"
+        headline = "Vibration not reduced" if worse else f"Vibration {change} than as found"
+    lines = [measured + "."]
+    tone: Tone = "bad" if worse else "good" if done else "doubt"
+    if tolerance:
+        headline = f"{'Within' if tolerance.passed else 'Outside'} grade G{tolerance.grade:g}"
+        headline += "" if tolerance.certain else ", but not beyond doubt"
+        tone = "doubt" if not tolerance.certain else "good" if tolerance.passed else "bad"
+        lines.append(tolerance.summary)
+    else:
+        lines.append("The rotor was not judged against a balance grade.")
+    if not done:
+        lines.append("A trim is recommended; it has not been fitted or checked.")
+    elif answer.balanced and tone != "good":
+        lines.append("These readings show nothing more that a weight would remove.")
+    return Callout(tone, headline, tuple(lines))
+
+
+def _unchecked(standing: Standing, answer: Answer) -> Callout:
+    tolerance = answer.tolerance
+    lines = [tolerance.summary] if tolerance else []
+    if answer.balanced:
+        lines.insert(0, "The readings as found show nothing that a weight would remove.")
+        fine = not tolerance or (tolerance.passed and tolerance.certain)
+        return Callout("good" if fine else "doubt", "No correction would help", tuple(lines))
+    never = "check" not in standing.roles.values()
+    lines.insert(
+        0,
+        f"{'No run has checked' if never else 'The last run did not check'} a correction. "
+        "The weights below are a recommendation, and their effect is a prediction.",
+    )
+    return Callout("not-yet", "Correction calculated, not yet checked", tuple(lines))
+
+
+def _later_runs(standing: Standing) -> list[str]:
+    """A run set aside after the check may be the last that anyone knows of the rotor."""
+    if not standing.check_runs:
+        return []
+    check, last = standing.check_runs[-1], standing.job.runs[-1]
+    if last.weights == check.weights:
+        return []
+    return [
+        f"Run {last.number}, set aside, was made later with other weights: "
+        f"this result holds only for those of run {check.number}."
+    ]

@@ -1,0 +1,117 @@
+"""The report's sections on vibration: before and after, and the vector diagram."""
+
+from collections.abc import Mapping
+
+from balance import Estimate
+from rotorbal.notation import angle_of, angle_text, figure
+from rotorbal.report import sketch
+from rotorbal.report.content import Block, Column, Note, Panels, Section, Table, Text, Tone
+from rotorbal.report.diagram import vector_panels
+from rotorbal.report.sketch import Sketch, box
+from rotorbal.report.standing import Seen, Standing
+
+_BAR_WIDTH = 96.0
+# A prediction below this share of its own uncertainty is zero but for rounding errors.
+_AS_GOOD_AS_ZERO = 0.01
+
+
+def reading_text(
+    value: complex | float, uncertainty: float | None, *more: str, tone: Tone = "plain"
+) -> Text:
+    phase = f" at {angle_text(angle_of(value))}" if isinstance(value, complex) and value else ""
+    doubt = [f"±{figure(uncertainty, 2)}"] if uncertainty else []
+    return Text(figure(abs(value)) + phase, ", ".join([*doubt, *more]), tone)
+
+
+def change_words(before: float, after: float) -> str:
+    """Return a change in whole per cent, which rounding never makes a perfect cure.
+
+    >>> change_words(10, 0.01), change_words(10, 2), change_words(10, 15)
+    ('over 99 % less', '80 % less', '50 % more')
+    """
+    if not before:
+        return "more" if after else "no change"
+    percent = 100 * (after / before - 1)
+    if percent < -99:
+        return "over 99 % less"
+    words = f"{abs(percent):.0f} % {'less' if percent < 0 else 'more'}"
+    return words if round(percent) else "no change"
+
+
+def before_and_after(standing: Standing, predicted: Mapping[str, Estimate]) -> Section:
+    """Set the check run beside the rotor as found; without one, the prediction, named as such."""
+    job, checked = standing.job, bool(standing.check_runs)
+    unit = job.amplitude_unit
+    columns = [Column(Text("Sensor"), 20), Column(Text("As found", unit), 20, figures=True)]
+    if checked:
+        columns.append(Column(Text("After, measured", unit), 22, figures=True))
+        columns.append(Column(Text("Change"), 20, figures=True))
+    elif predicted:
+        title = Text("Predicted, not measured", f"{unit}, with the correction on", "not-yet")
+        columns.append(Column(title, 42, figures=True))
+    columns.append(Column(Text(""), 25 if checked or predicted else 67, figures=True))
+
+    amplitudes = {}
+    for sensor in job.sensors:
+        before, after = standing.before(sensor), standing.after(sensor) or predicted.get(sensor)
+        amplitudes[sensor] = [abs(one.value) if one else None for one in (before, after)]
+    largest = max((size for pair in amplitudes.values() for size in pair if size), default=1.0)
+    rows = []
+    for sensor in job.sensors:
+        before, after = standing.before(sensor), standing.after(sensor)
+        row: list[Text | Sketch] = [Text(sensor, bold=True), _seen_text(before)]
+        if checked:
+            change = change_words(abs(before.value), abs(after.value)) if before and after else ""
+            row += [_seen_text(after), Text(change, bold=True)]
+        elif predicted:
+            row.append(_predicted_text(standing, sensor, predicted[sensor]))
+        bars = _bars(amplitudes[sensor], largest, measured=checked)
+        rows.append((*row, bars if checked or predicted else Text("")))
+    blocks: list[Block] = [Table(tuple(columns), tuple(rows)), *_zones(standing)]
+    if job.runout:
+        blocks.append(Note("Runout is subtracted here and in the vector diagram."))
+    return Section("Vibration before and after" if checked else "Vibration", tuple(blocks))
+
+
+def vector_diagram(standing: Standing, predicted: Mapping[str, Estimate]) -> Section:
+    count = len(standing.job.sensors)
+    per_row, size = (
+        (min(count, 2), 200) if count <= 2 else (3, 164) if count in (3, 5, 6) else (4, 124)
+    )
+    panels, legend = vector_panels(standing, predicted, size)
+    return Section("Vector diagram", (Panels(panels, per_row), legend) if panels else ())
+
+
+def _seen_text(seen: Seen | None) -> Text:
+    if not seen:
+        return Text("not read", tone="muted")
+    return reading_text(seen.value, seen.uncertainty, f"run {seen.run}")
+
+
+def _predicted_text(standing: Standing, sensor: str, left: Estimate) -> Text:
+    value: complex | float = complex(left.value)
+    bare = standing.answer and sensor in standing.answer.solution.without_phase
+    if bare or abs(value) < left.uncertainty:
+        value = abs(value) if abs(value) > _AS_GOOD_AS_ZERO * left.uncertainty else 0.0
+    text = reading_text(value, left.uncertainty, "predicted", tone="not-yet")
+    return Text(f"about {text.text}", text.detail, text.tone)
+
+
+def _bars(amplitudes: list[float | None], largest: float, *, measured: bool) -> Sketch:
+    left = -_BAR_WIDTH / 2
+    styles = ((1, sketch.GREY, True), (-6, sketch.REAL if measured else sketch.NOT_YET, measured))
+    shapes = tuple(
+        box(left, left + _BAR_WIDTH * size / largest, bottom, bottom + 5, colour, solid=solid)
+        for size, (bottom, colour, solid) in zip(amplitudes, styles, strict=True)
+        if size is not None
+    )
+    return Sketch(_BAR_WIDTH + 2, 16, shapes, "The two amplitudes as bars")
+
+
+def _zones(standing: Standing) -> list[Block]:
+    zones = standing.answer.zones if standing.answer else {}
+    if not zones:
+        return []
+    when = "at the check run" if standing.check_runs else "as found"
+    each = "; ".join(f"{sensor}: {zone.summary}" for sensor, zone in zones.items())
+    return [Text(f"ISO 20816-3, {when}. {each}.")]

@@ -1,0 +1,150 @@
+"""The report's sections on weights: what is on the rotor, what is not, and what is left."""
+
+from collections.abc import Mapping
+
+import balance
+from rotorbal.answer import Answer
+from rotorbal.fitting import Fitting, describe_doubt, describe_weight, plan_fitting
+from rotorbal.job.model import Plane, Weight
+from rotorbal.notation import figure
+from rotorbal.report import sketch
+from rotorbal.report.content import (
+    COLOURS,
+    Block,
+    Column,
+    Note,
+    Panel,
+    Panels,
+    Section,
+    Table,
+    Text,
+    Tone,
+)
+from rotorbal.report.face import located, piece_lines, plane_face, view_words
+from rotorbal.report.sketch import Label, Line, Sketch, box
+from rotorbal.report.standing import Standing
+from rotorbal.verdict import PlaneTolerance, lacking_for_tolerance, service_rpm
+
+_GAUGE_WIDTH = 96.0
+_NEEDS: Mapping[str, str] = {
+    "rotor_mass_kg": "the rotor's mass",
+    "service_rpm": "the service speed",
+    "mass_unit": "a known unit of mass",
+    "radius_mm": "the radius of every plane",
+}
+
+
+def recommendation(answer: Answer) -> Fitting:
+    """Return the answer on the planes' holes, where they can take it."""
+    if any(plane.holes_deg for plane in answer.job.planes):
+        try:
+            return plan_fitting(answer, "split")
+        except balance.BalanceError:
+            pass  # Too few holes are free; the weight at its own angle is still the answer.
+    return plan_fitting(answer)
+
+
+def plane_panel(answer: Answer, plane: Plane, fitting: Fitting | None) -> Panel:
+    """Show the checked weights of a plane, and apart from them those of `fitting`."""
+    job = answer.job
+    staying = answer.staying_on.get(plane.name, ())
+    fitted, to_fit = located(plane, staying), fitting.pieces[plane.name] if fitting else ()
+    lines = [Text(f"radius {plane.radius_mm:g} mm", tone="muted")] if plane.radius_mm else []
+    if answer.checked:
+        lines.append(Text("Fitted", tone="real", bold=True))
+        lines += piece_lines(job, fitted, first=0, fitted=True) or [Text("nothing")]
+    if len(fitted) > 1:
+        whole = Weight(job.effects({plane.name: staying})[plane.name])
+        lines.append(Text(f"together {describe_weight(job, whole)}", tone="muted"))
+    if fitting:
+        lines.append(Text("Not yet fitted", tone="not-yet", bold=True))
+        lines += piece_lines(job, to_fit, first=len(fitted), fitted=False) or [Text("add nothing")]
+    if fitting and to_fit:
+        exact = answer.to_fit[plane.name]
+        doubt = describe_doubt(exact, job.mass_unit)
+        if len(to_fit) > 1 or fitting.style == "stock":
+            doubt = f"in place of {describe_weight(job, Weight(exact.value))} ({doubt})"
+        lines.append(Text(doubt, tone="muted"))
+    return Panel(plane.name, plane_face(job, plane, fitted, to_fit), tuple(lines))
+
+
+def weights_section(standing: Standing, fitting: Fitting | None) -> Section:
+    answer, job = standing.answer, standing.job
+    if not answer or not (answer.checked or fitting):
+        return Section("Weights", ())
+    last = job.active_runs[-1]
+    words = [f"“Fitted” is what the rotor carried in run {last.number}."] if answer.checked else []
+    if fitting:
+        words.append(fitting.preparation)
+    words.append(view_words(job))
+    if any(plane.blocked for plane in job.planes):
+        words.append("A cross marks a hole that cannot be used.")
+    title = "Recommended correction, not yet fitted"
+    if answer.checked:
+        title = "Weights fitted, and the trim recommended" if fitting else "Weights fitted"
+    panels = tuple(plane_panel(answer, plane, fitting) for plane in job.planes)
+    return Section(title, (Panels(panels, 2, beside=True), Note(" ".join(filter(None, words)))))
+
+
+def tolerance_section(standing: Standing) -> Section:
+    answer, job = standing.answer, standing.job
+    title = "Residual unbalance" if standing.check_runs else "Unbalance as found"
+    if not (answer and job.machine.grade):
+        return Section(title, ())
+    title += f" against grade G{job.machine.grade:g}"
+    if not answer.tolerance:
+        lacking = " ".join(lacking_for_tolerance(job))
+        needs = ", ".join(words for key, words in _NEEDS.items() if key in lacking)
+        return Section(title, (Text(f"Not judged. The job does not give {needs}."),))
+    if standing.unchecked_sensors:
+        return Section(title, (Text("Not judged until every sensor has been read again."),))
+    planes = answer.tolerance.planes
+    columns = (
+        Column(Text("Plane"), 20),
+        Column(Text("Residual" if answer.checked else "As found", "g·mm"), 20, figures=True),
+        Column(Text("Permissible", "g·mm"), 22, figures=True),
+        Column(Text("Verdict"), 20, figures=True),
+        Column(Text(""), 25, figures=True),
+    )
+    most = max(1.0, *(p.residual_g_mm / p.permissible_g_mm for p in planes.values()))
+    trusted = not (answer.solution.alternative or answer.solution.goal.dropped)
+    rows = []
+    for name, plane in planes.items():
+        verdict = _verdict(plane, trusted=trusted)
+        rows.append(
+            (
+                Text(name, bold=True),
+                Text(figure(plane.residual_g_mm), f"±{figure(plane.uncertainty_g_mm, 2)}"),
+                Text(figure(plane.permissible_g_mm)),
+                verdict,
+                _gauge(plane.residual_g_mm / plane.permissible_g_mm, most, verdict.tone),
+            )
+        )
+    basis = "the check run" if answer.checked else "the as-found readings"
+    note = (
+        f"Calculated from {basis} and the rotor's response to weights. Permissible by "
+        f"ISO 21940-11 for {job.machine.rotor_mass_kg:g} kg at {service_rpm(job):.0f} rpm."
+    )
+    blocks: tuple[Block, ...] = (Table(columns, tuple(rows)), Note(note))
+    return Section(title, blocks)
+
+
+def _verdict(plane: PlaneTolerance, *, trusted: bool) -> Text:
+    margin = plane.permissible_g_mm - plane.residual_g_mm
+    word = "within" if margin >= 0 else "outside"
+    if not trusted or abs(margin) < plane.uncertainty_g_mm:
+        return Text(word, "not beyond doubt", "doubt", bold=True)
+    return Text(word, tone="good" if margin >= 0 else "bad", bold=True)
+
+
+def _gauge(share: float, most: float, tone: Tone) -> Sketch:
+    """Draw an unbalance as a bar that ends before its limit, or runs past it."""
+    left, scale = -_GAUGE_WIDTH / 2, (_GAUGE_WIDTH - 8) / most
+    limit = left + scale
+    shapes = (
+        box(left, limit, -6, -1, sketch.RULE, solid=True),
+        box(left, left + scale * share, -6, -1, COLOURS[tone], solid=True),
+        Line((limit - 8j, limit + 1j), sketch.INK, 1),
+        Label(max(limit, left + 7) + 5j, "limit", size=6),
+    )
+    return Sketch(_GAUGE_WIDTH + 2, 18, shapes, "The unbalance as a bar beside its limit")
