@@ -10,13 +10,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsp.edges import Sampling
 from dsp.reading import Complexes, Floats
 from dsp.tones import Tone, find_tones
 from dsp.turns import Turns
 
-TAPER = 0.4  # of each stretch, half at either end: costs 8 % in noise, and stops far leakage
+# Shares of each stretch that are tapered. The light one costs 4 % in noise; the firm one costs
+# 13 %, and stops what is left of a foreign tone that is not quite steady.
+LIGHT_TAPER, FIRM_TAPER = 0.2, 0.6
 FEWEST_TAPERED = 12  # with fewer rows a taper only throws turns away
 NOISE_LINES = 12  # on either side; more would reach into noise of another colour
+CLEAR = 0.25  # the power of the steps from row to row, over the rows' own: 2 for noise
 ODDS = 20  # the circle misses one time in twenty
 SAMPLING_TERMS = 4
 SAMPLING_95 = 1.8  # standard deviations: 1.65 for an even spread, 1.96 for a Gaussian
@@ -27,13 +31,15 @@ class Average:
     """A mean phasor with its 95 % radius.
 
     `drift` is how far the vector strayed during the capture beyond what noise explains, and
-    `slow_beat` says that a foreign tone was too near to be told from such a drift.
+    `slow_beat` says that a foreign tone was too near to be told from such a drift. `clear`
+    says that each row is much like the last, so that any scatter is movement and not noise.
     """
 
     phasor: complex
     radius: float
     drift: float
     slow_beat: bool
+    clear: bool
 
 
 def radius_95(variance: float, freedom: float) -> float:
@@ -41,28 +47,28 @@ def radius_95(variance: float, freedom: float) -> float:
     return math.sqrt(variance * freedom * (ODDS ** (1 / freedom) - 1))
 
 
-def taper(turns: Turns) -> Floats:
+def taper(turns: Turns, share: float = LIGHT_TAPER) -> Floats:
     """Return a Tukey window over each stretch."""
     weights = np.ones(len(turns))
     for rows in turns.stretches():
         count = turns.count[rows]
         if len(count) >= FEWEST_TAPERED:
             place = (np.cumsum(count) - count / 2) / count.sum()
-            ramp = np.minimum(np.minimum(place, 1 - place) / (TAPER / 2), 1)
+            ramp = np.minimum(np.minimum(place, 1 - place) / (share / 2), 1)
             weights[rows] = np.sin(np.pi / 2 * ramp) ** 2
     return weights
 
 
 def average(turns: Turns, order: float) -> list[Average]:
     """Average each channel's phasor at the chosen order."""
-    window = taper(turns)
     place = (np.cumsum(turns.count) - turns.count / 2) / turns.count.sum()
     reach = int(np.clip(len(turns) // 5, min(3, len(turns) // 2), NOISE_LINES))
     lines = np.arange(-reach, reach + 1)
     probes = np.exp(2j * np.pi * np.outer(lines, place))
     averages = []
     for series in turns.phasors[:, :, 0].T / turns.count:
-        tones = find_tones(turns, series, order)
+        tones, series = find_tones(turns, series, order)
+        window = taper(turns, FIRM_TAPER if tones else LIGHT_TAPER)
         averages.append(_fit(series, turns.count * 1.0, window, tones, probes, place))
     return averages
 
@@ -97,7 +103,9 @@ def _fit(
     if outer.any():
         far_noise = float(found[outer].sum() / expected[outer].sum())
         drift = _drift(residual / root, count, place, far_noise, int(outer.sum()))
-    return Average(complex(fitted[0]), radius, drift, any(tone.slow for tone in tones))
+    own = fitted[0] + residual / root
+    clear = bool(np.sum(np.abs(np.diff(own)) ** 2) < CLEAR * np.sum(np.abs(own) ** 2))
+    return Average(complex(fitted[0]), radius, drift, any(tone.slow for tone in tones), clear)
 
 
 def _drift(residual: Complexes, count: Floats, place: Floats, noise: float, lines: int) -> float:
@@ -109,9 +117,11 @@ def _drift(residual: Complexes, count: Floats, place: Floats, noise: float, line
     return float(np.max(strays * (strays**2 > one_in_ten_thousand * noise / turns)))
 
 
-def sampling_terms(marks: Floats, grain: float) -> Complexes:
-    """Return, for each mark, the first Fourier terms of where it fell between two samples."""
-    return grain * np.exp(2j * np.pi * np.outer(marks % 1, np.arange(1, SAMPLING_TERMS + 1)))
+def sampling_terms(marks: Floats, sampling: Sampling) -> Complexes:
+    """Return, for each mark, its blur and the Fourier terms of where it fell between samples."""
+    terms = sampling.grain * np.exp(2j * np.pi * np.outer(marks % 1, range(SAMPLING_TERMS + 1)))
+    terms[:, 0] = sampling.blur
+    return np.asarray(terms)
 
 
 def sampling_doubt(turns: Turns) -> float:
@@ -123,5 +133,6 @@ def sampling_doubt(turns: Turns) -> float:
     window = taper(turns)
     terms = np.abs(window @ turns.sampling) / (window @ turns.count)
     weights = 1 / np.arange(1, SAMPLING_TERMS + 1) ** 2
-    samples = math.sqrt(float(terms**2 @ weights / weights.sum()) / 12)
-    return SAMPLING_95 * samples * 2 * np.pi * float(turns.count.sum() / turns.length.sum())
+    sawtooth = math.sqrt(float(terms[1:] ** 2 @ weights / weights.sum()) / 12)
+    samples = math.hypot(SAMPLING_95 * sawtooth, terms[0])
+    return samples * 2 * np.pi * float(turns.count.sum() / turns.length.sum())

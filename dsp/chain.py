@@ -79,7 +79,7 @@ def advance(progress: Progress, window: Window, inputs: Inputs, *, final: bool) 
     if window.stop - window.start < 16:
         return progress
     reference = progress.reference
-    if isinstance(reference, Tacho) and (better := reference.better(window, inputs)):
+    if isinstance(reference, Tacho) and (better := reference.better(window, inputs, final=final)):
         reference, progress = better, Progress(since=progress.since)
     if reference is None:
         try:
@@ -170,7 +170,7 @@ def _record(
         clipped=np.array(clipped, float).T,
         repairs=np.column_stack([missed, _tally(run.false, bounds), opens * (not progress.gaps)]),
         gaps=opens * progress.gaps,
-        sampling=sampling_terms(bounds[:-1], run.grain),
+        sampling=sampling_terms(bounds[:-1], run.sampling),
     )
     size = 2 ** max(0, math.ceil(math.log2(SHORTEST_ROW_S * inputs.rate_hz / lengths.mean())))
     record, counted = progress.record, rows[int(np.searchsorted(rows.start, progress.since)) :]

@@ -15,20 +15,34 @@ REARM = 0.35  # of the threshold: a step is over once the slope has fallen this 
 BOUNCE = 0.15  # of the intervals around it: a step that soon after another is the same event
 QUIET = 25  # edges are smoothed until they stand this many times above their noise
 REACH = 2.5  # rise times on either side of an edge in which its foot and its top lie
+SHORT_REACH = 8  # samples: an edge this quick has a top that falls between samples
 SETTLED = 0.01  # of the height: this close to its final level, an edge has ended
 MAD_TO_SIGMA = 1.4826
 
 
+@dataclass(frozen=True)
+class Sampling:
+    """What the sample rate costs an edge's time.
+
+    `grain` is the error that depends on where the edge falls between two samples, as a share of a
+    bare 0/1 signal's. `blur`, in samples, is the doubt about a pulse too short to show its top.
+    """
+
+    grain: float = 0.0
+    blur: float = 0.0
+
+    @property
+    def bare(self) -> bool:
+        return self.grain == 1
+
+
 @dataclass(frozen=True, eq=False)
 class Edges:
-    """Edge times in samples, and the level at which they were taken.
-
-    `grain` is the error that sampling may leave in a time, as a share of a bare 0/1 signal's.
-    """
+    """Edge times in samples, and the level at which they were taken."""
 
     times: Floats
     level: float
-    grain: float
+    sampling: Sampling
 
 
 def middle(values: Floats) -> float:
@@ -87,16 +101,21 @@ def time_edges(
     rough = _Crossings.of(rows, 2 * width, level)
     rise = rough.rise()
     period = middle(np.diff(blocks)) * width
-    reach = int(max(3, min(REACH * rise + 1, 0.45 * period)))
+    reach = int(max(4, min(REACH * rise + 1, 0.45 * period)))
     smoothing = max(smoothing, int(rise / 4)) | 1
     starts = starts + rough.after - reach
     fine = _Crossings.of(_rows(signal, sign, starts, 2 * reach, smoothing), reach, level)
     if not fine.found.any():
-        return Edges(np.full(len(blocks), np.nan), 0.0, 0.0)
+        return Edges(np.full(len(blocks), np.nan), 0.0, Sampling())
     offsets, grain = fine.offsets(by_area=level is None and smoothing == 1)
+    if level is None and 0 < grain < 1 and reach <= SHORT_REACH:
+        fine = _Crossings.of(fine.rows, reach, fine.level + fine.level_error(offsets))
+        offsets, _ = fine.offsets(by_area=False) if fine.found.any() else (offsets, grain)
     times = starts + offsets
-    times[~(fine.found & rough.found) | (times < 1) | (times > len(signal) - 2)] = np.nan
-    return Edges(times, sign * middle(fine.level[fine.found]), grain)
+    cut_off = (starts < 0) | (starts + 2 * reach > len(signal))
+    times[~(fine.found & rough.found) | cut_off] = np.nan
+    blur = 0.0 if grain == 1 or fine.is_ramp() else fine.blur()
+    return Edges(times, sign * middle(fine.level), Sampling(grain, blur))
 
 
 def _rows(signal: Floats, sign: int, starts: Integers, length: int, smoothing: int) -> Floats:
@@ -139,8 +158,11 @@ class _Crossings:
     found: np.typing.NDArray[np.bool_]
 
     @classmethod
-    def of(cls, rows: Floats, split: int, fixed: float | None) -> "_Crossings":
+    def of(cls, rows: Floats, split: int, fixed: float | Floats | None) -> "_Crossings":
         foot, top = rows[:, :split].min(axis=1), rows[:, split:].max(axis=1)
+        if np.count_nonzero(top == top.max()) > len(top) / 5:
+            # A logic level, which the samples of a short pulse may straddle.
+            top = np.where(top - foot > 0.7 * (top.max() - foot), top.max(), top)
         level = (foot + top) / 2 if fixed is None else np.full(len(rows), fixed)
         # A bipolar pulse rests at its own half height, so only a rise from near the foot counts.
         armed = (rows <= ((foot + level) / 2)[:, None]).argmax(axis=1)
@@ -157,6 +179,33 @@ class _Crossings:
         since_down = (~later & (rows <= (3 * foot + top) / 4))[:, ::-1].argmax(axis=1)
         return 2 * max(0.5, middle(nearly_up + since_down - rows.shape[1]))
 
+    def level_error(self, offsets: Floats) -> float:
+        """Return how far the true half height lies above the rows' own, from all rows folded.
+
+        A single row's samples straddle a short pulse's top, and noise lifts their maximum.
+        """
+        since = (np.arange(self.rows.shape[1]) - offsets[:, None])[self.found]
+        cells = np.round(3 * (since - since.min())).astype(int).ravel()
+        counts = np.bincount(cells)
+        sums = np.bincount(cells, (self.rows - self.level[:, None])[self.found].ravel())
+        filled = counts >= max(1, len(since) / 8)
+        means = sums[filled] / counts[filled]
+        later = np.flatnonzero(filled) / 3 + since.min() > 0
+        return float(means[~later].min(initial=0) + means[later].max(initial=0)) / 2
+
+    def is_ramp(self) -> bool:
+        """Tell a tacho timed in hardware, drawn as ramps two samples long: a chord is exact."""
+        own = np.flatnonzero(self.found)
+        jump = self.rows[own, self.after[own]] - self.rows[own, self.after[own] - 1]
+        return bool(np.mean(np.abs(jump / (self.top - self.foot)[own] - 0.5) < 1e-4) > 0.9)
+
+    def blur(self) -> float:
+        """Return the doubt, in samples, about the half height of a pulse this short."""
+        later = np.arange(self.rows.shape[1]) >= self.after[:, None]
+        below = later & (self.rows < self.level[:, None])
+        widths = np.where(below.any(axis=1), below.argmax(axis=1) - self.after, 4)
+        return float(np.interp(widths.mean(), (1.7, 2.2, 3.4, 4), (0.6, 0.15, 0.06, 0)))
+
     def offsets(self, *, by_area: bool) -> tuple[Floats, float]:
         """Return each crossing to a fraction of a sample, and the grain of those times."""
         columns = np.clip(self.after[:, None] + np.arange(-2, 2), 0, self.rows.shape[1] - 1)
@@ -171,6 +220,8 @@ class _Crossings:
         unsettled = np.maximum(np.abs(a + 0.5), np.abs(d - 0.5))
         if grain == 1.0:
             return self.after - 1 + linear, grain
+        if self.is_ramp():
+            return self.after - 1 + linear, 0.0
         if by_area and np.mean(unsettled[self.found] < SETTLED) > 0.8:
             # The area under a short ramp gives its middle exactly, whatever its shape.
             area = np.where(unsettled < 3 * SETTLED, 0.5 - b - c, linear)

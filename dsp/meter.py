@@ -45,7 +45,9 @@ class Meter:
             (None,) * len(names) if limits is None else tuple(limits),
             settings,
         )
-        self._step = int(np.clip(2 ** math.ceil(math.log2(STEP_S * rate_hz)), *STEP_RANGE))
+        # Without a tacho, only the length of a step tells the 1× line from a neighbour's.
+        seconds = STEP_S * (3 if settings.tacho == "none" else 1)
+        self._step = int(np.clip(2 ** math.ceil(math.log2(seconds * rate_hz)), *STEP_RANGE))
         self._backlog = Backlog(len(names), 2 * self._step)
         self._next_step = self._step
         self._progress = Progress()

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from dsp.edges import MAD_TO_SIGMA, middle
+from dsp.edges import MAD_TO_SIGMA, Sampling, middle
 from dsp.reading import Floats
 from dsp.trains import Train
 
@@ -22,19 +22,19 @@ class Run:
     marks: Floats
     missed: Floats
     false: Floats
-    grain: float = 0.0
+    sampling: Sampling
 
     @classmethod
-    def of(cls, train: Train, grain: float) -> "Run":
+    def of(cls, train: Train, sampling: Sampling) -> "Run":
         counts = np.arange(train.counts[-1] + 1)
         marks = train.times
         if len(counts) > len(marks):
             marks = spline(train.counts.astype(float), train.times, counts.astype(float))
         missed = np.delete(marks, train.counts)
-        return cls(_smoothed(marks, grain), missed, train.false, grain)
+        return cls(_smoothed(marks, sampling), missed, train.false, sampling)
 
     def shifted(self, samples: float) -> "Run":
-        return Run(self.marks + samples, self.missed + samples, self.false + samples, self.grain)
+        return Run(self.marks + samples, self.missed + samples, self.false + samples, self.sampling)
 
 
 def cubics(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
@@ -56,13 +56,13 @@ def spline(x: Floats, y: Floats, at: Floats) -> Floats:
     return values
 
 
-def _smoothed(marks: Floats, grain: float) -> Floats:
+def _smoothed(marks: Floats, sampling: Sampling) -> Floats:
     """Take out the jitter by the widest Savitzky–Golay parabola that still fits the marks."""
     if len(marks) < 5:
         return marks
     jitter = MAD_TO_SIGMA * middle(np.abs(np.diff(marks, 4))) / np.sqrt(70)
-    if grain == 1:
-        jitter = max(jitter, SAMPLING_JITTER) if jitter > 2 * SAMPLING_JITTER else SAMPLING_JITTER
+    if sampling.bare:
+        jitter = jitter if jitter > 2 * SAMPLING_JITTER else SAMPLING_JITTER
     if jitter < HARMLESS_JITTER * middle(np.diff(marks)):
         return marks
     best = marks

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dsp.average import Average, average, sampling_doubt, taper
+from dsp.average import FIRM_TAPER, Average, average, sampling_doubt, taper
 from dsp.chain import HARMONICS, Progress
 from dsp.edges import middle
 from dsp.errors import DspError, NoTacho, Notice
@@ -48,7 +48,7 @@ def summarise(turns: Turns, progress: Progress, inputs: Inputs, spectra: list[Sp
         notices.append(Notice("unsteady", message))
 
     rows = steady.at_most(FIT_ROWS)
-    window = taper(rows)
+    window = taper(rows, FIRM_TAPER)
     harmonics = np.tensordot(window, rows.phasors, 1) / (window @ rows.count)
     overall = np.sqrt(np.maximum(rows.power.sum(axis=0), 0) / rows.count.sum())
     highest = min(HARMONICS, int(HIGHEST_FREQUENCY * 60 * inputs.rate_hz / high))
@@ -176,21 +176,22 @@ def _channel_notices(
             "weak-signal", f"Channel {name} is silent. Check the sensor's cable and power."
         )
         return
-    weak = channel.uncertainty >= WEAK * channel.amplitude
-    if (mean.slow_beat or mean.drift > UNSTEADY_VECTOR * channel.amplitude) and not speed_varies:
+    moved = mean.slow_beat or mean.drift > UNSTEADY_VECTOR * channel.amplitude
+    unsure = mean.radius >= WEAK * channel.amplitude
+    if (moved or (unsure and mean.clear)) and not speed_varies:
         yield Notice(
             "unsteady",
             f"The {line} on channel {name} moved during the capture. Let the machine settle, look "
             "for something loose or a neighbour at nearly the same speed, and record longer.",
         )
     share = channel.amplitude / math.sqrt(2) / channel.overall
-    if weak and mean.radius >= WEAK / 2 * channel.amplitude and not (mean.drift and share > 0.5):
+    if unsure and not mean.clear:
         yield Notice(
             "weak-signal",
             f"The {line} on channel {name} is lost in noise. Unless the rotor is already well "
             "balanced, check the sensor's mounting and gain, or record longer.",
         )
-    if order == 1 and share < SMALL_SHARE:
+    if order == 1 and share < SMALL_SHARE and not (mean.clear and speed_varies):
         yield Notice(
             "not-unbalance",
             f"The 1× is only {100 * share:.0f} % of the overall vibration on channel {name}, so "

@@ -10,71 +10,39 @@ from dsp.errors import NoTacho, Notice
 from dsp.inputs import Inputs, Window
 from dsp.reading import Floats
 from dsp.shaft import Run
-from dsp.trains import PROVEN_PULSES, Train
-from dsp.trigger import CLEAN, Pulses, Trigger, follow, tune
+from dsp.shape import BINS, Shape, has_even_swing, wave_share
+from dsp.trains import PROVEN_PULSES
+from dsp.trigger import CLEAR_OF_NOISE, Pulses, Trigger, follow, tune
 from dsp.units import motion_of
 
 TACHO_NAME = re.compile(r"tach|trig|key ?phas|pulse|once.?per", re.IGNORECASE)
 MAINS_HZ = (50.0, 60.0)
 MAINS_DRIFT = 0.003  # grids hold their frequency this well; a motor's slip is larger
-SHAPE_BINS = 48
-STEEP = 0.4  # of its range in a 24th of a turn; a sine manages 0.13
-FLAT = 0.07  # of its steepest slope, for a third of the turn; a sine has 0.5
-PLAIN_SWINGS = 3.2  # ranges travelled in a turn: 2 for any tacho, more for an impact that rings
 PULSE_REPEATS = 0.25  # the share of its power that even a noisy pulse repeats turn after turn
 WAVE_REPEATS = 0.8  # the same for a sine, which has no edges to vouch for it
+VERY_PURE = 0.995  # noise through a resonance does not repeat this well even for three turns
+FAINT = 0.05  # of the input's range: hum may be this large, a working sine tacho is larger
 PURE = 0.98  # vibration is seldom this pure, so a sine that is may be a tacho
+ODD = (1, 3, 5)  # all that is left of a square wave with few samples to a turn
+PURER = 5  # and then only if every other channel has this many times its impurity
+FOLLOWS = 0.1  # and some channel has this share of its power at the same frequency
 CLEARLY = 0.8  # a rival with less merit than this share of the best is no rival
-LOOK_AGAIN = 3  # steps between searches for real pulses while a sine stands in for them
-
-
-@dataclass(frozen=True)
-class Shape:
-    """A channel's average turn: how much of it repeats, and whether it looks like a pulse."""
-
-    repeats: float
-    pulse: bool
-    plainness: float
-    size: float
-
-    @classmethod
-    def of(cls, signal: Floats, train: Train) -> "Shape":
-        whole = np.flatnonzero(np.diff(train.counts) == 1)
-        whole = whole[:: len(whole) // 64 + 1]
-        bins = int(np.clip(train.period, 4, SHAPE_BINS))
-        bounds = train.times[whole, None] + np.outer(
-            np.diff(train.times)[whole], np.arange(bins + 1) / bins - 0.25
-        )
-        bounds = np.clip(np.floor(bounds + 0.5).astype(int), 0, len(signal) - 1)
-        sums = np.add.reduceat(signal, bounds.ravel()).reshape(bounds.shape)[:, :-1]
-        turns = sums / np.maximum(np.diff(bounds), 1).astype(float)
-        turns -= turns.mean(axis=1, keepdims=True)
-        mean = turns.mean(axis=0)
-        size = float(np.ptp(mean))
-        if size == 0:
-            return cls(0.0, False, 0.0, 0.0)
-        power = float(np.mean(turns**2))
-        repeats = 1 - float(turns.var(axis=0).mean()) * len(turns) / max(len(turns) - 1, 1) / power
-        steps = np.abs(np.roll(mean, 1) - mean) / size
-        steepest = float(np.abs(np.roll(mean, 2) - mean).max()) / size
-        noise = 0.5 * np.sqrt(2 * power * max(1 - repeats, 0) / len(turns)) / size
-        # With few samples in a turn, an edge's own ringing leaves less of it flat.
-        flat = np.sort(steps)[bins // 3] <= (FLAT + 1.2 / bins) * steps.max() + noise
-        swings = float(steps[steps > 0.1 + 4 * noise].sum())
-        plainness = min(1.0, PLAIN_SWINGS / max(swings, 1.0)) ** 2
-        return cls(repeats, bool(flat) and steepest >= STEEP, plainness, size)
+SLIPPING = 0.93  # of its last score: a trigger that explains less than this is set afresh
+# The steps at which a doubtful choice is reviewed: often at first, when a machine may be starting.
+LOOK_AGAIN = frozenset(round(1.25**n) for n in range(60))
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
     index: int
     pulses: Pulses
+    marks: Floats
     shape: Shape
 
     @property
     def merit(self) -> float:
         shape = self.shape
-        return self.pulses.score * shape.plainness * min(1.0, shape.repeats / WAVE_REPEATS)
+        return self.pulses.score * shape.plainness * shape.repeats * (1 if shape.crisp else 0.5)
 
 
 def _candidate(
@@ -86,38 +54,31 @@ def _candidate(
     if pulses is None or not runs:
         return None
     marks = max((run.marks for run in runs), key=len)
-    shape = Shape.of(signal, Train(marks, np.arange(len(marks)), marks[:0]))
+    shape = Shape.of(signal, marks, np.concatenate([run.missed for run in runs]))
     if shape.pulse and pulses.contrast > 4:
         few = len(marks) < PROVEN_PULSES
         sound = shape.repeats >= (0.6 if few else PULSE_REPEATS)
     else:
         shape = replace(shape, pulse=False)
-        enough = len(marks) >= PROVEN_PULSES or shape.repeats >= PURE
-        sound = enough and shape.repeats >= WAVE_REPEATS and _even(signal, marks)
-    return Candidate(index, pulses, shape) if sound else None
-
-
-def _even(signal: Floats, marks: Floats) -> bool:
-    """Noise through a resonance is nearly a sine, but its swing comes and goes."""
-    bounds = np.clip(marks.astype(int), 0, len(signal) - 1)
-    swing = (np.maximum.reduceat(signal, bounds) - np.minimum.reduceat(signal, bounds))[:-1]
-    # A magnetic pick-up's swing grows with the speed.
-    return any(
-        float(scaled.std()) < 0.15 * float(scaled.mean())
-        for scaled in (swing, swing * np.diff(marks))
-    )
+        enough = len(marks) >= PROVEN_PULSES or shape.repeats >= VERY_PURE
+        unbroken = len(marks) >= 0.7 * len(pulses.blocks)
+        sound = enough and unbroken and shape.repeats >= WAVE_REPEATS
+        sound = sound and has_even_swing(signal, marks)
+    return Candidate(index, pulses, marks, shape) if sound else None
 
 
 @dataclass(frozen=True)
 class Tacho:
-    """The hold on a tacho channel. `pulse` is false while a smooth wave is serving."""
+    """The hold on a tacho channel. `score` is what the trigger explained when it was last set."""
 
     index: int
     trigger: Trigger
-    pulse: bool
+    shape: Shape
+    score: float
     level: float = 0.0
     notices: tuple[Notice, ...] = ()
     steps: int = 0
+    may_be_hum: bool = False
 
     @classmethod
     def find(cls, window: Window, inputs: Inputs) -> "Tacho":
@@ -126,53 +87,66 @@ class Tacho:
         indices = _suspects(inputs)
         levels = [None if settings.level is None else settings.level - at for at in window.offsets]
         found = [one for i in indices if (one := _candidate(window, i, sign, levels[i]))]
+        notices: tuple[Notice, ...] = ()
         if pulsed := [one for one in found if one.shape.pulse]:
-            best, notices = _best_pulses(pulsed, window, inputs), ()
+            best = _best_pulses(pulsed, window, inputs)
+            if not best.shape.crisp and best.pulses.longest.period >= BINS / 2:
+                notices = _guessed(best, inputs)
         elif found:
-            best, notices = _best_wave(found, window, inputs)  # type: ignore[assignment]
+            best, notices = _best_wave(found, window, inputs)
         else:
             raise NoTacho(_nothing_found(window, inputs, indices))
-        return cls(best.index, best.pulses.trigger, best.shape.pulse, notices=notices)
+        hum = not best.shape.pulse and _at_mains(best, inputs)
+        pulses = best.pulses
+        return cls(best.index, pulses.trigger, best.shape, pulses.score, 0.0, notices, 0, hum)
 
-    def better(self, window: Window, inputs: Inputs) -> "Tacho | None":
-        """Return real pulses, should they have turned up since a smooth wave was settled for."""
-        if self.pulse or self.steps % LOOK_AGAIN != LOOK_AGAIN - 1:
+    def better(self, window: Window, inputs: Inputs, *, final: bool) -> "Tacho | None":
+        """Return clear pulses, should they have turned up since something less was settled for."""
+        # A live meter takes a final step for every answer, so most of those go without a review.
+        due = self.steps == 1 if final else self.steps in LOOK_AGAIN
+        if _beyond_doubt(self.shape) or not (due or self.may_be_hum):
             return None
         try:
             rival = Tacho.find(window, inputs)
         except NoTacho:
             return None
-        if rival.index == self.index and rival.trigger.height < 3 * self.trigger.height:
+        same = rival.index == self.index and rival.shape.size < 3 * self.shape.size
+        if same and not (self.may_be_hum and rival.shape.crisp):
             return None
-        return rival if rival.pulse else None
+        clearer = _beyond_doubt(rival.shape) if self.shape.pulse else rival.shape.pulse
+        return rival if clearer else None
 
     def follow(self, window: Window, inputs: Inputs) -> tuple["Tacho", list[Run]]:
-        signal, trigger = window.samples[self.index], self.trigger
-        pulses = follow(signal, trigger)
-        if pulses is None or pulses.score < CLEAN * 0.75 or _outgrown(pulses):
-            fresh = _candidate(window, self.index, trigger.sign, trigger.level)
-            if (
-                fresh
-                and self._still_the_tacho(fresh)
-                and (pulses is None or fresh.pulses.score >= 0.95 * pulses.score)
-            ):
+        signal, held = window.samples[self.index], replace(self, steps=self.steps + 1)
+        pulses = follow(signal, self.trigger)
+        if pulses is None or pulses.score < SLIPPING * self.score or _outgrown(pulses):
+            fresh = _candidate(window, self.index, self.trigger.sign, self.trigger.level)
+            if fresh is None or not self._still_the_tacho(fresh):
+                pulses = pulses if pulses and self._still_clear(pulses) else None
+            elif pulses is None or fresh.pulses.score >= SLIPPING * pulses.score:
                 pulses = fresh.pulses
-            elif fresh is None and pulses and not self._still_clear(pulses):
-                pulses = None
+            held = replace(held, score=pulses.score if pulses else self.score)
         if pulses is None:
-            return replace(self, steps=self.steps + 1), []
+            return held, []
         runs, level = pulses.runs(signal)
         level = level + float(window.offsets[self.index]) if runs else self.level
-        held = replace(self, trigger=pulses.trigger, level=level, steps=self.steps + 1)
+        score = max(held.score, SLIPPING * pulses.score)
+        held = replace(held, trigger=pulses.trigger, level=level, score=score)
         return held, [run.shifted(window.start) for run in runs]
 
     def _still_the_tacho(self, fresh: Candidate) -> bool:
         """Once the shaft stops, hum is all that the channel carries."""
         comparable = fresh.pulses.trigger.height > 0.2 * self.trigger.height
-        return fresh.shape.pulse or (comparable and not self.pulse)
+        return fresh.shape.pulse or (comparable and not self.shape.crisp)
 
     def _still_clear(self, pulses: Pulses) -> bool:
-        return pulses.contrast > 12 if self.pulse else len(pulses.longest.times) >= PROVEN_PULSES
+        if self.shape.crisp:
+            return pulses.contrast > 1.5 * CLEAR_OF_NOISE
+        return len(pulses.longest.times) >= PROVEN_PULSES
+
+
+def _beyond_doubt(shape: Shape) -> bool:
+    return shape.pulse and shape.crisp and shape.plainness == 1 and shape.repeats >= WAVE_REPEATS
 
 
 def _outgrown(pulses: Pulses) -> bool:
@@ -214,34 +188,56 @@ def _best_wave(
     found: list[Candidate], window: Window, inputs: Inputs
 ) -> tuple[Candidate, tuple[Notice, ...]]:
     """A sine may be a tacho, but just as well vibration or hum: ask for evidence."""
-    best, *others = sorted(found, key=lambda one: -one.shape.repeats)
-    name, train = inputs.names[best.index], best.pulses.longest
-    hz = inputs.rate_hz / train.period
-    mains = any(abs(hz / mains_hz - 1) < MAINS_DRIFT for mains_hz in MAINS_HZ)
+    purity = {one.index: wave_share(window.samples[one.index], one.marks, ODD) for one in found}
+    best, *others = sorted(found, key=lambda one: -purity[one.index])
+    name, hz = inputs.names[best.index], inputs.rate_hz / float(np.diff(best.marks).mean())
     shared = max(
-        Shape.of(row, train).repeats for i, row in enumerate(window.samples) if i != best.index
+        wave_share(row, best.marks) for i, row in enumerate(window.samples) if i != best.index
     )
-    declared = inputs.settings.tacho != "auto" or bool(TACHO_NAME.search(name))
-    if mains and shared < 0.3 and inputs.settings.level is None:
-        raise NoTacho(
-            f"No tacho pulses: channel {name} carries only a {hz:.0f} Hz wave, which looks like "
-            "mains hum. Check the probe's power and cable. If it is the tacho, set --tacho-level."
-        )
-    if declared:
+    if _at_mains(best, inputs) and inputs.settings.level is None:
+        limits = inputs.limits[best.index]
+        faint = limits is not None and best.shape.size < FAINT * (limits[1] - limits[0])
+        if faint or shared < 3 * FOLLOWS:
+            raise NoTacho(
+                f"No tacho pulses: channel {name} carries only a {hz:.0f} Hz wave, which looks "
+                "like mains hum. Check the probe's power and cable. If that wave is the tacho, "
+                "set --tacho-level."
+            )
+        if _declared(best, inputs):
+            message = (
+                f"The tacho on channel {name} is a smooth wave at {hz:.0f} Hz, as mains hum is. "
+                "Check that the shaft turns. Setting --tacho-level says that the wave is the tacho."
+            )
+            return best, (Notice("tacho-guessed", message),)
+    if _declared(best, inputs):
         return best, ()
-    impurity = max(1 - best.shape.repeats, 1e-4)
-    rivalled = any(1 - one.shape.repeats < 5 * impurity for one in others)
-    if rivalled or best.shape.repeats < PURE or shared < 0.1:
+    impurity = max(1 - purity[best.index], 1e-5)
+    rivalled = any(1 - purity[one.index] < PURER * impurity for one in others)
+    if rivalled or purity[best.index] < PURE or shared < FOLLOWS:
         raise NoTacho(
             f"No tacho pulses: channel {name} carries a smooth wave at {60 * hz:.0f} rpm, which "
             f"may be vibration. Check the probe. If that wave is the tacho, use --tacho {name}; "
             "to measure without phase, use --tacho none."
         )
+    return best, _guessed(best, inputs)
+
+
+def _at_mains(wave: Candidate, inputs: Inputs) -> bool:
+    hz = inputs.rate_hz / float(np.diff(wave.marks).mean())
+    return any(abs(hz / mains_hz - 1) < MAINS_DRIFT for mains_hz in MAINS_HZ)
+
+
+def _declared(best: Candidate, inputs: Inputs) -> bool:
+    return inputs.settings.tacho != "auto" or bool(TACHO_NAME.search(inputs.names[best.index]))
+
+
+def _guessed(best: Candidate, inputs: Inputs) -> tuple[Notice, ...]:
+    name = inputs.names[best.index]
     message = (
-        f"No channel has pulses, so the sine on channel {name} served as the tacho. If that is "
-        f"an accelerometer, the phase means nothing. Confirm it with --tacho {name}."
+        f"No channel has sharp pulses, so the wave on channel {name} served as the tacho. If that "
+        f"is an accelerometer, the phase means nothing. Confirm it with --tacho {name}."
     )
-    return best, (Notice("tacho-guessed", message),)
+    return () if _declared(best, inputs) else (Notice("tacho-guessed", message),)
 
 
 def _nothing_found(window: Window, inputs: Inputs, indices: list[int]) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsp.decimation import decimate, step_for
-from dsp.edges import middle
+from dsp.edges import Sampling, middle
 from dsp.errors import NoTacho, Notice
 from dsp.inputs import Inputs, Window
 from dsp.reading import Complexes, Floats
@@ -50,8 +50,15 @@ class Line:
             )
         index = max(found, key=lambda i: max(peak.clearance for peak in found[i]))
         chosen, rival = _shaft_line(found[index], rate_hz, hint)
+        line = cls(index, chosen.frequency)
+        if (
+            rival
+            and rival is not chosen
+            and _on_the_way(rival, chosen, line.follow(window, inputs)[1])
+        ):
+            rival = None
         if rival is None:
-            return cls(index, chosen.frequency)
+            return line
         rpm, other = (60 * rate_hz * peak.frequency for peak in (chosen, rival))
         doubt = "it may be mains hum" if rival is chosen else f"it could also be {other:.0f} rpm"
         message = (
@@ -78,7 +85,7 @@ class Line:
             whole = np.arange(np.ceil(cycles[first]), cycles[last - 1])
             marks = step * np.interp(whole, cycles[first:last], np.arange(first, last))
             if len(marks) >= FEWEST_CYCLES - 2 and np.diff(marks).min() > 2:
-                runs.append(Run(marks + window.start, marks[:0], marks[:0]))
+                runs.append(Run(marks + window.start, marks[:0], marks[:0], Sampling()))
         return replace(self, frequency=centre), runs
 
 
@@ -87,6 +94,15 @@ class _Peak:
     frequency: float
     amplitude: float
     clearance: float
+
+
+def _on_the_way(rival: _Peak, chosen: _Peak, runs: list[Run]) -> bool:
+    """A line that wanders leaves peaks all along its way, as do its weaker harmonics."""
+    if not runs:
+        return False
+    pace = np.concatenate([1 / np.diff(run.marks) for run in runs])
+    orders = range(1, 2 if rival.amplitude > chosen.amplitude else 9)
+    return any(0.99 * pace.min() < rival.frequency / n < 1.01 * pace.max() for n in orders)
 
 
 def _peaks(signal: Floats, low: float, high: float) -> list[_Peak]:

@@ -4,7 +4,7 @@ A foreign tone keeps to the clock and not to the shaft, so it is modelled in tim
 to one line even while the shaft's speed wanders.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ NEIGHBOURHOOD = 16  # lines on either side
 RESOLVED = 1.5  # beats in the capture; with fewer, a tone looks much like a drifting vector
 SLOWEST = 0.6
 EXPLAINS_ALL = 0.03  # so a slower tone must leave no more than this share of the variance
+NEAR = 0.2  # of the shaft's frequency
 NEGLIGIBLE = 1e-4  # of the mean: rounding and the turns' own edges make ripples this small
 
 
@@ -32,19 +33,20 @@ class Tone:
     slow: bool
 
 
-def find_tones(turns: Turns, series: Complexes, order: float) -> list[Tone]:
-    """Return the tones in the longest stretches; no tone's phase is known across a break."""
-    tones = []
+def find_tones(turns: Turns, series: Complexes, order: float) -> tuple[list[Tone], Complexes]:
+    """Return the tones, and the series less their images. No tone is followed across a break."""
+    tones, series = [], series.copy()
     for rows in sorted(turns.stretches(), key=lambda s: s.start - s.stop)[:MOST_STRETCHES]:
         if rows.stop - rows.start < FEWEST_ROWS:
             break
         stretch = _Stretch.of(turns[rows], series[rows], order)
-        for beats in stretch.search():
+        found, series[rows] = stretch.search()
+        for beats in found:
             shape = np.zeros((2, len(series)), complex)
             shape[0, rows] = stretch.shapes([beats])[:, 0]
             shape[1, rows] = shape[0, rows] * stretch.time
             tones.append(Tone((shape[0], shape[1]), abs(beats) < RESOLVED))
-    return tones
+    return tones, series
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,7 @@ class _Stretch:
     lead: Floats  # cycles by which the shaft is ahead of its mean speed
     excess: Floats  # cycles that it gains on its mean speed during each row
     root: Floats
+    cycles: Floats  # of the chosen order in each row
 
     @classmethod
     def of(cls, turns: Turns, series: Complexes, order: float) -> "_Stretch":
@@ -64,7 +67,15 @@ class _Stretch:
         time = np.cumsum(duration) - duration / 2 - 0.5
         excess = order * (turns.count - duration * turns.count.sum())
         root = np.cos(np.pi * time) * np.sqrt(turns.count / turns.count.max())
-        return cls(series, time, duration, np.cumsum(excess) - excess / 2, excess, root)
+        return cls(
+            series,
+            time,
+            duration,
+            np.cumsum(excess) - excess / 2,
+            excess,
+            root,
+            order * turns.count,
+        )
 
     def shapes(self, beats: list[float]) -> Complexes:
         phase = np.outer(self.time, beats) + self.lead[:, None]
@@ -72,27 +83,35 @@ class _Stretch:
         shapes: Complexes = blur * np.exp(2j * np.pi * phase)
         return shapes
 
-    def search(self) -> list[float]:
+    def search(self) -> tuple[list[float], Complexes]:
         beats: list[float] = []
-        residual = self._residual(beats)
+        cleaned, residual = self, self._residual(beats)
         while len(beats) < min(MOST_TONES, len(self.series) // 8):
             peak, stands_out = self._strongest(residual)
             if peak is None or not (stands_out or len(self.series) < 4 * NEIGHBOURHOOD):
                 break
-            trial = self._refined([*beats, peak])
-            left = self._residual(trial)
-            spacing = np.diff(np.sort(trial)).min(initial=np.inf)
-            nearest = min(abs(one) for one in trial)
-            if nearest < SLOWEST or spacing < 0.5:
+            trial = cleaned._refined([*beats, peak])
+            if np.abs(trial).min() < SLOWEST or np.diff(np.sort(trial)).min(initial=1) < 0.5:
                 break
-            doubtful = abs(trial[-1]) < RESOLVED or not stands_out
-            if (
-                doubtful
-                and np.vdot(left, left).real > EXPLAINS_ALL * np.vdot(residual, residual).real
-            ):
+            imageless = replace(self, series=self.series - cleaned._images(trial))
+            trial = imageless._refined(trial)
+            left = imageless._residual(trial)
+            explains_all = np.sum(np.abs(left) ** 2) < EXPLAINS_ALL * np.sum(np.abs(residual) ** 2)
+            if not (explains_all or (stands_out and abs(trial[-1]) >= RESOLVED)):
                 break
-            beats, residual = trial, left
-        return beats
+            beats, cleaned, residual = trial, imageless, left
+        return beats, cleaned.series
+
+    def _images(self, beats: list[float]) -> Complexes:
+        """Return what the tones' negative frequencies leave in rows of whole cycles."""
+        shapes = self.shapes(beats)
+        slip = np.outer(self.duration, beats) + self.excess[:, None]
+        # Only for near tones: a far one's frequency is known up to the rate of the rows alone.
+        near = np.abs(slip.mean(axis=0)) < NEAR * self.cycles.mean()
+        whole = np.all(self.cycles % 1 == 0)
+        ratio = slip * (near & whole) / np.minimum(slip - 2 * self.cycles[:, None], -1e-9)
+        images: Complexes = (ratio * (shapes * self._solve(shapes)[0]).conj()).sum(axis=1)
+        return images
 
     def _solve(self, columns: Complexes) -> tuple[Complexes, Complexes]:
         design = np.column_stack([np.ones(len(self.series)), columns]) * self.root[:, None]

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,9 @@ FEWEST_PULSES = 4  # three intervals that agree are the least that shows a rhyth
 PROVEN_PULSES = 8  # a shorter train could be chance unless it needs hardly any repair
 SOUNDNESS = 0.5  # the share of a train's intervals that must need no repair
 STRAY = 0.004  # of a period (1.4°): a pulse less out of line than this does no harm
+SURPRISE = 0.01  # of a period: a pulse this far from its due time gets a second look
+FAST_CHANGE = 0.07  # of the period, from one turn to the next
+FINE = 30  # with a period this many times the slack, one interval shows a change of speed
 MOST_SEEDS = 24  # bounds the time spent on noise
 
 
@@ -64,6 +68,9 @@ def find_trains(times: Floats, slack: float) -> list[Train]:
             break
         taken = np.flatnonzero(~free)
         low, high = taken[taken < first].max(initial=-1), taken[taken > last].min(initial=end + 1)
+        # The seed's own end pulses could be false, so the rhythm is taken up from inside it.
+        inset = min(2, (last - first - 2) // 2)
+        first, last = first + inset, last - inset
         later, ahead = _follow(forwards, first, last, int(high), slack)
         earlier, behind = _follow(backwards, end - last, end - first, end - int(low), slack)
         kept = np.array([end - i for i in earlier[::-1]] + list(range(first, last + 1)) + later)
@@ -78,40 +85,71 @@ def find_trains(times: Floats, slack: float) -> list[Train]:
     return sorted(trains, key=lambda train: train.times[0])
 
 
+class _Beat(NamedTuple):
+    """A pulse that was accepted, `steps` periods after the last, and the rhythm as of then."""
+
+    pulse: int
+    steps: int
+    period: float
+    growth: float
+    error: float
+
+
 def _follow(
     times: list[float], first: int, last: int, stop: int, slack: float
 ) -> tuple[list[int], list[int]]:
     """Carry the rhythm of `first..last` on: return the pulses it meets, and the periods to each."""
-    back = min(last - first, 3)
-    period = (times[last] - times[last - back]) / back
-    growth = 0.0
-    kept: list[int] = []
-    steps: list[int] = []
-    while last + 1 < stop:
-        now, step = times[last], 0
-        allowed = (TOLERANCE + abs(growth)) * period + min(1.5 * slack, 0.15 * period)
-        for periods in range(1, LONGEST_BRIDGE + 1):
-            due = now + periods * period * (1 + growth * (periods + 1) / 2)
-            index = bisect_left(times, due, last + 1, stop - 1)
-            if index > last + 1 and due - times[index - 1] < abs(times[index] - due):
-                index -= 1
-            if abs(times[index] - due) <= min(allowed * (0.75 + periods / 4), SWING * period):
-                step = periods
-            elif periods == 1 and _swings(times, last, stop, period):
-                step, index = 1, last + 1
-            if step:
-                break
-        if not step:
+    gaps = np.diff(times[max(first, last - 5) : last + 1])
+    period, growth = float(gaps.mean()), 0.0
+    if period > FINE * slack:
+        growth = float(np.median(np.diff(gaps) / gaps[:-1])) * (len(gaps) > 2)
+        period = middle(gaps * (1 + growth) ** np.arange(len(gaps))[::-1])
+    beats = [_Beat(last, 0, period, growth, 0.0)]
+    while True:
+        now = beats[-1]
+        following = _next_beat(times, now, now.pulse + 1, stop, slack)
+        if len(beats) > 1 and now.error > SURPRISE * now.period + slack:
+            # A pulse that came as a surprise was false if the next one keeps the older rhythm.
+            without = _next_beat(times, beats[-2], now.pulse + 1, stop, slack)
+            if without and (following is None or without.error < following.error / 2):
+                beats[-1] = without
+                continue
+        if following is None:
+            while beats[-1].steps > 1 and beats[-1].error > 2 * SURPRISE * beats[-1].period + slack:
+                beats.pop()
+            return [beat.pulse for beat in beats[1:]], [beat.steps for beat in beats[1:]]
+        beats.append(following)
+
+
+def _next_beat(
+    times: list[float], beat: _Beat, start: int, stop: int, slack: float
+) -> _Beat | None:
+    if start >= stop:
+        return None
+    now, period, growth = times[beat.pulse], beat.period, beat.growth
+    allowed = (TOLERANCE + 2 * abs(growth)) * period + min(1.5 * slack, 0.15 * period)
+    # Near standstill a long interval is the shaft's own, and not a sign of missed pulses.
+    for steps in range(1, 1 + (LONGEST_BRIDGE if abs(growth) < FAST_CHANGE else 1)):
+        due = now + steps * period * (1 + growth * (steps + 1) / 2)
+        index = bisect_left(times, due, start, stop - 1)
+        if index > start and due - times[index - 1] < abs(times[index] - due):
+            index -= 1
+        if abs(times[index] - due) <= min(allowed * (0.75 + steps / 4), SWING * period):
             break
-        ratio = (times[index] - now) / step / period - 1
-        # Where sampling alone could explain the change, believe little of it.
-        trust = 0.7 if period > 50 * slack else 0.3
-        growth = 0.7 * growth + 0.3 * ratio / step if trust > 0.5 else 0.0
-        period *= 1 + trust * ratio
-        kept.append(index)
-        steps.append(step)
-        last = index
-    return kept, steps
+        if steps == 1 and start == beat.pulse + 1 and _swings(times, beat.pulse, stop, period):
+            index = start
+            break
+    else:
+        return None
+    late = (times[index] - due) / steps
+    if period > FINE * slack:
+        period, growth = (
+            period * (1 + growth * steps) + 0.8 * late,
+            growth + 0.3 * late / period / steps,
+        )
+    else:
+        period, growth = period + 0.3 * late, 0.0
+    return _Beat(index, steps, period, max(-SWING / 2, min(growth, SWING)), abs(times[index] - due))
 
 
 def _swings(times: list[float], last: int, stop: int, period: float) -> bool:
@@ -134,7 +172,8 @@ def without_strays(train: Train, slack: float) -> Train:
         # Near standstill the intervals change so fast that no curve through them is exact.
         change = np.abs(np.gradient(periods, train.counts))
         change = np.minimum(change, middle(change[:5]) + middle(change[-5:]))
-        limit = np.maximum(8 * middle(scaled), np.maximum(STRAY * periods / gain, slack)) + change
+        usual = middle(scaled) if len(scaled) > 30 else _usual_without_worst(train, scaled)
+        limit = np.maximum(8 * usual, np.maximum(STRAY * periods / gain, slack)) + change
         around = np.lib.stride_tricks.sliding_window_view(np.pad(scaled, 2), 5).max(axis=1)
         stray = (scaled > limit) & (scaled >= around)
         if not stray.any() or np.count_nonzero(~stray) < FEWEST_PULSES:
@@ -144,6 +183,13 @@ def without_strays(train: Train, slack: float) -> Train:
         false = np.sort(false[(false > times[0]) & (false < times[-1])])
         train = Train(times, counts - counts[0], false)
     return train
+
+
+def _usual_without_worst(train: Train, scaled: Floats) -> float:
+    """In a short train one stray pulse puts most of the others out of line too."""
+    times, counts = (np.delete(column, scaled.argmax()) for column in (train.times, train.counts))
+    miss, gain = _misses(Train(times, counts, train.false))
+    return min(middle(scaled), float(np.sqrt(np.mean((miss / gain) ** 2))) * 1.5)
 
 
 def _misses(train: Train) -> tuple[Floats, Floats]:

@@ -12,10 +12,12 @@ from dsp.trains import FEWEST_PULSES, PROVEN_PULSES, Train, find_trains, without
 
 THRESHOLDS = (0.4, 0.65)  # of a pulse's height; the second clears a reflection or heavy noise
 BLOCKS_PER_PERIOD = 12  # coarser blocks would blur one turn into the next
-NEARLY = 0.95  # settings that explain this much of what the best does are as good
-FULL_HEIGHT = 0.6  # blocks that show less of a step than this are longer than the pulse
+ROOMY = 32  # blocks in a period that leave room to speed up, and keep clicks out of the timing
+NEARLY = 0.98  # settings that explain this much of what the best does are as good
+FULL_HEIGHT = 0.85  # blocks that show less of a step than this are too long for the pulse
 CLEAN = 0.97  # a setting that explains this much needs no rival
 BIPOLAR = 1.5  # a magnetic pick-up's middle edge is twice as tall as its flanks
+LIKE_FLANKS = 0.4  # the gentler of its two flanks has at least this share of the other's slope
 NEAR_SQUARE = 0.615  # high for up to 60 % of the turn, give or take, the rising edge leads
 UNEVEN = 1.6  # successive pulses that differ by more than this in height are not of one kind
 CLEAR_OF_NOISE = 8  # a step's height over the lower third of all slopes: 3σ of Gaussian noise
@@ -52,7 +54,7 @@ class Pulses:
         edges = time_edges(signal, trigger.sign, self.blocks, trigger.width, trigger.level)
         times = np.sort(edges.times[np.isfinite(edges.times)])
         times = times[np.diff(times, prepend=-np.inf) > 1]
-        slack = 1.0 if edges.grain == 1 else 0.3
+        slack = 1.0 if edges.sampling.bare else 0.3
         trains = find_trains(times, max(slack, trigger.width / 4))
         if trains:
             # A few stray pulses can fall into step by chance, but hardly at the shaft's own pace.
@@ -62,7 +64,7 @@ class Pulses:
                 for train in trains
                 if len(train.times) >= 2 * PROVEN_PULSES or 0.7 < train.period / pace < 1.4
             ]
-        return [Run.of(without_strays(one, slack), edges.grain) for one in trains], edges.level
+        return [Run.of(without_strays(one, slack), edges.sampling) for one in trains], edges.level
 
 
 def follow(signal: Floats, trigger: Trigger) -> Pulses | None:
@@ -72,26 +74,64 @@ def follow(signal: Floats, trigger: Trigger) -> Pulses | None:
 
 def tune(signal: Floats, sign: int | None, level: float | None) -> Pulses | None:
     """Find the best trigger for steps of `sign`, or for the leading edge if that is None."""
-    found: dict[int, list[Pulses]] = {way: [] for way in ((1, -1) if sign is None else (sign,))}
-    means, width = _compared(signal, level), 1
-    while len(means) >= 6 * FEWEST_PULSES:
-        slope = slopes(means, 1)
-        for way, results in found.items():
-            results.extend(_tries(way * slope, Trigger(way, width, 0.0, level=level)))
-        means, width = (means[:-1:2] + means[1::2]) / 2, 2 * width
+    pyramid = [_compared(signal, level)]
+    while len(means := pyramid[-1]) >= 2 * BLOCKS_PER_PERIOD * (FEWEST_PULSES - 1):
+        pyramid.append((means[:-1:2] + means[1::2]) / 2)
+    ways = (1, -1) if sign is None else (sign,)
+    found = {way: _coarse_to_fine(pyramid, way, level) for way in ways}
     best = {way: _best(results) for way, results in found.items() if results}
     if len(best) < 2:
-        return next(iter(best.values()), None)
+        # A few steps one way alone do not show which edge leads.
+        proven = [one for one in best.values() if sign or len(one.blocks) >= PROVEN_PULSES]
+        return proven[0] if proven else None
     up, down = best[1], best[-1]
-    rise, fall = (
-        max(one.trigger.height for one in found[way] if one.score >= 0.7 * best[way].score)
-        for way in (1, -1)
-    )
-    if max(rise, fall) > BIPOLAR * min(rise, fall):
-        return up if rise > fall else down
-    if min(up.score, down.score) < 0.5 * max(up.score, down.score):
+    for way, pulses in best.items():
+        if _bipolar(signal, pulses, found[way], found[-way]):
+            return pulses
+    if not 0.75 < up.longest.period / down.longest.period < 1.33:
         return up if up.score > down.score else down
     return up if _duty(signal, up, down) <= NEAR_SQUARE else down
+
+
+def _coarse_to_fine(pyramid: list[Floats], sign: int, level: float | None) -> list[Pulses]:
+    """Halve the blocks until that no longer shows clear pulses any taller or any better."""
+    results: list[Pulses] = []
+    swing, coarser = float(np.ptp(pyramid[0])), None
+    for halvings, means in reversed(list(enumerate(pyramid))):
+        tried = list(_tries(sign * slopes(means, 1), Trigger(sign, 2**halvings, 0.0, level=level)))
+        results += tried
+        now = max(tried, key=lambda one: one.score, default=None)
+        if now and coarser and now.contrast >= 2 * CLEAR_OF_NOISE:
+            tall = swing / 4 < now.trigger.height < 1.05 * coarser.trigger.height
+            tall = tall and now.trigger.width <= now.longest.period / ROOMY
+            if tall and coarser.score >= max(0.75, NEARLY * now.score):
+                break
+        coarser = now
+    return results
+
+
+def _bipolar(signal: Floats, pulses: Pulses, same: list[Pulses], opposite: list[Pulses]) -> bool:
+    """Tell whether the steps are the middles of a magnetic pick-up's pulses.
+
+    Those are taller than any step the other way, and have a like flank on either side. A drooping
+    pulse that the input has clipped also has one taller edge, but a sharp flank on one side only.
+    """
+    tallest = max(one.trigger.height for one in same if one.score >= 0.7 * pulses.score)
+    top = max(one.score for one in opposite)
+    if tallest < BIPOLAR * max(one.trigger.height for one in opposite if one.score >= 0.7 * top):
+        return False
+    runs, _ = pulses.runs(signal)
+    if not runs:
+        return False
+    marks = max((run.marks for run in runs), key=len)[1:-1].astype(int)
+    reach = max(4, int(0.3 * pulses.longest.period))
+    cuts = marks[:: len(marks) // 16 + 1, None] + np.arange(-reach, reach)
+    profile, width = pulses.trigger.sign * signal.take(cuts, mode="clip").mean(axis=0), 1
+    while slopes(profile, width).max() < np.ptp(profile) / 2 and 8 * width <= reach:
+        width *= 2
+    flanks = -slopes(profile, width)
+    before, after = (float(half.max()) for half in np.array_split(flanks, 2))
+    return min(before, after) > LIKE_FLANKS * max(before, after)
 
 
 def _compared(signal: Floats, level: float | None) -> Floats:
@@ -111,10 +151,14 @@ def _floor(slope: Floats) -> float:
 def _tries(slope: Floats, trigger: Trigger) -> Iterator[Pulses]:
     """Try thresholds from the tallest step down: a click may tower over the real pulses."""
     height, floor = float(slope.max()), _floor(slope)
+    seen = 0
     for _ in range(4):
         if height <= 1.5 * floor:
             return
         for fraction in THRESHOLDS:
+            # A threshold that lets the same slopes through would only find the same pulses.
+            if seen == (seen := np.count_nonzero(slope > fraction * height)):
+                continue
             pulses = _pulses(slope, replace(trigger, height=height, fraction=fraction))
             if pulses is not None:
                 if pulses.trigger.height < 0.85 * height:
@@ -129,11 +173,10 @@ def _tries(slope: Floats, trigger: Trigger) -> Iterator[Pulses]:
 
 def _pulses(slope: Floats, trigger: Trigger) -> Pulses | None:
     blocks, heights = find_steps(slope, trigger.fraction * trigger.height)
-    if len(blocks) < FEWEST_PULSES or not _rhythmic(
-        blocks := blocks[(kept := first_of_bursts(blocks))]
-    ):
+    kept = first_of_bursts(blocks)
+    blocks, heights = blocks[kept], heights[kept]
+    if not _rhythmic(blocks):
         return None
-    heights = heights[kept]
     trains = find_trains(blocks * float(trigger.width), trigger.width)
     shortest = 3 if trigger.width == 1 else BLOCKS_PER_PERIOD * trigger.width
     trains = [train for train in trains if train.period >= shortest]
@@ -172,17 +215,25 @@ def _best(results: list[Pulses]) -> Pulses:
     results = [one for one in results if one.trigger.height >= 0.25 * tallest]
     top = max(one.score for one in results)
     good = [one for one in results if one.score >= NEARLY * top]
+    # The higher threshold can drop every other pulse of a short one, so it is the last resort.
+    good = [one for one in good if one.trigger.fraction == THRESHOLDS[0]] or good
     tallest = max(one.trigger.height for one in good)
     good = [one for one in good if one.trigger.height >= FULL_HEIGHT * tallest]
-    return max(good, key=lambda one: (one.trigger.width, one.score))
+    good.sort(key=lambda one: (-one.trigger.width, -one.score))
+    period = good[0].longest.period
+    for one in good:
+        roomy = one.trigger.width <= period / ROOMY and abs(one.longest.period / period - 1) < 0.1
+        if roomy and one.contrast >= 4 * CLEAR_OF_NOISE:
+            return one
+    return good[0]
 
 
 def _duty(signal: Floats, up: Pulses, down: Pulses) -> float:
     """Return the share of the period from a rising edge to the next falling one."""
-    runs = [pulses.runs(signal)[0] for pulses in (up, down)]
-    if not all(runs):
-        return 0.0 if runs[0] else 1.0
-    rises, falls = (np.concatenate([run.marks for run in way]) for way in runs)
+    rises, falls = (
+        np.concatenate([run.marks for run in pulses.runs(signal)[0]] or [pulses.longest.times])
+        for pulses in (up, down)
+    )
     k = np.searchsorted(rises, falls) - 1
     inside = (k >= 0) & (k < len(rises) - 1)
     if not inside.any():
