@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
-from matplotlib import patches
+from matplotlib import font_manager, patches
 from matplotlib.axes import Axes
 
 from rotorbal.fitting import Fitting
@@ -12,6 +12,7 @@ from rotorbal.plots.figure import canvas, check_plot_path, save_figure
 from rotorbal.report.content import COLOURS, Panel, Text, shown
 from rotorbal.report.diagram import vector_panels
 from rotorbal.report.face import view_words
+from rotorbal.report.glyphs import code_of, covered
 from rotorbal.report.sketch import BASELINE, DASH, Circle, Label, Sketch
 from rotorbal.report.standing import SIMULATED, is_simulated, standing_of
 from rotorbal.report.weights import plane_panel
@@ -21,7 +22,7 @@ _ZOOM = 1.5
 _WIDTH, _MARGIN = 540.0, 14.0
 _LEADING = 1.4
 # The mean width of a character, in font sizes, with some to spare.
-_CHARACTER = 0.58
+_CHARACTER = 0.55
 
 
 def save_correction(fitting: Fitting, path: str | Path, *, overwrite: bool = False) -> None:
@@ -38,13 +39,21 @@ def save_correction(fitting: Fitting, path: str | Path, *, overwrite: bool = Fal
         axes.set_axis_off()
         y = _write(axes, 0, 0, Text(job.name or "Correction", bold=True), _WIDTH, size=12)
         notes = [Text(SIMULATED, tone="not-yet")] if is_simulated(job) else []
-        notes.append(Text(f"{fitting.preparation} {view_words(job)}".strip()))
+        if answer.solution.alternative:
+            notes.append(
+                Text(
+                    "In doubt: read the warning before any of this is fitted.",
+                    tone="bad",
+                    bold=True,
+                )
+            )
+        notes.append(Text(f"{fitting.preparation} {view_words(job)} {answer.caveat}".strip()))
         notes += [Text(f"Warning: {warning.message}", tone="bad") for warning in answer.warnings]
         for note in notes:
             y = _write(axes, 0, y - 2, note, _WIDTH)
         y = _faces(axes, y - 8, [plane_panel(answer, plane, fitting) for plane in job.planes])
-        y = _charts(axes, y - 8, charts, per_row)
-        y = _draw(axes, _WIDTH / 2, y, legend)
+        if charts:
+            y = _draw(axes, _WIDTH / 2, _charts(axes, y - 8, charts, per_row), legend)
         axes.set(xlim=(-_MARGIN, _WIDTH + _MARGIN), ylim=(y - _MARGIN, _MARGIN))
         figure.set_size_inches(_ZOOM * (_WIDTH + 2 * _MARGIN) / 72, _ZOOM * (2 * _MARGIN - y) / 72)
         save_figure(figure, path, overwrite=overwrite)
@@ -91,13 +100,35 @@ def _write(
     align: str = "left",
 ) -> float:
     characters = int(width / (size * _CHARACTER * (1.15 if text.bold else 1)))
-    for line in textwrap.wrap(shown(text.text), characters):
+    words, families = _lettered(shown(text.text))
+    for line in textwrap.wrap(words, characters):
         top -= _LEADING * size
         weight = "bold" if text.bold else "normal"
         axes.text(
-            x, top, line, size=_ZOOM * size, color=COLOURS[text.tone], weight=weight, ha=align
+            x,
+            top,
+            line,
+            size=_ZOOM * size,
+            color=COLOURS[text.tone],
+            weight=weight,
+            ha=align,
+            family=families,
         )
     return top
+
+
+def _lettered(text: str) -> tuple[str, list[str]]:
+    """Return the font families that print `text`; a character that none has is spelled out."""
+    lacking, families = set(text) - {"\n"}, []
+    fonts = sorted(font_manager.fontManager.ttflist, key=lambda font: font.name != "DejaVu Sans")
+    for font in (font for font in fonts if font.style == "normal" and font.weight == 400):
+        if not lacking:
+            break
+        if "last resort" not in font.name.casefold() and (found := covered(font.fname, lacking)):
+            lacking -= found
+            families.append(font.name)
+    words = "".join(f"[{code_of(char)}]" if char in lacking else char for char in text)
+    return words, families or ["DejaVu Sans"]
 
 
 def _draw(axes: Axes, x: float, top: float, sketch: Sketch) -> float:

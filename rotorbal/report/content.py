@@ -1,5 +1,6 @@
 """What a report is made of, whatever it is printed on. All text is plain text."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -40,6 +41,7 @@ class Note:
 @dataclass(frozen=True)
 class Facts:
     pairs: tuple[tuple[str, str], ...]
+    per_row: Literal[1, 2] = 1
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,11 @@ class Report:
     @property
     def title(self) -> str:
         return f"{self.kind}: {' '.join(self.name.split())}" if self.name else self.kind
+
+
+def name_column(title: str, names: Iterable[str]) -> Column:
+    """Return a column that grows with its names, as far as the figures beside it allow."""
+    return Column(Text(title), min(42, max(20, 1.5 * max(map(len, names)))))
 
 
 def shown(text: str) -> str:

@@ -27,16 +27,16 @@ _MEANINGS: dict[Mark, str] = {
 }
 # Room around the chart for its angles.
 _MARGIN = 22.0
-_MOST_RINGS = 4
-# With more runs than this, lines from the as-found tip would hide the points.
-_MOST_JOINED = 8
-_LABEL_ROOM = 8.5
+_MOST_RINGS = 5
+# With more vectors than this, the other runs' lines and numbers would hide those that matter.
+_MOST_DETAILED = 10
+_LABEL_ROOM = 9.0
 
 
 def vector_panels(
     standing: Standing, predicted: Mapping[str, Estimate], size: float
 ) -> tuple[tuple[Panel, ...], Sketch]:
-    """Return a chart, `size` points wide, for each sensor that was read; and their legend."""
+    """Return a chart, `size` points wide, for each sensor that read a phase; and their legend."""
     job, panels = standing.job, []
     dial = dial_of(job.rotation, with_rotation=job.phase == "lead")
     used: set[Mark] = set()
@@ -44,25 +44,22 @@ def vector_panels(
         if marks := _marks(standing, sensor, predicted.get(sensor)):
             used |= {mark for mark, _ in marks}
             step, rings = _rings(max(abs(seen.value) for _, seen in marks))
-            scale = f"rings every {step:g} {job.amplitude_unit}"
-            if not any(isinstance(seen.value, complex) for _, seen in marks):
-                scale = f"no phase: each run is a circle; {scale}"
-            chart = _chart(marks, dial, size, step, rings)
-            panels.append(Panel(sensor, chart, (Text(scale, tone="muted"),)))
+            scale = Text(
+                f"phase {job.phase}; rings every {step:g} {job.amplitude_unit}", tone="muted"
+            )
+            panels.append(Panel(sensor, _chart(marks, dial, size, step, rings), (scale,)))
     return tuple(panels), _legend([mark for mark in _MEANINGS if mark in used])
 
 
 def _marks(standing: Standing, sensor: str, predicted: Estimate | None) -> list[tuple[Mark, Seen]]:
     """Return the sensor's vectors, those that matter most first."""
+    vectors = [seen for seen in standing.readings(sensor) if isinstance(seen.value, complex)]
     before, after = standing.before(sensor), standing.after(sensor)
-    marks: list[tuple[Mark, Seen]] = [("as found", before)] if before else []
-    if after:
-        marks.append(("check", after))
-    if predicted and standing.answer:
-        bare = sensor in standing.answer.solution.without_phase
-        value = abs(predicted.value) if bare else complex(predicted.value)
-        marks.append(("predicted", Seen(0, value, predicted.uncertainty)))
-    return marks + [("other", s) for s in standing.readings(sensor) if s not in (before, after)]
+    marks: list[tuple[Mark, Seen]] = [("as found", seen) for seen in vectors if seen == before]
+    marks += [("check", seen) for seen in vectors if seen == after]
+    if predicted and vectors:
+        marks.append(("predicted", Seen(0, predicted.value, predicted.uncertainty)))
+    return marks + [("other", seen) for seen in vectors if seen not in (before, after)]
 
 
 def _rings(largest: float) -> tuple[float, int]:
@@ -82,34 +79,30 @@ def _chart(
 ) -> Sketch:
     rim = size / 2 - _MARGIN
     scale = rim / (step * rings)
-    places = [dial.at(scale * abs(seen.value), angle_of(seen.value)) for _, seen in marks]
-    phased = [isinstance(seen.value, complex) for _, seen in marks]
-    shapes = list(_grid(dial, rim, rings, with_angles=any(phased)))
-    if marks[0][0] == "as found" and phased[0] and len(marks) <= _MOST_JOINED:
-        shapes += [
-            Line((places[0], place), sketch.GREY, 0.35)
-            for (mark, _), place, has_phase in zip(marks, places, phased, strict=True)
-            if mark == "other" and has_phase
-        ]
-    for (mark, seen), place, has_phase in reversed(list(zip(marks, places, phased, strict=True))):
-        if not has_phase:
-            width = 0.7 if mark == "other" else 1.4
-            radius = max(abs(place), 1.5)
-            shapes.append(Circle(0j, radius, _COLOURS[mark], width, dashed=mark == "predicted"))
-            continue
+    points = [
+        (mark, seen, dial.at(scale * abs(seen.value), angle_of(seen.value))) for mark, seen in marks
+    ]
+    main = [point for point in points if point[0] != "other"]
+    others = [place for mark, _, place in points if mark == "other"]
+    detailed = len(points) <= _MOST_DETAILED
+    shapes = list(_grid(dial, rim, rings))
+    if detailed and points[0][0] == "as found":
+        shapes += [Line((points[0][2], place), sketch.GREY, 0.35) for place in others]
+    shapes += [Circle(p, 2 if detailed else 1.1, sketch.GREY, 0.6, sketch.WHITE) for p in others]
+    for mark, seen, place in main:
         doubt = scale * (seen.uncertainty or 0)
-        if mark != "other" and doubt and abs(place) + doubt < size / 2:
+        if doubt and abs(place) + doubt < size / 2:
             shapes.append(Circle(place, doubt, _COLOURS[mark], 0.4, dashed=mark == "predicted"))
         shapes += _symbol(mark, 0j, place)
-    shapes += _numbers(marks, places, dial, rim)
+    shapes += _numbers(points if detailed else main, dial, rim)
     meaning = "Polar chart of the readings, which the table of runs lists"
     return Sketch(size, size - _MARGIN / 2, tuple(shapes), meaning)
 
 
-def _grid(dial: Dial, rim: float, rings: int, *, with_angles: bool) -> Iterator[Shape]:
+def _grid(dial: Dial, rim: float, rings: int) -> Iterator[Shape]:
     yield Circle(0j, rim, sketch.RULE, 0.8, sketch.WHITE)
     yield from (Circle(0j, rim * ring / rings, sketch.RULE, 0.4) for ring in range(1, rings))
-    for angle_deg in range(0, 360, 30) if with_angles else ():
+    for angle_deg in range(0, 360, 30):
         yield Line((0j, dial.at(rim, angle_deg)), sketch.RULE, 0.3 if angle_deg % 90 else 0.6)
         if angle_deg % 90 == 0:
             yield Label(dial.at(rim + (12 if angle_deg % 180 else 7), angle_deg), f"{angle_deg}°")
@@ -118,7 +111,7 @@ def _grid(dial: Dial, rim: float, rings: int, *, with_angles: bool) -> Iterator[
 def _symbol(mark: Mark, tail: complex, tip: complex) -> list[Shape]:
     colour, along = _COLOURS[mark], tip - tail
     if mark == "other":
-        return [Circle(tip, 2, colour, 0.8, sketch.WHITE)]
+        return [Circle(tip, 2, colour, 0.6, sketch.WHITE)]
     if mark == "predicted":
         diamond = tuple(tip + 3.2 * corner for corner in (1, 1j, -1, -1j))
         return [Line((tail, tip), colour, 1, dashed=True), Line(diamond, colour, 1, sketch.WHITE)]
@@ -129,24 +122,19 @@ def _symbol(mark: Mark, tail: complex, tip: complex) -> list[Shape]:
 
 
 def _numbers(
-    marks: Sequence[tuple[Mark, Seen]], places: Sequence[complex], dial: Dial, rim: float
+    points: Sequence[tuple[Mark, Seen, complex]], dial: Dial, rim: float
 ) -> Iterator[Label]:
     """Number each run beside its point, as far as there is room."""
-    phased = [isinstance(seen.value, complex) for _, seen in marks]
-    taken = [place for place, has_phase in zip(places, phased, strict=True) if has_phase]
-    if taken:
-        taken += [dial.at(rim + gap, deg) for deg in range(0, 360, 90) for gap in (7, 14)]
-    if marks[0][0] == "as found" and phased[0]:
-        taken += [places[0] * part / 12 for part in range(12)]
-    for (mark, seen), place, has_phase in zip(marks, places, phased, strict=True):
-        if has_phase:
-            outwards = 8 * place / abs(place) if place else 8j
-            spots = [place + outwards * 1j ** (turn / 2) for turn in (0, 1, -1, 2, -2, 3, -3, 4)]
-        else:
-            spots = [dial.at(abs(place) + 5, deg) for deg in range(0, 360, 30)]
-        free = [s for s in spots if all(abs(s - o) >= _LABEL_ROOM for o in taken if o != place)]
-        if seen.run and (free or mark != "other"):
-            taken.append((free or spots)[0])
+    taken = [place for _, _, place in points]
+    taken += [dial.at(rim + gap, deg) for deg in range(0, 360, 90) for gap in (7, 14)]
+    taken += [p * part / 12 for mark, _, p in points if mark == "as found" for part in range(12)]
+    for mark, seen, place in points:
+        outwards = _LABEL_ROOM * (place / abs(place) if place else 1j)
+        spots = [place + outwards * 1j ** (turn / 2) for turn in (0, 1, -1, 2, -2, 3, -3, 4)]
+        others = [other for other in taken if other != place]
+        room = [min([_LABEL_ROOM, *(abs(spot - other) for other in others)]) for spot in spots]
+        if seen.run and (max(room) == _LABEL_ROOM or mark != "other"):
+            taken.append(spots[room.index(max(room))])
             yield Label(taken[-1], str(seen.run), _COLOURS[mark], 7, bold=mark != "other")
 
 

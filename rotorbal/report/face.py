@@ -10,7 +10,7 @@ from rotorbal.report import sketch
 from rotorbal.report.content import Text
 from rotorbal.report.sketch import Circle, Dial, Label, Line, Shape, Sketch, arrowhead, dial_of
 
-_WIDTH, _HEIGHT = 152.0, 140.0
+_WIDTH, _HEIGHT = 142.0, 140.0
 _RIM, _HOLES, _NUMBERS, _ARROW = 53.0, 44.0, 32.5, 20.0
 _MARKER = 5.6
 # No more hole numbers than this fit round the face.
@@ -91,8 +91,8 @@ def _places(dial: Dial, pieces: Sequence[Piece]) -> list[complex]:
 def _scale(dial: Dial, markers: Sequence[complex]) -> Iterator[Shape]:
     for angle_deg in range(30, 360, 30):
         yield Line((dial.at(_RIM, angle_deg), dial.at(_RIM + 2.5, angle_deg)), sketch.INK, 0.5)
-        place = dial.at(_RIM + (13 if angle_deg % 180 else 9), angle_deg)
-        if angle_deg % 90 == 0 and all(abs(place - marker) > 13 for marker in markers):
+        place = dial.at(_RIM + (12 if angle_deg % 180 else 9), angle_deg)
+        if angle_deg % 60 == 0 and all(abs(place - marker) > 13 for marker in markers):
             yield Label(place, f"{angle_deg}°")
     yield arrowhead(_RIM * 1j, -1j, sketch.INK, 7)
     yield Label((_RIM + 12) * 1j, "0° mark", sketch.INK, bold=True)

@@ -15,6 +15,7 @@ from reportlab.pdfbase.ttfonts import TTFError, TTFont
 
 from rotorbal.notices import Notice
 from rotorbal.report.content import shown
+from rotorbal.report.glyphs import code_of, covered
 
 REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 
@@ -39,15 +40,15 @@ class Lettering:
 
         parts = []
         for font, chars in groupby(_prepared(text), key=font_of):
-            run = "".join(char if font else f"[{_code(char)}]" for char in chars)
-            parts.append(f'<font name="{font or REGULAR}">{escape(run)}</font>')
+            run = "".join(char if font else f"[{code_of(char)}]" for char in chars)
+            parts.append(f'<font name="{font or (BOLD if bold else REGULAR)}">{escape(run)}</font>')
         return "".join(parts).replace("\n", "<br/>").replace("  ", " &nbsp;")
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
         problems = []
         if lacking := [char for char, font in self.fonts.items() if not font]:
-            codes = ", ".join(map(_code, lacking[:_MOST_NAMED]))
+            codes = ", ".join(map(code_of, lacking[:_MOST_NAMED]))
             problems.append(
                 f"No font on this computer could print {codes}"
                 f"{' and others' if len(lacking) > _MOST_NAMED else ''}, "
@@ -63,14 +64,14 @@ class Lettering:
 
 def lettering_for(texts: Iterable[str]) -> Lettering:
     _bundled(BOLD)
-    covered = _bundled(REGULAR).face.charToGlyph
+    bundled = _bundled(REGULAR).face.charToGlyph
     chars = sorted({char for text in texts for char in _prepared(text)} - {"\n"})
-    fonts: dict[str, str | None] = {c: REGULAR if ord(c) in covered else None for c in chars}
+    fonts: dict[str, str | None] = {c: REGULAR if ord(c) in bundled else None for c in chars}
     for path in _system_fonts() if None in fonts.values() else ():
         lacking = [char for char, font in fonts.items() if not font]
         if not lacking:
             break
-        if _has_any(path, lacking) and (font := _embeddable(path)):
+        if covered(path, lacking) and (font := _embeddable(path)):
             fonts |= {c: font.fontName for c in lacking if font.face.charToGlyph.get(ord(c))}
     return Lettering(fonts)
 
@@ -78,10 +79,6 @@ def lettering_for(texts: Iterable[str]) -> Lettering:
 def _prepared(text: str) -> str:
     """An accent typed as a character of its own is set better as part of its letter."""
     return unicodedata.normalize("NFC", shown(text))
-
-
-def _code(char: str) -> str:
-    return f"U+{ord(char):04X}"
 
 
 def _needs_shaping(char: str) -> bool:
@@ -108,17 +105,6 @@ def _system_fonts() -> list[str]:
     return sorted(
         (path for path in findSystemFonts() if "lastresort" not in path.casefold()), key=rank
     )
-
-
-def _has_any(path: str, chars: Iterable[str]) -> bool:
-    """Ask FreeType, which need not read the whole font as reportlab does."""
-    from matplotlib.ft2font import FT2Font
-
-    try:
-        font = FT2Font(path)
-    except (OSError, RuntimeError):
-        return False
-    return any(font.get_char_index(ord(char)) for char in chars)
 
 
 @functools.cache

@@ -1,5 +1,6 @@
 """The report's table of every run."""
 
+import math
 from collections.abc import Sequence
 
 from rotorbal.fitting import describe_weight
@@ -13,10 +14,10 @@ _SENSORS_BESIDE = 3
 _SENSORS_ALONE = 6
 
 
-def runs_section(standing: Standing) -> Section:
+def runs_sections(standing: Standing) -> list[Section]:
     job = standing.job
     if not job.runs:
-        return Section("Runs", (Text("No run has been made."),))
+        return [Section("Runs", (Text("No run has been made."),))]
     beside = job.sensors if len(job.sensors) <= _SENSORS_BESIDE else ()
     with_speed = any(run.rpm for run in job.runs)
     columns = [Column(Text("Run"), 19), Column(Text("Weights on the rotor"), 70 - 10 * len(beside))]
@@ -31,15 +32,18 @@ def runs_section(standing: Standing) -> Section:
             row.append(Text(f"{run.rpm:.0f}" if run.rpm else "–", tone=_tone(run)))
         rows.append((*row, *_readings(run, beside)))
     blocks: list[Block] = [Table((*columns, *_sensor_columns(job, beside)), tuple(rows))]
+    more = []
     if not beside:
-        tables = -(-len(job.sensors) // _SENSORS_ALONE)
-        each = -(-len(job.sensors) // tables)
+        each = math.ceil(len(job.sensors) / math.ceil(len(job.sensors) / _SENSORS_ALONE))
         for first in range(0, len(job.sensors), each):
-            blocks.append(_readings_table(job, job.sensors[first : first + each]))
+            sensors = job.sensors[first : first + each]
+            title = "Readings" if not first else "Readings, continued"
+            table = _readings_table(job, sensors)
+            more.append(Section(title, (table,) if table.rows else ()))
     blocks += [Text(f"Run {run.number}: {run.note}") for run in job.runs if run.note.strip()]
     if len(job.active_runs) < len(job.runs):
         blocks.append(Note("A run that is set aside has no part in any result of this report."))
-    return Section("Runs", tuple(blocks))
+    return [Section("Runs", tuple(blocks)), *more]
 
 
 def _readings_table(job: Job, sensors: Sequence[str]) -> Table:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, is_dataclass
 from typing import Any, Literal
 
 from reportlab import platypus
+from reportlab.lib.colors import HexColor
 from reportlab.lib.enums import TA_CENTER, TA_LEFT, TA_RIGHT
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
@@ -39,7 +40,7 @@ _SIDE, _TOP, _BOTTOM = 16 * mm, 14 * mm, 17 * mm
 _WIDTH, _HEIGHT = A4[0] - 2 * _SIDE, A4[1] - _TOP - _BOTTOM
 _BODY, _SMALL = 8.2, 6.8
 # A section up to this tall moves to the next page whole; a taller one needs this much to start.
-_KEPT_WHOLE, _ROOM_TO_START = _HEIGHT / 3, 190.0
+_KEPT_WHOLE, _ROOM_TO_START = _HEIGHT / 3, 140.0
 # reportlab keeps fonts, and its place in their files, for the whole process.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -132,8 +133,11 @@ class _Layout:
         heading = _grid([[title]], [1], _all("LINEBELOW", 0.9, sketch.INK), before=9)
         heading.spaceAfter = 2
         parts = [heading, *(part for block in section.blocks for part in self.block(block))]
-        height = sum(part.wrap(_WIDTH, _HEIGHT)[1] + part.getSpaceBefore() for part in parts)
-        yield platypus.CondPageBreak(height + 2 if height <= _KEPT_WHOLE else _ROOM_TO_START)
+        height = _height(parts, _WIDTH) + sum(part.getSpaceAfter() for part in parts)
+        opening = _height(parts[:2], _WIDTH)
+        if not isinstance(section.blocks[0], Panels):
+            opening = min(opening, _ROOM_TO_START)
+        yield platypus.CondPageBreak(height if height <= _KEPT_WHOLE else min(opening, _HEIGHT / 2))
         yield from parts
 
     def block(self, block: Block) -> Sequence[Flowable]:
@@ -148,8 +152,9 @@ class _Layout:
                     for key, value in block.pairs
                     for cell in (self.words(key, tone="muted"), self.words(value))
                 ]
-                shares = [0.16, 0.34] * 2
-                return [_grid(_rows(cells, 4), shares, _all("RIGHTPADDING", 8), padding=1.2)]
+                shares = [0.16, 1 / block.per_row - 0.16] * block.per_row
+                rows = _rows(cells, len(shares))
+                return [_grid(rows, shares, _all("RIGHTPADDING", 8), padding=1.2)]
             case Table():
                 return [self.table(block)]
             case Panels():
@@ -176,7 +181,7 @@ class _Layout:
             bulletFontName=REGULAR,
             fontSize=size,
             leading=1.32 * size,
-            textColor=COLOURS[tone],
+            textColor=HexColor(COLOURS[tone]),
             alignment=_ALIGNMENTS[align],
             spaceBefore=before,
             spaceAfter=after,
@@ -233,7 +238,7 @@ class _Layout:
         ]
         rules = _all("LINEBELOW", 0.5, sketch.RULE)
         grid = _grid([header, *rows], table.shares, rules, _all("ALIGN", "RIGHT"), *gaps, header=1)
-        grid.spaceAfter = 2
+        grid.spaceAfter = 3
         return grid
 
     def panels(self, block: Panels) -> list[Flowable]:
@@ -242,12 +247,14 @@ class _Layout:
             drawn = block.panels[0].sketch.width / _WIDTH
             cells = [c for p in block.panels for c in (Drawn(p.sketch), self.caption(p, "left"))]
             shares = [drawn, share - drawn] * block.per_row
-            return [_grid(_rows(cells, 2 * block.per_row), shares, _all("VALIGN", "MIDDLE"))]
+            rows = _rows(cells, 2 * block.per_row)
+            return [_grid([row], shares, _all("VALIGN", "MIDDLE")) for row in rows]
         cells = [[*self.caption(panel, "center"), Drawn(panel.sketch)] for panel in block.panels]
         styles = _all("VALIGN", "BOTTOM"), _all("ALIGN", "CENTER")
-        return [_grid(_rows(cells, block.per_row), [share] * block.per_row, *styles)]
+        shares = [share] * block.per_row
+        return [_grid([row], shares, *styles) for row in _rows(cells, block.per_row)]
 
-    def caption(self, panel: Panel, align: Align) -> Any:
+    def caption(self, panel: Panel, align: Align) -> list[Flowable]:
         lines: list[Flowable] = [self.words(panel.title, size=9, bold=True, align=align)]
         for line in panel.lines:
             size = _SMALL if line.tone == "muted" else 7.6
@@ -265,7 +272,7 @@ def _rows(cells: Sequence[Any], per_row: int) -> list[list[Any]]:
 
 
 def _grid(
-    rows: Sequence[Sequence[Any]],
+    rows: Sequence[list[Any]],
     shares: Sequence[float],
     *styles: tuple[Any, ...],
     padding: float = 2.5,
@@ -281,6 +288,20 @@ def _grid(
         _all("BOTTOMPADDING", padding),
     ]
     widths = [share * _WIDTH for share in shares]
+
+    cells = (pair for row in rows for pair in zip(row, widths, strict=True))
+    # A page break goes through a row only where the row might not fit on any page.
+    in_rows = any(_height(cell, width) > _KEPT_WHOLE for cell, width in cells)
     return platypus.Table(
-        rows, widths, style=[*plain, *styles], repeatRows=header, spaceBefore=before
+        rows,
+        widths,
+        style=[*plain, *styles],
+        repeatRows=0 if in_rows else header,
+        splitInRow=int(in_rows),
+        spaceBefore=before,
     )
+
+
+def _height(cell: Flowable | list[Flowable] | str, width: float) -> float:
+    parts = cell if isinstance(cell, list) else [] if isinstance(cell, str) else [cell]
+    return sum(part.wrap(width, _HEIGHT)[1] + part.getSpaceBefore() for part in parts)

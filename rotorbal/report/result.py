@@ -2,30 +2,34 @@
 
 from dataclasses import replace
 
+from balance import BalanceError, UnfinishedError
 from rotorbal.answer import Answer
 from rotorbal.notation import amount
 from rotorbal.report.content import Callout, Tone
 from rotorbal.report.standing import Standing
 from rotorbal.report.vibration import change_words
-from rotorbal.steps import Step
+from rotorbal.steps import why_done
+from rotorbal.verdict import Tolerance
 
 
-def result_of(standing: Standing, step: Step, warnings: int) -> Callout:
+def result_of(standing: Standing, obstacle: BalanceError | None, warnings: int) -> Callout:
+    """`obstacle` is why the job has no answer."""
     answer = standing.answer
     if not answer:
-        headline = "No result: the runs cannot be solved" if step.kind == "stuck" else "Unfinished"
-        result = Callout("doubt", headline, ("No correction has been calculated.", step.message))
-    elif answer.solution.alternative:
-        lines = (
-            "The first warning names the likely mistake. Settle it before any weight is fitted.",
+        unfinished = isinstance(obstacle, UnfinishedError)
+        headline = (
+            "Unfinished: no result yet" if unfinished else "No result: the runs cannot be solved"
         )
+        result = Callout("doubt" if unfinished else "bad", headline, (str(obstacle),))
+    elif answer.solution.alternative:
+        lines = ("No weight should be fitted until the likely mistake has been put right.",)
         result = Callout("bad", "In doubt: the runs contradict each other", lines)
     elif standing.unchecked_sensors:
         unread = ", ".join(standing.unchecked_sensors)
         lines = (f"The correction is fitted, but not yet read with it on: {unread}.",)
         result = Callout("doubt", "Check incomplete", lines)
     elif answer.checked:
-        result = _checked(standing, answer, done=step.kind == "done")
+        result = _checked(standing, answer, done=bool(why_done(answer)))
     else:
         result = _unchecked(standing, answer)
     more = _later_runs(standing)
@@ -48,10 +52,11 @@ def _checked(standing: Standing, answer: Answer, *, done: bool) -> Callout:
     lines = [measured + "."]
     tone: Tone = "bad" if worse else "good" if done else "doubt"
     if tolerance:
-        headline = f"{'Within' if tolerance.passed else 'Outside'} grade G{tolerance.grade:g}"
-        headline += "" if tolerance.certain else ", but not beyond doubt"
+        headline = ("Within" if tolerance.passed else "Outside") + _grade(tolerance)
         tone = "doubt" if not tolerance.certain else "good" if tolerance.passed else "bad"
-        lines.append(tolerance.summary)
+        if tolerance.certain and tolerance.grade_reached not in (None, tolerance.grade):
+            only = "" if tolerance.passed else "only "
+            lines.append(f"The residual unbalance meets {only}G{tolerance.grade_reached:g}.")
     else:
         lines.append("The rotor was not judged against a balance grade.")
     if not done:
@@ -63,7 +68,10 @@ def _checked(standing: Standing, answer: Answer, *, done: bool) -> Callout:
 
 def _unchecked(standing: Standing, answer: Answer) -> Callout:
     tolerance = answer.tolerance
-    lines = [tolerance.summary] if tolerance else []
+    lines = []
+    if tolerance:
+        side = "within" if tolerance.passed else "outside"
+        lines.append(f"As found, the rotor is {side}{_grade(tolerance)}.")
     if answer.balanced:
         lines.insert(0, "The readings as found show nothing that a weight would remove.")
         fine = not tolerance or (tolerance.passed and tolerance.certain)
@@ -75,6 +83,10 @@ def _unchecked(standing: Standing, answer: Answer) -> Callout:
         "The weights below are a recommendation, and their effect is a prediction.",
     )
     return Callout("not-yet", "Correction calculated, not yet checked", tuple(lines))
+
+
+def _grade(tolerance: Tolerance) -> str:
+    return f" grade G{tolerance.grade:g}{'' if tolerance.certain else ', but not beyond doubt'}"
 
 
 def _later_runs(standing: Standing) -> list[str]:

@@ -5,12 +5,23 @@ from collections.abc import Mapping
 from balance import Estimate
 from rotorbal.notation import angle_of, angle_text, figure
 from rotorbal.report import sketch
-from rotorbal.report.content import Block, Column, Note, Panels, Section, Table, Text, Tone
+from rotorbal.report.content import (
+    Block,
+    Column,
+    Note,
+    Panels,
+    Section,
+    Table,
+    Text,
+    Tone,
+    name_column,
+)
 from rotorbal.report.diagram import vector_panels
 from rotorbal.report.sketch import Sketch, box
 from rotorbal.report.standing import Seen, Standing
 
-_BAR_WIDTH = 96.0
+_BAR_WIDTH = 84.0
+_CHART, _CHARTS_WIDTH = 200.0, 496.0
 # A prediction below this share of its own uncertainty is zero but for rounding errors.
 _AS_GOOD_AS_ZERO = 0.01
 
@@ -18,9 +29,13 @@ _AS_GOOD_AS_ZERO = 0.01
 def reading_text(
     value: complex | float, uncertainty: float | None, *more: str, tone: Tone = "plain"
 ) -> Text:
-    phase = f" at {angle_text(angle_of(value))}" if isinstance(value, complex) and value else ""
     doubt = [f"±{figure(uncertainty, 2)}"] if uncertainty else []
-    return Text(figure(abs(value)) + phase, ", ".join([*doubt, *more]), tone)
+    # A reading within its own uncertainty of zero has no phase to speak of.
+    resolved = abs(value) > (uncertainty or 0)
+    text = figure(abs(value), 3 if resolved else 2)
+    if resolved and isinstance(value, complex):
+        text += f" at {angle_text(angle_of(value))}"
+    return Text(text, ", ".join([*doubt, *more]), tone)
 
 
 def change_words(before: float, after: float) -> str:
@@ -42,7 +57,7 @@ def before_and_after(standing: Standing, predicted: Mapping[str, Estimate]) -> S
     """Set the check run beside the rotor as found; without one, the prediction, named as such."""
     job, checked = standing.job, bool(standing.check_runs)
     unit = job.amplitude_unit
-    columns = [Column(Text("Sensor"), 20), Column(Text("As found", unit), 20, figures=True)]
+    columns = [name_column("Sensor", job.sensors), Column(Text("As found", unit), 20, figures=True)]
     if checked:
         columns.append(Column(Text("After, measured", unit), 22, figures=True))
         columns.append(Column(Text("Change"), 20, figures=True))
@@ -74,12 +89,16 @@ def before_and_after(standing: Standing, predicted: Mapping[str, Estimate]) -> S
 
 
 def vector_diagram(standing: Standing, predicted: Mapping[str, Estimate]) -> Section:
-    count = len(standing.job.sensors)
-    per_row, size = (
-        (min(count, 2), 200) if count <= 2 else (3, 164) if count in (3, 5, 6) else (4, 124)
-    )
-    panels, legend = vector_panels(standing, predicted, size)
-    return Section("Vector diagram", (Panels(panels, per_row), legend) if panels else ())
+    job = standing.job
+    count = len(job.sensors)
+    per_row = count if count <= 3 else 3 if count in (5, 6, 9) else 4
+    panels, legend = vector_panels(standing, predicted, min(_CHART, _CHARTS_WIDTH / per_row))
+    if not panels:
+        return Section("Vector diagram", ())
+    blocks: list[Block] = [Panels(panels, per_row), legend]
+    if not all(isinstance(v, complex) for run in job.active_runs for v in run.readings.values()):
+        blocks.append(Note("A reading without phase has no vector, and is not drawn."))
+    return Section("Vector diagram", tuple(blocks))
 
 
 def _seen_text(seen: Seen | None) -> Text:
@@ -90,9 +109,10 @@ def _seen_text(seen: Seen | None) -> Text:
 
 def _predicted_text(standing: Standing, sensor: str, left: Estimate) -> Text:
     value: complex | float = complex(left.value)
-    bare = standing.answer and sensor in standing.answer.solution.without_phase
-    if bare or abs(value) < left.uncertainty:
-        value = abs(value) if abs(value) > _AS_GOOD_AS_ZERO * left.uncertainty else 0.0
+    if abs(value) <= _AS_GOOD_AS_ZERO * left.uncertainty:
+        value = 0.0
+    elif standing.answer and sensor in standing.answer.solution.without_phase:
+        value = abs(value)
     text = reading_text(value, left.uncertainty, "predicted", tone="not-yet")
     return Text(f"about {text.text}", text.detail, text.tone)
 
@@ -113,5 +133,5 @@ def _zones(standing: Standing) -> list[Block]:
     if not zones:
         return []
     when = "at the check run" if standing.check_runs else "as found"
-    each = "; ".join(f"{sensor}: {zone.summary}" for sensor, zone in zones.items())
-    return [Text(f"ISO 20816-3, {when}. {each}.")]
+    each = (f"Sensor {sensor}: {zone.summary}." for sensor, zone in zones.items())
+    return [Text("\n".join([f"Severity by ISO 20816-3, {when}:", *each]))]

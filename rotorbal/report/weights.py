@@ -10,7 +10,6 @@ from rotorbal.notation import figure
 from rotorbal.report import sketch
 from rotorbal.report.content import (
     COLOURS,
-    Block,
     Column,
     Note,
     Panel,
@@ -19,13 +18,14 @@ from rotorbal.report.content import (
     Table,
     Text,
     Tone,
+    name_column,
 )
 from rotorbal.report.face import located, piece_lines, plane_face, view_words
 from rotorbal.report.sketch import Label, Line, Sketch, box
 from rotorbal.report.standing import Standing
 from rotorbal.verdict import PlaneTolerance, lacking_for_tolerance, service_rpm
 
-_GAUGE_WIDTH = 96.0
+_GAUGE_WIDTH = 84.0
 _NEEDS: Mapping[str, str] = {
     "rotor_mass_kg": "the rotor's mass",
     "service_rpm": "the service speed",
@@ -79,11 +79,15 @@ def weights_section(standing: Standing, fitting: Fitting | None) -> Section:
     words.append(view_words(job))
     if any(plane.blocked for plane in job.planes):
         words.append("A cross marks a hole that cannot be used.")
+    if fitting and answer.caveat:
+        words.append(answer.caveat)
     title = "Recommended correction, not yet fitted"
     if answer.checked:
         title = "Weights fitted, and the trim recommended" if fitting else "Weights fitted"
     panels = tuple(plane_panel(answer, plane, fitting) for plane in job.planes)
-    return Section(title, (Panels(panels, 2, beside=True), Note(" ".join(filter(None, words)))))
+    # What tells someone where to put a weight is no small print.
+    remark = (Text if fitting else Note)(" ".join(filter(None, words)))
+    return Section(title, (Panels(panels, 2, beside=True), remark))
 
 
 def tolerance_section(standing: Standing) -> Section:
@@ -98,19 +102,21 @@ def tolerance_section(standing: Standing) -> Section:
         return Section(title, (Text(f"Not judged. The job does not give {needs}."),))
     if standing.unchecked_sensors:
         return Section(title, (Text("Not judged until every sensor has been read again."),))
+    if answer.solution.alternative:
+        return Section(title, (Text("Not judged while the runs contradict each other."),))
     planes = answer.tolerance.planes
     columns = (
-        Column(Text("Plane"), 20),
+        name_column("Plane", planes),
         Column(Text("Residual" if answer.checked else "As found", "g·mm"), 20, figures=True),
         Column(Text("Permissible", "g·mm"), 22, figures=True),
         Column(Text("Verdict"), 20, figures=True),
         Column(Text(""), 25, figures=True),
     )
     most = max(1.0, *(p.residual_g_mm / p.permissible_g_mm for p in planes.values()))
-    trusted = not (answer.solution.alternative or answer.solution.goal.dropped)
+    dropped = answer.solution.goal.dropped
     rows = []
     for name, plane in planes.items():
-        verdict = _verdict(plane, trusted=trusted)
+        verdict = _verdict(plane, trusted=not dropped)
         rows.append(
             (
                 Text(name, bold=True),
@@ -125,8 +131,9 @@ def tolerance_section(standing: Standing) -> Section:
         f"Calculated from {basis} and the rotor's response to weights. Permissible by "
         f"ISO 21940-11 for {job.machine.rotor_mass_kg:g} kg at {service_rpm(job):.0f} rpm."
     )
-    blocks: tuple[Block, ...] = (Table(columns, tuple(rows)), Note(note))
-    return Section(title, blocks)
+    if dropped:
+        note += f" Not judged, since it takes no correction: {', '.join(dropped)}."
+    return Section(title, (Table(columns, tuple(rows)), Note(note)))
 
 
 def _verdict(plane: PlaneTolerance, *, trusted: bool) -> Text:
