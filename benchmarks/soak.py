@@ -1,4 +1,4 @@
-"""Four channels at 48 kHz from the virtual sound card through the meter, for ten minutes.
+"""Four channels at 48 kHz from the virtual sound card through the live meter, for ten minutes.
 
 Passes if every sample arrives bit for bit, memory stays flat, and this process and its capture
 child together use under 15 % of one core. Linux only; needs the packages of tests/rigs/card.py.
@@ -12,40 +12,54 @@ import time
 
 import numpy as np
 
-import dsp
+from daq import Source
 from daq.card import SoundCard
+from rotorbal import measuring
 from tests.rigs.card import VirtualCard, missing
 from tests.rigs.processes import capture_processes, cpu_s, resident_bytes
 from tests.rigs.signals import rotor, vector
 
 RATE_HZ = 48_000
 TRUTH = [vector(0.4, 40), vector(0.2, 130), vector(0.1, 250)]
-READINGS_PER_S = 2  # As a live display asks for them.
 MAX_CPU_SHARE = 0.15
 # Keeping the samples would add 46 MB a minute.
 MAX_GROWTH_MB = 5
 
 
-def soak(card, loop, seconds):
-    """Return the frames read, the frames wrong or lost, the CPU share, memory, and the reading."""
+class Audited(Source):
+    """A card whose every frame is compared with the loop that is being played into it."""
+
+    live = True
+
+    def __init__(self, card, loop):
+        self.rate_hz, self.channels = card.rate_hz, card.channels
+        self.read = self.lost_or_wrong = 0
+        self._card, self._loop = card, loop
+
+    def blocks(self):
+        offset = None
+        for block in self._card.blocks():
+            if offset is None:
+                offset = np.flatnonzero((self._loop == block.samples[0]).all(axis=1))[0]
+            sent = self._loop[(np.arange(block.start, block.stop) + offset) % len(self._loop)]
+            wrong = np.count_nonzero((sent != block.samples).any(axis=1))
+            self.lost_or_wrong += block.start - self.read + wrong
+            self.read = block.stop
+            yield block
+
+
+def soak(source, seconds):
+    """Run the live meter. Return the CPU share, the memory as it went, and the last reading."""
     processes = [os.getpid(), *capture_processes(os.getpid())]
-    meter = dsp.Meter(card.rate_hz, [channel.name for channel in card.channels])
     started_s, started_cpu_s = time.monotonic(), sum(map(cpu_s, processes))
-    offset, expected, bad, memory_mb = None, 0, 0, []
-    for block in card.blocks():
-        if offset is None:
-            offset = np.flatnonzero((loop == block.samples[0]).all(axis=1))[0]
-        sent = loop.take(np.arange(block.start, block.stop) + offset, axis=0, mode="wrap")
-        bad += block.start - expected + np.count_nonzero((sent != block.samples).any(axis=1))
-        expected = block.stop
-        meter.feed(block.samples, block.start)
-        if block.stop >= (2 + len(memory_mb) / READINGS_PER_S) * RATE_HZ:
-            meter.recent(2)
+    memory_mb = []
+    for status in measuring.watch(source):
+        if status.seconds >= len(memory_mb):
             memory_mb.append(sum(map(resident_bytes, processes)) / 1e6)
-        if block.stop >= seconds * RATE_HZ:
+        if status.seconds >= seconds:
             break
     cpu_share = (sum(map(cpu_s, processes)) - started_cpu_s) / (time.monotonic() - started_s)
-    return expected, bad, cpu_share, memory_mb, meter.reading()
+    return cpu_share, memory_mb, status.reading
 
 
 def main():
@@ -59,7 +73,9 @@ def main():
         os.environ.update(rig.environment)
         rig.play(loop, RATE_HZ)
         with SoundCard("virtualcard", rate_hz=RATE_HZ, inputs=4) as card:
-            frames, bad, cpu_share, memory_mb, reading = soak(card, loop, seconds)
+            source = Audited(card, loop)
+            cpu_share, memory_mb, reading = soak(source, seconds)
+    frames, bad = source.read, source.lost_or_wrong
 
     # The first quarter is left for buffers to fill.
     _, early_mb, _, late_mb = (max(part) for part in np.array_split(memory_mb, 4))
@@ -68,7 +84,9 @@ def main():
     print(f"lost or wrong  {bad}")
     print(f"CPU            {cpu_share:.1%} of one core, capture process included")
     print(f"memory         {early_mb:.1f} MB in the second quarter, {late_mb:.1f} MB in the last")
-    print(f"reading        within {error:.3%} of the truth, {len(reading.warnings)} warnings")
+    print(f"reading        within {error:.3%} of the truth")
+    for warning in reading.warnings:
+        print(f"warning        {warning.code}: {warning.message}")
     if bad or cpu_share >= MAX_CPU_SHARE or late_mb - early_mb > MAX_GROWTH_MB:
         sys.exit("FAILED")
 

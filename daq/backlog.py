@@ -4,12 +4,18 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from daq.source import Block, DaqError, SourceLost
 
 # Nearly three minutes of stereo at 48 kHz: far more than any pause of a working program.
 CAPACITY_BYTES = 64 << 20
 # Tiny blocks cost more as Python objects than as samples.
 BLOCK_OVERHEAD_BYTES = 300
+# A reader that is about half a second behind gets its blocks joined, a few seconds at a time. One
+# that does costly work for each block then catches up, and learns of a failure in time.
+BEHIND_BLOCKS = 24
+MOST_JOINED = 200
 # Longer than a busy computer stalls, and short enough to end a command within 5 s.
 WATCHDOG_S = 3.0
 # Waits are counted in ticks, not read off a clock, so that time spent suspended (Ctrl-Z, a
@@ -63,8 +69,7 @@ class Backlog:
         with self._changed:
             while not self._closed:
                 if self._blocks:
-                    self._room += _size(self._blocks[0])
-                    return self._blocks.popleft()
+                    return self._pop()
                 if self._error:
                     raise self._error
                 if not self._changed.wait(TICK_S):
@@ -72,6 +77,14 @@ class Backlog:
                     if self._idle_ticks * TICK_S >= WATCHDOG_S:
                         self._error = SourceLost(stalled())
         return None
+
+    def _pop(self) -> Block:
+        limit = MOST_JOINED if len(self._blocks) > BEHIND_BLOCKS else 1
+        taken = [self._blocks.popleft()]
+        while len(taken) < limit and self._blocks and self._blocks[0].start == taken[-1].stop:
+            taken.append(self._blocks.popleft())
+        self._room += sum(map(_size, taken))
+        return Block(taken[0].start, np.concatenate([block.samples for block in taken]))
 
 
 def _size(block: Block) -> int:

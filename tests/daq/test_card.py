@@ -105,6 +105,26 @@ def test_stalls_of_the_reader_the_child_and_the_server_cost_no_sample(virtual_ca
     assert np.all(np.diff(numbers(samples)) == 1)
 
 
+def test_a_stall_that_overruns_the_server_is_one_gap_of_the_right_size(virtual_card, monkeypatch):
+    monkeypatch.setattr("daq.backlog.WATCHDOG_S", 30)  # As when the reader is suspended too.
+    virtual_card.play(numbered())
+    with SoundCard() as card:
+        (child,) = capture_processes(os.getpid())
+        os.kill(child, signal.SIGSTOP)
+        time.sleep(3.5)  # The server holds 2.7 s.
+        os.kill(child, signal.SIGCONT)
+        blocks = []
+        for block in card.blocks():
+            blocks.append(block)
+            if block.start > 3.5 * RATE_HZ:
+                break
+    frames, samples = joined(blocks)
+    steps, true_steps = np.diff(frames), np.diff(numbers(samples))
+    assert np.all(true_steps[steps == 1] == 1)
+    assert steps.max() > 3 * RATE_HZ
+    assert steps.max() == pytest.approx(true_steps.max(), abs=0.2 * RATE_HZ)
+
+
 def test_zeros_that_the_server_puts_in_become_a_gap(virtual_card):
     signal_with_hole = numbered(2)
     signal_with_hole[RATE_HZ : RATE_HZ + 4800] = 0

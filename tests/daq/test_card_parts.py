@@ -137,3 +137,13 @@ def test_a_full_backlog_drops_its_oldest_blocks_and_reports_failure_last():
     with pytest.raises(SourceLost, match="unplugged"):
         blocks.extend(backlog.drain(str))
     assert [block.start for block in blocks] == list(range(88_000, 100_000, 1000))
+
+
+def test_a_reader_that_is_behind_gets_joined_blocks_but_never_across_a_gap():
+    backlog, blocks = Backlog(), []
+    backlog.put([Block(n, np.full((1, 1), float(n))) for n in range(100) if n != 40])
+    backlog.fail(SourceLost("unplugged"))
+    with pytest.raises(SourceLost):
+        blocks.extend(backlog.drain(str))
+    assert [(block.start, block.stop) for block in blocks] == [(0, 40), (41, 100)]
+    assert np.array_equal(joined(blocks)[0], joined(blocks)[1][:, 0])

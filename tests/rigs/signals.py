@@ -54,6 +54,11 @@ def fit(blocks):
     return period, cosine + 1j * sine
 
 
+def phasors(result):
+    """The vectors in the JSON of `rotorbal measure`."""
+    return np.array([vector(each["amplitude"], each["phase_deg"]) for each in result["channels"]])
+
+
 def assert_reads(measured, truth, *, percent, degrees):
     """`truth` holds (amplitude, lag in degrees) for each of the measured vectors."""
     ratios = np.array(measured) / [vector(*each) for each in truth]
