@@ -66,7 +66,7 @@ def average(turns: Turns, order: float) -> list[Average]:
     lines = np.arange(-reach, reach + 1)
     probes = np.exp(2j * np.pi * np.outer(lines, place))
     averages = []
-    for series in turns.phasors[:, :, 0].T / turns.count:
+    for series in turns.phasors[:, :, 0].T.astype(complex) / turns.count:
         tones, series = find_tones(turns, series, order)
         window = taper(turns, FIRM_TAPER if tones else LIGHT_TAPER)
         averages.append(_fit(series, turns.count * 1.0, window, tones, probes, place))
@@ -109,7 +109,7 @@ def _fit(
 
 
 def _drift(residual: Complexes, count: Floats, place: Floats, noise: float, lines: int) -> float:
-    """Return the largest distance of a third's mean from the whole's, if noise cannot explain it."""
+    """Return how far any third's mean is from the whole's, if noise cannot explain it."""
     third = (3 * place).astype(int) == np.arange(3)[:, None]
     turns = np.maximum(third @ count, 1)
     strays = np.abs(third @ (residual * count)) / turns

@@ -5,6 +5,7 @@ still waiting, to give an answer now, and then carry on as if it had not.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from dsp.average import sampling_terms
 from dsp.clipping import clipped_samples
 from dsp.decimation import Baseband, decimate, step_for
+from dsp.demodulation import demodulate
 from dsp.errors import NoTacho
 from dsp.inputs import Inputs, Window
 from dsp.reading import Floats, Integers, Waveform
@@ -19,18 +21,18 @@ from dsp.shaft import Run
 from dsp.spectrum import SEVERITY_BAND_HZ, Periodogram
 from dsp.tacho import Tacho
 from dsp.tacholess import Line
-from dsp.turns import Turns, demodulate
+from dsp.turns import Turns
 from dsp.waveform import last_turns
 
-HARMONICS = 5
 SPECTRUM_ORDERS = 8  # the spectrum reaches at least this order, and at least 1000 Hz
 CONTEXT_TURNS = 8  # seen on either side of a turn before it is settled, for repair and smoothing
 CONTEXT_RANGE_S = (0.2, 8.0)
 SEARCH_S = 16.0  # held while looking for a tacho: enough at 60 rpm with pulses missing
+SEARCHED_WHOLE = 4096  # frames; a search of so few is quick, and may need every one
 MOST_HELD = 2**22  # frames; bounds memory at an oscilloscope's rates
-RECORD_ROWS = 4096
-RECENT_ROWS = 4096
-SHORTEST_ROW_S = 0.01  # so that the recent rows span 40 s or more at any speed
+RECORD_ROWS = 2048
+RECENT_ROWS = 2048
+SHORTEST_ROW_S = 0.02  # so that the recent rows span 40 s or more at any speed
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,7 @@ class Progress:
     record: Turns | None = None
     recent: Turns | None = None
     periodogram: Periodogram | None = None
-    waveform: Waveform | None = None
+    waveform: Callable[[], Waveform] | None = None
     twins: tuple[int, int] | None = None
 
     @property
@@ -74,18 +76,51 @@ def _context(period: float, inputs: Inputs) -> float:
     return min(max(turns * period, shortest), longest, MOST_HELD / 4)
 
 
-def advance(progress: Progress, window: Window, inputs: Inputs, *, final: bool) -> Progress:
+class Scout:
+    """Search for the shaft's pulses, or its line, no more often than new samples warrant.
+
+    It looks at the window only up to a round length, so that a meter which is asked many times a
+    second gets the answer it had before, and the same one as a meter that was never asked.
+    """
+
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs = inputs
+        self._searched = (0, 0)
+        self._found: Tacho | Line | str = ""
+
+    def search(self, window: Window) -> Tacho | Line | str:
+        """Return what was found, or why nothing was."""
+        length = window.stop - window.start
+        if length > SEARCHED_WHOLE:
+            length -= length % 2 ** int(math.log2(max(1, min(length / 8, self._inputs.rate_hz))))
+        if self._searched != (window.start, length):
+            self._searched = (window.start, length)
+            kind = Line if self._inputs.settings.tacho == "none" else Tacho
+            try:
+                self._found = kind.find(
+                    replace(window, samples=window.samples[:, :length]), self._inputs
+                )
+            except NoTacho as refusal:
+                self._found = str(refusal)
+        return self._found
+
+
+def advance(
+    progress: Progress, window: Window, inputs: Inputs, scout: Scout, *, final: bool
+) -> Progress:
     """Put the window's turns on the record; unless `final`, leave the last few for later."""
     if window.stop - window.start < 16:
         return progress
     reference = progress.reference
-    if isinstance(reference, Tacho) and (better := reference.better(window, inputs, final=final)):
-        reference, progress = better, Progress(since=progress.since)
     if reference is None:
-        try:
-            reference = (Line if inputs.settings.tacho == "none" else Tacho).find(window, inputs)
-        except NoTacho as refusal:
-            return replace(progress, refusal=str(refusal))
+        found = scout.search(window)
+        if isinstance(found, str):
+            return replace(progress, refusal=found)
+        reference = found
+    elif isinstance(reference, Tacho) and reference.due_for_review(final=final):
+        rival = scout.search(window)
+        if isinstance(rival, Tacho) and reference.yields_to(rival):
+            reference, progress = rival, Progress(since=progress.since)
     reference, runs = reference.follow(window, inputs)
     progress = replace(progress, reference=reference)
     for run in runs:
@@ -146,8 +181,7 @@ def _record(
     bounds = marks[wanted.start : wanted.stop + 1]
     lengths = np.diff(bounds)
     band = _baseband(progress, window, inputs, bounds)
-    orders = np.array([order, *range(1, HARMONICS + 1)], float)
-    phasors, power = demodulate(band, marks, wanted, progress.turn, orders)
+    phasors, power = demodulate(band, marks, wanted, progress.turn, order)
     raw = [window.samples[i, _within(bounds, window)] for i in channels]
     if band.step > 1:
         power = power + _power_above(raw, band)
@@ -224,7 +258,8 @@ def _power_above(raw: list[Floats], band: Baseband) -> Floats:
         float(signal @ signal) / len(signal) - mean**2 if mean**2 < 100 * power else signal.var()
         for signal, mean, power in zip(raw, means, kept, strict=True)
     ]
-    return np.maximum(np.array(whole) - kept, 0.0)
+    above: Floats = np.maximum(np.array(whole) - kept, 0.0)
+    return above
 
 
 def _limits(inputs: Inputs, window: Window, index: int) -> tuple[float, float] | None:

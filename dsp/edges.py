@@ -5,6 +5,7 @@ blocks about as long as the pulse it also sees through noise, glitches and bounc
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -16,6 +17,7 @@ BOUNCE = 0.15  # of the intervals around it: a step that soon after another is t
 QUIET = 25  # edges are smoothed until they stand this many times above their noise
 REACH = 2.5  # rise times on either side of an edge in which its foot and its top lie
 SHORT_REACH = 8  # samples: an edge this quick has a top that falls between samples
+COARSE_PERIOD = 200  # samples; in a longer turn a twentieth of one is under 0.1°
 SETTLED = 0.01  # of the height: this close to its final level, an edge has ended
 MAD_TO_SIGMA = 1.4826
 
@@ -52,7 +54,7 @@ def middle(values: Floats) -> float:
 
 
 def slopes(signal: Floats, width: int) -> Floats:
-    """Return the rise across each block of `width` samples: the next block's mean less the last's."""
+    """Return the rise across each block of `width` samples, from one neighbour to the other."""
     means = signal
     if width > 1:
         blocks = signal[: len(signal) // width * width].reshape(-1, width)
@@ -65,11 +67,12 @@ def find_steps(slope: Floats, threshold: float) -> tuple[Integers, Floats]:
     raised = np.flatnonzero(slope > REARM * threshold)
     if not len(raised):
         return raised, slope[:0]
-    opens = np.diff(raised, prepend=-2) > 1
+    opens = np.concatenate([[True], raised[1:] > raised[:-1] + 1])
     values, group = slope[raised], np.cumsum(opens) - 1
     heights = np.maximum.reduceat(values, np.flatnonzero(opens))
     peaks = np.flatnonzero((values == heights[group]) & (values > threshold))
-    peaks = peaks[np.diff(group[peaks], prepend=-1) > 0]
+    if len(peaks) > 1:
+        peaks = peaks[np.concatenate([[True], group[peaks[1:]] > group[peaks[:-1]]])]
     return raised[peaks] + 1, values[peaks]
 
 
@@ -108,13 +111,13 @@ def time_edges(
     if not fine.found.any():
         return Edges(np.full(len(blocks), np.nan), 0.0, Sampling())
     offsets, grain = fine.offsets(by_area=level is None and smoothing == 1)
-    if level is None and 0 < grain < 1 and reach <= SHORT_REACH:
+    if level is None and 0 < grain < 1 and reach <= SHORT_REACH and period < COARSE_PERIOD:
         fine = _Crossings.of(fine.rows, reach, fine.level + fine.level_error(offsets))
         offsets, _ = fine.offsets(by_area=False) if fine.found.any() else (offsets, grain)
     times = starts + offsets
     cut_off = (starts < 0) | (starts + 2 * reach > len(signal))
     times[~(fine.found & rough.found) | cut_off] = np.nan
-    blur = 0.0 if grain == 1 or fine.is_ramp() else fine.blur()
+    blur = 0.0 if grain == 1 or fine.is_ramp else fine.blur()
     return Edges(times, sign * middle(fine.level), Sampling(grain, blur))
 
 
@@ -193,6 +196,7 @@ class _Crossings:
         later = np.flatnonzero(filled) / 3 + since.min() > 0
         return float(means[~later].min(initial=0) + means[later].max(initial=0)) / 2
 
+    @cached_property
     def is_ramp(self) -> bool:
         """Tell a tacho timed in hardware, drawn as ramps two samples long: a chord is exact."""
         own = np.flatnonzero(self.found)
@@ -208,9 +212,9 @@ class _Crossings:
 
     def offsets(self, *, by_area: bool) -> tuple[Floats, float]:
         """Return each crossing to a fraction of a sample, and the grain of those times."""
-        columns = np.clip(self.after[:, None] + np.arange(-2, 2), 0, self.rows.shape[1] - 1)
+        columns = (self.after[:, None] + np.arange(-2, 2)).clip(0, self.rows.shape[1] - 1)
         height = np.where(self.found, self.top - self.foot, 1.0)
-        near = np.take_along_axis(self.rows, columns, axis=1).astype(float)
+        near = self.rows[np.arange(len(columns))[:, None], columns].astype(float)
         a, b, c, d = ((near - self.level[:, None]) / height[:, None]).T
         jump = np.where(self.found, c - b, 1.0)
         linear = -b / jump
@@ -220,7 +224,7 @@ class _Crossings:
         unsettled = np.maximum(np.abs(a + 0.5), np.abs(d - 0.5))
         if grain == 1.0:
             return self.after - 1 + linear, grain
-        if self.is_ramp():
+        if self.is_ramp:
             return self.after - 1 + linear, 0.0
         if by_area and np.mean(unsettled[self.found] < SETTLED) > 0.8:
             # The area under a short ramp gives its middle exactly, whatever its shape.

@@ -70,7 +70,7 @@ class Window:
 class Backlog:
     """The samples not yet done with, a row to a channel, so that each later pass is contiguous.
 
-    They are float32 for speed. Taking off the first frame keeps a large DC from costing digits.
+    They are float32 for speed. Wider samples lose their first frame, so a large DC costs no digits.
     """
 
     def __init__(self, channels: int, capacity: int) -> None:
@@ -81,19 +81,17 @@ class Backlog:
 
     def append(self, frames: Floats) -> None:
         if self._offsets is None:
-            self._offsets = frames[0].astype(np.float32)
+            self._offsets = frames[0].astype(np.float32) * (frames.dtype != np.float32)
         held = self.stop - self.start
         if held + len(frames) > self._rows.shape[1]:
             grown = np.empty((len(self._rows), 2 * (held + len(frames))), np.float32)
             grown[:, :held] = self._rows[:, :held]
             self._rows = grown
-        for row, column, offset in zip(self._rows, frames.T, self._offsets, strict=True):
-            free = row[held : held + len(frames)]
-            if frames.dtype == np.float32:
-                np.copyto(free, column)
-                free -= offset
-            else:
-                np.subtract(column, offset, out=free, casting="same_kind")
+        free = self._rows[:, held : held + len(frames)]
+        if self._offsets.any():
+            np.subtract(frames.T, self._offsets[:, None], out=free, casting="same_kind")
+        else:
+            np.copyto(free, frames.T, casting="same_kind")
         self.stop += len(frames)
 
     def drop_before(self, index: int) -> None:
@@ -123,7 +121,11 @@ def checked_frames(samples: np.typing.ArrayLike, channels: int | None) -> Floats
         raise DspError(f"The samples are shaped {frames.shape}, not (frames, {wanted}).")
     if frames.dtype != np.float32:
         frames = frames.astype(float, copy=False)
-    if frames.size and not -LARGEST_SAMPLE < frames.min() <= frames.max() < LARGEST_SAMPLE:
+    flat = frames.ravel("K")
+    with np.errstate(all="ignore"):
+        # One quick pass clears nearly every block; NaN fails both tests.
+        sound = flat @ flat < LARGEST_SAMPLE**2 or np.abs(flat).max() < LARGEST_SAMPLE
+    if not sound:
         raise DspError(
             "The samples include NaN, infinite or absurdly large values. Cut those rows out, "
             "or record again."

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp.chain import Progress, advance
+from dsp.chain import Progress, Scout, advance
 from dsp.errors import DspError, NoTacho
 from dsp.inputs import Backlog, Inputs, Limits, checked_frames
 from dsp.reading import Reading, Sweep, Waveform
@@ -50,6 +50,7 @@ class Meter:
         self._step = int(np.clip(2 ** math.ceil(math.log2(seconds * rate_hz)), *STEP_RANGE))
         self._backlog = Backlog(len(names), 2 * self._step)
         self._next_step = self._step
+        self._scout = Scout(self._inputs)
         self._progress = Progress()
         self._preview: Progress | None = None
         self._origin: int | None = None
@@ -77,7 +78,7 @@ class Meter:
             frames = frames[room:]
             if backlog.stop == self._next_step:
                 self._progress = advance(
-                    self._progress, backlog.window(), self._inputs, final=False
+                    self._progress, backlog.window(), self._inputs, self._scout, final=False
                 )
                 backlog.drop_before(self._progress.needed_from(backlog.stop, self._inputs))
                 self._next_step += self._step
@@ -113,7 +114,7 @@ class Meter:
         now, window = self._now(), self._backlog.window()
         oldest = math.inf if max_age_s is None else max_age_s * self._inputs.rate_hz
         if now.waveform and window.stop - now.done <= max(oldest, STALE_TURNS * now.period):
-            return now.waveform
+            return now.waveform()
         if window.start == window.stop:
             raise self._refusal(now)
         named = self._inputs.settings.tacho
@@ -130,7 +131,7 @@ class Meter:
     def _now(self) -> Progress:
         if self._preview is None:
             window = self._backlog.window()
-            self._preview = advance(self._progress, window, self._inputs, final=True)
+            self._preview = advance(self._progress, window, self._inputs, self._scout, final=True)
         return self._preview
 
     def _refusal(self, now: Progress) -> DspError:

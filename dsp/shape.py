@@ -68,7 +68,8 @@ def _binned_turns(signal: Floats, marks: Floats, missed: Floats) -> Floats:
     cells = np.clip(np.ceil(bounds).astype(int), 0, len(signal) - 1)
     sums = np.add.reduceat(signal, cells.ravel()).reshape(cells.shape)[:, :-1]
     turns: Floats = sums / np.maximum(np.diff(cells), 1).astype(float)
-    return turns - turns.mean(axis=1, keepdims=True)
+    turns -= turns.mean(axis=1, keepdims=True)
+    return turns
 
 
 def _two_level_share(signal: Floats, marks: Floats, missed: Floats) -> float:
@@ -85,7 +86,7 @@ def _two_level_share(signal: Floats, marks: Floats, missed: Floats) -> float:
 
 
 def wave_share(signal: Floats, marks: Floats, orders: tuple[int, ...] = (1,)) -> float:
-    """Return the share of the power in these orders of the shaft, whose size may follow the speed."""
+    """Return the share of the power in these orders, whose size may follow the speed."""
     frames = np.arange(int(marks[0]) + 1, min(int(marks[-1]), len(signal)))
     frames = frames[:: len(frames) // 4000 | 1]
     angle = 2 * np.pi * np.interp(frames, marks, np.arange(len(marks)))

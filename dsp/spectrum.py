@@ -14,6 +14,7 @@ from dsp.units import motion_of
 SEVERITY_BAND_HZ = (10.0, 1000.0)  # the band in which machine vibration limits are stated
 HANN_NOISE_BINS = 1.5  # a Hann window spreads a line's power over this many bins
 FRAME_TURNS = 8  # enough to keep neighbouring orders apart
+OVERLAPPED_FRAMES = 32  # after so many the average is smooth, and overlap only costs time
 FRAME_RANGE_S = (1.0, 8.0)
 
 
@@ -25,9 +26,9 @@ def _hann(length: int) -> Floats:
     return scaled
 
 
-def summed_power(samples: Floats, length: int) -> tuple[Floats, int]:
-    """Return the squared amplitudes summed over half-overlapping frames, and how many frames."""
-    frames = sliding_window_view(samples, length, axis=1)[:, :: max(1, length // 2)]
+def summed_power(samples: Floats, length: int, hop: int) -> tuple[Floats, int]:
+    """Return the squared amplitudes summed over frames `hop` apart, and how many frames."""
+    frames = sliding_window_view(samples, length, axis=1)[:, ::hop]
     centred = frames - frames.mean(axis=2, keepdims=True)
     centred *= _hann(length)
     lines = np.fft.rfft(centred)
@@ -71,9 +72,10 @@ class Periodogram:
         length = self.frame // piece.step
         power, frames = self.power, self.frames
         if unused >= length:
-            added, count = summed_power(samples[:, -unused:], length)
+            hop = length // 2 if frames < OVERLAPPED_FRAMES else length
+            added, count = summed_power(samples[:, -unused:], length, hop)
             power, frames = added if power is None else power + added, frames + count
-            unused -= count * (length // 2)
+            unused -= count * hop
         kept = samples[:, -2 * length :]
         latest = Baseband(piece.stop - kept.shape[1] * piece.step, piece.step, kept)
         return Periodogram(self.rate_hz, self.frame, latest, unused, power, frames)
@@ -86,7 +88,7 @@ class Periodogram:
             count = self.unused if last is None else int(last // step)
             samples = self.latest.samples[:, -max(count, 8) :]
             length = min(length, samples.shape[1])
-            power, frames = summed_power(samples, length)
+            power, frames = summed_power(samples, length, (length + 1) // 2)
         bins = power.shape[1] if step == 1 else int(PASSBAND * length) + 1
         frequency_hz = np.arange(bins) * self.rate_hz / (step * length)
         return [Spectrum(frequency_hz, np.sqrt(row[:bins] / frames)) for row in power]

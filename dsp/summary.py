@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from dsp.average import FIRM_TAPER, Average, average, sampling_doubt, taper
-from dsp.chain import HARMONICS, Progress
+from dsp.chain import Progress
+from dsp.demodulation import HARMONICS
 from dsp.edges import middle
 from dsp.errors import DspError, NoTacho, Notice
 from dsp.inputs import Inputs

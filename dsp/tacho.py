@@ -46,10 +46,10 @@ class Candidate:
 
 
 def _candidate(
-    window: Window, index: int, sign: int | None, level: float | None
+    window: Window, index: int, sign: int | None, level: float | None, *, waves: bool
 ) -> Candidate | None:
     signal = window.samples[index]
-    pulses = tune(signal, sign, level) if signal.min() < signal.max() else None
+    pulses = tune(signal, sign, level, waves=waves) if signal.min() < signal.max() else None
     runs = pulses.runs(signal)[0] if pulses else []
     if pulses is None or not runs:
         return None
@@ -86,7 +86,12 @@ class Tacho:
         sign = {"auto": None, "rising": 1, "falling": -1}[settings.edge]
         indices = _suspects(inputs)
         levels = [None if settings.level is None else settings.level - at for at in window.offsets]
-        found = [one for i in indices if (one := _candidate(window, i, sign, levels[i]))]
+        for waves in (False, True):
+            found = [
+                one for i in indices if (one := _candidate(window, i, sign, levels[i], waves=waves))
+            ]
+            if any(_beyond_doubt(one.shape) and one.pulses.score > 0.5 for one in found):
+                break
         notices: tuple[Notice, ...] = ()
         if pulsed := [one for one in found if one.shape.pulse]:
             best = _best_pulses(pulsed, window, inputs)
@@ -100,27 +105,24 @@ class Tacho:
         pulses = best.pulses
         return cls(best.index, pulses.trigger, best.shape, pulses.score, 0.0, notices, 0, hum)
 
-    def better(self, window: Window, inputs: Inputs, *, final: bool) -> "Tacho | None":
-        """Return clear pulses, should they have turned up since something less was settled for."""
-        # A live meter takes a final step for every answer, so most of those go without a review.
-        due = self.steps == 1 if final else self.steps in LOOK_AGAIN
-        if _beyond_doubt(self.shape) or not (due or self.may_be_hum):
-            return None
-        try:
-            rival = Tacho.find(window, inputs)
-        except NoTacho:
-            return None
+    def due_for_review(self, *, final: bool) -> bool:
+        """Tell whether to look for a better tacho, which may have turned up since."""
+        return not _beyond_doubt(self.shape) and (
+            final or self.may_be_hum or self.steps in LOOK_AGAIN
+        )
+
+    def yields_to(self, rival: "Tacho") -> bool:
         same = rival.index == self.index and rival.shape.size < 3 * self.shape.size
         if same and not (self.may_be_hum and rival.shape.crisp):
-            return None
-        clearer = _beyond_doubt(rival.shape) if self.shape.pulse else rival.shape.pulse
-        return rival if clearer else None
+            return False
+        return _beyond_doubt(rival.shape) if self.shape.pulse else rival.shape.pulse
 
     def follow(self, window: Window, inputs: Inputs) -> tuple["Tacho", list[Run]]:
         signal, held = window.samples[self.index], replace(self, steps=self.steps + 1)
         pulses = follow(signal, self.trigger)
         if pulses is None or pulses.score < SLIPPING * self.score or _outgrown(pulses):
-            fresh = _candidate(window, self.index, self.trigger.sign, self.trigger.level)
+            sign, level = self.trigger.sign, self.trigger.level
+            fresh = _candidate(window, self.index, sign, level, waves=True)
             if fresh is None or not self._still_the_tacho(fresh):
                 pulses = pulses if pulses and self._still_clear(pulses) else None
             elif pulses is None or fresh.pulses.score >= SLIPPING * pulses.score:

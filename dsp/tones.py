@@ -117,7 +117,7 @@ class _Stretch:
         design = np.column_stack([np.ones(len(self.series)), columns]) * self.root[:, None]
         normal = design.conj().T @ design
         normal += 1e-12 * normal[0, 0] * np.eye(len(normal))
-        fitted = np.linalg.solve(normal, design.conj().T @ (self.series * self.root))
+        fitted: Complexes = np.linalg.solve(normal, design.conj().T @ (self.series * self.root))
         return fitted[1:], self.series * self.root - design @ fitted
 
     def _residual(self, beats: list[float]) -> Complexes:

@@ -92,4 +92,5 @@ def shaft_turns(tacho: ArrayLike, rate_hz: float, settings: MeterSettings | None
     inside = np.clip(at, marks[0], marks[-1])
     period = np.where(at < marks[0], marks[1] - marks[0], marks[-1] - marks[-2])
     pulses = spline(marks, np.arange(len(marks), dtype=float), inside) + (at - inside) / period
-    return pulses / given.marks
+    turns: Floats = pulses / given.marks
+    return turns

@@ -56,7 +56,7 @@ def find_trains(times: Floats, slack: float) -> list[Train]:
         return [Train(times, np.arange(len(times)), times[:0])]
     bounds = np.flatnonzero(np.diff(agree, prepend=False, append=False))
     firsts, lasts = bounds[::2], bounds[1::2] + 1
-    trains = []
+    trains: list[Train] = []
     free = np.ones(len(times), bool)
     forwards, backwards = times.tolist(), (-times[::-1]).tolist()
     end, tried = len(times) - 1, 0
@@ -167,6 +167,8 @@ def without_strays(train: Train, slack: float) -> Train:
         if len(train.times) < PROVEN_PULSES:
             break
         miss, gain = _misses(train)
+        if np.abs(miss).max() < STRAY * np.diff(train.times).min() / LONGEST_BRIDGE:
+            break
         periods = np.gradient(train.times, train.counts)
         scaled = np.abs(miss) / gain
         # Near standstill the intervals change so fast that no curve through them is exact.
@@ -187,14 +189,19 @@ def without_strays(train: Train, slack: float) -> Train:
 
 def _usual_without_worst(train: Train, scaled: Floats) -> float:
     """In a short train one stray pulse puts most of the others out of line too."""
-    times, counts = (np.delete(column, scaled.argmax()) for column in (train.times, train.counts))
-    miss, gain = _misses(Train(times, counts, train.false))
+    kept = np.arange(len(scaled)) != scaled.argmax()
+    miss, gain = _misses(Train(train.times[kept], train.counts[kept], train.false))
     return min(middle(scaled), float(np.sqrt(np.mean((miss / gain) ** 2))) * 1.5)
 
 
 def _misses(train: Train) -> tuple[Floats, Floats]:
-    """Return how far each pulse is off the cubic through its four neighbours, and the noise gain."""
+    """Return each pulse's distance from the cubic through four neighbours, and its noise gain."""
     own = np.arange(len(train.times))
+    if train.counts[-1] == own[-1]:
+        # With none missing, each distance is a fourth difference, and the weights are binomial.
+        fourth = np.diff(train.times, 4)[np.clip(own - 2, 0, len(own) - 5)]
+        weight = np.array([1, -4, *[6] * (len(own) - 4), -4, 1])
+        return -fourth / weight, np.sqrt(70) / np.abs(weight)
     nodes = np.clip(own - 2, 0, len(own) - 5)[:, None] + np.arange(4)
     nodes += nodes >= own[:, None]
     x = (train.counts[nodes] - train.counts[:, None]).astype(float)

@@ -13,6 +13,7 @@ from dsp.trains import FEWEST_PULSES, PROVEN_PULSES, Train, find_trains, without
 THRESHOLDS = (0.4, 0.65)  # of a pulse's height; the second clears a reflection or heavy noise
 BLOCKS_PER_PERIOD = 12  # coarser blocks would blur one turn into the next
 ROOMY = 32  # blocks in a period that leave room to speed up, and keep clicks out of the timing
+EXCERPT = 2048  # blocks
 NEARLY = 0.98  # settings that explain this much of what the best does are as good
 FULL_HEIGHT = 0.85  # blocks that show less of a step than this are too long for the pulse
 CLEAN = 0.97  # a setting that explains this much needs no rival
@@ -72,13 +73,16 @@ def follow(signal: Floats, trigger: Trigger) -> Pulses | None:
     return _pulses(trigger.sign * slopes(_compared(signal, trigger.level), trigger.width), trigger)
 
 
-def tune(signal: Floats, sign: int | None, level: float | None) -> Pulses | None:
-    """Find the best trigger for steps of `sign`, or for the leading edge if that is None."""
+def tune(signal: Floats, sign: int | None, level: float | None, *, waves: bool) -> Pulses | None:
+    """Find the best trigger for steps of `sign`, or for the leading edge if that is None.
+
+    Without `waves`, only steps that stand clear of the other slopes are tried, which is quick.
+    """
     pyramid = [_compared(signal, level)]
     while len(means := pyramid[-1]) >= 2 * BLOCKS_PER_PERIOD * (FEWEST_PULSES - 1):
         pyramid.append((means[:-1:2] + means[1::2]) / 2)
     ways = (1, -1) if sign is None else (sign,)
-    found = {way: _coarse_to_fine(pyramid, way, level) for way in ways}
+    found = {way: _coarse_to_fine(pyramid, way, level, waves) for way in ways}
     best = {way: _best(results) for way, results in found.items() if results}
     if len(best) < 2:
         # A few steps one way alone do not show which edge leads.
@@ -93,14 +97,19 @@ def tune(signal: Floats, sign: int | None, level: float | None) -> Pulses | None
     return up if _duty(signal, up, down) <= NEAR_SQUARE else down
 
 
-def _coarse_to_fine(pyramid: list[Floats], sign: int, level: float | None) -> list[Pulses]:
+def _coarse_to_fine(
+    pyramid: list[Floats], sign: int, level: float | None, waves: bool
+) -> list[Pulses]:
     """Halve the blocks until that no longer shows clear pulses any taller or any better."""
     results: list[Pulses] = []
     swing, coarser = float(np.ptp(pyramid[0])), None
     for halvings, means in reversed(list(enumerate(pyramid))):
-        tried = list(_tries(sign * slopes(means, 1), Trigger(sign, 2**halvings, 0.0, level=level)))
+        slope = means[2:] - means[:-2] if sign > 0 else means[:-2] - means[2:]
+        tried = list(_tries(slope, Trigger(sign, 2**halvings, 0.0, level=level), waves))
         results += tried
         now = max(tried, key=lambda one: one.score, default=None)
+        # Finer blocks only show a wave's slope lower and noisier.
+        waves = waves and not (now and now.score > CLEAN and now.trigger.height > swing / 8)
         if now and coarser and now.contrast >= 2 * CLEAR_OF_NOISE:
             tall = swing / 4 < now.trigger.height < 1.05 * coarser.trigger.height
             tall = tall and now.trigger.width <= now.longest.period / ROOMY
@@ -144,11 +153,11 @@ def _compared(signal: Floats, level: float | None) -> Floats:
 
 def _floor(slope: Floats) -> float:
     """Return the slope that the flattest third of the signal stays under."""
-    some = np.abs(slope[:: len(slope) // 2000 | 1])
+    some = np.abs(slope[:: len(slope) // 1000 | 1])
     return float(np.partition(some, len(some) // 3)[len(some) // 3])
 
 
-def _tries(slope: Floats, trigger: Trigger) -> Iterator[Pulses]:
+def _tries(slope: Floats, trigger: Trigger, waves: bool) -> Iterator[Pulses]:
     """Try thresholds from the tallest step down: a click may tower over the real pulses."""
     height, floor = float(slope.max()), _floor(slope)
     seen = 0
@@ -156,8 +165,13 @@ def _tries(slope: Floats, trigger: Trigger) -> Iterator[Pulses]:
         if height <= 1.5 * floor:
             return
         for fraction in THRESHOLDS:
+            in_noise = fraction * height < 0.75 * CLEAR_OF_NOISE * floor
+            if in_noise and not (
+                waves and _rhythmic_somewhere(slope, fraction * height, trigger.width)
+            ):
+                continue
             # A threshold that lets the same slopes through would only find the same pulses.
-            if seen == (seen := np.count_nonzero(slope > fraction * height)):
+            if seen == (seen := int(np.count_nonzero(slope > fraction * height))):
                 continue
             pulses = _pulses(slope, replace(trigger, height=height, fraction=fraction))
             if pulses is not None:
@@ -175,10 +189,10 @@ def _pulses(slope: Floats, trigger: Trigger) -> Pulses | None:
     blocks, heights = find_steps(slope, trigger.fraction * trigger.height)
     kept = first_of_bursts(blocks)
     blocks, heights = blocks[kept], heights[kept]
-    if not _rhythmic(blocks):
+    if not _rhythmic(blocks, trigger.width):
         return None
     trains = find_trains(blocks * float(trigger.width), trigger.width)
-    shortest = 3 if trigger.width == 1 else BLOCKS_PER_PERIOD * trigger.width
+    shortest = _fewest_blocks(trigger.width) * trigger.width
     trains = [train for train in trains if train.period >= shortest]
     if not trains or sum(len(train.times) for train in trains) < 0.5 * len(blocks):
         return None
@@ -193,10 +207,23 @@ def _pulses(slope: Floats, trigger: Trigger) -> Pulses | None:
     return Pulses(replace(trigger, height=height), blocks, trains, score, contrast)
 
 
-def _rhythmic(blocks: Integers) -> bool:
+def _fewest_blocks(width: int) -> int:
+    return 3 if width == 1 else BLOCKS_PER_PERIOD
+
+
+def _rhythmic_somewhere(slope: Floats, threshold: float, width: int) -> bool:
+    """Look at the liveliest part alone, before going through a long signal of dense steps."""
+    if len(slope) < 2 * EXCERPT:
+        return True
+    parts = slope[: len(slope) // EXCERPT * EXCERPT].reshape(-1, EXCERPT)
+    blocks, _ = find_steps(parts[np.abs(parts[:, ::15]).sum(axis=1).argmax()], threshold)
+    return _rhythmic(blocks[first_of_bursts(blocks)], width)
+
+
+def _rhythmic(blocks: Integers, width: int) -> bool:
     """A quick look that spares noise the slow search for trains."""
     gaps = np.diff(blocks)
-    if len(gaps) < FEWEST_PULSES - 1:
+    if len(gaps) < FEWEST_PULSES - 1 or gaps.mean() < _fewest_blocks(width):
         return False
     agree = np.abs(np.diff(gaps)) <= 0.1 * gaps[1:] + (gaps[1:] >= 4)
     return bool(agree.mean() >= (0.42 if len(gaps) > 60 else 0.25))

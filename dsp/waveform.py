@@ -1,5 +1,8 @@
 """A short excerpt of the signals, for display."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from dsp.inputs import Inputs, Window
@@ -11,46 +14,55 @@ MOST_POINTS = 2500  # more than a screen is wide, and several to a 1 % pulse
 UNTRIGGERED_S = 0.25
 
 
-def last_turns(window: Window, inputs: Inputs, tacho: int | None, rows: Turns) -> Waveform:
-    """Show the last of `rows`, which are single turns, with their mean vector drawn as a wave."""
-    shown = slice(-TURNS_SHOWN, None)
-    marks = np.append(rows.start[shown], rows.start[-1] + rows.length[-1])
-    frames = _frames(window, marks[0], marks[-1])
-    turn = rows.turn[shown][0] + np.interp(frames, marks, np.arange(len(marks)))
-    carrier = np.exp(-2j * np.pi * inputs.settings.order * turn)
-    filtered = np.outer(carrier, rows.phasors[shown, :, 0].mean(axis=0)).real
-    return _excerpt(window, inputs, tacho, frames, filtered, marks)
+def last_turns(
+    window: Window, inputs: Inputs, tacho: int | None, rows: Turns
+) -> Callable[[], Waveform]:
+    """Keep the last of `rows`, which are single turns, to be drawn should anyone ask."""
+    marks = np.append(rows.start[-TURNS_SHOWN:], rows.start[-1] + rows.length[-1])
+    excerpt = _Excerpt.of(window, marks[0], marks[-1])
+    first_turn, phasors = rows.turn[-TURNS_SHOWN:][0], rows.phasors[-TURNS_SHOWN:, :, 0].copy()
+
+    def draw() -> Waveform:
+        turn = first_turn + np.interp(excerpt.frames, marks, np.arange(len(marks)))
+        carrier = np.exp(-2j * np.pi * inputs.settings.order * turn)
+        return replace(
+            excerpt.waveform(inputs, tacho, marks[0]),
+            filtered=np.outer(carrier, phasors.mean(axis=0)).real,
+            marks_s=(marks - marks[0]) / inputs.rate_hz,
+        )
+
+    return draw
 
 
 def untriggered(window: Window, inputs: Inputs, tacho: int | None) -> Waveform:
     """Show the newest samples as they are: the way to see why there is no tacho."""
-    frames = _frames(window, window.stop - max(UNTRIGGERED_S * inputs.rate_hz, 64), window.stop)
-    filtered = np.zeros((len(frames), len(inputs.vibration(tacho))))
-    return _excerpt(window, inputs, tacho, frames, filtered, np.empty(0))
-
-
-def _frames(window: Window, start: float, stop: float) -> np.typing.NDArray[np.int_]:
-    first, last = max(int(np.ceil(start)), window.start), min(int(stop) + 1, window.stop)
-    return np.arange(first, last, (last - first) // MOST_POINTS + 1)
-
-
-def _excerpt(
-    window: Window,
-    inputs: Inputs,
-    tacho: int | None,
-    frames: np.typing.NDArray[np.int_],
-    filtered: Floats,
-    marks: Floats,
-) -> Waveform:
-    channels = inputs.vibration(tacho)
-    samples = window.samples[:, frames - window.start].T + window.offsets
-    zero = marks[0] if len(marks) else frames[0]
-    return Waveform(
-        time_s=(frames - zero) / inputs.rate_hz,
-        channels=tuple(inputs.names[i] for i in channels),
-        units=tuple(inputs.units[i] for i in channels),
-        raw=samples[:, channels],
-        filtered=filtered,
-        tacho=None if tacho is None else samples[:, tacho],
-        marks_s=(marks - zero) / inputs.rate_hz,
+    excerpt = _Excerpt.of(
+        window, window.stop - max(UNTRIGGERED_S * inputs.rate_hz, 64), window.stop
     )
+    return excerpt.waveform(inputs, tacho, excerpt.frames[0])
+
+
+@dataclass(frozen=True, eq=False)
+class _Excerpt:
+    frames: range
+    samples: Floats
+    offsets: Floats
+
+    @classmethod
+    def of(cls, window: Window, start: float, stop: float) -> "_Excerpt":
+        first, last = max(int(np.ceil(start)), window.start), min(int(stop) + 1, window.stop)
+        stride = (last - first) // MOST_POINTS + 1
+        samples = window.samples[:, first - window.start : last - window.start : stride]
+        return cls(range(first, last, stride), samples.copy(), window.offsets)
+
+    def waveform(self, inputs: Inputs, tacho: int | None, zero: float) -> Waveform:
+        channels, samples = inputs.vibration(tacho), self.samples.T + self.offsets
+        return Waveform(
+            time_s=(np.array(self.frames) - zero) / inputs.rate_hz,
+            channels=tuple(inputs.names[i] for i in channels),
+            units=tuple(inputs.units[i] for i in channels),
+            raw=samples[:, channels],
+            filtered=np.zeros((len(samples), len(channels))),
+            tacho=None if tacho is None else samples[:, tacho],
+            marks_s=np.empty(0),
+        )

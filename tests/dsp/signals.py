@@ -24,7 +24,7 @@ class Shaft:
 
 
 def shaft(rpm=1483.0, seconds=4.0, rate_hz=8000.0, *, wander=0.0, coast=0.0, start=0.37):
-    """A shaft that swings by ±`wander` about twice in the capture, and loses `coast` of its speed."""
+    """A shaft whose speed swings by ±`wander` about twice, and falls by `coast`."""
     t = np.arange(round(seconds * rate_hz)) / rate_hz
     swing = 2 * np.pi * 2.3 / seconds
     travel = t + wander * (1 - np.cos(swing * t)) / swing - coast * t**2 / (2 * seconds)
@@ -87,7 +87,7 @@ def drooped(s, signal, corner_hz=20.0):
 
 
 def bouncing(s, duty=0.3, seed=0):
-    """A contact that chatters for 2 % of a turn, or 12 samples, after it closes and after it opens."""
+    """A contact that chatters for 2 % of a turn, or 12 samples, after closing and opening."""
     rng = np.random.default_rng(seed)
     signal, turn = pulse(s, duty), np.floor(s.turns).astype(int)
     beat = max(0.004, 3 * s.step.max())
