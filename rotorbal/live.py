@@ -85,11 +85,12 @@ def read_live(
     restarted_s = -RELOCK_S
     for seconds, levels in _moments(source, blocks, average):
         state: State = "averaging"
-        drift, problem = 0.0, ""
+        drift, problem, spoilt = 0.0, "", False
         try:
             shown = average.analyser.reading()
             drift = _drift(average.analyser, shown)
             shortfall = _shortfall(shown, drift, reference)
+            spoilt = drift > RESTART_DRIFT or _holds_a_change_of_speed(shown)
         except dsp.DspError as error:
             shortfall = "the tacho pulses had stopped"
             if seconds - restarted_s < RELOCK_S:
@@ -114,7 +115,7 @@ def read_live(
             )
             result = average.measurement()
             return replace(result, warnings=(*result.warnings, reason))
-        if drift > RESTART_DRIFT and limit_s - seconds > LEAST_SECONDS:
+        if spoilt and limit_s - seconds > LEAST_SECONDS:
             average.restart()
             restarted_s = seconds
     return average.measurement()
@@ -154,11 +155,21 @@ def _drift(analyser: Analyser, reading: dsp.Reading) -> float:
     return abs(recent.rpm / reading.rpm - 1)
 
 
+def _is_unsteady(reading: dsp.Reading) -> bool:
+    return any(warning.code == "unsteady" for warning in reading.warnings)
+
+
+def _holds_a_change_of_speed(reading: dsp.Reading) -> bool:
+    """Tell whether the average, such as one that began in the run-up, can never come good."""
+    low, high = reading.rpm_range
+    return _is_unsteady(reading) and high - low > RESTART_DRIFT * reading.rpm
+
+
 def _shortfall(reading: dsp.Reading, drift: float, reference: float) -> str:
     """Return why the reading is not yet good enough, or nothing."""
     size = max(reference, *(channel.amplitude for channel in reading.channels))
     doubt = max(channel.uncertainty for channel in reading.channels)
-    if drift > STEADY_DRIFT or any(warning.code == "unsteady" for warning in reading.warnings):
+    if drift > STEADY_DRIFT or _is_unsteady(reading):
         return "the machine was not yet steady"
     if reading.seconds < LEAST_SECONDS or reading.revolutions < LEAST_TURNS:
         return f"only {reading.revolutions} turns were averaged"
