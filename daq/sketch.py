@@ -1,15 +1,20 @@
 """Decode the text lines that hobby sketches print, as they arrive from a serial port."""
 
+from collections.abc import Callable
+from time import monotonic
+
 import numpy as np
 
 from daq.limits import MAX_PREAMBLE_LINES, check_rate
+from daq.recording import RateUnknown
 from daq.source import Block, Channel, DaqError, Notice
 from daq.table.layout import Layout, learn_layout
 from daq.table.lines import LineSplitter, LineTooLong
+from daq.table.names import SECONDS
 from daq.table.roles import assign_roles
 from daq.table.rows import Rows
 from daq.table.survey import survey
-from daq.table.timebase import settle_rate
+from daq.table.timebase import assumed_unit, settle_rate, suspected_clocks
 from daq.table.timeline import Timeline
 
 NAME = "the serial stream"
@@ -21,6 +26,11 @@ MAX_PREAMBLE_CHARACTERS = 1 << 21
 # once this many seconds have been seen.
 RATE_PRECISION = 2e-3
 LEARNING_S = 0.6
+# USB delivers in bursts up to 16 ms apart, so this long tells the lines' pace to within 2 %.
+PACING_S = 0.8
+PACE_TOLERANCE = 0.04
+# Lines that claim more time than has passed, by more than a buffer can hold, are not waited for.
+MAX_BACKLOG_S = 1.4
 
 
 class SketchDecoder:
@@ -28,10 +38,17 @@ class SketchDecoder:
 
     The first rows teach it the fields, the clock and the rate, and are then delivered too. Until
     it is `ready`, `rate_hz` is NaN and `channels` is empty. `rate_hz` and `time` are as for
-    `daq.files.open_file`.
+    `daq.files.open_file`. Feed the bytes as they arrive: where a bare field may or may not be
+    a clock, their pace on `clock` decides.
     """
 
-    def __init__(self, *, rate_hz: float | None = None, time: str | None = None) -> None:
+    def __init__(
+        self,
+        *,
+        rate_hz: float | None = None,
+        time: str | None = None,
+        clock: Callable[[], float] = monotonic,
+    ) -> None:
         if rate_hz is not None:
             check_rate(rate_hz, name="A serial stream")
         self.rate_hz = float("nan")
@@ -42,6 +59,8 @@ class SketchDecoder:
         self._splitter = LineSplitter("utf-8", "The serial stream")
         self._lines: list[str] = []
         self._next_look = LEARNING_ROWS
+        self._clock = clock
+        self._paced_from: tuple[float, int] | None = None
         self._reader: tuple[Layout, Timeline] | None = None
 
     @property
@@ -92,10 +111,41 @@ class SketchDecoder:
                     "prints one line for each sample, such as 1000,512,0."
                 )
             return
-        if self._settle(layout, rows, is_last_look=final or len(rows) >= MAX_LEARNING_ROWS):
+        is_last_look = final or len(rows) >= MAX_LEARNING_ROWS
+        try:
+            self._settle(layout, rows, is_last_look)
+        except RateUnknown:
+            if not self._try_by_pace(layout, rows, is_last_look):
+                raise
+        if self.ready:
             del self._lines[:first_row]
 
-    def _settle(self, layout: Layout, rows: Rows, *, is_last_look: bool) -> bool:
+    def _try_by_pace(self, layout: Layout, rows: Rows, is_last_look: bool) -> bool:
+        """Take a doubtful field for the clock if it keeps pace; return False once none can."""
+        roles = assign_roles(layout.columns, rows, time=None, rate_hz=None, name=NAME)
+        suspects = suspected_clocks(layout, roles, rows)
+        if self._time is not None or roles.time or not suspects:
+            return False
+        now_s = self._clock()
+        began_s, lines_then = self._paced_from = self._paced_from or (now_s, len(self._lines))
+        if now_s - began_s < PACING_S:
+            claimed_s = (len(self._lines) - LEARNING_ROWS) * min(
+                step * SECONDS[unit] for _, unit, step in suspects
+            )
+            is_far_ahead = claimed_s > now_s - began_s + MAX_BACKLOG_S
+            return not (is_last_look or is_far_ahead)
+        pace_hz = (len(self._lines) - lines_then) / (now_s - began_s)
+        for column, unit, step in suspects:
+            if abs(pace_hz * step * SECONDS[unit] - 1) <= PACE_TOLERANCE:
+                self._time = f"{column.number}:{unit}"
+                self._settle(layout, rows, is_last_look=True)
+                self.warnings += (
+                    assumed_unit(column, unit, 1 / self.rate_hz / SECONDS[unit], NAME),
+                )
+                return True
+        return False
+
+    def _settle(self, layout: Layout, rows: Rows, is_last_look: bool) -> None:
         roles = assign_roles(
             layout.columns, rows, time=self._time, rate_hz=self._given_hz, name=NAME
         )
@@ -107,9 +157,8 @@ class SketchDecoder:
             is_precise = found.cadence.resolution < RATE_PRECISION * found.cadence.step * len(rows)
             is_steady = is_precise and not found.cadence.is_uneven
             if not is_steady and len(rows) < LEARNING_S * timebase.rate_hz:
-                return False
+                return
         self.rate_hz, self.channels = timebase.rate_hz, roles.channels
         self.warnings = timebase.warnings
         self.description = (f"text lines, {layout.form.describe()}", *timebase.description)
         self._reader = layout, Timeline(roles, found.cadence)
-        return True

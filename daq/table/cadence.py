@@ -21,6 +21,8 @@ WRAPS = np.sort(
 WRAP_REACH = 0.4
 # Steps as long as this quantile are too common to be gaps: they are the clock's own way.
 COMMON = 0.85
+# Long steps rarer than this are taken for lost rows even when they come evenly.
+RARE = 0.004
 # Below this scatter of the steps, resampling would change less than the noise of an ADC.
 UNEVEN_JITTER = 0.03
 WINDOWS = 16
@@ -48,10 +50,11 @@ class Cadence:
 
 
 def is_outlier(stamps: Values) -> NDArray[np.bool_]:
-    """Tell which stamps are garbled: they do not lie between neighbours that are in order."""
+    """Tell which stamps are garbled: they lie far from neighbours that are in order."""
     before, middle, after = stamps[:-2], stamps[1:-1], stamps[2:]
     outlier = np.zeros(len(stamps), np.bool_)
-    outlier[1:-1] = (before <= after) & ((middle < before) | (middle > after))
+    span = after - before
+    outlier[1:-1] = (span >= 0) & ((middle < before - span) | (middle > after + span))
     return outlier
 
 
@@ -119,20 +122,24 @@ def learn_cadence(steps: Values, *, rounded_to: float = 0.0) -> Cadence | None:
 
     `rounded_to` is the stamps' `growing_resolution`.
     """
-    steps = steps[steps >= 0]
     if not (steps > 0).any():
+        return None
+    # A small fall is jitter; a large one is a restart.
+    steps = steps[steps > -np.median(steps[steps > 0])]
+    if steps.mean() <= 0:
         return None
     low, quarter, usual, three_quarters, common = np.quantile(
         steps, (0.002, 0.25, 0.5, 0.75, COMMON), method="lower"
     ).tolist()
     resolution = _resolution(steps)
     windows = np.array_split(steps, min(WINDOWS, max(int((steps > 0).sum()) // 8, 1)))
-    pace = float(np.median([window.mean() for window in windows])) or float(steps.mean())
+    pace = float(np.median([window.mean() for window in windows]))
+    pace = pace if pace > 0 else float(steps.mean())
     varies = low <= (1 - UNEVEN_JITTER) * usual
     if varies and rounded_to > 2 * UNEVEN_JITTER * pace:
         longest = 1.001 * max(1.5 * pace, pace + rounded_to)
         ordinary = steps[steps <= longest]
-        step = float(ordinary.mean()) or pace
+        step = _mean(ordinary, pace)
         return Cadence(
             step, longest, rounded_to, max(rounded_to / step, 1), _drift(ordinary / step)
         )
@@ -147,8 +154,12 @@ def learn_cadence(steps: Values, *, rounded_to: float = 0.0) -> Cadence | None:
         longest = _allow_for_rounding(steps, usual, longest, resolution)
     longest *= 1.001
     ordinary = steps[steps <= longest]
-    step = float(ordinary.mean())
+    step = _mean(ordinary, pace)
     return Cadence(step, longest, resolution, jitter=_jitter(ordinary / step, resolution / step))
+
+
+def _mean(steps: Values, otherwise: float) -> float:
+    return float(steps.mean()) if steps.sum() > 0 else otherwise
 
 
 def _resolution(steps: Values) -> float:
@@ -167,7 +178,7 @@ def _bursts(steps: Values, pace: float, resolution: float) -> Cadence:
     tick = float(np.quantile(ticks, COMMON, method="lower"))
     # Twice the tick, because an Arduino's millis() skips a count every 42 ms.
     longest = 2.2 * tick
-    step = float(steps[steps <= longest].mean())
+    step = _mean(steps[steps <= longest], pace)
     return Cadence(step, longest, max(resolution, tick), burst_rows=tick / step)
 
 
@@ -177,11 +188,11 @@ def _allow_for_rounding(steps: Values, usual: float, longest: float, resolution:
     Milliseconds at 950 Hz step 1, 1, … 2 just as they do at 1000 Hz with lost rows, but
     rounding brings the long step at regular intervals and loss does not.
     """
-    longer = np.flatnonzero(np.abs(steps - usual - resolution) < 0.1 * resolution)
-    shorter = np.abs(steps - usual + resolution) < 0.1 * resolution
-    if shorter.mean() > 1 - COMMON:
+    excess = np.rint((steps - usual) / resolution)
+    longer = np.repeat(np.arange(len(steps)), (excess == 1) + 2 * (excess == 2))
+    if np.mean(excess == -1) > 1 - COMMON:
         upper = usual
-    elif len(longer) > (1 - COMMON) * len(steps) or _recur_evenly(longer, len(steps)):
+    elif np.mean(excess == 1) > 1 - COMMON or _recur_evenly(longer, len(steps)):
         upper = usual + resolution
     else:
         return longest
@@ -190,13 +201,13 @@ def _allow_for_rounding(steps: Values, usual: float, longest: float, resolution:
 
 
 def _recur_evenly(places: NDArray[np.intp], length: int) -> bool:
-    if len(places) < 3:
+    if len(places) < max(3, RARE * length):
         return False
     spacing = np.diff(places)
     typical = float(np.median(spacing))
     if places[-1] - places[0] + 2.5 * spacing.mean() < 0.8 * length:
         return False
-    if np.mean(np.abs(spacing - typical) <= 1 + 0.15 * typical) > 0.75:
+    if typical and np.mean(np.abs(spacing - typical) <= 1 + 0.15 * typical) > 0.75:
         return True
     # An Arduino's skipped counts add a second rhythm. Six spacings together are still even,
     # where those of random losses scatter by 41 %.

@@ -17,6 +17,7 @@ from daq.table.cells import (
     is_missing,
     is_stamp,
 )
+from daq.table.marks import is_value, learn_notation
 from daq.table.names import known_unit
 from daq.table.rows import Delimited, Field, Labelled, RowFormat, split
 
@@ -24,16 +25,13 @@ from daq.table.rows import Delimited, Field, Labelled, RowFormat, split
 SEPARATORS = ("\t", ";", ",", "|", None)
 # Room for a time, an index and a comment beside the channels.
 MAX_COLUMNS = 2 * MAX_CHANNELS + 8
-# With this many rows, decimals would show a leading zero (12,05) all but once in 200 files.
-ROWS_TO_RULE_OUT_DECIMALS = 50
-
-POINT, COMMA = Notation("."), Notation(",")
-GROUPED_POINT, GROUPED_COMMA = Notation(".", grouped=True), Notation(",", grouped=True)
 
 _FREE_NUMBER = re.compile(FREE_NUMBER)
 _STARTS_AS_A_VALUE = re.compile(r"[-+(\[{]?\.?[0-9]|[^:=]*+[:=]")
 _FULL_TIME = rf"(?<![\w.:])(?=[0-9]{{1,2}}:[0-9]{{2}}:){TIME_OF_DAY}"
-_ACCOUNTANTS_MINUS = re.compile(r"(?:^|[,;\t\"])\s?(?:\([0-9.,]++\)|[0-9.]++-)(?:$|[,;\t\"])")
+_ACCOUNTANTS_MINUS = re.compile(
+    r"(?:^|[,;\t\"])\s?(\([0-9]++(?:[.,][0-9]++)?\)|[0-9.]++-)(?:$|[,;\t\"])"
+)
 _LABEL = re.compile(r"[^\W\d][\w .()\[\]/^²°%-]*")
 
 
@@ -51,6 +49,7 @@ def learn_format(lines: Sequence[str], decimal: str | None, name: str) -> RowFor
     lines = [line for line in lines if any(map(str.isdigit, line))]
     if not lines:
         return None
+    _refuse_accountants_minus(lines, name)
     cuts = [cut for s in SEPARATORS if (cut := _cut(lines, s, decimal, name))]
     # Shares are compared coarsely, so that a few broken lines cannot choose the separator.
     best = min(cuts, key=lambda cut: round(4 * cut.odd_share), default=None)
@@ -59,13 +58,9 @@ def learn_format(lines: Sequence[str], decimal: str | None, name: str) -> RowFor
     return _labelled(lines, decimal, name)
 
 
-def _is_value(cell: str) -> bool:
-    return COMMA.reads(cell) or GROUPED_POINT.reads(cell) or GROUPED_COMMA.reads(cell)
-
-
 def _is_odd(cell: str) -> bool:
     """Tell whether a cell has a number in it without being one."""
-    if _is_value(cell) or is_stamp(cell) or is_date(cell):
+    if is_value(cell) or is_stamp(cell) or is_date(cell):
         return False
     return _FREE_NUMBER.search(cell) is not None
 
@@ -77,7 +72,7 @@ def _cut(
         return None
     rows = [split(line, separator) for line in lines]
     if 2 * sum(len(row) > MAX_COLUMNS for row in rows) > len(rows):
-        if not all(map(_is_value, rows[len(rows) // 2][:MAX_COLUMNS])):
+        if not all(map(is_value, rows[len(rows) // 2][:MAX_COLUMNS])):
             return None
         raise DaqError(
             f"{name} has more than {MAX_COLUMNS} columns, and at most {MAX_CHANNELS} channels can "
@@ -85,7 +80,7 @@ def _cut(
         )
     if separator == "," and decimal == "," and not any('"' in line for line in lines):
         return None
-    rows = [row for row in rows if len(row) <= MAX_COLUMNS and any(map(_is_value, row))]
+    rows = [row for row in rows if len(row) <= MAX_COLUMNS and any(map(is_value, row))]
     if not rows:
         return None
     # Of widths that are equally common the last counts, because titles come first.
@@ -103,10 +98,11 @@ def _mostly(flags: Sequence[bool]) -> bool:
 def _is_labelled(cut: _Cut) -> bool:
     """Tell whether some column holds labels, or values that cutting it off would lose."""
     for cells in zip(*cut.rows, strict=True):
-        trapped = [_is_odd(cell) and bool(_STARTS_AS_A_VALUE.match(cell)) for cell in cells]
+        is_text = cut.separator and not _mostly([bool(_STARTS_AS_A_VALUE.match(c)) for c in cells])
+        trapped = [not is_text and _is_odd(cell) for cell in cells]
         if _mostly(trapped) or _mostly([cell.endswith((":", "=", "->")) for cell in cells]):
             return True
-    words = [cell.isalpha() and not _is_value(cell) for cell in cut.rows[-1]]
+    words = [cell.isalpha() and not is_value(cell) for cell in cut.rows[-1]]
     return cut.separator is None and len(words) > 1 and all(words[::2]) and not any(words[1::2])
 
 
@@ -114,82 +110,29 @@ def _delimited(cut: _Cut, decimal: str | None, name: str) -> Delimited | None:
     columns = list(zip(*cut.rows, strict=True))
     fields = []
     for column, cells in enumerate(columns):
-        _refuse_accountants_minus(cells, name)
         filled = [cell for cell in cells if not is_missing(cell)]
         # A column that is seldom filled holds settings or events, not a signal.
         if 4 * len(filled) < len(cells):
             continue
         if _mostly([is_stamp(cell) for cell in filled]):
             fields.append(Field(column, is_time_of_day=True))
-        elif _mostly([_is_value(cell) for cell in filled]):
+        elif _mostly([is_value(cell) for cell in filled]):
             fields.append(Field(column))
     if not fields:
         return None
     numbers = [columns[field.column] for field in fields if not field.is_time_of_day]
     first_is_empty = fields[0].column > 0 and _mostly([not cell for cell in columns[0]])
-    notation = _notation(numbers, cut.separator, decimal, name)
+    notation = learn_notation(numbers, cut.separator, decimal, name)
     return Delimited(cut.separator, notation, len(columns), tuple(fields), first_is_empty)
 
 
-def _refuse_accountants_minus(cells: Sequence[str], name: str) -> None:
-    found = [cell for cell in cells if _ACCOUNTANTS_MINUS.search(cell)]
-    if 10 * len(found) > len(cells):
+def _refuse_accountants_minus(lines: Sequence[str], name: str) -> None:
+    found = [match[1] for line in lines if (match := _ACCOUNTANTS_MINUS.search(line))]
+    if 10 * len(found) > len(lines):
         raise DaqError(
             f"{name} writes negative numbers like {found[0][:20]!r}. Save it again with a plain "
             "number format, with the minus sign in front."
         )
-
-
-def _notation(
-    columns: Sequence[Sequence[str]], separator: str | None, decimal: str | None, name: str
-) -> Notation:
-    cells = [cell for column in columns for cell in column if _is_value(cell)]
-    if decimal is None:
-        says_point = [c for c in cells if "." in c and not GROUPED_COMMA.reads(c + ",0")]
-        says_comma = [c for c in cells if "," in c and not GROUPED_POINT.reads(c + ".0")]
-        says_point = [c for c in says_point if "," not in c.partition(".")[2]]
-        says_comma = [c for c in says_comma if "." not in c.partition(",")[2]]
-        if not says_point and not says_comma:
-            _refuse_thousands(columns, separator, name)
-        has_points = says_point or any("." in cell for cell in cells)
-        unmarked = not has_points and separator == ";"
-        decimal = "," if len(says_comma) > len(says_point) or unmarked else "."
-        if says_point and says_comma and not any("," in c and "." in c for c in cells):
-            return COMMA
-    plain, grouped = Notation(decimal), Notation(decimal, grouped=True)
-    # In a table with decimal commas, 1.234 among them is a thousand.
-    is_grouped = any(grouped.reads(c) and grouped.number(c) != plain.number(c) for c in cells)
-    if is_grouped and decimal == "," and any(re.search(r"\.(?![0-9]{3}\b)", c) for c in cells):
-        return COMMA
-    return grouped if is_grouped else plain
-
-
-def _refuse_thousands(columns: Sequence[Sequence[str]], separator: str | None, name: str) -> None:
-    """Refuse numbers like 1,234 when nothing else in the table tells what the mark means."""
-    for cells in columns:
-        doubtful = [cell for cell in cells if "," in cell and _is_value(cell)]
-        if separator != "," and any(re.fullmatch(r"-?[0-9]{3}", cell) for cell in cells):
-            doubtful += [cell for cell in cells if "." in cell and _is_value(cell)]
-        if 20 * len(doubtful) > len(cells):
-            raise DaqError(
-                f"In {name}, the mark in {doubtful[0][:20]!r} could set off decimals or thousands. "
-                "Say which mark is the decimal one with --decimal point or --decimal comma."
-            )
-
-
-def may_hide_decimal_commas(rows: Sequence[Sequence[str]]) -> bool:
-    """Tell whether whole numbers between commas could be halves of numbers with decimal commas."""
-    if not all(re.fullmatch(r"-?[0-9]+|", cell) for row in rows for cell in row):
-        return False
-    for whole, decimals in pairwise(zip(*rows, strict=False)):
-        if not all(cell.isdigit() for cell in decimals):
-            continue
-        padded = any(len(cell) > 1 and cell[0] == "0" for cell in whole)
-        if "-0" in whole or (not padded and any(len(c) > 1 and c[0] == "0" for c in decimals)):
-            return True
-        if len(rows[0]) == 2 and len(set(map(len, decimals))) == 1 and len(set(decimals)) > 2:
-            return len(decimals[0]) == 1 or len(rows) < ROWS_TO_RULE_OUT_DECIMALS
-    return False
 
 
 def _labelled(lines: Sequence[str], decimal: str | None, name: str) -> Labelled | None:
@@ -214,7 +157,6 @@ def _labelled(lines: Sequence[str], decimal: str | None, name: str) -> Labelled 
     tokens = [match for match in token.finditer(example) if match[1] or match[2]]
     edges = [0, *(edge for match in tokens for edge in match.span()), len(example)]
     texts = [example[start:stop] for start, stop in zip(edges[::2], edges[1::2], strict=True)]
-    _refuse_accountants_minus([line for line in lines if shapes.get(line) == usual], name)
     if decimal is None and _splits_decimals(texts, example):
         raise DaqError(
             f"In {name}, the commas in {example[:40]!r} could be decimal marks or separators. "

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from daq.recording import printable
 from daq.source import DaqError
-from daq.table.dialect import learn_format, may_hide_decimal_commas
+from daq.table.dialect import learn_format
 from daq.table.header import headings, stated_rate_hz
+from daq.table.marks import may_hide_decimal_commas
 from daq.table.names import name_and_unit
 from daq.table.rows import Delimited, RowFormat, Rows, split
 
@@ -51,7 +52,7 @@ def learn_layout(lines: Sequence[str], *, decimal: str | None, name: str) -> Lay
     first_row = None if form is None else _first_row(lines, form)
     if form is None or first_row is None:
         return None
-    preamble = lines[:first_row]
+    preamble = [line for line in lines[:first_row] if line.strip(" \t,;")]
     header = headings(preamble, form)
     if isinstance(form, Delimited) and form.separator == "," and not header and not decimal:
         rows = [row for line in sample if len(row := split(line, ",")) == form.width]

@@ -24,15 +24,19 @@ class Resampler:
         self._times: Values = np.empty(0)
         self._samples: Rows = np.empty((0, 0))
         self._next = 0
+        self._stamped = 0.0
 
     def feed(self, steps: Values, samples: Rows) -> Rows:
         """Take samples and the steps up to each, in grid steps; return the grid points now due."""
-        steps = np.maximum(steps, MIN_STEP)
         if len(self._times):
-            self._times = np.append(self._times, self._times[-1] + np.cumsum(steps))
             self._samples = np.concatenate((self._samples, samples))
         else:
-            self._times, self._samples = np.append(0.0, np.cumsum(steps[1:])), samples
+            self._samples, steps = samples, np.append(0.0, steps[1:])
+        stamped = self._stamped + np.cumsum(steps)
+        self._stamped = float(stamped[-1])
+        # Stamps out of order must not reorder the samples.
+        apart = MIN_STEP * np.arange(len(self._samples))
+        self._times = np.maximum.accumulate(np.append(self._times, stamped) - apart) + apart
         # The slope at the last sample depends on the next one.
         due = self._until(self._times[-2]) if len(self._times) > 2 else samples[:0]
         self._times, self._samples = self._times[-3:], self._samples[-3:]

@@ -99,7 +99,7 @@ def _unit(column: Column) -> str | None:
 
 def _is_clock(column: Column, said: Hint, field: int, values: Values) -> bool:
     """Tell whether a column whose heading leaves room for doubt is a clock."""
-    if said is Hint.NONE and column.name and (field > 0 or column.unit):
+    if said is Hint.NONE and column.name and (field > 0 or known_unit(column.unit)):
         return False
     if said is Hint.MAYBE_INDEX and not _counts_rows(values):
         return False

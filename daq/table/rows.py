@@ -26,6 +26,7 @@ PIECES = 16
 
 _COMMENT = re.compile(r"\s*+(?:#|//|%|```)")
 _PROSE = re.compile(r"[\s\"'*=~<>\[(-]*+[^\W\d_]{3}[^\ufffd\x00-\x08]*+")
+_THOUSANDS = re.compile(r"\.[0-9]{3}(?![0-9])")
 _RESTART = re.compile(r"boot|reset|start|ready|init|setup|end_of_header", re.I)
 
 
@@ -132,7 +133,7 @@ class Delimited(RowFormat):
     def _in_bulk(self, lines: list[str]) -> Rows:
         if not lines[0].strip():
             raise ValueError("NumPy warns of input that is all blank")
-        if self.notation.decimal == "," or self.notation.grouped:
+        if self.notation.decimal == ",":
             lines = self._with_points("\n".join(lines)).split("\n")
         table = np.loadtxt(
             lines,
@@ -150,7 +151,7 @@ class Delimited(RowFormat):
         return np.column_stack([table[str(field.column)] for field in self.fields])
 
     def _with_points(self, text: str) -> str:
-        if self.notation.grouped or self.separator == ",":
+        if self.separator == "," or ("." in text and _THOUSANDS.search(text)):
             raise ValueError("these numbers are read one by one")
         return text.replace(",", ".")
 
@@ -162,7 +163,11 @@ class Delimited(RowFormat):
     def describe(self) -> str:
         names = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", None: "spaces"}
         mark = "comma" if self.notation.decimal == "," else "point"
-        return f"separated by {names[self.separator]}, decimal {mark}"
+        unread = sorted(set(range(self.width)) - {field.column for field in self.fields})
+        left_out = ", ".join(str(column + 1) for column in unread)
+        return f"separated by {names[self.separator]}, decimal {mark}" + (
+            f", no numbers in column {left_out}" if unread else ""
+        )
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,13 @@ from itertools import chain
 
 import numpy as np
 
-from daq.table.cadence import Cadence, growing_resolution, learn_cadence
+from daq.table.cadence import Cadence, Values, growing_resolution, learn_cadence
 from daq.table.roles import Clock, Roles
 from daq.table.rows import Rows
-from daq.table.timeline import GapFinder
+from daq.table.timeline import GapFinder, Run
+
+# Where more rows than this share a stamp, only those at which it changes tell the time.
+COARSE_BURST_ROWS = 8
 
 
 @dataclass(frozen=True)
@@ -24,16 +27,15 @@ def survey(roles: Roles, samples: Iterable[Rows], everything: Iterable[Rows]) ->
     """Learn the clock's cadence from `samples` of the rows, and refine it on `everything`."""
     samples = list(samples)
     cadence = _cadence(roles.time, samples)
-    finder, fit = GapFinder(roles, cadence), _StepFit()
+    finder = GapFinder(roles, cadence)
+    fit = _StepFit(cadence, roles.time.is_interval) if cadence and roles.time else None
     runs = (run for rows in everything for run in finder.feed(rows))
     lost = 0
     for run in chain(runs, finder.feed(samples[0][:0], final=True)):
         lost += run.lost
-        fit.add(run.steps[1:] if run.lost or np.isnan(run.steps[0]) else run.steps)
-    if cadence and roles.time and fit.count:
-        is_rounded = not roles.time.is_interval and not cadence.is_uneven
-        step = fit.slope if is_rounded else fit.mean
-        cadence = replace(cadence, step=step) if 0.5 < step / cadence.step < 2 else cadence
+        if fit:
+            fit.add(run)
+    cadence = fit.refined() if fit else None
     return Survey(cadence, finder.rows_used, lost, finder.rows_seen - 1 - finder.last_used)
 
 
@@ -48,27 +50,39 @@ def _cadence(clock: Clock | None, samples: list[Rows]) -> Cadence | None:
 
 
 class _StepFit:
-    """The mean step, and the least-squares slope of time against row number, over many runs.
+    """The mean step between rows, pooled over many runs."""
 
-    The slope is far less moved by the rounding of the first and last stamps than the mean is.
-    """
+    def __init__(self, cadence: Cadence, is_interval: bool) -> None:
+        self._cadence = cadence
+        self._is_summed = is_interval or cadence.is_uneven
+        self._time = self._rows = 0.0
+        self._since_tick: Values = np.empty(0)
 
-    def __init__(self) -> None:
-        self.count = 0
-        self._sum = self._weight = self._weighted = 0.0
+    def add(self, run: Run) -> None:
+        if run.lost or np.isnan(run.steps[0]):
+            steps, self._since_tick = run.steps[1:], run.steps[:0]
+        else:
+            steps = np.append(self._since_tick, run.steps)
+        if self._is_summed:
+            self._time += float(steps.sum())
+            self._rows += len(steps)
+            return
+        # A least-squares slope is far less moved by rounding than the first and last stamps.
+        rows, times = np.arange(len(steps) + 1.0), np.append(0.0, np.cumsum(steps))
+        if self._cadence.burst_rows > COARSE_BURST_ROWS:
+            ticks = np.flatnonzero(steps > 2 * self._cadence.step) + 1
+            rows, times = rows[ticks], times[ticks]
+            is_recent = len(ticks) and len(steps) - ticks[-1] < 4 * self._cadence.burst_rows
+            self._since_tick = steps[ticks[-1] - 1 :] if is_recent else steps[:0]
+        if len(rows) > 1:
+            rows -= rows.mean()
+            self._time += float((rows * times).sum())
+            self._rows += float((rows * rows).sum())
 
-    def add(self, steps: Rows) -> None:
-        place = np.arange(1.0, len(steps) + 1)
-        weights = place * place[::-1]
-        self.count += len(steps)
-        self._sum += float(steps.sum())
-        self._weight += float(weights.sum())
-        self._weighted += float((weights * steps).sum())
-
-    @property
-    def mean(self) -> float:
-        return self._sum / self.count
-
-    @property
-    def slope(self) -> float:
-        return self._weighted / self._weight
+    def refined(self) -> Cadence | None:
+        """Return the cadence with its step refined, or None if the clock never ticked twice."""
+        if not self._rows:
+            return None
+        step = self._time / self._rows
+        is_near = 0.25 < step / self._cadence.step < 4
+        return replace(self._cadence, step=step) if is_near else self._cadence

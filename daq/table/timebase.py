@@ -1,7 +1,6 @@
 """Settle a table's sample rate from its clock, its header and the user's word."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,7 @@ from daq.limits import check_rate
 from daq.recording import RATE_TOLERANCE, RateUnknown, rates_disagree
 from daq.source import Notice
 from daq.table.cadence import Cadence
-from daq.table.layout import Layout
+from daq.table.layout import Column, Layout
 from daq.table.names import SECONDS
 from daq.table.roles import Clock, Roles
 from daq.table.rows import Rows
@@ -53,8 +52,8 @@ def settle_rate(
         unit = clock.unit or _evident_unit(clock, cadence.step, rows, rate_hz or stated_hz)
         if unit is None and not rate_hz and not stated_hz:
             unit = _likely_unit(clock, cadence, rows, name, live)
-            if unit != "s" and not live:
-                warnings.append(_assumed(clock, unit, cadence, name))
+            if unit != "s" and (not live or _counts_rows(cadence)):
+                warnings.append(assumed_unit(clock.column, unit, cadence.step, name))
         if unit:
             own_hz = float(f"{1 / cadence.step / SECONDS[unit]:.6g}")
             origin = f"{clock.column} ({'intervals' if clock.is_interval else 'time'} in {unit})"
@@ -90,15 +89,18 @@ def _is_whole(rows: Rows, clock: Clock) -> bool:
     return bool(np.mean(values[np.isfinite(values)] % 1 == 0) > 0.98)
 
 
+def _counts_rows(cadence: Cadence) -> bool:
+    return math.isclose(cadence.step, 1) and cadence.shows_one_lost_row
+
+
 def _likely_unit(clock: Clock, cadence: Cadence, rows: Rows, name: str, live: bool) -> str:
     low_hz, high_hz = LIVE_RATES_HZ if live else LOGGED_RATES_HZ
     rates = {unit: 1 / cadence.step / SECONDS[unit] for unit in ("s", "ms", "us", "ns")}
     fitting = [unit for unit, rate in rates.items() if low_hz <= rate <= high_hz]
-    counts_rows = math.isclose(cadence.step, 1) and cadence.shows_one_lost_row
-    if fitting and not counts_rows and (live or _is_whole(rows, clock)):
+    if fitting and (live or (_is_whole(rows, clock) and not _counts_rows(cadence))):
         return fitting[0]
     nearest = sorted(rates, key=lambda unit: abs(math.log(rates[unit] / 1000)))[:2]
-    key = _option_key(clock.column.name, clock.column.number)
+    key = _option_key(clock.column)
     choices = " or ".join(f"--time {key}:{unit} ({rates[unit]:.6g} Hz)" for unit in nearest)
     raise RateUnknown(
         f"In {name}, {clock.column} steps by {cadence.step:.6g} but does not say its unit. "
@@ -106,31 +108,37 @@ def _likely_unit(clock: Clock, cadence: Cadence, rows: Rows, name: str, live: bo
     )
 
 
-def _option_key(name: str, number: int) -> str:
-    return name if name.isidentifier() else str(number)
+def _option_key(column: Column) -> str:
+    return column.name if column.name.isidentifier() else str(column.number)
 
 
 def _no_clock(layout: Layout, roles: Roles, rows: Rows, name: str) -> str:
     message = f"{name} does not say its sample rate. Give it with --rate, in Hz."
     if column := roles.unusable_time or (roles.time and roles.time.column):
-        return f"{message} Its {column} is of no use: the times do not rise from row to row."
-    if roles.counter:
-        column = roles.counter.column
-        key = _option_key(column.name, column.number)
-        return f"{message} If {column} is not a counter but milliseconds, give --time {key}:ms."
-    if steady := _steady_columns(layout, roles.signals, rows):
-        return f"{message} If column {steady[-1]} holds intervals, give --time {steady[-1]}:us."
+        return f"{message} Its {column} is of no use: the times do not rise, or too seldom."
+    for suspect, unit, _ in suspected_clocks(layout, roles, rows):
+        holds = "intervals" if unit == "us" else "milliseconds and not a row count"
+        return f"{message} If {suspect} holds {holds}, give --time {_option_key(suspect)}:{unit}."
     return f"{message} If a column holds the time, name it with --time COLUMN:UNIT."
 
 
-def _steady_columns(layout: Layout, signals: Sequence[int], rows: Rows) -> list[int]:
-    """Return the unnamed columns that could be intervals, or as well a sensor at rest."""
+def suspected_clocks(layout: Layout, roles: Roles, rows: Rows) -> list[tuple[Column, str, float]]:
+    """Return the unnamed columns that could be a clock, each with its unit and mean step.
+
+    Their values cannot tell: milliseconds at 1 kHz look like a counter, and intervals like a
+    sensor at rest.
+    """
+    suspects = []
+    if roles.counter and not roles.counter.column.name:
+        suspects.append((roles.counter.column, "ms", float(roles.counter.steps(rows).mean())))
     rows = rows[np.isfinite(rows).all(axis=1)]
-    if not len(rows) or len(signals) < 2:
-        return []
-    low, high = np.quantile(rows, (0.05, 0.95), axis=0)
-    unnamed = [field for field in signals if not layout.columns[field].name]
-    return [layout.columns[f].number for f in unnamed if 50 <= high[f] <= 1.05 * low[f]]
+    if len(rows) and len(roles.signals) > 1:
+        low, usual, high = np.quantile(rows, (0.05, 0.5, 0.95), axis=0)
+        for field in reversed(roles.signals):
+            column = layout.columns[field]
+            if not column.name and 50 <= high[field] <= 1.1 * low[field]:
+                suspects.append((column, "us", float(usual[field])))
+    return suspects
 
 
 def _describe(roles: Roles, cadence: Cadence | None) -> list[str]:
@@ -144,12 +152,13 @@ def _describe(roles: Roles, cadence: Cadence | None) -> list[str]:
     return lines
 
 
-def _assumed(clock: Clock, unit: str, cadence: Cadence, name: str) -> Notice:
-    key = _option_key(clock.column.name, clock.column.number)
+def assumed_unit(column: Column, unit: str, step: float, name: str) -> Notice:
+    """Return the warning that goes with a unit of time that nothing stated."""
+    key = _option_key(column)
     return Notice(
         "time-unit",
-        f"In {name}, {clock.column} does not say its unit. It is taken as {unit}, which gives "
-        f"{1 / cadence.step / SECONDS[unit]:.6g} Hz; the speed is wrong if that is. Confirm it "
+        f"In {name}, {column} does not say its unit. It is taken as {unit}, which gives "
+        f"{1 / step / SECONDS[unit]:.6g} Hz; the speed is wrong if that is. Confirm it "
         f"with --time {key}:{unit}, or give --rate.",
     )
 

@@ -16,6 +16,8 @@ from daq.table.rows import Rows
 
 # A clock that starts again cannot say for how long it was away.
 RESTART_GAP_ROWS = 1000
+# A stamp that falls back by fewer steps is out of order, not a restart.
+RESTART_STEPS = 4
 # Keeps frame indices exact, whatever a garbled stamp claims.
 MAX_GAP_ROWS = 10**9
 # A longer gap after the very first row means that the log began in the middle of its stamp.
@@ -119,17 +121,17 @@ class GapFinder:
         return np.append(0.0, np.minimum(lost, MAX_GAP_ROWS)), np.append(np.nan, steps)
 
     def _lost_by_time(self, steps: Values, cadence: Cadence) -> Values:
-        lost = np.where(steps < -cadence.longest, float(RESTART_GAP_ROWS), 0.0)
+        lost = np.where(steps < -RESTART_STEPS * cadence.step, float(RESTART_GAP_ROWS), 0.0)
         long = np.flatnonzero(steps > cadence.longest)
         if not len(long):
             return lost
         # How much later than its turn each row comes than the row before it.
-        delay = np.clip(np.maximum(steps, 0) / cadence.step - 1, -1, MAX_GAP_ROWS)
+        delay = np.clip(steps / cadence.step - 1, -RESTART_STEPS, MAX_GAP_ROWS)
         padded = np.append(delay, np.zeros(self._reach))
         after = np.lib.stride_tricks.sliding_window_view(padded, self._reach)[long + 1]
         regained = -np.minimum(np.cumsum(after, axis=1).min(axis=1), 0)
         jump = delay[long]
-        was_late = (jump - regained < 0.5) | (regained > 0.75 * self._reach)
+        was_late = (jump - regained < 0.5 + 1.5 * cadence.jitter) | (regained > 0.75 * self._reach)
         lasting = jump - regained if cadence.burst_rows > 1 else jump
         lost[long] = np.where(was_late, 0, np.maximum(np.rint(lasting), 1))
         return lost

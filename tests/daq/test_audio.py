@@ -171,3 +171,9 @@ def test_an_absurd_header_is_refused_at_once(tmp_path, header, cause):
 def test_a_file_without_samples_is_refused(tmp_path):
     with pytest.raises(DaqError, match="no samples"):
         open_file(by_hand(tmp_path, b""))
+
+
+def test_bw64_is_read_like_rf64(tmp_path):
+    path = saved(tmp_path, "RF64", "FLOAT")
+    path.write_bytes(b"BW64" + path.read_bytes()[4:])
+    np.testing.assert_array_equal(replay(path).samples, SOUND)

@@ -125,6 +125,29 @@ def test_a_counter_shows_losses_that_come_regularly(every):
     np.testing.assert_array_equal(got.samples, SIGNAL[got.indices])
 
 
+def paced(lines, lines_per_s):
+    """Feed 16 lines at a time, on a clock that runs with them."""
+    now_s = 0.0
+    decoder, blocks = SketchDecoder(clock=lambda: now_s), []
+    for start in range(0, len(lines), 16):
+        now_s = start / lines_per_s
+        blocks += decoder.feed(wire(lines[start : start + 16]))
+    return Replay(decoder, blocks + decoder.finish())
+
+
+@pytest.mark.parametrize(
+    ("template", "rate_hz"),
+    [("{a},{k},640", 1562.5), ("{a},{k},5000", 200), ("{ms},{a},{k}", 1000)],
+)
+def test_a_doubtful_bare_field_is_the_clock_only_if_it_keeps_pace(template, rate_hz):
+    lines = BOOT + rows(template, np.arange(4000) / rate_hz)
+    got = paced(lines, 1.005 * rate_hz)
+    assert (got.rate_hz, got.names, got.codes) == (rate_hz, ["1", "2"], ["time-unit"])
+    assert (len(got.samples), got.gaps) == (4000, [])
+    with pytest.raises(DaqError, match="--rate"):
+        paced(lines, 1.1 * rate_hz)
+
+
 def test_it_is_ready_within_a_tenth_of_a_second_of_fine_stamps():
     decoder = SketchDecoder()
     assert decoder.feed(wire(BOOT)) == []

@@ -127,6 +127,26 @@ def test_stamps_given_on_arrival_are_no_gaps(tmp_path, burst):
     np.testing.assert_array_equal(got.samples, signal_at(n / RATE_HZ))
 
 
+def test_whole_seconds_give_the_rate_only_if_they_tick_twice(tmp_path):
+    times_s = np.arange(5000) / RATE_HZ
+    lines = table("Time (s)", np.floor(times_s + 0.4001), times_s)
+    assert replay_text(tmp_path, lines).rate_hz == RATE_HZ
+    with pytest.raises(RateUnknown):
+        replay_text(tmp_path, lines[:2500])
+
+
+def test_stamps_so_jittery_that_they_cross_keep_the_rate_and_make_no_gap(tmp_path):
+    stamps = micros(10_000) + np.random.default_rng(4).integers(-300, 300, len(TIMES_S))
+    got = replay_text(tmp_path, table("micros", stamps))
+    assert (got.rate_hz, got.gaps, got.codes) == (pytest.approx(RATE_HZ, rel=1e-3), [], ["jitter"])
+
+
+def test_a_few_evenly_spaced_lost_rows_are_gaps_and_not_rounding(tmp_path):
+    times_s = np.delete(np.arange(3000), range(250, 3000, 500)) / 1000
+    got = replay_text(tmp_path, table("t", times_s, times_s))
+    assert (got.rate_hz, len(got.gaps)) == (1000, 6)
+
+
 def test_a_late_stamp_that_is_made_up_for_is_no_gap(tmp_path):
     stamps = micros()
     stamps[600:604] = stamps[604] - [40, 30, 20, 10]

@@ -67,7 +67,12 @@ LAYOUTS = {
     "numbers for names": (["x-axis,1,2", "second,Volt,Volt", *PLAIN[1:]], NUMBERED),
     "numbers for all names": (["0,1,2", *PLAIN[1:]], NUMBERED),
     "index and increment": (
-        ["X,Accel,Tacho,Start,Increment,", "Sequence,Volt,Volt,-1e-3,5e-04", *rows("{n},{a},{k},")],
+        [
+            "X,Accel,Tacho,Start,Increment,",
+            "Sequence,Volt,Volt,-1e-3,5e-04",
+            " ",
+            *rows("{n},{a},{k},"),
+        ],
         NAMED,
     ),
     "misleading settings": (
@@ -90,6 +95,7 @@ LAYOUTS = {
     ),
     "typographic minus": ([line.replace("-", "−") for line in PLAIN], NAMED),
     "units in cells": (["Time,Accel,Tacho", *rows("{t:.4f} s,{a} g,{k}")], NAMED),
+    "units in all cells": (["Time,Accel,Tacho", *rows("{t:.4f} s,{a} V,{k} V")], NAMED),
     "intervals": (["Accel,Tacho,dt_us", *rows("{a},{k},500")], NAMED),
     "date and time": (["Time,Accel,Tacho", *rows("2024-05-01 09:30:{t:07.4f},{a},{k}")], NAMED),
     "iso stamps": (rows("2024-05-01T09:30:{t:09.6f}+02:00,{a},{k}"), NUMBERED),
@@ -194,6 +200,17 @@ def test_thousands_or_decimals_is_asked_not_guessed(tmp_path, point, group):
     np.testing.assert_array_equal(got.samples[:, 0], values)
 
 
+def test_a_rare_thousand_among_decimal_commas_is_a_thousand(tmp_path):
+    lines = commas(rows("{t:.4f};{k}"))
+    lines[10] = "0,0050;1.001"
+    assert replay_text(tmp_path, lines).samples[10, 0] == 1001
+
+
+def test_thousands_that_never_fall_below_1000_are_asked_about_too(tmp_path):
+    with pytest.raises(DaqError, match="--decimal"):
+        replay_text(tmp_path, [f"1;3.{n:03}" for n in range(100, 400, 3)], rate_hz=1)
+
+
 @pytest.mark.parametrize("template", ["{a:.4f}", "x:{a:.4f} y:{a:.4f}"])
 def test_decimal_commas_or_separators_is_asked_not_guessed(tmp_path, template):
     lines = commas(rows(template))
@@ -254,7 +271,7 @@ def test_a_repeated_header_is_a_gap_and_never_a_row(tmp_path):
         ("Dear reader,\nthis is a letter.\n", "no rows of numbers"),
         (b"PK\x03\x04\x14\0", "save the sheet as CSV"),
         (["Time (s)", *rows("{t}")], "no signal"),
-        ([line.replace(",-", ",(").replace(",0", "),0") for line in PLAIN], "."),
+        ([f"1,({-a})" if a < 0 else f"1,{a}" for a in SIGNAL[:, 0].tolist()], "minus sign"),
         (["a;b", *(f"{abs(a)}{'-' * (a < 0)};1" for a in SIGNAL[:, 0].tolist())], "minus sign"),
         (
             [x for pair in zip(rows(">a:{a}"), rows(">k:{k}"), strict=True) for x in pair],
