@@ -1,7 +1,7 @@
 """Amplitude and phase against speed, and the critical speeds that they show."""
 
-import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -24,12 +24,13 @@ from dsp.reading import (
 from dsp.summary import WEAK, chain_notices, require_below_nyquist, tacho_report, usable
 from dsp.turns import Turns
 
-POINT_TURNS = 3  # the fewest in a point
+POINT_TURNS = 2  # the fewest in a point
 POINT_STEP = 0.005  # of the top speed: a point ends once the speed has moved this far
 FEWEST_POINTS = 50  # so a point also ends after this share of all turns
 REVERSAL = 0.08  # of the top speed: a smaller change of direction is wander
 NOISE_ROWS = 12  # on either side of a row, over which its noise is judged
 PROMINENCE = 0.3  # of its height: how far a resonance's amplitude falls on both sides
+CROWN = 0.9  # of its height: the middle of what lies above this is steadier than the top point
 NOTABLE = 0.08  # of the channel's highest amplitude
 PHASE_TURN_DEG = 25  # a resonance turns the phase by 90° between its half-power points
 SAME_MODE = 0.12  # peaks this near on one leg are one resonance, seen twice or ringing on
@@ -160,23 +161,24 @@ def _resonances(
         if size[k] < NOTABLE * size.max() or not (len(fallen) and fallen[0] < k < fallen[-1]):
             continue
         low, high = fallen[fallen < k][-1], fallen[fallen > k][0]
-        turn_deg = (
-            math.degrees(float(np.angle(phasors[low + 1 : high + 1] / phasors[low:high]).sum()))
-            if size[low:high].all()
-            else 0.0
-        )
+        turn_deg = np.angle(phasors[low + 1 : high + 1] * phasors[low:high].conj(), deg=True).sum()
         if size[low:high].max() > size[k] or rpm[high] < 1.01 * rpm[low]:
             continue
         if not phased or abs(turn_deg) >= PHASE_TURN_DEG:
-            crown = np.maximum(size[low:high] - 0.9 * size[k], 0)
+            crown = np.maximum(size[low:high] - CROWN * size[k], 0)
             yield float(size[k]), float(crown @ rpm[low:high] / crown.sum())
 
 
 def _distinct(peaks: list[tuple[float, Critical]]) -> list[Critical]:
+    """Keep the highest peak of each resonance, at the speed that all channels agree on."""
     kept: list[Critical] = []
     for _, peak in sorted(peaks, key=lambda pair: -pair[0]):
         if all(abs(peak.rpm / other.rpm - 1) > SAME_MODE for other in kept):
-            kept.append(peak)
+            same = [
+                (h**2, one.rpm) for h, one in peaks if abs(one.rpm / peak.rpm - 1) < SAME_MODE / 2
+            ]
+            weights, speeds = np.array(same).T
+            kept.append(replace(peak, rpm=float(weights @ speeds / weights.sum())))
     return sorted(kept, key=lambda critical: critical.rpm)
 
 

@@ -141,6 +141,9 @@ def _next_beat(
             break
     else:
         return None
+    if steps > 2 and index - start > max(1, steps - 3):
+        # So many pulses passed over are more likely the shaft's own, at another speed.
+        return None
     late = (times[index] - due) / steps
     if period > FINE * slack:
         period, growth = (

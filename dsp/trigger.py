@@ -109,7 +109,8 @@ def _coarse_to_fine(
         results += tried
         now = max(tried, key=lambda one: one.score, default=None)
         # Finer blocks only show a wave's slope lower and noisier.
-        waves = waves and not (now and now.score > CLEAN and now.trigger.height > swing / 8)
+        if now and now.score > CLEAN and len(now.blocks) >= 2 * PROVEN_PULSES:
+            waves = waves and now.trigger.height < swing / 8
         if now and coarser and now.contrast >= 2 * CLEAR_OF_NOISE:
             tall = swing / 4 < now.trigger.height < 1.05 * coarser.trigger.height
             tall = tall and now.trigger.width <= now.longest.period / ROOMY
@@ -229,8 +230,16 @@ def _rhythmic(blocks: Integers, width: int) -> bool:
     return bool(agree.mean() >= (0.42 if len(gaps) > 60 else 0.25))
 
 
+def _outdoes(one: Pulses, other: Pulses) -> bool:
+    """Blocks longer than a turn show beats and missed pulses, which may fall into a rhythm."""
+    taller = one.trigger.height > 1.3 * other.trigger.height
+    more = len(one.longest.times) > 3 * len(other.longest.times)
+    return taller and more and one.score > 0.6 * other.score and one.contrast > CLEAR_OF_NOISE / 2
+
+
 def _best(results: list[Pulses]) -> Pulses:
     """Of the settings that explain the most, take the longest blocks that still show the step."""
+    results = [one for one in results if not any(_outdoes(other, one) for other in results)]
     sharp = [one for one in results if one.contrast >= 2 * CLEAR_OF_NOISE]
     tallest = max(one.trigger.height for one in results)
     # Hum is as regular as any tacho, but has no flat parts. Ripple has, but it is small.
