@@ -84,6 +84,8 @@ def read_live(
     shown: dsp.Reading | None = None
     restarted_s = -RELOCK_S
     for seconds, levels in _moments(source, blocks, average):
+        if setup.seconds and not (on_status or stop):
+            continue  # nobody is looking, and there is nothing to decide
         state: State = "averaging"
         drift, problem, spoilt = 0.0, "", False
         try:

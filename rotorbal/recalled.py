@@ -1,9 +1,11 @@
 """What a job remembers of its measurements, and how a new one is held to that."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import dsp
 from rotorbal import units
 from rotorbal.analysis import Measurement
 from rotorbal.errors import RotorbalError
@@ -22,6 +24,8 @@ _FIXED = {
 }
 # A 1× that is lost in the noise is good news once the noise is this small beside the as-found 1×.
 _SMALL_SHARE = 0.1
+# No running machine is this quiet beside its as-found 1×, or loses this much of its noise.
+_DEAD_OVERALL_SHARE, _DEAD_NOISE_SHARE = 0.02, 0.2
 _ONLY_SMALL = ("weak-signal", "not-unbalance")
 
 
@@ -102,7 +106,7 @@ def fitted_to_job(job: Job, run: Run, measurement: Measurement) -> tuple[Run, st
     # With several marks, the phase counts from whichever came first, another one in each run.
     with_phase = (setup.marks or 1) == 1
     readings: dict[str, complex | float] = {}
-    uncertainty, velocity_rms = {}, {}
+    uncertainty, velocity_rms, dead = {}, {}, []
     for sensor, channel in zip(sensors, reading.channels, strict=True):
         factor = _factor(channel.unit, unit)
         if with_phase and channel.phasor is not None:
@@ -110,11 +114,12 @@ def fitted_to_job(job: Job, run: Run, measurement: Measurement) -> tuple[Run, st
         else:
             readings[sensor] = factor * channel.amplitude
         uncertainty[sensor] = factor * channel.uncertainty
+        dead += _gone_quiet(job, sensor, channel, factor)
         if channel.velocity_rms is not None:
             velocity_rms[sensor] = channel.velocity_rms
     warnings = [*measurement.warnings, *_changed_calibration(job, setup, sensors)]
     if run.weights and max(uncertainty.values()) < _SMALL_SHARE * as_found_amplitude(job, sensors):
-        warnings = [warning for warning in warnings if warning.code not in _ONLY_SMALL]
+        warnings = [warning for warning in warnings if warning.code not in _ONLY_SMALL] + dead
     return replace(
         run,
         readings=readings,
@@ -124,6 +129,22 @@ def fitted_to_job(job: Job, run: Run, measurement: Measurement) -> tuple[Run, st
         settings=setup.without("unit"),
         warnings=tuple(warnings),
     ), units.spelling(unit, units.VIBRATION)
+
+
+def _gone_quiet(job: Job, sensor: str, channel: dsp.ChannelReading, factor: float) -> list[Notice]:
+    """Tell an unplugged sensor from a balanced rotor: balancing takes away the 1× alone."""
+    earlier = [run.uncertainty[sensor] for run in job.active_runs if sensor in run.uncertainty]
+    if (
+        channel.amplitude <= 2 * channel.uncertainty
+        and factor * channel.overall < _DEAD_OVERALL_SHARE * as_found_amplitude(job, [sensor])
+        and factor * channel.uncertainty < _DEAD_NOISE_SHARE * min(earlier, default=math.inf)
+    ):
+        message = (
+            f"Sensor {sensor} shows next to nothing, not even the noise of the earlier runs. "
+            "Check its cable and power before you take the rotor for balanced."
+        )
+        return [Notice("weak-signal", message)]
+    return []
 
 
 def _unit_is_fixed(job: Job) -> bool:

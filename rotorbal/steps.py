@@ -11,7 +11,7 @@ from rotorbal.frames import convention
 from rotorbal.job.model import Job, Plane, Weight
 from rotorbal.notation import amount
 from rotorbal.sources import split_source
-from rotorbal.verdict import service_rpm
+from rotorbal.verdict import in_doubt, service_rpm
 
 # Without a grade to meet, a job is done when this little of the as-found vibration is left.
 GOOD_ENOUGH_SHARE = 0.05
@@ -77,7 +77,8 @@ def why_done(answer: Answer) -> str:
     if tolerance and tolerance.checked and tolerance.passed and tolerance.certain:
         return tolerance.summary
     if answer.balanced:
-        return "The rotor is balanced as far as these readings can tell: no weight would help."
+        doubt = " Read the warnings first." if in_doubt(answer.job, answer.solution) else ""
+        return f"The rotor is balanced as far as these readings can tell: add no weight.{doubt}"
     gone = reduction(answer) or 0.0
     if not tolerance and gone >= 1 - GOOD_ENOUGH_SHARE:
         return f"The check run shows {100 * gone:.0f} % less vibration than as found."

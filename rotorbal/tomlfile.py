@@ -72,7 +72,8 @@ def read_text(path: Path) -> str:
             f"{path} is larger than {MAX_BYTES // 10**6} MB, the limit for a TOML file. "
             "Check that it is the right file."
         )
-    return decode(data)
+    text = decode(data)
+    return text if "\n" in text else text.replace("\r", "\n")  # old Mac line ends
 
 
 def parse(text: str, *, newest_format: int | None = None) -> dict[str, Any]:
@@ -122,6 +123,12 @@ def _syntax_message(text: str, error: Exception) -> str:
     cause, line = found[1], text.split("\n")[int(found[2]) - 1].strip()
     if re.search("[“”„‘’]", line):
         cure = 'Use straight quotes ("), not curly ones.'
+    elif re.search(r"[^\S \t]", line):
+        cure = "It holds a no-break or other special space: type the line again."
+    elif re.search("Unescaped|hex value", cause):
+        cure = "Write / for a \\ in a path, and save the file as UTF-8."
+    elif "=" not in line and not line.startswith("["):
+        cure = "A line is KEY = VALUE or a [heading]: delete this one, or start it with #."
     elif re.search("overwrite|Duplicate|twice", cause):
         cure = "A name is given twice: keep one."
     else:

@@ -9,7 +9,12 @@ import balance
 from rotorbal import units
 from rotorbal.job.model import Job
 from rotorbal.notation import figure
+from rotorbal.notices import gathered
 
+_FLATTERING = (
+    "calibration-changed", "clipping", "inconsistent-runs", "mirrored-angles", "speed-mismatch",
+    "tacho-guessed", "weak-signal",
+)  # fmt: skip
 _TO_RMS = {"peak": 1 / math.sqrt(2), "rms": 1.0, "pk-pk": 1 / math.sqrt(8)}
 
 
@@ -84,6 +89,12 @@ def lacking_for_tolerance(job: Job) -> list[str]:
     return [key for key, value in needs.items() if not value]
 
 
+def in_doubt(job: Job, solution: balance.Solution) -> bool:
+    """Tell whether a warning stands that could make the rotor look better than it is."""
+    warnings = gathered(solution.warnings, *(run.warnings for run in job.active_runs))
+    return any(warning.code in _FLATTERING for warning in warnings)
+
+
 def tolerance_of(job: Job, solution: balance.Solution) -> Tolerance | None:
     machine, rpm = job.machine, service_rpm(job)
     if not (machine.grade and machine.rotor_mass_kg and rpm) or lacking_for_tolerance(job):
@@ -108,7 +119,7 @@ def tolerance_of(job: Job, solution: balance.Solution) -> Tolerance | None:
         reached_mm_s=verdict.reached_mm_s,
         grade_reached=verdict.grade_reached,
         passed=verdict.passed,
-        certain=verdict.certain and not (solution.alternative or solution.goal.dropped),
+        certain=verdict.certain and not (solution.goal.dropped or in_doubt(job, solution)),
         checked=solution.checked,
     )
 

@@ -38,7 +38,7 @@ def load_job(path: str | Path) -> Job:
 
 def parse_job(text: str) -> Job:
     table = tomlfile.validate(tomlfile.parse(text, newest_format=FORMAT), schema.JobTable)
-    if table.format != FORMAT:
+    if table.format not in (FORMAT, str(FORMAT)):
         raise RotorbalError(f"format: {table.format!r:.40} is no format. Write format = {FORMAT}.")
     job = _heading(table)
     with place("plane"):

@@ -1,5 +1,6 @@
 """Write a job under a lock and in one step, so that no earlier run is ever lost."""
 
+import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from daq.encoding import LEGACY_CODE_PAGE, detect
 from rotorbal import tomlfile
 from rotorbal.errors import RotorbalError, place
 from rotorbal.job.document import Document
@@ -53,6 +55,7 @@ def edit_job(path: str | Path, change: Callable[[Job, Document], None]) -> Job:
         if len(data) > tomlfile.MAX_BYTES:
             raise RotorbalError(f"{path} would grow beyond the limit for a job. Start a new one.")
         after = parse_job(document.text())
+        _keep_legacy_original(path)
         save(path, data, overwrite=True)
     return after
 
@@ -60,6 +63,14 @@ def edit_job(path: str | Path, change: Callable[[Job, Document], None]) -> Job:
 def update_job(path: str | Path, changes: Mapping[str, Any]) -> Job:
     """Merge keys into the job file, like {"plane": {"left": {"holes": 12}}}. None deletes one."""
     return edit_job(path, lambda _, document: document.update(changes))
+
+
+def _keep_legacy_original(path: Path) -> None:
+    """Jobs are written as UTF-8. A code page can only be guessed, so keep the bytes it was in."""
+    data = path.read_bytes()
+    original = path.with_name(f"{path.name}.{hashlib.sha256(data).hexdigest()[:6]}.original")
+    if detect(data)[0] == LEGACY_CODE_PAGE and not original.exists():
+        save(original, data)
 
 
 @contextmanager

@@ -63,6 +63,8 @@ def test_a_job_as_people_type_it_solves_and_keeps_its_comments(cli, encoding, ne
         (HEAD + "[[run]]\nreadings = { A = 1, a = 2 }", ["run 1", '"A" is given twice']),
         (HEAD + "[[run]]\nreadings = { A = 1, A = 2 }", ["line 5", "given twice"]),
         (HEAD + "[[run]]\nreadings = { A = 7.2@238 }", ["line 5", "in quotes"]),
+        (HEAD + 'name\u00a0= "Fan"', ["line 4", "no-break"]),
+        (HEAD + "```", ["line 4", "KEY = VALUE"]),
         (HEAD + "name = “Fan”", ["line 4", "straight quotes"]),
         (
             HEAD + '[[run]]\nreadings = { A = 1 }\nweights = { left = "-2@0" }',
@@ -90,6 +92,13 @@ def test_a_mistake_is_named_with_its_place(cli, text, words):
     Path("job.toml").write_text(text, encoding="utf-8")
     message = cli("solve job.toml").refusal
     assert all(word in message for word in ["job.toml", *words]), message
+
+
+def test_a_job_in_another_code_page_is_kept_as_it_was_too(cli):
+    data = f"# Вентилятор\r{HEAD.replace(chr(10), chr(13))}".encode("cp1251")
+    Path("job.toml").write_bytes(data)
+    assert cli("run job.toml --reading A=1@0").status == 0
+    assert [path.read_bytes() for path in Path().glob("*.original")] == [data]
 
 
 def test_a_newer_format_is_refused_untouched(cli):

@@ -107,6 +107,18 @@ def test_a_balanced_check_run_is_no_weak_signal(cli, measured):
     assert (result["warnings"], result["next"]) == ([], "done")
 
 
+@pytest.mark.parametrize("noise", [0, 2e-5])
+def test_unplugged_sensors_do_not_pass_for_a_balanced_rotor(cli, measured, noise):
+    machine = {"rotor_mass_kg": 10, "grade": 6.3}
+    radii = {name: {"radius_mm": 100} for name in ("left", "right")}
+    rotorbal.update_job(measured, {"machine": machine, "plane": radii})
+    options = "--weight left=3@280 --weight right=2@130 --channels 1,2"
+    assert cli(f"run job.toml {capture(-UNBALANCE, noise=noise)} {options}").status == 0
+    result = cli("solve job.toml --json").json
+    assert any("cable and power" in warning["message"] for warning in result["warnings"])
+    assert not result["tolerance"]["certain"]
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
