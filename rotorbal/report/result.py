@@ -33,6 +33,13 @@ def result_of(standing: Standing, obstacle: BalanceError | None, warnings: int) 
     else:
         result = _unchecked(standing, answer)
     more = _later_runs(standing)
+    zones = answer.zones if answer else {}
+    if (
+        result.tone == "good"
+        and (worst := max((z.letter for z in zones.values()), default="A")) > "B"
+    ):
+        result = replace(result, tone="doubt")
+        more.append(f"The machine's vibration is nevertheless in zone {worst} of ISO 20816-3.")
     if warnings:
         more.append(f"Read the {f'{warnings} warnings' if warnings > 1 else 'warning'} below.")
     return replace(result, lines=(*result.lines, *more))
@@ -76,7 +83,7 @@ def _unchecked(standing: Standing, answer: Answer) -> Callout:
         lines.insert(0, "The readings as found show nothing that a weight would remove.")
         fine = not tolerance or (tolerance.passed and tolerance.certain)
         return Callout("good" if fine else "doubt", "No correction would help", tuple(lines))
-    never = "check" not in standing.roles.values()
+    never = not {"check", "with weights"} & set(standing.roles.values())
     lines.insert(
         0,
         f"{'No run has checked' if never else 'The last run did not check'} a correction. "

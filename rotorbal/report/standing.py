@@ -11,7 +11,11 @@ from rotorbal.answer import Answer, solve_job
 from rotorbal.job.model import Job, Method, Run
 from rotorbal.sources import split_source
 
-Role = Literal["as found", "trial", "check", "set aside"]
+Role = Literal["as found", "trial", "check", "with weights", "set aside"]
+
+# Telling an earlier check from a trial takes a solve of the job as it then was, and the time for
+# all of them grows with the cube of their number.
+_MOST_RETRACED = 40
 
 SIMULATED = "Simulated rotor: no real machine was measured."
 
@@ -82,6 +86,8 @@ def _role(job: Job, run: Run, answer: Answer | None) -> Role:
         return "as found"
     if answer and run is job.active_runs[-1]:
         return "check" if answer.checked else "trial"
+    if run.number > _MOST_RETRACED:
+        return "with weights"
     # Limits and methods shape the next correction, not what this run was.
     plain = Method(weighting=job.method.weighting, drop=job.method.drop)
     planes = tuple(replace(plane, max_mass=None) for plane in job.planes)

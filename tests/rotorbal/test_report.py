@@ -279,3 +279,18 @@ def test_reports_can_be_made_from_several_threads():
     with ThreadPoolExecutor(4) as pool:
         texts = pool.map(lambda name: pdf_text(job_of(disc_runs(), name=name)), names)
     assert all(name in text for name, text in zip(names, texts, strict=True))
+
+
+def test_a_balanced_rotor_in_a_machine_that_still_shakes_is_not_all_good_news(read):
+    keys = graded(6.3)
+    keys["machine"] |= {"size": "medium", "support": "rigid"}
+    text = read(job_of(disc_runs((4.9, 60), velocity_rms={"A": 9.0}), **keys))
+    assert "Within grade G6.3" in text
+    assert "nevertheless in zone D" in text
+
+
+def test_a_very_long_job_does_not_guess_what_its_later_runs_were_for():
+    trials = [disc_run((3, 180 + n)) for n in range(45)]
+    text = html_text(job_of([disc_run(), *trials, disc_run((4.9, 60))]))
+    for row in ("40 Trial", "41 With weights", "47 Check"):
+        assert row in text
