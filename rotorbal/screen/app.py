@@ -1,0 +1,97 @@
+"""Put the page, its routes and its guards together."""
+
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from pydantic import ValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp
+
+import sims
+from balance import BalanceError
+from daq.source import DaqError
+from dsp import DspError
+from rotorbal.errors import RotorbalError
+from rotorbal.names import printable
+from rotorbal.screen import guards, lan, overview
+from rotorbal.screen.bench import Bench
+from rotorbal.screen.job_routes import job_routes
+from rotorbal.screen.messages import explain
+from rotorbal.screen.meter import Meter
+from rotorbal.screen.meter_routes import meter_routes
+
+STATIC = Path(__file__).with_name("static")
+# Stated here, because the registry of some Windows machines calls a script plain text.
+_MEDIA_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+_REFUSALS = (RotorbalError, BalanceError, DaqError, DspError, sims.SimError, OSError)
+
+
+def build_app(bench: Bench, access: guards.Access, phone_urls: Sequence[str] = ()) -> ASGIApp:
+    meter = Meter(bench)
+    files = {
+        path.relative_to(STATIC).as_posix(): path
+        for path in STATIC.rglob("*")
+        if path.suffix in _MEDIA_TYPES
+    }
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        yield
+        await run_in_threadpool(meter.worker.close)
+
+    app = FastAPI(lifespan=lifespan, openapi_url=None, redirect_slashes=False)
+    app.include_router(job_routes(bench))
+    app.include_router(meter_routes(bench, meter))
+
+    @app.get("/")
+    def page() -> Response:
+        return static("index.html")
+
+    @app.get("/static/{name:path}")
+    def static(name: str) -> Response:
+        if name not in files:
+            raise HTTPException(404)
+        return Response(files[name].read_bytes(), media_type=_MEDIA_TYPES[files[name].suffix])
+
+    @app.get("/api/bench")
+    def describe() -> dict[str, Any]:
+        first = bench.folder.first
+        return {
+            "folder": printable(str(bench.folder.root)),
+            "first": first and {"file": first, "exists": bool(bench.folder.revision(first))},
+            "jobs": overview.listing(bench),
+            "rotors": [
+                {"key": key, "name": rotor.name, "planes": len(rotor.planes), "rpm": rotor.rpm}
+                for key, rotor in sims.PRESETS.items()
+            ],
+            "phones": [{"url": url, "code": lan.qr_rows(url)} for url in phone_urls],
+            "upload": {"most_bytes": guards.MAX_UPLOAD_BYTES, "too_large": guards.too_large()},
+        }
+
+    @app.get("/api/sources")
+    def sources() -> dict[str, Any]:
+        return bench.choices()
+
+    def refuse(_: Request, error: Exception) -> Response:
+        if isinstance(error, HTTPException):
+            return JSONResponse({"error": error.detail}, error.status_code)
+        if isinstance(error, RequestValidationError | ValidationError | ClientDisconnect):
+            return JSONResponse({"error": "The request was garbled. Reload the page."}, 422)
+        return JSONResponse({"error": explain(error, bench.folder.root)}, 400)
+
+    garbled = (RequestValidationError, ValidationError, ClientDisconnect)
+    for kind in (HTTPException, *garbled, *_REFUSALS):
+        app.add_exception_handler(kind, refuse)
+    return guards.Guard(app, access)

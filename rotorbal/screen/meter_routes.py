@@ -1,0 +1,115 @@
+"""Routes that start and stop a measurement, and the socket that shows it."""
+
+import asyncio
+import time
+from contextlib import ExitStack, suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Literal
+
+from fastapi import APIRouter, Request, WebSocket, WebSocketDisconnect
+from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel, ValidationError
+
+from rotorbal.errors import RotorbalError
+from rotorbal.screen.bench import Bench
+from rotorbal.screen.guards import UPLOAD_PATH
+from rotorbal.screen.job_routes import Order, ordered_plan
+from rotorbal.screen.meter import Meter
+from rotorbal.screen.plan import sensors_at_once
+from rotorbal.setup import Setup
+
+# With nothing new, a page still hears this often: of a changed job, and that the server lives.
+HEARTBEAT_S = 0.5
+# Well within the time between two states of the meter.
+_POLL_S = 0.015
+
+
+class Start(BaseModel):
+    """Without an `order`, this is a coast-down. `options` say how to read an upload."""
+
+    job: str
+    order: Order | None = None
+    options: dict[Literal["tacho", "channels", "rate_hz", "time", "decimal"], str] = {}
+
+
+class Looking(BaseModel):
+    """What a page is looking at. It sends this whenever it is ready for another frame."""
+
+    job: str = ""
+    watch: bool = False
+    detail: Literal["signal", "sweep"] | None = None
+
+
+def meter_routes(bench: Bench, meter: Meter) -> APIRouter:
+    routes = APIRouter()
+
+    def begin(start: Start, upload: tuple[Path, Setup, ExitStack] | None = None) -> None:
+        if not start.order:
+            meter.start_sweep(start.job, upload)
+            return
+        job = bench.load(start.job)
+        plan = ordered_plan(job, start.order)
+        sensors = [*map(job.sensor, start.order.sensors)] or sensors_at_once(job, plan.sensors)
+        replaces = start.order.wish.repeat
+        meter.start_run(start.job, plan.weights, sensors, replaces=replaces, upload=upload)
+
+    @routes.post("/api/meter", status_code=202)
+    def start_live(start: Start) -> None:
+        begin(start)
+
+    @routes.delete("/api/meter")
+    def stop(keep: bool = False) -> None:
+        meter.worker.stop(keep=keep)
+
+    @routes.post(UPLOAD_PATH, status_code=202)
+    async def upload(request: Request, start: str, name: str) -> None:
+        wanted = Start.model_validate_json(start)
+        setup = Setup.from_mapping({k: v for k, v in wanted.options.items() if v.strip()})
+        bench.folder.job(wanted.job)
+        with ExitStack() as stack:
+            path = stack.enter_context(bench.folder.scratch(name))
+            with path.open("xb") as file:
+                async for chunk in request.stream():
+                    await run_in_threadpool(file.write, chunk)
+            handed_over = stack.pop_all()
+            try:
+                await run_in_threadpool(begin, wanted, (path, setup, handed_over))
+            except RotorbalError:
+                handed_over.close()
+                raise
+
+    def latest() -> tuple[object, ...]:
+        task = meter.worker.task
+        return task, task and task.shown, meter.worker.failure
+
+    def frame(looking: Looking) -> dict[str, Any]:
+        # The task first: once it is gone, its run or its failure is there to be seen.
+        task = meter.worker.task
+        failure = meter.worker.failure
+        shown = task.shown if task and task.job == looking.job else {}
+        return {
+            "job": looking.job,
+            "revision": bench.folder.revision(looking.job),
+            "task": task and {"kind": task.kind, "job": task.job} | task.about,
+            "live": {k: v for k, v in shown.items() if k != "signal" or looking.detail == "signal"},
+            "failure": asdict(failure) if failure and failure.job == looking.job else None,
+            "sweep": meter.sweeps.get(looking.job) if looking.detail == "sweep" else None,
+        }
+
+    @routes.websocket("/api/live")
+    async def live(socket: WebSocket) -> None:
+        """Answer each request with the newest state, so that nothing queues for a slow page."""
+        await socket.accept()
+        sent: tuple[object, ...] | None = None
+        with suppress(WebSocketDisconnect, ValidationError, KeyError):  # KeyError: not text
+            while True:
+                looking = Looking.model_validate_json(await socket.receive_text())
+                meter.want(looking.job, watch=looking.watch, signal=looking.detail == "signal")
+                due = time.monotonic() + HEARTBEAT_S
+                while sent == (looking, *latest()) and time.monotonic() < due:
+                    await asyncio.sleep(_POLL_S)
+                sent = (looking, *latest())
+                await socket.send_json(frame(looking))
+
+    return routes

@@ -1,0 +1,119 @@
+"""The keys of a job file that the Set up page shows and changes, as the text of its fields."""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from rotorbal import notation, tomlfile
+from rotorbal.errors import RotorbalError
+from rotorbal.job.model import Job
+from rotorbal.names import folded
+from rotorbal.setup import OPENING, SCALES
+
+_TEXTS = {"name", "notes", "rotation", "mass_unit", "vibration_unit", "phase", "angles"}
+_TABLES = {
+    "plane": {"radius_mm", "z_mm", "holes", "first_hole_deg", "blocked", "max_mass"},
+    "machine": {
+        "rotor_mass_kg", "service_rpm", "grade", "centre_z_mm", "size", "support",
+        "repeatability_percent",
+    },
+    "stock": {"masses"},
+    "solve": {"method"},
+    "setup": {
+        "source", "tacho", "channels", "inputs", "rate_hz", "baud", "time_limit_s",
+        "sensitivity_mv_g", "full_scale_v", "counts_per_g", "highpass_hz", "detector",
+    },
+}  # fmt: skip
+_NAMES = {"source", "tacho", "channels"}
+_LISTS = {"blocked", "masses"}
+_ONE_OR_MORE = {"holes", "sensitivity_mv_g", "counts_per_g"}
+# Changing one of these would give the runs already made another meaning.
+FIXED_BY_RUNS = ("mass_unit", "vibration_unit", "phase", "angles", "detector")
+# A comma between digits is a decimal sign, unless there are several with no space.
+_SEPARATOR = re.compile(r"\s*;\s*|,\s+|\s+(?=[\d.])")
+
+Key = Sequence[str]
+
+
+def fields_of(job: Job, path: Path) -> dict[str, Any]:
+    """Return the settings as they are typed in the file, nested as they are there."""
+    typed = tomlfile.parse(tomlfile.read_text(path))
+
+    def table(*key: str) -> dict[str, str]:
+        return {name: _text(_find(typed, *key, name)) for name in _TABLES[key[0]]}
+
+    fields: dict[str, Any] = {name: getattr(job, name) or "" for name in _TEXTS}
+    fields |= {name: table(name) for name in _TABLES if name != "plane"}
+    fields["plane"] = {name: table("plane", name) for name in job.plane_names}
+    fields["vibration_unit"] = job.vibration_unit if job.unit_stated or job.runs else ""
+    fields["setup"] |= {"source": job.setup.source or "", "channels": job.setup.channels or []}
+    return fields
+
+
+def change_for(job: Job, key: Key, typed: str | list[str]) -> dict[str, Any]:
+    """Return what to merge into the job file when one field is changed."""
+    *tables, name = key
+    depth = 2 if tables[:1] == ["plane"] else 1
+    known = _TABLES.get(tables[0], ()) if len(tables) == depth else _TEXTS if not tables else ()
+    if name not in known or (depth == 2 and tables[1] not in job.plane_names):
+        raise RotorbalError("That setting can only be changed in the job file.")
+    if name in FIXED_BY_RUNS and is_fixed(job):
+        raise RotorbalError("The runs so far depend on this setting. Start a new job to change it.")
+    change: dict[str, Any] = {name: _value(name, typed)}
+    if name == "source":
+        change = dict.fromkeys((*OPENING, "tacho", "channels")) | change
+    elif name in SCALES and change[name]:
+        change = dict.fromkeys(SCALES) | change
+    elif name == "holes" and not change[name]:
+        change["blocked"] = None
+    elif name == "masses" and not change[name]:
+        return {"stock": None}
+    for table in reversed(tables):
+        change = {table: change}
+    return change
+
+
+def is_fixed(job: Job) -> bool:
+    return bool(job.runs or job.influence or job.runout)
+
+
+def _value(name: str, typed: str | list[str]) -> Any:
+    if isinstance(typed, list):
+        return typed or None
+    text = typed.strip()
+    if not text or name in _TEXTS | _NAMES:
+        return text or None
+    if name not in _LISTS | _ONE_OR_MORE:
+        return _number(text)
+    items = _SEPARATOR.split(text)
+    if len(items) == 1 and (text.count(",") > 1 or name in ("blocked", "holes")):
+        items = notation.listed(text)
+    numbers = [_number(item) for item in items if item]
+    return numbers[0] if len(numbers) == 1 and name in _ONE_OR_MORE else numbers
+
+
+def _number(text: str) -> float | str:
+    """Store a plain number as one. Anything else, like "8 in", is the job reader's to judge."""
+    with suppress(RotorbalError):
+        value = notation.number(text)
+        return int(value) if value.is_integer() else value
+    return text
+
+
+def _find(table: Any, *key: str) -> Any:
+    for name in key:
+        entries = table.items() if isinstance(table, Mapping) else ()
+        table = next((value for typed, value in entries if _spelt(typed) == _spelt(name)), None)
+    return table
+
+
+def _spelt(name: str) -> str:
+    return folded(name).replace("-", "_")
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    return "" if value is None else str(value)

@@ -1,0 +1,157 @@
+"""Readings, waveforms, spectra and sweeps, cut down to what a page can draw."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+import dsp
+from rotorbal import units
+from rotorbal.frames import convention
+from rotorbal.job.model import Job
+from rotorbal.live import TARGET_UNCERTAINTY
+from rotorbal.notation import angle_of, angle_text, figure
+from rotorbal.recalled import as_found_amplitude
+from rotorbal.screen.messages import for_page, warnings_for_page
+from rotorbal.status import Status
+
+# About one for each pixel of a chart.
+MOST_POINTS = 900
+# Enough to show looseness and the passing of a dozen blades.
+HIGHEST_ORDER = 12.5
+
+
+def vector_view(sensor: str, value: complex | float, uncertainty: float | None) -> dict[str, Any]:
+    """Return a reading as numbers to draw and as text to show. A float has no phase."""
+    phase_deg = angle_of(value) if isinstance(value, complex) else None
+    return {
+        "sensor": sensor,
+        "amplitude": abs(value),
+        "phase_deg": phase_deg,
+        "uncertainty": uncertainty,
+        "amplitude_text": figure(abs(value)),
+        "phase_text": "" if phase_deg is None else angle_text(phase_deg),
+        "uncertainty_text": "" if uncertainty is None else f"±{figure(uncertainty, 2)}",
+    }
+
+
+def status_view(job: Job, sensors: Sequence[str], status: Status) -> dict[str, Any]:
+    view: dict[str, Any] = {
+        "state": status.state,
+        "seconds": status.seconds,
+        "problem": for_page(status.problem),
+        "inputs": [level.channel for level in status.levels],
+        "levels": [
+            {
+                "peak": level.peak,
+                "share": level.share,
+                "text": f"{figure(level.peak, 2)} {level.unit}",
+            }
+            for level in status.levels
+        ],
+    }
+    if not (reading := status.reading):
+        return view
+    names = _names(sensors, [channel.channel for channel in reading.channels])
+    size = max(as_found_amplitude(job, sensors), *(c.amplitude for c in reading.channels))
+    return view | {
+        "rpm": reading.rpm,
+        "turns": reading.revolutions,
+        "tacho": reading.tacho and reading.tacho.channel,
+        "channels": [channel.channel for channel in reading.channels],
+        "unit": _unit(reading.channels[0]),
+        "goal": TARGET_UNCERTAINTY * size,
+        "vectors": [
+            vector_view(name, _in_job_frame(job, channel), channel.uncertainty)
+            for name, channel in zip(names, reading.channels, strict=True)
+        ],
+        "warnings": warnings_for_page(reading.warnings),
+    }
+
+
+def signal_view(
+    sensors: Sequence[str], reading: dsp.Reading | None, waveform: dsp.Waveform
+) -> dict[str, Any]:
+    time_ms, names = 1000 * waveform.time_s, _names(sensors, waveform.channels)
+    traces = []
+    for column, name in enumerate(names if len(time_ms) else ()):
+        raw = waveform.raw[:, column] - waveform.raw[:, column].mean()
+        traces.append(
+            {
+                "sensor": name,
+                "unit": waveform.units[column],
+                "raw": _curve(time_ms, raw),
+                "filtered": _curve(time_ms, waveform.filtered[:, column]) if reading else None,
+            }
+        )
+    return {
+        "rpm": reading and reading.rpm,
+        "marks_ms": (1000 * waveform.marks_s).tolist(),
+        "traces": traces,
+        "spectra": _spectra(sensors, reading) if reading else [],
+    }
+
+
+def sweep_view(job: Job, sensors: Sequence[str], sweep: dsp.Sweep) -> dict[str, Any]:
+    points = sweep.points[:: math.ceil(len(sweep.points) / MOST_POINTS)]
+    first = points[0].channels
+    curves = []
+    for column, name in enumerate(_names(sensors, [channel.channel for channel in first])):
+        values = [_in_job_frame(job, point.channels[column]) for point in points]
+        curves.append(
+            {
+                "sensor": name,
+                "amplitude": [abs(value) for value in values],
+                "phase_deg": [angle_of(v) if isinstance(v, complex) else None for v in values],
+            }
+        )
+    return {
+        "rpm": [point.rpm for point in points],
+        "unit": _unit(first[0]),
+        "curves": curves,
+        "critical_rpm": sweep.critical_rpm,
+        "warnings": warnings_for_page(sweep.warnings),
+    }
+
+
+def _spectra(sensors: Sequence[str], reading: dsp.Reading) -> list[dict[str, Any]]:
+    names = _names(sensors, [channel.channel for channel in reading.channels])
+    spectra = []
+    for name, channel in zip(names, reading.channels, strict=True):
+        hz, amplitude = channel.spectrum.frequency_hz, channel.spectrum.amplitude
+        shown = hz <= HIGHEST_ORDER * reading.rpm / 60
+        curve = _curve(hz[shown], amplitude[shown])
+        spectra.append({"sensor": name, "unit": _unit(channel), "curve": curve})
+    return spectra
+
+
+def _curve(x: np.ndarray, y: np.ndarray) -> dict[str, list[float]]:
+    """Thin a curve to each stretch's lowest and highest point, so that no peak is lost."""
+    if len(y) > MOST_POINTS:
+        width = math.ceil(2 * len(y) / MOST_POINTS)
+        stretches = np.pad(y, (0, -len(y) % width), mode="edge").reshape(-1, width)
+        extremes = np.column_stack([stretches.argmin(axis=1), stretches.argmax(axis=1)])
+        kept = np.unique(extremes + width * np.arange(len(stretches))[:, None])
+        x, y = x[kept], y[kept]
+    return {"x": _rounded(x), "y": _rounded(y)}
+
+
+def _rounded(values: np.ndarray) -> list[float]:
+    """Five digits of the largest value are finer than any screen, and a third of the text."""
+    largest = float(np.abs(values).max(initial=0)) or 1.0
+    return list(values.astype(float).round(4 - math.floor(math.log10(largest))).tolist())
+
+
+def _names(sensors: Sequence[str], channels: Sequence[str]) -> Sequence[str]:
+    """Inputs go by their sensors' names only where the two pair up."""
+    return sensors if len(sensors) == len(channels) else channels
+
+
+def _in_job_frame(job: Job, vector: dsp.ChannelVector) -> complex | float:
+    return vector.amplitude if vector.phasor is None else convention(job).reading(vector.phasor)
+
+
+def _unit(vector: dsp.ChannelVector) -> str:
+    unit = units.spelling(vector.unit, units.VIBRATION)
+    return unit if vector.detector == "peak" else f"{unit} {vector.detector}"

@@ -1,0 +1,44 @@
+// Requests to the server. A refusal is thrown as an Error whose message is for the user.
+
+const UNREACHABLE = "rotorbal does not answer. Check that it is still running, then try again.";
+
+function result(status, text) {
+  let body;
+  try {
+    body = JSON.parse(text);
+  } catch {
+    body = { error: status === 403 ? text : "" };
+  }
+  if (status < 300) return body;
+  throw new Error(body?.error || "rotorbal has a fault here; its terminal shows the details.");
+}
+
+export async function request(method, path, body) {
+  const headers = { "content-type": "application/json" };
+  let status, text;
+  try {
+    const response = await fetch(path, { method, headers, body: JSON.stringify(body) });
+    [status, text] = [response.status, await response.text()];
+  } catch {
+    throw new Error(UNREACHABLE);
+  }
+  return result(status, text);
+}
+
+export function jobPath(file, rest = "") {
+  return `/api/jobs/${encodeURIComponent(file)}${rest}`;
+}
+
+/** Unlike fetch, XMLHttpRequest tells how far an upload has come. */
+export async function upload(file, start, onProgress) {
+  const query = new URLSearchParams({ name: file.name, start: JSON.stringify(start) });
+  const sending = new XMLHttpRequest();
+  await new Promise((resolve, reject) => {
+    sending.upload.onprogress = (event) => onProgress(event.loaded / event.total);
+    sending.onload = resolve;
+    sending.onerror = () => reject(new Error(UNREACHABLE));
+    sending.open("POST", `/api/upload?${query}`);
+    sending.send(file);
+  });
+  return result(sending.status, sending.responseText);
+}

@@ -1,0 +1,186 @@
+// The source and its inputs, with live level bars and the tacho light.
+
+import { request } from "../api.js";
+import { bar, button, card, field, folded, menu, note, options, warnings } from "../controls.js";
+import { fill, html, onChange, setText } from "../dom.js";
+import { tachoLight } from "./instrument.js";
+
+const NO_SOURCE = ["", "None: typed values or recordings"];
+// A bar spans this many decibels below full scale.
+const BAR_DB = 60;
+const CLIPPING_SHARE = 0.99;
+
+function levelBars() {
+  const element = html("div.levels");
+  let rows = [];
+  const build = onChange(element, (inputs) => {
+    rows = inputs.map((name) => ({
+      name,
+      role: html("small"),
+      gauge: bar(0),
+      value: html("span.figure"),
+      most: 0,
+    }));
+    return rows.map((row) =>
+      html("div.level", {}, html("span", {}, row.name, row.role), row.gauge, row.value),
+    );
+  });
+
+  function show(live, roleOf) {
+    build(live.inputs ?? []);
+    rows.forEach((row, index) => {
+      const level = live.levels?.[index];
+      // An input without a known range is shown against its own largest swing.
+      row.most = Math.max(row.most, level?.peak ?? 0);
+      const known = level?.share != null;
+      const clips = known && level.share >= CLIPPING_SHARE;
+      const relative = (0.8 * (level?.peak ?? 0)) / (row.most || 1);
+      row.gauge.show(known ? 1 + (20 * Math.log10(level.share)) / BAR_DB : relative);
+      row.gauge.classList.toggle("bad", clips);
+      setText(row.value, clips ? "Too loud" : (level?.text ?? "–"));
+      setText(row.role, roleOf(row.name));
+    });
+  }
+  return { element, show };
+}
+
+function sourceMenu(app, settings) {
+  const control = menu([NO_SOURCE], "");
+  const problem = html("div");
+  const element = settings.bound(["setup", "source"], "Source", control);
+
+  async function search() {
+    const found = await request("GET", "/api/sources").catch((error) => ({
+      groups: {},
+      problem: error.message,
+    }));
+    const groups = Object.entries(found.groups).map(([label, sources]) =>
+      html("optgroup", { label }, options(Object.entries(sources))),
+    );
+    fill(control, options([NO_SOURCE]), groups);
+    fill(problem, found.problem && note("info", found.problem));
+    settings.refresh();
+  }
+
+  search();
+  return [html("div.beside", {}, element, button("Look again", search)), problem];
+}
+
+/** Each sensor's input, or "" for all while the meter is left to choose. */
+function wiredInputs(job) {
+  const { channels } = job.fields.setup;
+  return job.sensors.map((_, index) => channels[index % channels.length] ?? "");
+}
+
+export function inputsCard(app, settings) {
+  const [light, levels] = [tachoLight(), levelBars()];
+  const [wiring, remarks] = [html("div.stack"), html("div.stack.tight")];
+  const tacho = menu([], "");
+  let problem = "";
+  let askedFor = null;
+
+  function wire(index, input) {
+    const heard = app.frame.live.channels ?? [];
+    const inputs = wiredInputs(app.job).map((now, n) => now || heard[n] || input);
+    inputs[index] = input;
+    settings.save(["setup", "channels"], input ? inputs : []).then(
+      () => (problem = ""),
+      (error) => (problem = error.message),
+    );
+  }
+
+  const tachoField = settings.bound(["setup", "tacho"], "Tacho input", tacho);
+  const drawWiring = onChange(wiring, ({ inputs, sensors, wired }) => {
+    const named = (names) => [...new Set(names)].filter(Boolean).map((name) => [name, name]);
+    fill(tacho, options([["", "Automatic"], ...named(inputs), ["none", "No tacho"]]));
+    settings.refresh();
+    const choices = [["", "Automatic"], ...named([...inputs, ...wired])];
+    const sensorMenu = (sensor, index) => {
+      const onchange = (event) => wire(index, event.target.value);
+      return field(`Sensor ${sensor} input`, menu(choices, wired[index], { onchange }));
+    };
+    return html("div.fields", {}, tachoField, sensors.map(sensorMenu));
+  });
+
+  const drawRemarks = onChange(remarks, ({ busy, inTurn, cause, waiting, doubts }) => [
+    busy && note("info", "The meter is busy with another job or measurement."),
+    cause && note(waiting ? "info" : "error", cause),
+    inTurn &&
+      note(
+        "info",
+        "The sensors share an input, so each run is read one sensor at a time. " +
+          "You will be told when to swap the plug.",
+      ),
+    warnings(doubts),
+  ]);
+
+  /** A stereo card has one input beside the tacho. The job must know that before its first run. */
+  function noteTooFewInputs({ job, frame }) {
+    const count = frame.live.inputs?.length;
+    const { inputs, channels } = job.fields.setup;
+    const isKnown = inputs || channels.length || job.simulated || askedFor === job.source;
+    if (isKnown || !(count > 1 && count <= job.sensors.length)) return;
+    askedFor = job.source;
+    settings.save(["setup", "inputs"], String(count)).catch((error) => (problem = error.message));
+  }
+
+  function roleOf(input) {
+    const { live } = app.frame;
+    if (input === (live.tacho ?? app.job.fields.setup.tacho)) return "tacho";
+    const wired = wiredInputs(app.job);
+    const heard = (live.channels ?? []).indexOf(input);
+    const isAlone = live.channels?.length === 1;
+    const sensors = app.job.sensors.filter((_, n) =>
+      wired[n] ? wired[n] === input : heard === n || (isAlone && heard === 0),
+    );
+    return sensors.length ? `sensor ${sensors.join(", ")}` : "";
+  }
+
+  const liveParts = html("div.stack", {}, light.element, levels.element, remarks, wiring);
+  let inputs = [];
+  function show() {
+    const { job, frame } = app;
+    const { live, task } = frame;
+    const wired = wiredInputs(job);
+    inputs = live.inputs ?? inputs;
+    liveParts.hidden = !job.source;
+    light.show(live);
+    levels.show(live, roleOf);
+    drawWiring({ inputs, sensors: job.sensors, wired });
+    drawRemarks({
+      busy: Boolean(task) && task.job !== job.file,
+      inTurn: wired[0]
+        ? new Set(wired).size < wired.length
+        : job.sensors.length > 1 && live.channels?.length === 1,
+      cause: problem || live.problem,
+      waiting: !problem && live.state === "waiting",
+      doubts: live.warnings ?? [],
+    });
+    noteTooFewInputs(app);
+  }
+
+  const automatic = { placeholder: "automatic" };
+  const element = card(
+    "Source and inputs",
+    html(
+      "p.hint",
+      {},
+      "With the machine running and its guards closed, each sensor's bar should move " +
+        "and the tacho light should come on.",
+    ),
+    sourceMenu(app, settings),
+    liveParts,
+    folded(
+      "More about the source",
+      html(
+        "div.fields",
+        {},
+        settings.number(["setup", "rate_hz"], "Sample rate", { unit: "Hz", ...automatic }),
+        settings.number(["setup", "inputs"], "Inputs to open", automatic),
+        settings.number(["setup", "baud"], "Baud rate", automatic),
+        settings.number(["setup", "time_limit_s"], "Longest wait", { unit: "s", ...automatic }),
+      ),
+    ),
+  );
+  return { element, show };
+}

@@ -1,0 +1,101 @@
+// The face of the meter: the polar plot, and big figures for speed, amplitude and phase.
+
+import { html, onChange, setText } from "../dom.js";
+import { loupe, polarPlot, sensorSign } from "../drawings/polar.js";
+import { icon } from "../icons.js";
+
+const BLANK = "–";
+
+export function tachoLight() {
+  const element = html("p.lamp");
+  const draw = onChange(element, (text) => [
+    html("span.bulb", {}, icon(element.classList.contains("on") ? "tick" : "cross")),
+    text,
+  ]);
+  function show(live) {
+    element.classList.toggle("on", Boolean(live.tacho));
+    const silent = live.state ? "No tacho pulses" : "No signal yet";
+    draw(live.tacho ? `Tacho: ${Math.round(live.rpm)} rpm` : silent);
+  }
+  return { element, show };
+}
+
+function figure(label, name) {
+  const [value, unit, small] = [html(`span.big.${name}`), html("span.unit"), html("small")];
+  const element = html(
+    "div.readout",
+    {},
+    html("span.caption", {}, label),
+    html("span.value", {}, value, unit),
+    small,
+  );
+  function show(text, unitText, smallText) {
+    element.classList.toggle("blank", !text);
+    setText(value, text || BLANK);
+    setText(unit, unitText ?? "");
+    setText(small, smallText ?? "");
+  }
+  return { element, show };
+}
+
+function sensorRow(job, sensor) {
+  const index = job.sensors.indexOf(sensor);
+  const amplitude = figure([sensorSign(index), `Sensor ${sensor}`], "amplitude");
+  const phase = figure(`Phase ${job.phase}`, "phase");
+  const glass = loupe(index);
+  function show(vector, { unit, goal }) {
+    amplitude.show(vector?.amplitude_text, vector && unit, vector?.uncertainty_text);
+    phase.show(vector?.phase_text);
+    glass.show(vector?.uncertainty, goal);
+  }
+  const parts = [amplitude.element, phase.element, glass.element];
+  return { sensor, element: html("div.sensor-row", {}, parts), show };
+}
+
+/** `before` is the number of the run on show: those with a lower one are drawn behind it. */
+export function instrument(job, before) {
+  const plot = polarPlot(job);
+  const speed = figure("Speed", "rpm");
+  const progress = figure("Averaged", "turns");
+  const sensorRows = html("div");
+  const legend = html("p.hint.legend");
+  const earlier = job.runs
+    .filter((run) => !run.set_aside && run.number < before)
+    .flatMap((run) =>
+      run.vectors.map((vector) => ({ ...vector, run: run.number, asFound: !run.weights.length })),
+    );
+  let rows = [];
+  const buildRows = onChange(sensorRows, (sensors) => {
+    rows = sensors.map((sensor) => sensorRow(job, sensor));
+    return rows.map((row) => row.element);
+  });
+
+  /** `reading` is a live state of the meter or a stored run; it may be empty. */
+  function show(sensors, reading) {
+    const { vectors = [], unit = job.unit, rpm, turns, seconds, goal } = reading;
+    const behind = unit === job.unit ? earlier : [];
+    buildRows(vectors.length ? vectors.map((vector) => vector.sensor) : sensors);
+    rows.forEach((row, index) => row.show(vectors[index], { unit, goal }));
+    speed.show(rpm && rpm.toFixed(0), rpm && "rpm");
+    progress.element.hidden = !turns;
+    progress.show(String(turns), "turns", turns && `${seconds.toFixed(1)} s`);
+    plot.show(vectors, behind);
+    const parts = [
+      vectors.length + behind.length > 0 && `Vibration once a turn, in ${unit}.`,
+      behind.length > 0 && "Hollow marks are earlier runs, by number.",
+      goal && "Beside the figures, the uncertainty must shrink inside the dashed ring.",
+    ];
+    setText(legend, parts.filter(Boolean).join(" "));
+  }
+
+  return {
+    plot: html("section.card.plot", {}, plot.element, legend),
+    figures: html(
+      "section.card.figures",
+      { "aria-label": "Readings" },
+      html("div.sensor-row", {}, speed.element, progress.element),
+      sensorRows,
+    ),
+    show,
+  };
+}

@@ -1,0 +1,174 @@
+// The stage with the machine running: take a reading, live, from a recording or typed.
+
+import { request } from "../api.js";
+import {
+  bar,
+  button,
+  heading,
+  link,
+  note,
+  switcher,
+  tickBox,
+  trouble,
+  warnings,
+} from "../controls.js";
+import { html, onChange, setText } from "../dom.js";
+import { instrument } from "./instrument.js";
+import { recordingForm } from "./recording.js";
+import { typedForm } from "./typed.js";
+
+const WAYS = [
+  ["live", "Live"],
+  ["recording", "Recording"],
+  ["typed", "Typed values"],
+];
+const STATES = {
+  waiting: "Waiting for the tacho…",
+  settling: "Waiting for a steady speed…",
+  averaging: "Averaging. The reading stops by itself.",
+};
+
+export function stopMeter(keep) {
+  return request("DELETE", `/api/meter?keep=${keep}`);
+}
+
+function title({ step }, wish) {
+  if (wish.repeat) return `Measure run ${wish.repeat} again`;
+  if (step.kind === "as-found") return "Measure the rotor as found";
+  return step.kind === "trial" ? `Measure the trial in plane ${step.plane}` : "Make the check run";
+}
+
+function liveWay(app, plan, begin) {
+  const { job } = app;
+  if (!job.source) {
+    const way = link("Choose a source", app.address("setup"), { look: "primary" });
+    return html("div.stack", {}, html("p", {}, "This job has no source to measure from."), way);
+  }
+  const sensors = plan.at_once.join(" and ");
+  const swap =
+    plan.at_once.length < job.sensors.length &&
+    !job.simulated &&
+    note(
+      "warning",
+      html("strong", {}, `Plug in sensor ${sensors}. `),
+      "This run reads no other. Stop the machine if you must reach near it.",
+    );
+  return html(
+    "div.stack",
+    {},
+    swap,
+    html("p", {}, "Close the guards, stand clear, and bring the machine to its working speed."),
+    button("Measure", begin, { look: "primary.large", before: "play" }),
+  );
+}
+
+function runningPanel(attempt) {
+  const [state, remarks] = [
+    html("p.state", { role: "status", tabindex: -1 }),
+    html("div.stack.tight"),
+  ];
+  const read = bar(0);
+  const finish = button("Take it now", () => attempt(() => stopMeter(true)));
+  const cancel = button("Cancel", () => attempt(() => stopMeter(false)));
+  const drawRemarks = onChange(remarks, ([problem, doubts]) => [
+    problem && note("info", problem),
+    warnings(doubts ?? []),
+  ]);
+  function show(live) {
+    const isFile = "progress" in live;
+    setText(
+      state,
+      isFile ? "Reading the recording…" : (STATES[live.state] ?? "Opening the source…"),
+    );
+    read.hidden = !isFile;
+    read.show(live.progress ?? 0);
+    finish.disabled = !live.vectors;
+    // The first moments of any reading are too short to judge.
+    drawRemarks(live.seconds > 2.5 ? [live.problem, live.warnings] : []);
+  }
+  const actions = html("div.actions", {}, finish, cancel);
+  return { element: html("div.stack", {}, state, read, actions), remarks, state, show };
+}
+
+export function measureStage({ app, draft, move, plan }) {
+  const { job } = app;
+  const meter = instrument(job, Infinity);
+  const { element: problem, attempt } = trouble();
+  const chosen = new Set(plan.at_once);
+  const order = (sensors = []) => ({ wish: draft.wish, after: job.runs.length, sensors });
+  const begin = () =>
+    attempt(() => request("POST", "/api/meter", { job: job.file, order: order() }));
+
+  const sensorBoxes =
+    job.sensors.length > 1 &&
+    html(
+      "fieldset.inline",
+      {},
+      html("legend", {}, "Sensors to read"),
+      job.sensors.map((sensor) =>
+        tickBox(sensor, chosen.has(sensor), (on) => chosen[on ? "add" : "delete"](sensor)),
+      ),
+    );
+  const fromRecording = () => ({
+    job: job.file,
+    order: order(job.sensors.filter((sensor) => chosen.has(sensor))),
+  });
+  const ways = {
+    live: liveWay(app, plan, begin),
+    recording: html("div.stack", {}, sensorBoxes, recordingForm(app, fromRecording)),
+    typed: typedForm(app, plan.sensors, order),
+  };
+
+  function showWay(way) {
+    for (const [name, element] of Object.entries(ways)) element.hidden = name !== way;
+    meter.figures.hidden = way === "typed" && !running;
+  }
+
+  let running = false;
+  let way = draft.way ?? (job.source ? "live" : "typed");
+  const idle = html(
+    "div.stack",
+    {},
+    switcher("Where the reading comes from", WAYS, way, (picked) => {
+      draft.change({ way: (way = picked) });
+      showWay(way);
+    }),
+    Object.values(ways),
+  );
+  const busy = runningPanel(attempt);
+  const failure = html("div", { role: "alert" });
+  const drawFailure = onChange(
+    failure,
+    (message) => message && note("error", html("strong", {}, "No reading. "), message),
+  );
+  const onRotor = html("span");
+  const back = button("Change", () => move({ stage: "fit" }), {
+    look: "quiet",
+    "aria-label": "Change the weights",
+  });
+
+  function onFrame() {
+    const { task, live, failure: failed } = app.frame;
+    const hadFocus = idle.contains(document.activeElement);
+    running = task?.kind === "run" && task.job === job.file;
+    idle.hidden = back.hidden = running;
+    busy.element.hidden = !running;
+    if (running && hadFocus) busy.state.focus();
+    showWay(way);
+    busy.show(running ? live : {});
+    drawFailure(!running && failed?.kind === "run" ? failed.message : "");
+    const words = running ? task.weights : plan.words;
+    setText(onRotor, words.length ? `On the rotor: ${words.join("; ")}. ` : "No weight added. ");
+    meter.show(running ? task.sensors : plan.at_once, running ? live : {});
+  }
+
+  const controls = html("section.card.controls", {}, failure, idle, busy.element, problem);
+  return {
+    element: [
+      heading(title(job, draft.wish), onRotor, back),
+      html("div.instrument", {}, controls, meter.figures, meter.plot),
+      busy.remarks,
+    ],
+    onFrame,
+  };
+}

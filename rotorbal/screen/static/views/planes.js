@@ -1,0 +1,74 @@
+// The planes side by side, each with what to do there while the machine stands still.
+
+import { html, svg } from "../dom.js";
+import { pieceSign, rotorDrawing, sense } from "../drawings/rotor.js";
+
+const VERBS = {
+  off: "Take off",
+  refill: "Put back",
+  stays: "Leave on",
+  fit: "Add",
+  remove: "Remove",
+};
+
+function instruction(piece) {
+  const verb = piece.removed && piece.action === "stays" ? "Already removed:" : VERBS[piece.action];
+  const place = piece.hole ? `hole ${piece.hole} (${piece.angle_text})` : piece.angle_text;
+  const details = [
+    piece.radius_mm && `On a radius of ${piece.radius_mm} mm.`,
+    piece.action === "remove" && "Drill or grind it away.",
+    piece.action === "fit" && piece.force_text && `It pulls with ${piece.force_text}.`,
+  ].filter(Boolean);
+  return html(
+    `li.${piece.action}`,
+    {},
+    svg("svg.sign", { viewBox: "-14 -14 28 28", "aria-hidden": "true" }, pieceSign(piece.action)),
+    html(
+      "span",
+      {},
+      html(
+        "span.what",
+        {},
+        `${verb} `,
+        html("b", {}, piece.mass_text),
+        " at ",
+        html("b", {}, place),
+      ),
+      details.length > 0 && html("small", {}, details.join(" ")),
+    ),
+  );
+}
+
+export function directionWords(job) {
+  const seen = `Look from the end where the rotor turns ${sense(job.turns_clockwise)}. `;
+  const counted = `Angles are ${job.direction}: ${sense(job.angles_clockwise)} in the drawing.`;
+  return html("p.direction", {}, seen, html("strong", {}, counted));
+}
+
+export function planeCards(job, plan) {
+  const cards = job.planes.map((plane, index) => {
+    const { pieces } = plan.planes[index];
+    const doubt = plan.doubts?.[plane.name];
+    const idle = plan.problem ? "" : "No weight here.";
+    return html(
+      `section.card.plane${pieces.length ? "" : ".idle"}`,
+      { "aria-label": `Plane ${plane.name}` },
+      html(
+        "h2",
+        {},
+        `Plane ${plane.name}`,
+        plane.radius_mm && html("small", {}, `radius ${plane.radius_mm} mm`),
+      ),
+      rotorDrawing(job, plane, pieces),
+      html(
+        "div.stack.tight",
+        {},
+        pieces.length
+          ? html("ul.instructions", {}, pieces.map(instruction))
+          : html("p.hint", {}, idle),
+        doubt && html("p.hint", {}, `Uncertainty (95 %): ${doubt}`),
+      ),
+    );
+  });
+  return html("div.planes", {}, cards);
+}

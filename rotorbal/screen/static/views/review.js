@@ -1,0 +1,49 @@
+// A run that has just been made: keep it and go on, repeat it, or set it aside.
+
+import { button, heading, trouble, warnings } from "../controls.js";
+import { html } from "../dom.js";
+import { instrument } from "./instrument.js";
+import { setAside } from "./runs.js";
+
+function onward({ step }, plan, sameWeights) {
+  const isMeasuring = ["as-found", "trial", "check"].includes(step.kind);
+  if (isMeasuring && sameWeights) return `Next: sensor ${plan.at_once.join(" and ")}`;
+  return {
+    trial: `Next: trial in plane ${step.plane}`,
+    correct: "Next: the correction",
+    trim: "Next: a trim",
+    done: "See the result",
+  }[step.kind];
+}
+
+export function reviewStage({ app, move, plan }) {
+  const { job } = app;
+  const run = job.runs.at(-1);
+  const meter = instrument(job, run.number);
+  const { element: problem, attempt } = trouble();
+  const sameWeights = !plan.problem && plan.words.join() === run.weights.join();
+  meter.show(job.sensors, run);
+  const controls = html(
+    "section.card.controls",
+    {},
+    button(onward(job, plan, sameWeights) ?? "Next", () => move({}), {
+      look: "primary.large",
+      after: "next",
+    }),
+    html(
+      "div.actions",
+      {},
+      button("Repeat it", () => move({ wish: { repeat: run.number } })),
+      button("Set it aside", () => attempt(() => setAside(app, run.number, true))),
+    ),
+    problem,
+  );
+  const weights = run.weights.length ? `On the rotor: ${run.weights.join("; ")}.` : "As found.";
+  return {
+    element: [
+      heading(`Run ${run.number} is saved`, weights),
+      warnings(run.warnings),
+      html("div.instrument", {}, controls, meter.figures, meter.plot),
+    ],
+  };
+}

@@ -1,0 +1,203 @@
+// Set up: the source, the rotor, and all that is optional.
+
+import { button, card, folded, heading, textBox } from "../controls.js";
+import { html, onChange } from "../dom.js";
+import { rotorDrawing } from "../drawings/rotor.js";
+import { inputsCard } from "./inputs.js";
+import { settingsOf } from "./settings.js";
+
+const GRADES = [
+  ["", "None"],
+  ["0.4", "G0.4: gyroscopes, precision spindles"],
+  ["1", "G1: grinder drives"],
+  ["2.5", "G2.5: turbines, machine tools"],
+  ["6.3", "G6.3: fans, pumps, most machines"],
+  ["16", "G16: farm machines, drive shafts"],
+  ["40", "G40: car wheels"],
+];
+
+const fields = (...content) => html("div.fields", {}, content);
+const hint = (text) => html("p.hint", {}, text);
+
+function planeFields(job, { name }, { number, bound }) {
+  const key = (setting) => ["plane", name, setting];
+  return html(
+    "fieldset",
+    {},
+    html("legend", {}, `Plane ${name}`),
+    fields(
+      number(key("radius_mm"), "Radius of the weights", { unit: "mm" }),
+      bound(key("holes"), "Holes or blades", textBox({ placeholder: "none: any angle" })),
+    ),
+    folded(
+      "More about this plane",
+      hint("For uneven holes, list their angles above, like 0, 80, 180, 260."),
+      fields(
+        number(key("first_hole_deg"), "Angle of hole 1", { unit: "°", placeholder: "0" }),
+        bound(key("blocked"), "Holes not to use", textBox({ placeholder: "like 3, 7" })),
+        number(key("max_mass"), "Heaviest correction", { unit: job.mass_unit }),
+        number(key("z_mm"), "Place along the shaft", { unit: "mm" }),
+      ),
+    ),
+  );
+}
+
+export function stockField(job, { bound }) {
+  return bound(["stock", "masses"], "Stock weights", textBox({ placeholder: "like 1, 2, 5, 10" }), {
+    unit: job.mass_unit,
+    hint: "The sizes that you have. The best few are then picked for the holes.",
+  });
+}
+
+function tolerance({ number, choice }) {
+  const key = (setting) => ["machine", setting];
+  return card(
+    "Tolerance",
+    hint("Optional. With these and the radii you get a trial weight to try, and a pass or fail."),
+    fields(
+      number(key("rotor_mass_kg"), "Rotor mass", { unit: "kg" }),
+      number(key("service_rpm"), "Working speed", { unit: "rpm", placeholder: "as measured" }),
+    ),
+    choice(key("grade"), "Balance grade (ISO 21940-11)", GRADES),
+    folded(
+      "More about the machine",
+      fields(
+        choice(key("size"), "Size (ISO 20816-3)", [
+          ["", "Not judged"],
+          ["medium", "15 to 300 kW"],
+          ["large", "Above 300 kW"],
+        ]),
+        choice(key("support"), "Support", [
+          ["", "Not judged"],
+          ["rigid", "Rigid"],
+          ["flexible", "Flexible"],
+        ]),
+        number(key("centre_z_mm"), "Centre of mass along the shaft", { unit: "mm" }),
+        number(key("repeatability_percent"), "Repeatability between runs", { unit: "%" }),
+      ),
+    ),
+  );
+}
+
+function calibration({ bound, number }) {
+  return folded(
+    "Calibration",
+    hint("Balancing needs none. It only turns the readings into real units, such as mm/s."),
+    fields(
+      bound(["setup", "sensitivity_mv_g"], "Sensitivity", textBox(), {
+        unit: "mV/g",
+        hint: "One for all sensors, or one each.",
+      }),
+      number(["setup", "full_scale_v"], "Full scale", { unit: "V", hint: "Of a sound card." }),
+      bound(["setup", "counts_per_g"], "Counts per g", textBox(), { hint: "Of a digital sensor." }),
+      number(["setup", "highpass_hz"], "High-pass corner", { unit: "Hz" }),
+    ),
+  );
+}
+
+function conventions({ choice }) {
+  const plain = (...units) => units.map((unit) => [unit, unit]);
+  return folded(
+    "Units and conventions",
+    hint("These are fixed once the job has a run."),
+    fields(
+      choice(["mass_unit"], "Mass unit", plain("g", "mg", "kg", "oz", "lb")),
+      choice(["vibration_unit"], "Vibration unit", [
+        ["", "The source's own"],
+        ...plain("mm/s", "in/s", "um", "mil", "g", "m/s2"),
+      ]),
+      choice(["angles"], "Weight angles", [
+        ["against-rotation", "Against rotation"],
+        ["with-rotation", "With rotation"],
+      ]),
+      choice(["phase"], "Phase", [
+        ["lag", "Lag"],
+        ["lead", "Lead"],
+      ]),
+      choice(["setup", "detector"], "Amplitude", [
+        ["", "Peak"],
+        ["rms", "RMS"],
+        ["pk-pk", "Peak to peak"],
+      ]),
+    ),
+  );
+}
+
+export function setupView(app) {
+  const { job } = app;
+  const settings = settingsOf(app);
+  const inputs = inputsCard(app, settings);
+  const previews = html("div.previews");
+  const drawPreviews = onChange(previews, ({ planes }) =>
+    planes.map((plane) =>
+      html("figure", {}, rotorDrawing(app.job, plane), html("figcaption", {}, plane.name)),
+    ),
+  );
+
+  const rotor = card(
+    "Rotor",
+    settings.choice(
+      ["rotation"],
+      "Direction of rotation",
+      [
+        ["", "Not given: drawn as clockwise"],
+        ["clockwise", "Clockwise"],
+        ["anticlockwise", "Anticlockwise"],
+      ],
+      { hint: "As seen from one end of the shaft. Every plane is drawn as seen from that end." },
+    ),
+    previews,
+    job.planes.map((plane) => planeFields(job, plane, settings)),
+  );
+  const more = card(
+    "Job",
+    settings.bound(["name"], "Machine", textBox()),
+    settings.bound(["notes"], "Notes for the report", html("textarea", { rows: 2 })),
+    stockField(job, settings),
+    html(
+      "div",
+      {},
+      calibration(settings),
+      conventions(settings),
+      folded(
+        "Method",
+        settings.choice(["solve", "method"], "With more sensors than planes, aim for", [
+          ["", "The least vibration overall (least squares)"],
+          ["min-max", "The lowest worst sensor (min-max)"],
+        ]),
+      ),
+    ),
+  );
+
+  async function goOn() {
+    await settings.saved();
+    await new Promise(setTimeout); // a refused field marks itself first
+    const refused = element.querySelector('[aria-invalid="true"]');
+    refused?.closest("details")?.setAttribute("open", "");
+    if (refused) refused.focus();
+    else app.go("balance");
+  }
+
+  const label = job.runs.length ? "Back to balancing" : "Start balancing";
+  const element = html(
+    "div.stack",
+    {},
+    heading("Set up", `Each change is saved in ${job.file} at once.`),
+    html(
+      "div.columns",
+      {},
+      html("div.stack", {}, inputs.element, tolerance(settings)),
+      html("div.stack", {}, rotor, more),
+    ),
+    html("div.actions.onward", {}, button(label, goOn, { look: "primary", after: "next" })),
+  );
+
+  function onJob() {
+    const { planes, turns_clockwise, angles_clockwise } = app.job;
+    settings.refresh();
+    drawPreviews({ planes, turns_clockwise, angles_clockwise });
+  }
+
+  onJob();
+  return { element, onJob, onFrame: inputs.show, looking: () => ({ watch: !!app.job.source }) };
+}

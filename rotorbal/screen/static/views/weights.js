@@ -1,0 +1,104 @@
+// The list of weights on the rotor, for when they are not quite the ones asked for.
+
+import { button, field, menu, numberBox, options, textBox } from "../controls.js";
+import { fill, html } from "../dom.js";
+
+/** `onEdit` is given all rows after each keystroke, and null to go back to the ones offered. */
+export function weightsEditor(job, offered, onEdit) {
+  const rows = offered.map((row) => ({ ...row }));
+  const list = html("div.stack.tight");
+
+  function draw() {
+    fill(list, rows.map(line));
+  }
+
+  function edit(row, changes) {
+    Object.assign(row, changes);
+    onEdit(rows);
+  }
+
+  function line(row) {
+    const holesOf = () => job.planes.find((plane) => plane.name === row.plane)?.holes_deg ?? [];
+    const box = (make, key) =>
+      make({ value: row[key], oninput: (event) => edit(row, { [key]: event.target.value }) });
+    const [mass, angle] = [box(numberBox, "mass"), box(numberBox, "angle")];
+    const radius = box(textBox, "radius");
+    const hole = menu([], "");
+    const holeField = field("Hole", hole);
+
+    function followAngle() {
+      const holes = holesOf();
+      const at = holes.findIndex((degrees) => Math.abs(degrees - Number(row.angle)) < 0.01);
+      fill(hole, options([["", "–"], ...holes.map((_, index) => [index, index + 1])]));
+      hole.value = at < 0 || !row.angle.trim() ? "" : at;
+      hole.disabled = !holes.length;
+    }
+
+    hole.addEventListener("change", () => {
+      if (hole.value === "") return;
+      angle.value = String(Number(holesOf()[hole.value].toFixed(4)));
+      edit(row, { angle: angle.value });
+    });
+    angle.addEventListener("input", followAngle);
+    radius.placeholder = "the plane's";
+    followAngle();
+
+    const names = job.planes.map(({ name }) => [name, name]);
+    const plane = menu(names, row.plane, {
+      onchange(event) {
+        edit(row, { plane: event.target.value });
+        followAngle();
+      },
+    });
+    const kinds = [
+      ["", "Added"],
+      ["removed", "Removed"],
+    ];
+    const kind = menu(kinds, row.removed ? "removed" : "", {
+      onchange: (event) => edit(row, { removed: Boolean(event.target.value) }),
+    });
+    function strike() {
+      rows.splice(rows.indexOf(row), 1);
+      draw();
+      add.focus();
+      onEdit(rows);
+    }
+    return html(
+      "div.weight-row",
+      { role: "group", "aria-label": "Weight" },
+      field("Plane", plane),
+      field("Mass", mass, { unit: job.mass_unit }),
+      field("Angle", angle, { unit: "°" }),
+      job.planes.some((each) => each.holes_deg.length) && holeField,
+      job.planes.some((each) => each.radius_mm) && field("Radius", radius, { unit: "mm" }),
+      field("Material", kind),
+      button("", strike, { look: "tool", before: "cross", "aria-label": "Strike this weight out" }),
+    );
+  }
+
+  function another() {
+    const plane = rows.at(-1)?.plane ?? job.planes[0].name;
+    rows.push({ plane, mass: "", angle: "", radius: "", removed: false });
+    draw();
+    list.lastChild.querySelector("input").focus();
+    onEdit(rows);
+  }
+
+  const add = button("Another weight", another, { before: "plus" });
+  draw();
+  return [
+    html(
+      "p.hint",
+      {},
+      "List every weight that is on the rotor for this run and was not there as found. " +
+        "The answer is only as good as this list.",
+    ),
+    list,
+    html(
+      "div.actions",
+      {},
+      add,
+      button("Back to the weights offered", () => onEdit(null)),
+    ),
+  ];
+}

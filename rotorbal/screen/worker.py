@@ -1,0 +1,96 @@
+"""One task at a time on a thread of its own, which never waits for a page."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from rotorbal.errors import RotorbalError
+
+Kind = Literal["watch", "run", "sweep"]
+
+# Opening a serial board tries each baud rate in turn, and cannot be hurried.
+_CLOSE_WAIT_S = 10.0
+
+
+class Cancelled(Exception):
+    """Raised inside a task to end it without a result."""
+
+
+@dataclass(eq=False)
+class Task:
+    """`shown` is replaced whole and never changed, so that any thread may read it."""
+
+    kind: Kind
+    job: str
+    about: dict[str, Any] = field(default_factory=dict)
+    shown: dict[str, Any] = field(default_factory=dict)
+    finish: threading.Event = field(default_factory=threading.Event)
+    cancel: threading.Event = field(default_factory=threading.Event)
+
+    def show(self, **latest: Any) -> None:
+        if self.cancel.is_set():
+            raise Cancelled
+        self.shown = latest
+
+
+@dataclass(frozen=True)
+class Failure:
+    kind: Kind
+    job: str
+    message: str
+
+
+class Worker:
+    """A watch gives way to any other task; a run or a sweep to none."""
+
+    def __init__(self, explain: Callable[[Exception], str]) -> None:
+        self._explain = explain
+        self._lock = threading.Lock()
+        self._thread: threading.Thread | None = None
+        self.task: Task | None = None
+        self.failure: Failure | None = None
+
+    def start(self, task: Task, work: Callable[[Task], None]) -> None:
+        with self._lock:
+            if current := self.task:
+                if task.kind == "watch":
+                    return
+                if current.kind != "watch" and not current.cancel.is_set():
+                    raise RotorbalError(
+                        f"A measurement of {current.job} is under way. Wait for it, or cancel it."
+                    )
+                current.cancel.set()
+            if task.kind != "watch":
+                self.failure = None
+            self.task = task
+            self._thread = threading.Thread(
+                target=self._work, args=(task, work, self._thread), daemon=True
+            )
+            self._thread.start()
+
+    def stop(self, *, keep: bool) -> None:
+        """End the task, with the result so far if `keep`."""
+        if task := self.task:
+            (task.finish if keep else task.cancel).set()
+
+    def close(self) -> None:
+        self.stop(keep=False)
+        if self._thread:
+            self._thread.join(_CLOSE_WAIT_S)
+
+    def _work(
+        self, task: Task, work: Callable[[Task], None], before: threading.Thread | None
+    ) -> None:
+        if before:
+            before.join()  # it must have let go of the device
+        try:
+            work(task)
+        except Cancelled:
+            pass
+        except Exception as error:
+            self.failure = Failure(task.kind, task.job, self._explain(error))
+        finally:
+            with self._lock:
+                if self.task is task:
+                    self.task = None
