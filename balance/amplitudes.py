@@ -106,11 +106,13 @@ def only_solution(seen: Observations, sensor: int) -> Complexes | None:
     free_turn = int(equations.bare.all())
     if strengths[2 * len(best) - 1 - free_turn] <= UNFELT * strengths[0]:
         return None
-    rivals = models[cost - cost.min() < RULED_OUT * max(1.0, cost.min() / spare)]
+    # Runs that disagree beyond chance are noisier than stated, and decide that much less.
+    noisier = max(1.0, cost.min() / (spare + 2 * (2 * spare) ** 0.5))
+    rivals = models[cost - cost.min() < RULED_OUT * noisier]
     if free_turn:
         rivals = rivals * np.exp(-1j * np.angle(rivals @ best.conj()))[:, None]
     apart = np.hstack([(rivals - best).real, (rivals - best).imag]) @ slope.T
-    if np.linalg.norm(apart, axis=1).max() > DISTINCT * max(1.0, cost.min() / spare) ** 0.5:
+    if np.linalg.norm(apart, axis=1).max() > DISTINCT * noisier**0.5:
         return None
     solution: Complexes = best * equations.unit
     return solution

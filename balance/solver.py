@@ -30,8 +30,9 @@ from balance.optimum import Method, Optimum, SingularError, optimise
 from balance.planning import determine, require_finished
 from balance.problem import Problem
 from balance.solution import Alternative, Goal, Solution
+from balance.tables import as_found_readings, coefficients, estimates, latest_readings
 from balance.uncertainty import ONE_IN_100, chi_square_limit, radius_95
-from balance.vectors import Complexes, Estimate, Reals
+from balance.vectors import Complexes, Reals
 
 # A spare run is a check if its weights were meant to remove, or did remove, a third or more of
 # the vibration that weights can reach. Other spare runs are further trials.
@@ -94,27 +95,27 @@ def _solve(seen: Observations, starts: Starts, goal: Goal) -> tuple[Solution, Ag
         notices += diagnosis.amplitude_notices(seen, stated)
     fitted = widen(seen, starts, stated) if found else stated
     checked = bool(found or seen.aside.any()) and _is_check(seen, active, weighting)
-    model = with_common_errors(seen, start_from_check(seen, fitted) if checked else fitted)
+    model = start_from_check(seen, fitted) if checked else fitted
+    model = with_common_errors(seen, model)
 
     optimum = _optimise(problem, model, active, weighting, goal)
-    weights, spread = np.zeros(len(problem.planes), complex), np.zeros(len(problem.planes))
+    weights = np.zeros(len(problem.planes), complex)
     weights[active] = optimum.weights
-    of_residual, influence = model.prediction_errors(weights), model.influence[:, active]
-    of_influence = model.errors[:, 1:][:, active]
-    spread[active] = radius_95(optimum.errors(influence, of_residual, of_influence))
+    spread = _spread(optimum, model, weights, active)
+    residual_spread = radius_95(model.prediction_errors(weights))
     # With as many sensors as planes their scales do not move the answer, so they must not count.
     rows = weighting if len(weighting) > len(active) else 1 / _noise(seen)
     names = [problem.planes[plane] for plane in active]
-    notices += diagnosis.plane_notices(rows[:, None] * influence, names)
+    notices += diagnosis.plane_notices(rows[:, None] * model.influence[:, active], names)
 
     now = seen.weights[-1] if checked else np.zeros_like(weights)
     solution = Solution(
-        corrections=_estimates(problem.planes, weights, spread),
-        add_now=_estimates(problem.planes, weights - seen.weights[-1], spread),
-        residual=_estimates(problem.sensors, model.predict(weights), radius_95(of_residual)),
-        as_found=_as_found(seen, fitted),
-        latest=_latest(seen),
-        influence=_coefficients(seen, model, goal),
+        corrections=estimates(problem.planes, weights, spread),
+        add_now=estimates(problem.planes, weights - seen.weights[-1], spread),
+        residual=estimates(problem.sensors, model.predict(weights), residual_spread),
+        as_found=as_found_readings(seen, fitted),
+        latest=latest_readings(seen),
+        influence=coefficients(seen, model, goal),
         without_phase=frozenset(
             problem.sensors[sensor]
             for sensor in starts
@@ -201,6 +202,16 @@ def _optimise(
         ) from None
 
 
+def _spread(optimum: Optimum, model: Model, weights: Complexes, active: list[int]) -> Reals:
+    """Return the 95 % radius of each plane's weight."""
+    of_residual, of_influence = model.prediction_errors(weights), model.errors[:, 1:][:, active]
+    spread = np.zeros(len(weights))
+    spread[active] = radius_95(
+        optimum.errors(model.influence[:, active], of_residual, of_influence)
+    )
+    return spread
+
+
 def _is_check(seen: Observations, active: list[int], weighting: Reals) -> bool:
     """Tell whether the last weights were a correction from the runs before them."""
     first, weights = seen.last_state(), seen.weights[-1]
@@ -268,50 +279,3 @@ def _explain(seen: Observations, goal: Goal, found: Agreement) -> tuple[Notice, 
         "Look at the rotor, and put the job right, before you go on."
     )
     return Notice(slip.code, message), Alternative(slip.words, mended, slip.mirrored)
-
-
-def _estimates(names: Sequence[str], values: Complexes, radii: Reals) -> dict[str, Estimate]:
-    return dict(zip(names, map(Estimate, values.tolist(), radii.tolist()), strict=True))
-
-
-def _reading(seen: Observations, sensor: int, run: int) -> Estimate:
-    reading = seen.problem.runs[run].readings[seen.problem.sensors[sensor]]
-    return Estimate(complex(reading.value), seen.uncertainty(sensor, run))
-
-
-def _as_found(seen: Observations, model: Model) -> dict[str, Estimate]:
-    read = (seen.present | seen.aside)[:, : seen.runs] & ~seen.weights.any(axis=1)
-    runs = np.where(read.any(axis=1), read.argmax(axis=1), -1).tolist()
-    return {
-        name: _reading(seen, sensor, run)
-        if run >= 0
-        else Estimate(
-            complex(model.as_found[sensor]) + seen.problem.runout.get(name, 0),
-            float(radius_95(model.errors[sensor, 0])),
-        )
-        for sensor, (name, run) in enumerate(zip(seen.problem.sensors, runs, strict=True))
-    }
-
-
-def _latest(seen: Observations) -> dict[str, Estimate]:
-    read = (seen.present | seen.aside)[:, : seen.runs]
-    runs = (read * np.arange(seen.runs)).argmax(axis=1).tolist()
-    return {
-        name: _reading(seen, sensor, runs[sensor])
-        for sensor, name in enumerate(seen.problem.sensors)
-    }
-
-
-def _coefficients(seen: Observations, model: Model, goal: Goal) -> dict[str, dict[str, Estimate]]:
-    problem = seen.problem
-    radii = radius_95(model.errors[:, 1:])
-    table = {
-        name: _estimates(problem.planes, model.influence[sensor], radii[sensor])
-        for sensor, name in enumerate(problem.sensors)
-    }
-    for plane in goal.dropped:
-        for sensor, row in table.items():
-            tried = any(sensor in run.readings and run.weights.get(plane) for run in problem.runs)
-            if not tried and plane not in (problem.influence or {}).get(sensor, {}):
-                del row[plane]
-    return table

@@ -92,7 +92,7 @@ def main():
     print(f"\nTrue value within the circle, {jobs} jobs each: correction, vibration afterwards")
     for name in JOBS:
         corrections, residuals = coverage(name, jobs)
-        print(f"{name:44}{corrections:7.1%}{residuals:7.1%}")
+        print(f"{name:46}{corrections:7.1%}{residuals:7.1%}")
     process_time()
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from balance import best_weights, solve
+from balance import best_weights, next_run, solve
 from tests.balance.jobs import Rotor, values
 
 
@@ -27,6 +27,7 @@ JOBS = {
     "two planes, weak trials": Kind(2, 2, noise=0.02, runs={"mass": 0.15}),
     "two planes, trim": Kind(2, 2, check=True),
     "two planes, noise 25 times that stated": Kind(2, 2, runs={"angles": (0, 90), "stated": 2e-3}),
+    "two planes, trim, noise 25 times that stated": Kind(2, 2, check=True, runs={"stated": 2e-3}),
     "6 sensors, 3 planes": Kind(6, 3, unreachable=0.3),
     "6 sensors, 2 planes, mass limit": Kind(6, 2, unreachable=0.3, goal={"max_mass": 0.9}),
     "6 sensors, 2 planes, min-max": Kind(6, 2, unreachable=0.3, goal={"method": "min-max"}),
@@ -43,8 +44,13 @@ def coverage(name, jobs):
             seed, kind.sensors, kind.planes, noise=kind.noise, unreachable=kind.unreachable
         )
         runs = rotor.trials(**kind.runs)
+        # Now and then noise leaves a job without phase ambiguous: make the run that it asks for.
+        while "phase" in kind.runs and (wanted := next_run(rotor.problem(runs))):
+            assert len(runs) < 12
+            runs.append(rotor.run([wanted.weights.get(p, 0) for p in rotor.planes], phase=False))
         if kind.check:
-            runs.append(rotor.run(values(solve(rotor.problem(runs)).corrections)))
+            fitted = values(solve(rotor.problem(runs)).corrections)
+            runs.append(rotor.run(fitted, **kind.runs))
         solution = solve(rotor.problem(runs), **kind.goal)
         true = best_weights(rotor.influence, rotor.as_found, **kind.goal)
         corrections += held(solution.corrections, true)

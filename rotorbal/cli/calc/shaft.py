@@ -165,7 +165,7 @@ def _one(in_file: str | None, option: str | None) -> str | None:
     """Return the unit of bare numbers. An option must not change what a file's numbers mean."""
     if in_file and option and in_file.casefold() != option.casefold():
         raise RotorbalError(f"The file's numbers are in {in_file}, not {option}. Edit it there.")
-    return in_file or option
+    return option if in_file is None else in_file
 
 
 @app.command(

@@ -1,0 +1,58 @@
+"""From the solver's arrays back to estimates by the names of planes and sensors."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from balance.influence import Model
+from balance.observations import Observations
+from balance.solution import Goal
+from balance.uncertainty import radius_95
+from balance.vectors import Complexes, Estimate, Reals
+
+
+def estimates(names: Sequence[str], values: Complexes, radii: Reals) -> dict[str, Estimate]:
+    return dict(zip(names, map(Estimate, values.tolist(), radii.tolist()), strict=True))
+
+
+def _reading(seen: Observations, sensor: int, run: int) -> Estimate:
+    reading = seen.problem.runs[run].readings[seen.problem.sensors[sensor]]
+    return Estimate(complex(reading.value), seen.uncertainty(sensor, run))
+
+
+def as_found_readings(seen: Observations, model: Model) -> dict[str, Estimate]:
+    read = (seen.present | seen.aside)[:, : seen.runs] & ~seen.weights.any(axis=1)
+    runs = np.where(read.any(axis=1), read.argmax(axis=1), -1).tolist()
+    return {
+        name: _reading(seen, sensor, run)
+        if run >= 0
+        else Estimate(
+            complex(model.as_found[sensor]) + seen.problem.runout.get(name, 0),
+            float(radius_95(model.errors[sensor, 0])),
+        )
+        for sensor, (name, run) in enumerate(zip(seen.problem.sensors, runs, strict=True))
+    }
+
+
+def latest_readings(seen: Observations) -> dict[str, Estimate]:
+    read = (seen.present | seen.aside)[:, : seen.runs]
+    runs = (read * np.arange(seen.runs)).argmax(axis=1).tolist()
+    return {
+        name: _reading(seen, sensor, runs[sensor])
+        for sensor, name in enumerate(seen.problem.sensors)
+    }
+
+
+def coefficients(seen: Observations, model: Model, goal: Goal) -> dict[str, dict[str, Estimate]]:
+    problem = seen.problem
+    radii = radius_95(model.errors[:, 1:])
+    table = {
+        name: estimates(problem.planes, model.influence[sensor], radii[sensor])
+        for sensor, name in enumerate(problem.sensors)
+    }
+    for plane in goal.dropped:
+        for sensor, row in table.items():
+            tried = any(sensor in run.readings and run.weights.get(plane) for run in problem.runs)
+            if not tried and plane not in (problem.influence or {}).get(sensor, {}):
+                del row[plane]
+    return table
