@@ -1,6 +1,8 @@
 """Listen to a port until its baud rate, its format and its channels are known."""
 
+import re
 import time
+from collections import Counter
 from collections.abc import Iterator
 from itertools import cycle
 from typing import TYPE_CHECKING, Protocol
@@ -23,9 +25,13 @@ BOOT_S = 4.0
 PATIENCE_S = 12.0
 # Long enough for two packets or a few lines at 9600 baud.
 LISTEN_S = 0.25
-# At a wrong baud rate about a third of the bytes are printable, and hardly any are digits.
+# At a wrong baud rate about a third of the bytes are printable.
 PRINTABLE_SHARE = 0.85
-PRINTABLE = bytes([9, 10, 13, *range(32, 127)])
+UNPRINTABLE = re.compile(r"[^\t\n\r -~\xa0-\ufffc]")
+# Half the true rate, or 8 % more than it, turns numbers into printable nonsense instead. No sketch
+# runs on for this long before its rows begin.
+PROSE_BYTES = 2000
+ROW_SHARE = 0.7
 # Fewer bytes than this can be printable by chance.
 CONVINCING_BYTES = 24
 # A board that resets can leave a few stray bytes on the line, at any baud rate.
@@ -67,9 +73,7 @@ def handshake(
 
     bauds = cycle(BAUD_RATES[1:] + BAUD_RATES[:1])
     binary, text = BinaryDecoder(), SketchDecoder(rate_hz=rate_hz, time=time_field)
-    started = time.monotonic()
-    heard, last_text = False, b""
-    unjudged, since = b"", started
+    listener, heard, started = _Listener(), False, time.monotonic()
     while (now := time.monotonic()) < started + (PATIENCE_S if heard else BOOT_S):
         data = read_waiting(port)
         heard = heard or bool(data)
@@ -77,23 +81,58 @@ def handshake(
             return binary, blocks
         if binary.packets:
             continue
-        since = since if unjudged else now
-        unjudged += data
-        if len(unjudged) >= CONVINCING_BYTES and _is_text(unjudged):
-            last_text = (last_text + unjudged)[-LINE_BYTES:]
-            if blocks := text.feed(unjudged):
-                return text, blocks
-            unjudged = b""
-        elif now - since >= LISTEN_S and not _is_text(unjudged):
-            garbled = len(unjudged) > GLITCH_BYTES and not _is_text(unjudged[-LINE_BYTES:])
-            if search_baud and garbled:
-                _retune(port, bauds)
-            unjudged = b""
-    raise DaqError(_failure(port, heard, binary, last_text or unjudged, search_baud))
+        if blocks := text.feed(listener.sift(data, now)):
+            return text, blocks
+        if search_baud and listener.garbled:
+            _retune(port, bauds)
+            text = SketchDecoder(rate_hz=rate_hz, time=time_field)
+    raise DaqError(_failure(port, heard, binary, listener.sample, search_baud))
+
+
+class _Listener:
+    """Tells text from what a wrong baud rate makes of it."""
+
+    def __init__(self) -> None:
+        self.garbled = False
+        self._last_text = self._unjudged = self._passage = b""
+        self._since_s = 0.0
+        self._stray_bytes = 0
+
+    @property
+    def sample(self) -> bytes:
+        return self._last_text or self._unjudged
+
+    def sift(self, data: bytes, now_s: float) -> bytes:
+        """Return the bytes that have proved to be text, and set `garbled`."""
+        self._since_s = self._since_s if self._unjudged else now_s
+        self._unjudged += data
+        heard, text, self.garbled = self._unjudged, b"", False
+        if not _is_text(heard):
+            if now_s - self._since_s >= LISTEN_S:
+                self._unjudged = b""
+                self._stray_bytes += len(heard)
+                recovered = _is_text(heard[-LINE_BYTES:])
+                self.garbled = self._stray_bytes > GLITCH_BYTES and not recovered
+        elif len(heard) >= CONVINCING_BYTES:
+            text, self._unjudged = heard, b""
+            self._last_text = (self._last_text + text)[-LINE_BYTES:]
+            self._passage += text
+            if len(self._passage) > PROSE_BYTES:
+                self.garbled, self._passage = not _has_rows(self._passage), b""
+        return text
+
+
+def _has_rows(passage: bytes) -> bool:
+    """Whether most lines of the latter half hold equally many numbers."""
+    lines = passage[len(passage) // 2 :].splitlines()[1:-1]
+    counts = Counter(len(re.findall(rb"\d+(?:\.\d+)?", line)) for line in lines)
+    rows = max((rows for numbers, rows in counts.items() if numbers), default=0)
+    return rows >= max(3, ROW_SHARE * len(lines))
 
 
 def _is_text(data: bytes) -> bool:
-    return len(data.translate(None, PRINTABLE)) <= (1 - PRINTABLE_SHARE) * len(data)
+    text = data.decode("utf-8", "replace")
+    return len(UNPRINTABLE.findall(text)) <= (1 - PRINTABLE_SHARE) * len(text)
 
 
 def _retune(port: "Serial", bauds: Iterator[int]) -> None:

@@ -27,7 +27,7 @@ def test_the_real_driver_finds_the_baud_rate_and_reads_the_board(uno, virtual_po
 @pytest.mark.parametrize(
     ("shaft_hz", "pulse_us"),
     # At 100.002 Hz the edges creep across the instant at which one packet gives way to the next.
-    [(5.1, 20_000), (24.7, 20), (100.002, 1000), (203.3, 300), (499, 500)],
+    [(5.1, 20_000), (24.7, 20), (100.002, 1000), (249, 300), (499, 500)],
 )
 def test_every_edge_is_timed_to_a_microsecond_at_any_speed(uno, shaft_hz, pulse_us):
     decoder = BinaryDecoder()

@@ -31,6 +31,7 @@ def assert_reads_the_text_board(adc, blocks):
     [
         ({"prose": "ady\r\nMPU6050 found at 0x68\r\nmicros,x,y,mark\r\n"}, {}, ["x", "y", "mark"]),
         ({"line": LABELLED}, {}, ["left", "right", "tacho"]),
+        ({"line": "us:{us} лево:{left} право:{right} такт:{tacho}"}, {}, ["лево", "право", "такт"]),
         ({"line": "{left} {right} {tacho}"}, {"rate_hz": 1000}, ["1", "2", "3"]),
     ],
 )
@@ -84,9 +85,9 @@ def test_a_board_that_takes_three_seconds_to_boot_is_waited_for(virtual_port):
         assert_reads(fit(take(adc, 0.3))[1], TRUTH.values(), percent=0.1, degrees=0.05)
 
 
-@pytest.mark.parametrize("baud", [57_600, 1_000_000])
+@pytest.mark.parametrize("baud", [57_600, 460_800])
 def test_the_baud_rate_of_a_text_sketch_is_found(virtual_port, baud):
-    virtual_port.play(lambda: text_board(line=LABELLED), baud=baud)
+    virtual_port.play(text_board, baud=baud)
     with SerialAdc(virtual_port.path) as adc:
         assert adc.baud == baud
         assert_reads_the_text_board(adc, take(adc, 1))

@@ -17,10 +17,13 @@ def codes(result):
     return [warning["code"] for warning in result["warnings"]]
 
 
-def test_the_firmware_is_read_to_one_degree_and_one_percent(cli, uno, virtual_port):
-    virtual_port.run(uno.command(shaft_hz=24.7), baud=500_000)
+@pytest.mark.parametrize(("shaft_hz", "pulse_us"), [(24.7, 2000), (249, 50)])
+def test_the_firmware_is_read_to_one_degree_and_one_percent(
+    cli, uno, virtual_port, shaft_hz, pulse_us
+):
+    virtual_port.run(uno.command(shaft_hz=shaft_hz, pulse_us=pulse_us), baud=500_000)
     result = cli(f"measure serial:{virtual_port.path} --seconds 1.5 --json").json
-    assert (result["rpm"], codes(result)) == (pytest.approx(1482, rel=1e-4), [])
+    assert (result["rpm"], codes(result)) == (pytest.approx(60 * shaft_hz, rel=1e-4), [])
     assert [(c["channel"], c["unit"]) for c in result["channels"]] == [("A0", "V"), ("A1", "V")]
     assert_reads(phasors(result), avr.TRUTH.values(), percent=1, degrees=1)
 
