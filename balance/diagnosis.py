@@ -76,7 +76,7 @@ def trial_notices(seen: Observations, model: Model, planes: Sequence[int]) -> It
 def _trial_masses(seen: Observations) -> Reals:
     """Return for each plane the mass of the one plain trial that would tell as much as its runs."""
     design = seen.design[: seen.runs] / seen.mass_scale
-    design = np.unique(design.round(9), axis=0)
+    design = np.array(list(dict.fromkeys(map(tuple, design.round(9).tolist()))))  # each row once
     spread = (np.abs(np.linalg.pinv(design)[1:]) ** 2).sum(axis=1)
     heaviest = np.abs(seen.weights[:, None] - seen.weights).max(axis=(0, 1))
     equivalent = seen.mass_scale[1:] * np.sqrt(2 / np.maximum(spread, 1e-30))

@@ -50,6 +50,13 @@ class Answer:
         return self.job.active_runs[-1].weights if self.checked else {}
 
     @property
+    def unchecked_sensors(self) -> tuple[str, ...]:
+        """The sensors that a check begun with other sensors has yet to read."""
+        runs = self.job.active_runs
+        read = {s for run in runs if run.weights == runs[-1].weights for s in run.readings}
+        return tuple(s for s in self.job.sensors if self.checked and s not in read)
+
+    @property
     def caveat(self) -> str:
         """What the uncertainty rests on, where that is less than a person might think."""
         job = self.job

@@ -16,9 +16,6 @@ from rotorbal.notation import amount, angle_of, angle_text, figure
 Style = Literal["add", "remove", "split", "stock"]
 STYLES: tuple[Style, ...] = ("add", "remove", "split", "stock")
 
-# A weight this near a hole's angle is taken to be in it.
-_IN_HOLE_DEG = 0.5
-
 
 @dataclass(frozen=True)
 class Piece:
@@ -186,12 +183,19 @@ def _from_stock(answer: Answer) -> Fitting:
             continue
         if not plane.holes_deg:
             raise RotorbalError(_no_holes(plane))
+        taken = map(plane.hole_of, answer.staying_on.get(plane.name, ()))
         holes[plane.name] = balance.Holes(
             [balance.angle_deg(frame.weight(balance.polar(1, deg))) for deg in plane.holes_deg],
-            blocked=plane.blocked | _occupied(plane, answer.staying_on.get(plane.name, ())),
+            blocked=plane.blocked | set(filter(None, taken)),
             max_weights=job.stock.max_count,
         )
-    fit = balance.fit_stock(answer.solution, holes, job.stock.masses, on_top=answer.checked)
+    fit = balance.fit_stock(
+        answer.solution,
+        holes,
+        job.stock.masses,
+        max_total=job.stock.max_total,
+        on_top=answer.checked,
+    )
     pieces = {
         name: tuple(
             Piece(Weight(frame.weight(part.weight)), part.position)
@@ -204,12 +208,3 @@ def _from_stock(answer: Answer) -> Fitting:
         for sensor, left in fit.residual.items()
     }
     return Fitting(answer, "stock", pieces, residual, fit.optimal)
-
-
-def _occupied(plane: Plane, weights: tuple[Weight, ...]) -> set[int]:
-    return {
-        hole
-        for hole, hole_deg in plane.free_holes.items()
-        for weight in weights
-        if abs((angle_of(weight.value) - hole_deg + 180) % 360 - 180) < _IN_HOLE_DEG
-    }

@@ -10,6 +10,7 @@ from daq.source import Block, Source
 from rotorbal.analysis import Analyser, Measurement
 from rotorbal.notices import Notice
 from rotorbal.setup import Setup
+from rotorbal.sources import capture_notes
 from rotorbal.status import Level, LevelMeter, OnStatus, State, Status, Stop
 
 TIME_LIMIT_S = 30.0
@@ -45,7 +46,9 @@ class Average:
         self.close()
         if self._capture:
             ours = self._recorder is not None
-            self._recorder = Recorder(self._capture, self._source, overwrite=ours)
+            self._recorder = Recorder(
+                self._capture, self._source, overwrite=ours, notes=capture_notes(self._source)
+            )
         self._first: int | None = None
         self.seconds = 0.0
 

@@ -12,7 +12,7 @@ from rotorbal import live
 from rotorbal.analysis import Analyser, Measurement
 from rotorbal.notices import Notice, gathered
 from rotorbal.setup import DEFAULT_SETUP, Setup
-from rotorbal.sources import open_source
+from rotorbal.sources import capture_notes, open_source
 from rotorbal.status import LevelMeter, OnStatus, Status, Stop
 
 AnySource = Source | str | Path
@@ -89,7 +89,10 @@ def record(
     stop: Stop | None = None,
 ) -> tuple[float, tuple[Notice, ...]]:
     """Write a source to a WAV file. Return the seconds written, and any warnings."""
-    with _opened(source, setup) as opened, Recorder(path, opened, overwrite=overwrite) as recorder:
+    with (
+        _opened(source, setup) as opened,
+        Recorder(path, opened, overwrite=overwrite, notes=capture_notes(opened)) as recorder,
+    ):
         levels, gaps, expected = LevelMeter(opened), 0, None
         try:
             for block in _blocks(opened, setup, None):

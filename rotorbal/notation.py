@@ -3,6 +3,7 @@
 import cmath
 import math
 import re
+from collections.abc import Callable, Sequence
 
 from rotorbal import units
 from rotorbal.errors import RotorbalError
@@ -12,6 +13,7 @@ from rotorbal.units import Dimension
 LARGEST = 1e15
 SMALLEST = 1e-30
 LONGEST_TEXT = 200
+MOST_MASSES, MOST_PIECES = 50, 1000
 
 _QUANTITY = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?)\s*([^\d\s.,].*)?", re.I)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -133,6 +135,28 @@ def assignment(typed: str, example: str) -> tuple[str, str]:
 def listed(typed: str) -> list[str]:
     """Split a list of names at its commas."""
     return [name.strip() for name in typed.split(",") if name.strip()]
+
+
+def inventory(entries: Sequence[object], mass: Callable[[str], float]) -> dict[float, int | None]:
+    """Return how many there are of each mass, where 5x3 is three of 5. None is plenty.
+
+    >>> inventory([1, "5x3", "5 × 1"], number)
+    {1.0: None, 5.0: 4}
+    """
+    if not 1 <= len(entries) <= MOST_MASSES:
+        raise RotorbalError(f"List from 1 to {MOST_MASSES} masses, like 1,2,5x3.")
+    owned: dict[float, int | None] = {}
+    for entry in entries:
+        size, count = counted(entry)
+        before = owned.get(value := mass(size), 0)
+        owned[value] = None if before is None or not count else before + whole(count, MOST_PIECES)
+    return owned
+
+
+def counted(entry: object) -> tuple[str, str]:
+    """Split MASSxCOUNT; the count may be empty."""
+    size, _, count = str(entry).casefold().replace("×", "x").partition("x")
+    return size, count
 
 
 def angle_of(value: complex) -> float:

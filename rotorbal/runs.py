@@ -19,7 +19,7 @@ from rotorbal.measuring import OnProgress, measure
 from rotorbal.practice import simulated_weights_g
 from rotorbal.recalled import as_found_amplitude, fitted_to_job, run_setup, to_remember
 from rotorbal.setup import DEFAULT_SETUP, OPENING, Setup
-from rotorbal.sources import found_again, open_source, split_source
+from rotorbal.sources import found_again, is_simulated, open_source, split_source
 from rotorbal.status import OnStatus, Stop
 
 
@@ -126,6 +126,7 @@ def measure_run(
                 time=_now(),
                 note=note,
                 capture=captures.relative(capture, path),
+                simulated=is_simulated(opened),
             )
             run, unit = fitted_to_job(job, run, measurement)
             document.update({"vibration_unit": unit, "setup": remembered})

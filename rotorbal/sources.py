@@ -83,6 +83,16 @@ def simulated_rotor(name: str) -> "Rotor":
     return find_rotor(name)
 
 
+def is_simulated(source: Source) -> bool:
+    """Tell whether the samples are a simulated rotor's, at first hand or from a capture."""
+    return hasattr(source, "truth") or "simulated" in getattr(source, "notes", {})
+
+
+def capture_notes(source: Source) -> dict[str, str]:
+    """Return what a capture must keep, so that a report never passes it off as a real machine."""
+    return {"simulated": "yes"} if is_simulated(source) else {}
+
+
 def found_again(text: str, source: Source, setup: Setup) -> Setup:
     """Return `setup` with what opens this source again, even after it is plugged in anew."""
     kind, name = split_source(text)

@@ -45,8 +45,7 @@ def next_step(job: Job) -> Step:
     except balance.BalanceError as error:
         return Step("stuck", str(error), job.sensors)
     last = job.active_runs[-1]
-    read = {s for run in job.active_runs if run.weights == last.weights for s in run.readings}
-    if answer.checked and (unread := tuple(s for s in job.sensors if s not in read)):
+    if unread := answer.unchecked_sensors:
         message = f"Leave the weights of run {last.number} on, and measure {', '.join(unread)}."
         return Step("check", message, unread, weights=last.weights, answer=answer)
     if reason := why_done(answer):
@@ -66,13 +65,14 @@ def reduction(answer: Answer) -> float | None:
         return max(abs(vector.value - runout.get(name, 0)) for name, vector in vectors.items())
 
     before = largest(answer.as_found)
-    return 1 - largest(answer.latest) / before if answer.checked and before else None
+    complete = answer.checked and not answer.unchecked_sensors
+    return 1 - largest(answer.latest) / before if complete and before else None
 
 
 def why_done(answer: Answer) -> str:
     """Return why the rotor needs no further weight, or nothing if it does."""
     tolerance = answer.tolerance
-    if answer.solution.alternative:
+    if answer.solution.alternative or answer.unchecked_sensors:
         return ""
     if tolerance and tolerance.checked and tolerance.passed and tolerance.certain:
         return tolerance.summary
@@ -81,7 +81,7 @@ def why_done(answer: Answer) -> str:
         return f"The rotor is balanced as far as these readings can tell: add no weight.{doubt}"
     gone = reduction(answer) or 0.0
     if not tolerance and gone >= 1 - GOOD_ENOUGH_SHARE:
-        return f"The check run shows {100 * gone:.0f} % less vibration than as found."
+        return f"The check run shows {min(99, int(100 * gone))} % less vibration than as found."
     return ""
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import balance
 from rotorbal import units
-from rotorbal.job.model import Job
+from rotorbal.job.model import Job, Run
 from rotorbal.notation import figure
 from rotorbal.notices import gathered
 
@@ -112,6 +112,10 @@ def tolerance_of(job: Job, solution: balance.Solution) -> Tolerance | None:
     verdict = balance.judge(
         residuals, machine.grade, machine.rotor_mass_kg, rpm, shares=shares, uncertainty_g_mm=doubts
     )
+    read = {
+        sensor for run in _judged_runs(job, checked=solution.checked) for sensor in run.readings
+    }
+    all_read = len(read) == len(job.sensors)
     each = map(PlaneTolerance, residuals, doubts, verdict.permissible_g_mm)
     return Tolerance(
         grade=machine.grade,
@@ -119,7 +123,9 @@ def tolerance_of(job: Job, solution: balance.Solution) -> Tolerance | None:
         reached_mm_s=verdict.reached_mm_s,
         grade_reached=verdict.grade_reached,
         passed=verdict.passed,
-        certain=verdict.certain and not (solution.goal.dropped or in_doubt(job, solution)),
+        certain=verdict.certain
+        and all_read
+        and not (solution.goal.dropped or in_doubt(job, solution)),
         checked=solution.checked,
     )
 
@@ -129,9 +135,8 @@ def zones_of(job: Job, *, checked: bool) -> dict[str, ZoneReading]:
     size, support = job.machine.size, job.machine.support
     if not (size and support):
         return {}
-    state = job.active_runs[-1].weights if checked else {}
     zones = {}
-    for run in (run for run in job.active_runs if run.weights == state):
+    for run in _judged_runs(job, checked=checked):
         for sensor, value in run.readings.items():
             if sensor in run.velocity_rms:
                 level = run.velocity_rms[sensor]
@@ -145,3 +150,8 @@ def zones_of(job: Job, *, checked: bool) -> dict[str, ZoneReading]:
                 zone.letter, zone.meaning, level, only_1x=sensor not in run.velocity_rms
             )
     return zones
+
+
+def _judged_runs(job: Job, *, checked: bool) -> list[Run]:
+    weights = job.active_runs[-1].weights if checked else {}
+    return [run for run in job.active_runs if run.weights == weights]

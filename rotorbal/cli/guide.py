@@ -96,6 +96,12 @@ class _Guide:
             say_fitting(plan_fitting(step.answer), further=False)
             say(f"\nStop the machine. For a report: rotorbal report {self._path} -o report.pdf")
             return False
+        if step.answer and step.answer.solution.alternative:
+            output.say_warnings(step.answer.warnings)
+            say_wrapped(
+                f"{_STOP} Correct the weights listed in {self._path}, or set the run aside."
+            )
+            raise _Left
         if step.kind == "stuck":
             say_wrapped(f"{step.message} {_STOP}")
             self._running_with = None

@@ -12,6 +12,14 @@ from rotorbal.verdict import lacking_for_tolerance
 def say_fitting(fitting: Fitting, *, brief: bool = False, further: bool = True) -> None:
     """Print an answer. With `further`, a rotor that is good enough still gets its trim."""
     answer = fitting.answer
+    if answer.solution.alternative:
+        # The warning holds the answer that is likely right; what follows is likely wrong.
+        say_warnings(answer.warnings)
+        say("\nOnly if the runs are right as entered:")
+        _say_instructions(fitting)
+        return
+    if unread := answer.unchecked_sensors:
+        say_wrapped(f"The check has not read {', '.join(unread)} yet: do so before you trim.")
     done = why_done(answer)
     if done:
         say_wrapped(done)
@@ -37,17 +45,20 @@ def _say_instructions(fitting: Fitting) -> None:
         if name not in answer.solution.goal.dropped
     )
     say_wrapped(f"Uncertainty (95 %): {'; '.join(doubts)}. {answer.caveat}".strip())
+    if fitting.style == "remove":
+        say("For a drill's depth: rotorbal calc drill")
     if not fitting.best:
         say("The search among stock weights was cut short: this is the best that it found.")
 
 
 def _say_vibration(fitting: Fitting, *, predict: bool) -> None:
     answer, job = fitting.answer, fitting.answer.job
-    columns = {"as found": answer.as_found} | ({"checked": answer.latest} if answer.checked else {})
+    latest = {s: read for s, read in answer.latest.items() if s not in answer.unchecked_sensors}
+    columns = {"as found": answer.as_found} | ({"checked": latest} if answer.checked else {})
     rows = []
     for sensor in job.sensors:
         low, high = fitting.residual[sensor].magnitude_range
-        measured = (figure(abs(column[sensor].value)) for column in columns.values())
+        measured = (figure(abs(c[sensor].value)) if sensor in c else "-" for c in columns.values())
         rows.append([sensor, *measured, f"{figure(low, 2)} to {figure(high, 2)}" * predict])
     predicted = "predicted, less runout" if job.runout else "predicted after"
     say_table([f"1× in {job.amplitude_unit}", *columns, predicted * predict], rows)
@@ -56,6 +67,10 @@ def _say_vibration(fitting: Fitting, *, predict: bool) -> None:
 def _say_details(answer: Answer, *, instruct: bool) -> None:
     job = answer.job
     lines = [*_other_ways(answer), *_static_and_couple(answer)] if instruct else []
+    if (misfit := answer.solution.misfit) is not None:
+        lines.append(
+            f"The runs agree with the fit to {figure(100 * misfit, 2) if misfit > 1e-3 else 0.1} %."
+        )
     if tolerance := answer.tolerance:
         lines.append(
             "Residual unbalance:" if why_done(answer) == tolerance.summary else tolerance.summary

@@ -18,6 +18,7 @@ from rotorbal.names import folded, match
 from rotorbal.notation import amount, angle_of, angle_text
 from rotorbal.rotorfile import FAULT_NAMES, fault_name, fault_value, find_rotor
 from rotorbal.saving import check_free, save
+from rotorbal.sources import capture_notes
 
 app = typer.Typer()
 
@@ -106,7 +107,10 @@ def simulate(
         "weights": _masses(weights),
         **_truth(source, None if steady_rpm else rotor.ramp),
     }
-    with Recorder(out, source, overwrite=force) as recorder, progress("Simulating") as advance:
+    with (
+        Recorder(out, source, overwrite=force, notes=capture_notes(source)) as recorder,
+        progress("Simulating") as advance,
+    ):
         # Saved first, so that a capture cut short is never left beside an older truth.
         save(truth_path, json.dumps(truth, indent=2).encode() + b"\n", overwrite=force)
         for block in source.blocks():

@@ -56,7 +56,9 @@ def solve(
         typer.Option(help="Add a weight, remove material, split onto holes, or use stock."),
     ] = None,
     holes: Annotated[Repeated, _option("[PLANE=]N", "Holes or blades, the first at 0°.")] = None,
-    stock: Annotated[str | None, _option("1,2,5", "The masses that you own.")] = None,
+    stock: Annotated[
+        str | None, _option("1,2,5x3", "The masses that you own; 5x3 is three of 5.")
+    ] = None,
     max_count: Annotated[str | None, _option("N", "Stock weights in a plane. [default: 3]")] = None,
     radius: Annotated[Repeated, _option("[PLANE=]MM", "Fit at this radius instead.")] = None,
     plot: Plot = None,
@@ -123,7 +125,7 @@ def _stock(job: Job, masses: str | None, max_count: str | None) -> Stock | None:
     stock = job.stock
     with place("--stock"):
         if masses:
-            owned = tuple(sorted({values.mass(job, mass) for mass in notation.listed(masses)}))
+            owned = notation.inventory(notation.listed(masses), partial(values.mass, job))
             stock = replace(stock, masses=owned) if stock else Stock(owned)
     with place("--max-count"):
         if stock and max_count:

@@ -66,6 +66,7 @@ def _entries(run: Run) -> dict[str, Any]:
         "capture": run.capture,
         "settings": run.settings and run.settings.to_mapping(),
         "warnings": warnings_json(run.warnings),
+        "simulated": run.simulated,
         "set_aside": run.set_aside,
     }
     return {key: value or None for key, value in entries.items()}

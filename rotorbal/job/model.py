@@ -7,10 +7,13 @@ from typing import Literal
 
 from rotorbal.errors import RotorbalError
 from rotorbal.names import match
+from rotorbal.notation import angle_of
 from rotorbal.notices import Notice
 from rotorbal.setup import Setup
 
 FORMAT = 1
+# A weight this near a hole's angle is taken to be in it.
+_IN_HOLE_DEG = 0.5
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,13 @@ class Plane:
     def free_holes(self) -> dict[int, float]:
         numbered = enumerate(self.holes_deg, start=1)
         return {number: angle for number, angle in numbered if number not in self.blocked}
+
+    def hole_of(self, weight: Weight) -> int | None:
+        """Return the number of the hole that a weight is in, if it is in one."""
+        if weight.removed or weight.radius_mm not in (None, self.radius_mm):
+            return None
+        apart = (abs((angle_of(weight.value) - deg + 180) % 360 - 180) for deg in self.holes_deg)
+        return next((n for n, deg in enumerate(apart, start=1) if deg < _IN_HOLE_DEG), None)
 
     def effect(self, weight: Weight) -> complex:
         """Return the mass added at this plane's radius that acts as `weight` does."""
@@ -69,10 +79,12 @@ class Machine:
 
 @dataclass(frozen=True)
 class Stock:
-    """The weights that the user owns, and the most pieces to fit in one plane."""
+    """The weights that the user owns, and the most pieces to fit in one plane and in all."""
 
-    masses: tuple[float, ...]
+    masses: Mapping[float, int | None]
+    """How many there are of each mass; None is plenty."""
     max_count: int = 3
+    max_total: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,6 +117,7 @@ class Run:
     capture: str | None = None
     settings: Setup | None = None
     warnings: tuple[Notice, ...] = ()
+    simulated: bool = False
     set_aside: bool = False
 
 

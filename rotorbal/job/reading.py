@@ -23,7 +23,6 @@ MAX_SENSORS = 500
 MAX_RUNS = 500
 MAX_HOLES = 720
 MAX_NAME = 80
-MAX_STOCK_MASSES = 50
 MAX_STOCK_COUNT = 12
 
 T = TypeVar("T")
@@ -181,11 +180,13 @@ def _machine(table: schema.MachineTable) -> Machine:
 
 def _stock(job: Job, table: schema.StockTable) -> Stock:
     with place("masses"):
-        if not 1 <= len(table.masses) <= MAX_STOCK_MASSES:
-            raise RotorbalError(f"List from 1 to {MAX_STOCK_MASSES} masses.")
-        masses = tuple(sorted({values.mass(job, mass) for mass in table.masses}))
-    with place("max_count"):
-        return Stock(masses, notation.whole(table.max_count, MAX_STOCK_COUNT))
+        masses = notation.inventory(table.masses, partial(values.mass, job))
+    return Stock(
+        masses,
+        _value(table, "max_count", partial(notation.whole, most=MAX_STOCK_COUNT))
+        or Stock.max_count,
+        _value(table, "max_total", partial(notation.whole, most=notation.MOST_PIECES)),
+    )
 
 
 def _method(job: Job, table: schema.SolveTable) -> Method:
@@ -228,5 +229,6 @@ def _run(job: Job, number: int, table: schema.RunTable) -> Run:
             capture=table.capture,
             settings=_value(table, "settings", Setup.from_mapping),
             warnings=tuple(Notice(warning.code, warning.message) for warning in table.warnings),
+            simulated=table.simulated,
             set_aside=table.set_aside,
         )

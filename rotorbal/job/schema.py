@@ -29,7 +29,8 @@ class MachineTable(Table):
 
 class StockTable(Table):
     masses: tuple[Any, ...]
-    max_count: Any = 3
+    max_count: Any = None
+    max_total: Any = None
 
 
 class SolveTable(Table):
@@ -56,6 +57,7 @@ class RunTable(Table):
     capture: str | None = None
     settings: ByName | None = None
     warnings: tuple[WarningTable, ...] = ()
+    simulated: bool = False
     set_aside: bool = False
 
 

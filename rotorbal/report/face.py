@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 
 from rotorbal.fitting import Piece, describe_weight
 from rotorbal.job.model import Job, Plane, Weight
-from rotorbal.notation import angle_of
 from rotorbal.report import sketch
 from rotorbal.report.content import Text
 from rotorbal.report.sketch import Circle, Dial, Label, Line, Shape, Sketch, arrowhead, dial_of
@@ -15,20 +14,11 @@ _RIM, _HOLES, _NUMBERS, _ARROW = 53.0, 44.0, 32.5, 20.0
 _MARKER = 5.6
 # No more hole numbers than this fit round the face.
 _MOST_NUMBERS = 18
-# A weight this near a hole's angle is taken to be in it.
-_IN_HOLE_DEG = 0.5
 
 
 def located(plane: Plane, weights: Sequence[Weight]) -> tuple[Piece, ...]:
     """Return a run's weights with the holes that they are in."""
-
-    def hole(weight: Weight) -> int | None:
-        if weight.removed or weight.radius_mm not in (None, plane.radius_mm):
-            return None
-        apart = (abs((angle_of(weight.value) - deg + 180) % 360 - 180) for deg in plane.holes_deg)
-        return next((n for n, deg in enumerate(apart, start=1) if deg < _IN_HOLE_DEG), None)
-
-    return tuple(Piece(weight, hole(weight)) for weight in weights if weight.value)
+    return tuple(Piece(weight, plane.hole_of(weight)) for weight in weights if weight.value)
 
 
 def piece_lines(job: Job, pieces: Sequence[Piece], *, first: int, fitted: bool) -> list[Text]:

@@ -68,7 +68,7 @@ class Standing:
 
 
 def is_simulated(job: Job) -> bool:
-    return split_source(job.setup.source or "")[0] == "sim"
+    return split_source(job.setup.source or "")[0] == "sim" or any(r.simulated for r in job.runs)
 
 
 def standing_of(job: Job, answer: Answer | None) -> Standing:

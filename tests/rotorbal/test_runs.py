@@ -83,6 +83,18 @@ def test_the_job_remembers_its_source_and_fits_the_simulated_rotor(cli, job):
     assert max(read["amplitude"] for read in check.json["readings"].values()) < 0.05 * 11.4
 
 
+@pytest.mark.parametrize("command", ["simulate fan x.wav", "record sim:fan x.wav"])
+def test_a_simulated_capture_is_never_reported_as_a_real_machine(cli, job, command):
+    assert cli(command).status == cli("run job.toml x.wav").status == 0
+    assert "no real machine" in rotorbal.report_html(rotorbal.load_job(job))
+
+
+def test_half_a_check_does_not_finish_the_job(cli, measured):
+    options = "--weight left=3@280 --weight right=2@130 --sensors A --json"
+    assert cli(f"run job.toml {capture(-UNBALANCE, slice(1))} {options}").json["next"] == "check"
+    assert cli("solve job.toml").out.startswith("The check has not read B yet")
+
+
 def test_a_job_keeps_to_the_edge_of_its_first_capture(cli, job):
     cli(f"run job.toml {capture(invert_tacho=True)}")
     assert rotorbal.load_job(job).setup.tacho_edge == "falling"

@@ -57,6 +57,7 @@ def test_amplitudes_alone_give_vaughans_answer(cli):
     result = cli("solve", case("vaughan-3-no-phase"), "--json").json
     assert corrections(result) == pytest.approx([polar(6.39, 201.4)], rel=5e-3)
     assert result["as_found"]["A"]["phase_deg"] is None
+    assert "The runs agree with the fit to" in cli("solve job.toml").out
 
 
 @pytest.mark.parametrize(
@@ -115,6 +116,14 @@ def test_stock_weights_go_in_the_holes_that_are_named(cli):
     )
     out = cli("solve job.toml --fit stock").out
     assert "add 2.20 g at 0° (hole 1) and 1.50 g at 90° (hole 2)" in out
+
+
+def test_no_more_stock_weights_are_used_than_there_are(cli):
+    fitting = cli(f"solve {case('vaughan-1')} --holes 12 --stock 1x2 --json").json["fitting"]
+    assert [(piece["mass"], piece["hole"]) for piece in fitting["pieces"]["p1"]] == [
+        (pytest.approx(1), 2),
+        (pytest.approx(1), 3),
+    ]
 
 
 def test_a_trial_weight_at_another_radius_counts_in_proportion(cli):
@@ -187,4 +196,5 @@ def test_a_weight_fitted_the_wrong_way_round_is_named(cli):
     cli("run job.toml --reading A=17.32@270 --weight p=10@60")
     result = cli("solve job.toml --json").json
     assert "mirrored-angles" in [warning["code"] for warning in result["warnings"]]
+    assert cli("solve job.toml").out.startswith("Warning (mirrored-angles)")
     assert corrections(result["alternative"]) == pytest.approx([polar(10, 300)], rel=1e-2)

@@ -238,14 +238,8 @@ def stock(
     json: Json = False,
 ) -> None:
     """Make up a weight from the masses that you own."""
-    entries = [item.casefold().replace("×", "x").partition("x") for item in items(masses)]
-    mass = masses_in([weight, *(size for size, _, _ in entries)], mass_unit, inch)
-    owned: dict[float, int | None] = {}
-    for size, times, count in entries:
-        value = mass.positive(size, "--masses")
-        with place("--masses"):
-            number = notation.whole(count, _MOST_PIECES) if times else max_count
-        owned[value] = (owned.get(value) or 0) + number
+    mass = masses_in([weight, *(notation.counted(m)[0] for m in items(masses))], mass_unit, inch)
+    owned = notation.inventory(items(masses), lambda size: mass.positive(size, "--masses"))
     wanted = mass.vector(weight, "The weight")
     angles, closed = _positions(positions, first, blocked)
     holes = balance.Holes(angles, blocked=closed, max_weights=max_count)
