@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainValidator
 
@@ -177,7 +177,7 @@ _Tables = BeforeValidator(lambda typed: [typed] if isinstance(typed, dict) else 
 
 
 class _File(Table):
-    format: Literal[1]
+    format: Annotated[int, _read(lambda typed: notation.whole(typed, FORMAT))]
     name: Name = ""
     rotor: _Body
     support: Annotated[tuple[_Support, ...], _Tables] = ()

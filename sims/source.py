@@ -102,7 +102,6 @@ class SimulatedRotor(Source):
         )
 
     def blocks(self) -> Iterator[Block]:
-        self._closed = False
         blocks = self._stretches()
         if self.rotor.faults.dropouts_per_s:
             blocks = self._with_dropouts(blocks)

@@ -18,8 +18,9 @@ NEUTRAL = 1e-7
 # This far beyond the critical speeds the rotor acts as if it were free, and nothing changes.
 SCAN_BELOW, SCAN_ABOVE = 0.05, 20.0
 SCAN_POINTS, FULL_SCAN_POINTS, BISECTIONS = 600, 150, 16
-# Narrow ranges cling to the critical speeds, so the scan is finer there.
-NEAR_CRITICAL = np.geomspace(1e-4, 0.1, 12)
+# Narrow ranges cling to the critical speeds, so the scan is finer there. It is lopsided, so that
+# bisection never lands right on an undamped resonance.
+NEAR_CRITICAL = 1 + np.outer([-1, np.sqrt(2)], np.geomspace(1e-4, 0.1, 12))
 FLOQUET_STEPS = 16
 
 
@@ -35,7 +36,7 @@ def stable_rpm(rotor: Rotor, *, inertia: bool = False) -> Ranges:
     known = [*critical, rotor.rpm * RAD_S_PER_RPM]
     points = FULL_SCAN_POINTS if inertia else SCAN_POINTS
     scan = np.geomspace(SCAN_BELOW * min(known), SCAN_ABOVE * max(known), points)
-    near = np.outer(critical, 1 + np.concatenate([-NEAR_CRITICAL, NEAR_CRITICAL]))
+    near = np.outer(critical, NEAR_CRITICAL)
     speeds = np.unique(np.concatenate([scan, near.ravel(), known[-1:]]))
     return _ranges(speeds, lambda speeds: is_stable(balls, speeds, inertia=inertia))
 

@@ -108,7 +108,7 @@ def _motion_doubts(found: Study) -> Iterator[Notice]:
         yield Notice(
             "balls-swing",
             f"At {rotor.rpm:g} rpm the balls swing ever wider about their balanced positions. "
-            "Raise viscous_n_s_m or the supports' damping, or run faster.",
+            "Raise viscous_n_s_m or the supports' damping, or change speed.",
         )
     if not settling.settled:
         yield Notice(

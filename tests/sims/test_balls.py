@@ -76,8 +76,9 @@ def test_the_stand_is_stable_above_its_tilting_critical_speed():
     assert (low, high) == (pytest.approx(math.sqrt(40 / inertia) * 30 / math.pi, rel=1e-3), None)
 
 
-def test_one_ball_is_stable_in_the_ranges_of_equation_7_9():
-    (a, b), (c, end) = stable_rpm(one_ball(900, damping=0.2))
+@pytest.mark.parametrize("damping", [0, 0.2])
+def test_one_ball_is_stable_in_the_ranges_of_equation_7_9(damping):
+    (a, b), (c, end) = stable_rpm(one_ball(900, damping=damping))
     assert (a, b, c) == pytest.approx((X_RPM, MEAN_RPM, Y_RPM), rel=1e-4)
     assert end is None
 
