@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, PlainValidator
 
 import sims
+from daq.source import DaqError
 from rotorbal import notation, tomlfile, units
 from rotorbal.errors import RotorbalError, place
 from rotorbal.names import folded, match
@@ -193,7 +194,10 @@ class _File(Table):
 
 def load_rotor(path: Path | str) -> sims.Rotor:
     """Return the rotor that a file describes, or refuse it, naming the mistake and its place."""
-    file = tomlfile.load(Path(path), _File, newest_format=FORMAT)
+    try:
+        file = tomlfile.load(Path(path), _File, newest_format=FORMAT)
+    except DaqError as error:
+        raise RotorbalError(f"{path}: {error}") from None
     with place(str(path)):
         dynamics = _flexible(file) if file.mode else _rigid(file)
         return _build(  # type: ignore[no-any-return]

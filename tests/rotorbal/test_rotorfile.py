@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import sims
@@ -115,6 +115,7 @@ def test_a_mistake_is_named_with_its_place(load, text, old, new, message):
 
 
 @given(st.binary(max_size=200))
+@example(b"\xff\xfe\x00\xd8a")
 def test_arbitrary_bytes_are_refused(load, data):
     with pytest.raises(RotorbalError):
         load(data)
