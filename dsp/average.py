@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.edges import Sampling
 from dsp.reading import Complexes, Floats
 from dsp.tones import Tone, find_tones
 from dsp.turns import Turns
@@ -22,8 +21,6 @@ FEWEST_TAPERED = 12  # with fewer rows a taper only throws turns away
 NOISE_LINES = 12  # on either side; more would reach into noise of another colour
 CLEAR = 0.25  # the power of the steps from row to row, over the rows' own: 2 for noise
 ODDS = 20  # the circle misses one time in twenty
-SAMPLING_TERMS = 4
-SAMPLING_95 = 1.8  # standard deviations: 1.65 for an even spread, 1.96 for a Gaussian
 
 
 @dataclass(frozen=True)
@@ -65,11 +62,13 @@ def average(turns: Turns, order: float) -> list[Average]:
     reach = int(np.clip(len(turns) // 5, min(3, len(turns) // 2), NOISE_LINES))
     lines = np.arange(-reach, reach + 1)
     probes = np.exp(2j * np.pi * np.outer(lines, place))
-    averages = []
+    count, light, averages = turns.count.astype(float), taper(turns), []
     for series in turns.phasors[:, :, 0].T.astype(complex) / turns.count:
         tones, series = find_tones(turns, series, order)
-        window = taper(turns, FIRM_TAPER if tones else LIGHT_TAPER)
-        averages.append(_fit(series, turns.count * 1.0, window, tones, probes, place))
+        mean = _fit(series, count, light, tones, probes, place)
+        if any(tone.leak > mean.radius for tone in tones):
+            mean = _fit(series, count, taper(turns, FIRM_TAPER), tones, probes, place)
+        averages.append(mean)
     return averages
 
 
@@ -115,24 +114,3 @@ def _drift(residual: Complexes, count: Floats, place: Floats, noise: float, line
     strays = np.abs(third @ (residual * count)) / turns
     one_in_ten_thousand = lines * (1e4 ** (1 / lines) - 1)
     return float(np.max(strays * (strays**2 > one_in_ten_thousand * noise / turns)))
-
-
-def sampling_terms(marks: Floats, sampling: Sampling) -> Complexes:
-    """Return, for each mark, its blur and the Fourier terms of where it fell between samples."""
-    terms = sampling.grain * np.exp(2j * np.pi * np.outer(marks % 1, range(SAMPLING_TERMS + 1)))
-    terms[:, 0] = sampling.blur
-    return np.asarray(terms)
-
-
-def sampling_doubt(turns: Turns) -> float:
-    """Return the 95 % error, in radians of shaft angle, that coarse edges leave in the mean phase.
-
-    A 0/1 edge's error is a sawtooth of where it falls between samples, Σ sin(2πmx)/πm. It averages
-    out unless the speed is locked to the sample rate, in which case the terms do not cancel.
-    """
-    window = taper(turns)
-    terms = np.abs(window @ turns.sampling) / (window @ turns.count)
-    weights = 1 / np.arange(1, SAMPLING_TERMS + 1) ** 2
-    sawtooth = math.sqrt(float(terms[1:] ** 2 @ weights / weights.sum()) / 12)
-    samples = math.hypot(SAMPLING_95 * sawtooth, terms[0])
-    return samples * 2 * np.pi * float(turns.count.sum() / turns.length.sum())

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsp.average import sampling_terms
 from dsp.clipping import clipped_samples
 from dsp.decimation import Baseband, decimate, step_for
 from dsp.demodulation import demodulate
@@ -21,6 +20,7 @@ from dsp.shaft import Run
 from dsp.spectrum import SEVERITY_BAND_HZ, Periodogram
 from dsp.tacho import Tacho
 from dsp.tacholess import Line
+from dsp.timing import sampling_terms
 from dsp.turns import Turns
 from dsp.waveform import last_turns
 

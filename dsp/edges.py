@@ -62,6 +62,12 @@ def slopes(signal: Floats, width: int) -> Floats:
     return means[2:] - means[:-2]
 
 
+def slope_floor(slope: Floats) -> float:
+    """Return the slope that the flattest third of the signal stays under."""
+    some = np.abs(slope[:: len(slope) // 1000 | 1])
+    return float(np.partition(some, len(some) // 3)[len(some) // 3])
+
+
 def find_steps(slope: Floats, threshold: float) -> tuple[Integers, Floats]:
     """Return the block and the height of each rise above `threshold`."""
     raised = np.flatnonzero(slope > REARM * threshold)
@@ -102,7 +108,7 @@ def time_edges(
     if smoothing > 1:
         rows = _rows(signal, sign, starts, 5 * width, smoothing)
     rough = _Crossings.of(rows, 2 * width, level)
-    rise = rough.rise()
+    rise = rough.rise(smoothing)
     period = middle(np.diff(blocks)) * width
     reach = int(max(4, min(REACH * rise + 1, 0.45 * period)))
     smoothing = max(smoothing, int(rise / 4)) | 1
@@ -173,10 +179,15 @@ class _Crossings:
         after = above.argmax(axis=1)
         return cls(rows, foot, top, level, after, (after > 0) & (foot < level))
 
-    def rise(self) -> float:
-        """Return the typical time from foot to top, going by the middle half of the edge."""
+    def rise(self, smoothing: int) -> float:
+        """Return the typical time from foot to top, going by the middle of the edge."""
         some = slice(None, None, len(self.rows) // 16 + 1)
         rows, foot, top = self.rows[some], self.foot[some, None], self.top[some, None]
+        across = (self.after[some, None] + [-smoothing, smoothing]).clip(0, rows.shape[1] - 1)
+        gained = middle(np.diff(np.take_along_axis(rows, across, axis=1)).ravel())
+        if gained > 0.4 * (height := middle((top - foot).ravel())):
+            # A quick edge may stand on a slow droop, which is no part of its rise.
+            return max(1.0, 2 * smoothing * height / gained - 1)
         later = np.arange(rows.shape[1]) >= self.after[some, None]
         nearly_up = (later & (rows >= (foot + 3 * top) / 4)).argmax(axis=1)
         since_down = (~later & (rows <= (3 * foot + top) / 4))[:, ::-1].argmax(axis=1)
@@ -208,7 +219,7 @@ class _Crossings:
         later = np.arange(self.rows.shape[1]) >= self.after[:, None]
         below = later & (self.rows < self.level[:, None])
         widths = np.where(below.any(axis=1), below.argmax(axis=1) - self.after, 4)
-        return float(np.interp(widths.mean(), (1.7, 2.2, 3.4, 4), (0.6, 0.15, 0.06, 0)))
+        return float(np.interp(widths.mean(), (1.8, 2.4, 3.4, 4), (0.8, 0.15, 0.06, 0)))
 
     def offsets(self, *, by_area: bool) -> tuple[Floats, float]:
         """Return each crossing to a fraction of a sample, and the grain of those times."""

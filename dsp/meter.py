@@ -14,6 +14,7 @@ from dsp.reading import Reading, Sweep, Waveform
 from dsp.settings import MeterSettings, require_positive
 from dsp.summary import FEWEST_TURNS, summarise
 from dsp.sweep import sweep_of
+from dsp.tacholess import FADE
 from dsp.waveform import untriggered
 
 STEP_S = 4.0  # long steps keep Python's share of a file small, short ones a live answer cheap
@@ -101,10 +102,14 @@ class Meter:
         now, span = self._now(), seconds * self._inputs.rate_hz
         if now.recent is None or now.periodogram is None:
             raise self._refusal(now)
-        if self._backlog.stop - now.done > max(span, STALE_TURNS * now.period):
+        end = float(self._backlog.stop)
+        if now.tacho is None:
+            # A line is not followed right up to the end of the samples.
+            end = max(now.done, end - FADE * (end - self._backlog.start) / 2)
+        if end - now.done > max(span, STALE_TURNS * now.period):
             lost = "The tacho pulses have" if now.tacho else "The vibration has"
             raise NoTacho(f"{lost} stopped. If the shaft still turns, check the probe and cable.")
-        first = int(np.searchsorted(now.recent.start, self._backlog.stop - span))
+        first = int(np.searchsorted(now.recent.start, end - span))
         turns = now.recent[max(0, min(first, len(now.recent) - FEWEST_TURNS)) :]
         spectra = now.periodogram.spectra(last=float(turns.length.sum()))
         return summarise(turns, now, self._inputs, spectra)

@@ -8,6 +8,7 @@ from typing import Literal
 from dsp.errors import DspError
 
 Edge = Literal["rising", "falling"]
+MOST_PER_TURN = 10_000  # beyond any gear's teeth or an encoder's lines
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class MeterSettings:
         if not isinstance(self.marks, Integral) or self.marks < 1:
             raise DspError(f"Marks per turn must be a whole number from 1 up, not {self.marks}.")
         require_positive("The order", self.order)
+        if max(self.order, self.marks) > MOST_PER_TURN:
+            raise DspError(f"The order and the marks per turn cannot exceed {MOST_PER_TURN}.")
         if self.rpm_hint is not None:
             require_positive("The rpm hint", self.rpm_hint)
         if self.channels is not None:

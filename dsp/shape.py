@@ -13,6 +13,7 @@ FLAT = 0.06  # of its steepest slope, for a third of the turn; a sine has 0.5
 DEAD_FLAT = 0.02
 TWO_LEVELS = 0.55  # of the turn within 9 % of the top or the bottom; a sine has 0.39
 PLAIN_SWINGS = 3.2  # ranges travelled in a turn: 2 for any tacho, more for an impact that rings
+EVEN_TURNS = 40  # in fewer, such noise has less time to vary, so the limit is tighter
 EVEN_SWING = 0.15  # a tacho's swing varies less than this; noise through a resonance, by 0.5
 
 
@@ -43,14 +44,16 @@ class Shape:
         noise = float(np.median(np.diff(turns).std(axis=0))) / np.sqrt(len(turns)) / size
         steps = np.abs(np.roll(mean, 1) - mean) / size
         steepest = float(np.abs(np.roll(mean, 2) - mean).max()) / size
-        steep = bins >= BINS // 2 and steepest >= STEEP * (BINS / bins) ** 0.6
+        # A contact that bounces swings often, but rests at its two levels and not between.
+        at_rest = np.mean(np.abs(2 * (mean - mean.min()) / size - 1) > 0.75) > 0.6
+        # Droop stretches the range to as much as twice the height of an edge.
+        needed = STEEP * (1 if at_rest else 0.7) * (BINS / bins) ** 0.6
+        steep = bins >= BINS // 2 and steepest >= needed
         flatness = (np.sort(steps)[(bins - 1) // 3] - noise / 2) / steps.max()
         pulse = steep or (flatness <= FLAT and steepest >= 0.3)
         if bins < BINS // 2:
             pulse = pulse or _two_level_share(signal, marks, missed) >= TWO_LEVELS
         swings = float(steps[steps > 0.05 + 3 * noise].sum())
-        # A contact that bounces swings often too, but rests at its two levels and not between.
-        at_rest = np.mean(np.abs(2 * (mean - mean.min()) / size - 1) > 0.75) > 0.6
         plainness = 1.0 if at_rest else min(1.0, PLAIN_SWINGS / max(swings, 1.0)) ** 2
         crisp = steep or (bins < BINS // 2 and flatness <= DEAD_FLAT)
         return cls(repeats, bool(pulse), bool(crisp), plainness, size)
@@ -103,4 +106,5 @@ def has_even_swing(signal: Floats, marks: Floats) -> bool:
     bounds = np.clip(marks.astype(int), 0, len(signal) - 1)
     swing = (np.maximum.reduceat(signal, bounds) - np.minimum.reduceat(signal, bounds))[:-1]
     # A magnetic pick-up's swing grows with the speed.
-    return any(one.std() < EVEN_SWING * one.mean() for one in (swing, swing * np.diff(marks)))
+    limit = EVEN_SWING * min(1, len(swing) / EVEN_TURNS)
+    return any(one.std() < limit * one.mean() for one in (swing, swing * np.diff(marks)))

@@ -6,8 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from dsp.average import radius_95, sampling_doubt
+from dsp.average import radius_95
 from dsp.chain import Progress
+from dsp.diagnosis import WEAK, chain_notices, tacho_report
 from dsp.errors import Notice
 from dsp.inputs import Inputs
 from dsp.reading import (
@@ -21,7 +22,8 @@ from dsp.reading import (
     SweepPoint,
     lag_deg,
 )
-from dsp.summary import WEAK, chain_notices, require_below_nyquist, tacho_report, usable
+from dsp.summary import require_below_nyquist, usable
+from dsp.timing import timing_doubt
 from dsp.turns import Turns
 
 POINT_TURNS = 2  # the fewest in a point
@@ -49,9 +51,9 @@ def sweep_of(turns: Turns, progress: Progress, inputs: Inputs) -> Sweep:
     noise = (
         np.add.reduceat(_noise(turns) * turns.count[:, None], firsts) / points.count[:, None] ** 2
     )
-    timing = [inputs.settings.order * sampling_doubt(points[k : k + 1]) for k in range(len(points))]
+    timing = inputs.settings.order * timing_doubt(points)
     scatter = radius_95(1, min(NOISE_ROWS, max(1, len(turns) // 2))) * np.sqrt(noise)
-    radii = np.hypot(scatter, np.abs(phasors) * np.array(timing)[:, None])
+    radii = np.hypot(scatter, np.abs(phasors) * timing[:, None])
     indices = progress.channels(inputs)
 
     made, criticals = [], []
@@ -151,14 +153,29 @@ def _legs(rpm: Floats) -> list[tuple[slice, Direction]]:
 
 def _resonances(
     rpm: Floats, phasors: Complexes, radii: Floats, *, phased: bool
-) -> Iterator[tuple[float, float]]:
-    """Yield the height and speed of each peak that falls away, and turns, as a resonance does."""
+) -> list[tuple[float, float]]:
+    """Return the relative height and the speed of each resonance on one leg of one channel."""
     ranked = np.argsort(rpm, kind="stable")
     rpm, phasors, radii = rpm[ranked], phasors[ranked], radii[ranked]
+    plain = list(_peaks(rpm, phasors, radii, phased=phased))
+    # Unbalance force grows with the square of speed, which can hide a well-damped peak.
+    hidden = _peaks(rpm, phasors / rpm**2, radii / rpm**2, phased=True) if phased else ()
+    return plain + [
+        (height, speed)
+        for height, speed in hidden
+        if all(abs(speed / other - 1) > 2 * SAME_MODE for _, other in plain)
+    ]
+
+
+def _peaks(
+    rpm: Floats, phasors: Complexes, radii: Floats, *, phased: bool
+) -> Iterator[tuple[float, float]]:
+    """Yield the peaks that fall away on both sides, and turn the phase, as resonances do."""
     size = np.abs(phasors)
+    notable = NOTABLE * float((size - radii).max())
     for k in np.flatnonzero((size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:])) + 1:
         fallen = np.flatnonzero(size < size[k] - max(PROMINENCE * size[k], 2 * radii[k]))
-        if size[k] < NOTABLE * size.max() or not (len(fallen) and fallen[0] < k < fallen[-1]):
+        if size[k] < max(notable, 3 * radii[k]) or not (len(fallen) and fallen[0] < k < fallen[-1]):
             continue
         low, high = fallen[fallen < k][-1], fallen[fallen > k][0]
         turn_deg = np.angle(phasors[low + 1 : high + 1] * phasors[low:high].conj(), deg=True).sum()
@@ -166,7 +183,7 @@ def _resonances(
             continue
         if not phased or abs(turn_deg) >= PHASE_TURN_DEG:
             crown = np.maximum(size[low:high] - CROWN * size[k], 0)
-            yield float(size[k]), float(crown @ rpm[low:high] / crown.sum())
+            yield float(size[k] / size.mean()), float(crown @ rpm[low:high] / crown.sum())
 
 
 def _distinct(peaks: list[tuple[float, Critical]]) -> list[Critical]:

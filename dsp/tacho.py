@@ -144,7 +144,7 @@ class Tacho:
     def _still_clear(self, pulses: Pulses) -> bool:
         if self.shape.crisp:
             return pulses.contrast > 1.5 * CLEAR_OF_NOISE
-        return len(pulses.longest.times) >= PROVEN_PULSES
+        return len(pulses.longest.times) >= PROVEN_PULSES or pulses.longest.soundness == 1
 
 
 def _beyond_doubt(shape: Shape) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dsp.decimation import decimate, step_for
 from dsp.edges import Sampling, middle
@@ -20,6 +21,8 @@ RIVAL = 0.3  # of the chosen line's velocity: another line this strong could be 
 SUBHARMONIC = 0.1  # of its amplitude: a line this strong at a half, third... is the shaft
 BANDS = (0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.3)  # half-widths tried, as shares of the speed
 EVEN = 0.15  # a band whose envelope varies more holds a second tone, or only part of this one
+LOSS = 0.002  # of the amplitude: what a narrower, quieter band may cost
+FADE = 0.25  # of a window, half at either end, so that louder lines do not leak into the band
 PRESENT = 0.25  # of the usual envelope: below that the machine has stopped
 
 
@@ -75,10 +78,8 @@ class Line:
         centre = _nearest(peaks, self.frequency).frequency
         step = step_for(2 * centre)
         slow = decimate(signal, 0, step, len(signal) // step).astype(float)
-        wave = _isolated(slow - slow.mean(), centre * step)
+        wave, present = _isolated(slow - slow.mean(), centre * step)
         cycles = np.maximum.accumulate(np.unwrap(np.angle(wave)) / (2 * np.pi))
-        envelope = np.abs(wave)
-        present = envelope > PRESENT * np.quantile(envelope, 0.9)
         bounds = np.flatnonzero(np.diff(present, prepend=False, append=False))
         runs = []
         for first, last in zip(bounds[::2], bounds[1::2], strict=True):
@@ -102,7 +103,8 @@ def _on_the_way(rival: _Peak, chosen: _Peak, runs: list[Run]) -> bool:
         return False
     pace = np.concatenate([1 / np.diff(run.marks) for run in runs])
     orders = range(1, 2 if rival.amplitude > chosen.amplitude else 9)
-    return any(0.99 * pace.min() < rival.frequency / n < 1.01 * pace.max() for n in orders)
+    margin = max(0.01 * pace.mean(), float(np.ptp(pace)))
+    return any(pace.min() - margin < rival.frequency / n < pace.max() + margin for n in orders)
 
 
 def _peaks(signal: Floats, low: float, high: float) -> list[_Peak]:
@@ -179,27 +181,37 @@ def _shaft_line(
     return chosen, max(rivals, key=velocity, default=chosen if hum(chosen) else None)
 
 
-def _isolated(signal: Floats, centre: float) -> Complexes:
-    """Return the line as an analytic signal, through the narrowest band that holds all of it."""
+def _isolated(signal: Floats, centre: float) -> tuple[Complexes, NDArray[np.bool_]]:
+    """Return the line as an analytic signal, and where it is present.
+
+    It is taken through the narrowest band that holds all of it.
+    """
     count = len(signal)
-    size = 2 ** int(np.ceil(np.log2(1.5 * count)))
+    padded = 2 ** int(np.ceil(np.log2(1.5 * count)))
     place = np.linspace(-1, 1, count)
-    fade = np.sin(np.pi / 2 * np.minimum((1 - np.abs(place)) / 0.2, 1)) ** 2
-    lines = np.fft.fft(signal * fade, size)
-    offset = np.abs(np.fft.fftfreq(size) - centre)
-    inner = np.flatnonzero(np.abs(place) < 0.65)[:: count // 1000 + 1]
+    fade = np.sin(np.pi / 2 * np.minimum((1 - np.abs(place)) / FADE, 1)) ** 2
+    lines = np.fft.fft(signal * fade, padded)
+    offset = np.abs(np.fft.fftfreq(padded) - centre)
+    inner = np.flatnonzero(np.abs(place) < 1 - 1.4 * FADE)[:: count // 1000 + 1]
     trend = np.linalg.qr(np.vander(place[inner], 3))[0]
     tried = []
     for half in sorted({min(max(band * centre, 2 / count), 0.45 * centre) for band in BANDS}):
-        wave = np.fft.ifft(lines * np.sin(np.pi / 2 * np.clip(2 - offset / half, 0, 1)) ** 2)[
-            :count
-        ]
-        envelope = np.abs(wave[inner])
-        ripple = (envelope - trend @ (trend.T @ envelope)).std() / max(envelope.mean(), 1e-300)
-        # Noise adds to the envelope's mean; this much of it shows as ripple and is taken off.
-        tried.append((ripple, envelope.mean() * (1 - ripple**2), wave))
-    limit = max(EVEN, min(ripple for ripple, _, _ in tried))
-    even = [(size, wave) for ripple, size, wave in tried if ripple <= limit]
-    largest = max(size for size, _ in even)
-    best: Complexes = next(wave for size, wave in even if size >= 0.995 * largest)
-    return best
+        passband = np.sin(np.pi / 2 * np.clip(2 - offset / half, 0, 1)) ** 2
+        wave = np.fft.ifft(lines * passband)[:count]
+        envelope = np.abs(wave) + 1e-300
+        inside = envelope[inner]
+        ripple = (inside - trend @ (trend.T @ inside)).std() / inside.mean()
+        # Following the noise as well adds to what a band seems to hold; the ripple says how much.
+        held = float(signal @ (np.sqrt(fade) * wave.real / envelope)) * max(1 - ripple**2, 0.5)
+        tried.append((ripple, held, half, wave))
+    even = [one for one in tried if one[0] <= max(EVEN, min(other[0] for other in tried))]
+    most = max(held for _, held, _, _ in even)
+    half, wave = next(
+        (half, wave) for _, held, half, wave in even if held >= most - LOSS * abs(most)
+    )
+    absent = np.abs(wave) < PRESENT * fade * np.quantile(np.abs(wave), 0.9)
+    # The band smears a start or a stop, so the turns next to one are left out too.
+    smear, counted = int(0.7 / half), np.concatenate([[0], np.cumsum(absent)])
+    frames = np.arange(count)
+    clear = counted[np.minimum(frames + smear, count)] == counted[np.maximum(frames - smear, 0)]
+    return wave, clear & (fade > 0.5)

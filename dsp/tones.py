@@ -27,9 +27,13 @@ NEGLIGIBLE = 1e-4  # of the mean: rounding and the turns' own edges make ripples
 
 @dataclass(frozen=True, eq=False)
 class Tone:
-    """A tone's shape along the series, and how that changes with its frequency."""
+    """A tone's shape along the series, and how that changes with its frequency.
+
+    `leak` is the most that it would move a plain mean.
+    """
 
     columns: tuple[Complexes, Complexes]
+    leak: float
     slow: bool
 
 
@@ -45,7 +49,12 @@ def find_tones(turns: Turns, series: Complexes, order: float) -> tuple[list[Tone
             shape = np.zeros((2, len(series)), complex)
             shape[0, rows] = stretch.shapes([beats])[:, 0]
             shape[1, rows] = shape[0, rows] * stretch.time
-            tones.append(Tone((shape[0], shape[1]), abs(beats) < RESOLVED))
+            size = abs(np.vdot(shape[0, rows], series[rows] - series[rows].mean())) / len(series)
+            tones.append(
+                Tone(
+                    (shape[0], shape[1]), float(size / (np.pi * abs(beats))), abs(beats) < RESOLVED
+                )
+            )
     return tones, series
 
 
@@ -117,7 +126,9 @@ class _Stretch:
         design = np.column_stack([np.ones(len(self.series)), columns]) * self.root[:, None]
         normal = design.conj().T @ design
         normal += 1e-12 * normal[0, 0] * np.eye(len(normal))
-        fitted: Complexes = np.linalg.solve(normal, design.conj().T @ (self.series * self.root))
+        fitted = np.linalg.solve(normal, design.conj().T @ (self.series * self.root)).astype(
+            complex
+        )
         return fitted[1:], self.series * self.root - design @ fitted
 
     def _residual(self, beats: list[float]) -> Complexes:

@@ -141,7 +141,7 @@ def _next_beat(
             break
     else:
         return None
-    if steps > 2 and index - start > max(1, steps - 3):
+    if steps > 2 and index - beat.pulse > max(2, steps - 2):
         # So many pulses passed over are more likely the shaft's own, at another speed.
         return None
     late = (times[index] - due) / steps

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsp.edges import find_steps, first_of_bursts, middle, slopes, time_edges
+from dsp.edges import find_steps, first_of_bursts, middle, slope_floor, slopes, time_edges
+from dsp.glitches import with_glitches
 from dsp.reading import Floats, Integers
 from dsp.shaft import Run
 from dsp.trains import FEWEST_PULSES, PROVEN_PULSES, Train, find_trains, without_strays
@@ -65,7 +66,10 @@ class Pulses:
                 for train in trains
                 if len(train.times) >= 2 * PROVEN_PULSES or 0.7 < train.period / pace < 1.4
             ]
-        return [Run.of(without_strays(one, slack), edges.sampling) for one in trains], edges.level
+        runs = [Run.of(without_strays(one, slack), edges.sampling) for one in trains]
+        if trigger.width > 1 and trigger.level is None:
+            runs = with_glitches(runs, signal, trigger.sign * trigger.height)
+        return runs, edges.level
 
 
 def follow(signal: Floats, trigger: Trigger) -> Pulses | None:
@@ -84,6 +88,8 @@ def tune(signal: Floats, sign: int | None, level: float | None, *, waves: bool) 
     ways = (1, -1) if sign is None else (sign,)
     found = {way: _coarse_to_fine(pyramid, way, level, waves) for way in ways}
     best = {way: _best(results) for way, results in found.items() if results}
+    if any(_overshadowed(pulses, pyramid) for pulses in best.values()):
+        return None
     if len(best) < 2:
         # A few steps one way alone do not show which edge leads.
         proven = [one for one in best.values() if sign or len(one.blocks) >= PROVEN_PULSES]
@@ -120,6 +126,20 @@ def _coarse_to_fine(
     return results
 
 
+def _overshadowed(pulses: Pulses, pyramid: list[Floats]) -> bool:
+    """Tell whether a few small steps kept time only because the real edges, so far, did not.
+
+    A drooping pulse's recovery is such a step. More samples will settle it.
+    """
+    trigger, count = pulses.trigger, len(pulses.blocks)
+    return count < 2 * PROVEN_PULSES and any(
+        count / 2
+        <= len(find_steps(trigger.sign * slopes(means, 1), 1.8 * trigger.height)[0])
+        <= 2 * count
+        for means in pyramid
+    )
+
+
 def _bipolar(signal: Floats, pulses: Pulses, same: list[Pulses], opposite: list[Pulses]) -> bool:
     """Tell whether the steps are the middles of a magnetic pick-up's pulses.
 
@@ -152,15 +172,9 @@ def _compared(signal: Floats, level: float | None) -> Floats:
     return np.clip(signal, level - margin, level + margin)
 
 
-def _floor(slope: Floats) -> float:
-    """Return the slope that the flattest third of the signal stays under."""
-    some = np.abs(slope[:: len(slope) // 1000 | 1])
-    return float(np.partition(some, len(some) // 3)[len(some) // 3])
-
-
 def _tries(slope: Floats, trigger: Trigger, waves: bool) -> Iterator[Pulses]:
     """Try thresholds from the tallest step down: a click may tower over the real pulses."""
-    height, floor = float(slope.max()), _floor(slope)
+    height, floor = float(slope.max()), slope_floor(slope)
     seen = 0
     for _ in range(4):
         if height <= 1.5 * floor:
@@ -203,7 +217,7 @@ def _pulses(slope: Floats, trigger: Trigger) -> Pulses | None:
     alike = np.mean(np.abs(np.diff(np.log(heights))) < np.log(UNEVEN))
     score = min(1.0, covered / whole) * (0.5 + float(alike) / 2)
     height = middle(heights)
-    floor = _floor(slope[blocks[0] - 1 : blocks[-1]])
+    floor = slope_floor(slope[blocks[0] - 1 : blocks[-1]])
     contrast = height / max(floor, 1e-3 * height)
     return Pulses(replace(trigger, height=height), blocks, trains, score, contrast)
 
@@ -257,11 +271,10 @@ def _best(results: list[Pulses]) -> Pulses:
     good = [one for one in good if one.trigger.height >= FULL_HEIGHT * tallest]
     good.sort(key=lambda one: (-one.trigger.width, -one.score))
     period = good[0].longest.period
-    for one in good:
-        roomy = one.trigger.width <= period / ROOMY and abs(one.longest.period / period - 1) < 0.1
-        if roomy and one.contrast >= 4 * CLEAR_OF_NOISE:
-            return one
-    return good[0]
+    good = [one for one in good if abs(one.longest.period / period - 1) < 0.1]
+    clear = min(4 * CLEAR_OF_NOISE, good[0].contrast)
+    roomy = (one for one in good if one.trigger.width <= period / ROOMY and one.contrast >= clear)
+    return next(roomy, good[0])
 
 
 def _duty(signal: Floats, up: Pulses, down: Pulses) -> float:

@@ -69,3 +69,43 @@ def shaking(s, seed):
     """The 1× with harmonics, DC and a little noise."""
     harmonics = sg.vibration(s, 0.1j, 2) + sg.vibration(s, -0.06, 3)
     return sg.vibration(s) + harmonics + 0.3 + sg.noise(s, 0.005, seed + 1000)
+
+
+def _white(s, rng):
+    return sg.noise(s, NOISE, rng.integers(2**32))
+
+
+def _beside_a_neighbour(s, rng):
+    hz = (
+        (s.turns[-1] - s.turns[0])
+        / s.time_s[-1]
+        * (1 + rng.choice([-1, 1]) * rng.uniform(0.04, 0.06))
+    )
+    return sg.tone(s, hz, 3 * abs(sg.TRUTH), rng.uniform(0, 2 * np.pi)) + _white(s, rng)
+
+
+NOISE = 0.2
+DISTURBANCES = {
+    "white noise": _white,
+    "coloured noise": lambda s, rng: sg.coloured(s, NOISE, rng.integers(2**32)),
+    "a neighbour 3 times louder, in white noise": _beside_a_neighbour,
+}
+
+
+def trials(disturbance, count, seconds=10.0, seed=0):
+    """Return the share of 95 % circles that hold the truth, and the RMS error over the least
+    possible in the white noise, the Cramér–Rao bound 2σ/√N."""
+    rng = np.random.default_rng(seed)
+    held, squares = [], []
+    for _ in range(count):
+        s = sg.shaft(rng.uniform(1200, 1800), seconds, 1000.0, start=rng.random())
+        sensors = [sg.vibration(s) + disturbance(s, rng) for _ in range(SENSORS)]
+        reading = sg.read(s, *sensors, sg.pulse(s, 0.3, edge="ramp"), tacho=SENSORS)
+        for channel in reading.channels:
+            error = abs(channel.phasor - sg.TRUTH)
+            held.append(error <= channel.uncertainty)
+            squares.append(error**2 / (4 * NOISE**2 / len(s.turns)))
+    return float(np.mean(held)), float(np.sqrt(np.mean(squares)))
+
+
+SENSORS = 8  # independent trials that share one tacho, which saves most of the time
