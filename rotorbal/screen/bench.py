@@ -19,7 +19,7 @@ from rotorbal.sources import split_source
 class Bench:
     """`given` is the command line's source. It alone is trusted to be any path or port.
 
-    It serves the jobs in `lent`, and any that has no source, until a page chooses another.
+    It serves the jobs in `lent` until a page chooses another.
     """
 
     folder: Folder
@@ -88,7 +88,14 @@ class Bench:
         kind, name = split_source(source)
         if source == self.given or kind in ("card", "serial"):
             return True
-        if kind == "sim" and name in sims.PRESETS:
+        if kind == "sim" and _is_preset(name):
             return True
         is_plain = not name.startswith("~") and not PureWindowsPath(name).drive.startswith("\\")
         return kind == "sim" and is_plain and self.folder.holds(Path(name))
+
+
+def _is_preset(name: str) -> bool:
+    try:
+        return bool(sims.preset(name))
+    except sims.SimError:
+        return False

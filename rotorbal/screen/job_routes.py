@@ -1,5 +1,6 @@
 """Routes that read and change jobs. Each is a thin call of the workflow."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 from urllib.parse import quote
@@ -10,12 +11,13 @@ from pydantic import BaseModel, Field
 from rotorbal import measuring, notation
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job
-from rotorbal.job.store import new_job, update_job
+from rotorbal.job.reading import load_job
+from rotorbal.job.store import edit_job, new_job, update_job
 from rotorbal.practice import practice_job
 from rotorbal.runs import add_run, set_aside
 from rotorbal.screen import overview, settings, signals
 from rotorbal.screen.bench import Bench
-from rotorbal.screen.plan import Plan, Wish, plan_run, plan_view
+from rotorbal.screen.plan import Plan, Row, Wish, plan_run, plan_view, weights_of
 from rotorbal.setup import DEFAULT_SETUP
 from rotorbal.sources import split_source
 from rotorbal.spreadsheet import csv_bytes
@@ -55,8 +57,9 @@ class TypedRun(Order):
     rpm: str = ""
 
 
-class Aside(BaseModel):
-    set_aside: bool
+class RunChange(BaseModel):
+    set_aside: bool | None = None
+    rows: list[Row] | None = None
 
 
 def ordered_plan(job: Job, order: Order) -> Plan:
@@ -94,14 +97,15 @@ def job_routes(bench: Bench) -> APIRouter:
 
     @routes.patch("/{name}")
     def change(name: str, change: Change) -> dict[str, Any]:
-        changes = settings.change_for(bench.load(name), change.key, change.value)
+        path = bench.folder.job(name)
+        changes = settings.change_for(load_job(path), change.key, change.value)
         is_source = change.key == ["setup", "source"]
         if is_source and (source := changes["setup"]["source"]):
             bench.check(str(source))
             if split_source(source)[0] == "file":  # a job remembers only what is live
                 bench.lent.add(name)
                 return show(name)
-        update_job(bench.folder.job(name), changes)
+        update_job(path, changes)
         if is_source:
             bench.lent.discard(name)
         return show(name)
@@ -124,8 +128,18 @@ def job_routes(bench: Bench) -> APIRouter:
         return show(name)
 
     @routes.patch("/{name}/runs/{number}")
-    def put_aside(name: str, number: int, aside: Aside) -> dict[str, Any]:
-        set_aside(bench.folder.job(name), [number], aside=aside.set_aside)
+    def change_run(name: str, number: int, change: RunChange) -> dict[str, Any]:
+        path = bench.folder.job(name)
+        if change.rows is not None:
+            weights = weights_of(load_job(path), change.rows)
+            edit_job(
+                path,
+                lambda job, file: file.update_run(
+                    job.run(number), replace(job.run(number), weights=weights)
+                ),
+            )
+        if change.set_aside is not None:
+            set_aside(path, [number], aside=change.set_aside)
         return show(name)
 
     @routes.get("/{name}/runs/{number}")
@@ -139,7 +153,7 @@ def job_routes(bench: Bench) -> APIRouter:
     def report(name: str, form: Literal["html", "pdf", "csv"]) -> Response:
         from rotorbal.report import report_html, report_pdf, runs_csv
 
-        job = bench.load(name)
+        job = load_job(bench.folder.job(name))  # as on file, whatever source is lent to it
         if form == "pdf":
             content = report_pdf(job)
         else:

@@ -20,7 +20,7 @@ from rotorbal.screen.bench import Bench
 from rotorbal.screen.messages import explain
 from rotorbal.screen.plan import sensors_at_once, weights_in_words
 from rotorbal.screen.worker import Cancelled, Task, Worker
-from rotorbal.setup import DEFAULT_SETUP, Setup
+from rotorbal.setup import DEFAULT_SETUP, OPENING, Setup
 from rotorbal.sources import open_source, split_source
 from rotorbal.status import Status
 
@@ -63,7 +63,7 @@ class Meter:
     ) -> None:
         """Measure from the job's source, or from an upload, whose stack is closed afterwards."""
         path, job = self._bench.folder.job(name), self._bench.load(name)
-        source, setup, cleanup = upload or (self._bench.source_of(job), DEFAULT_SETUP, ExitStack())
+        source, setup, cleanup = upload or self._own_source(job)
 
         def work(task: Task) -> None:
             with cleanup:
@@ -82,11 +82,11 @@ class Meter:
                 set_aside(path, [replaces])
 
         about = {"sensors": sensors, "weights": weights_in_words(job, weights)}
-        self.worker.start(Task("run", name, about | {"replaces": replaces}), work)
+        self.worker.start(Task("run", name, about | {"after": len(job.runs)}), work)
 
     def start_sweep(self, name: str, upload: tuple[Path, Setup, ExitStack] | None = None) -> None:
         job = self._bench.load(name)
-        source, said, cleanup = upload or (self._bench.source_of(job), DEFAULT_SETUP, ExitStack())
+        source, said, cleanup = upload or self._own_source(job)
 
         def work(task: Task) -> None:
             drawn_s = 0.0
@@ -113,6 +113,11 @@ class Meter:
             self.sweeps[name] = signals.sweep_view(job, sensors, result)
 
         self.worker.start(Task("sweep", name), work)
+
+    def _own_source(self, job: Job) -> tuple[str, Setup, ExitStack]:
+        """A source lent by the command line is not in the file, but what opens it may be."""
+        opening = {name: getattr(job.setup, name) for name in OPENING if name != "source"}
+        return self._bench.source_of(job), Setup(**opening), ExitStack()
 
     def _watch(self, task: Task) -> None:
         """Follow the job's source, through unplugging and changes of set-up, while wanted."""
@@ -161,7 +166,7 @@ class Meter:
 
 def _heard(job: Job) -> object:
     """Return all of a job that bears on what its source is heard to say."""
-    return job.setup, job.vibration_unit, job.unit_stated, job.runs
+    return job.setup, job.vibration_unit, job.unit_stated, job.phase, job.runs
 
 
 def _open(job: Job, source: str, said: Setup, *, coasting: bool = False) -> Source:

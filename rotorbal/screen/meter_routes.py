@@ -3,7 +3,6 @@
 import asyncio
 import time
 from contextlib import ExitStack, suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,7 +10,6 @@ from fastapi import APIRouter, Request, WebSocket, WebSocketDisconnect
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ValidationError
 
-from rotorbal.errors import RotorbalError
 from rotorbal.screen.bench import Bench
 from rotorbal.screen.guards import UPLOAD_PATH
 from rotorbal.screen.job_routes import Order, ordered_plan
@@ -75,7 +73,7 @@ def meter_routes(bench: Bench, meter: Meter) -> APIRouter:
             handed_over = stack.pop_all()
             try:
                 await run_in_threadpool(begin, wanted, (path, setup, handed_over))
-            except RotorbalError:
+            except Exception:
                 handed_over.close()
                 raise
 
@@ -91,9 +89,11 @@ def meter_routes(bench: Bench, meter: Meter) -> APIRouter:
         return {
             "job": looking.job,
             "revision": bench.folder.revision(looking.job),
-            "task": task and {"kind": task.kind, "job": task.job} | task.about,
+            "task": task and task.summary,
             "live": {k: v for k, v in shown.items() if k != "signal" or looking.detail == "signal"},
-            "failure": asdict(failure) if failure and failure.job == looking.job else None,
+            "failure": failure.task.summary | {"message": failure.message}
+            if failure and failure.task.job == looking.job
+            else None,
             "sweep": meter.sweeps.get(looking.job) if looking.detail == "sweep" else None,
         }
 

@@ -9,11 +9,10 @@ from rotorbal.notation import figure
 from rotorbal.screen import settings
 from rotorbal.screen.bench import Bench
 from rotorbal.screen.messages import for_page, warnings_for_page
-from rotorbal.screen.plan import weights_in_words
+from rotorbal.screen.plan import rows_of, weights_in_words
 from rotorbal.screen.signals import vector_view
-from rotorbal.sources import split_source
 from rotorbal.steps import Step, next_step, reduction
-from rotorbal.verdict import Tolerance, lacking_for_tolerance
+from rotorbal.verdict import Tolerance, in_doubt, lacking_for_tolerance
 
 
 def listing(bench: Bench) -> list[dict[str, Any]]:
@@ -23,7 +22,7 @@ def listing(bench: Bench) -> list[dict[str, Any]]:
         path = bench.folder.root / name
         try:
             job = bench.load(name)
-            entry = {"name": job.name, "runs": len(job.runs), "simulated": _is_simulated(job)}
+            entry = {"name": job.name, "runs": len(job.runs)}
         except RotorbalError:
             entry = {"damaged": True} if _was_job(bench, name) else {}
         if entry:
@@ -59,7 +58,7 @@ def job_view(bench: Bench, name: str) -> dict[str, Any]:
         "angles_clockwise": clockwise == (job.angles == "with-rotation"),
         "phase_clockwise": clockwise == (job.phase == "lead"),
         "source": job.setup.source,
-        "simulated": _is_simulated(job),
+        "simulated": settings.is_simulated(job.setup.source),
         "fields": settings.fields_of(job, bench.folder.job(name)),
         "fixed": settings.FIXED_BY_RUNS if settings.is_fixed(job) else (),
         "runs": [_run_view(job, run) for run in job.runs],
@@ -67,10 +66,6 @@ def job_view(bench: Bench, name: str) -> dict[str, Any]:
         "stations": _stations(job, step),
         "answer": step.answer and _answer_view(step.answer),
     }
-
-
-def _is_simulated(job: Job) -> bool:
-    return split_source(job.setup.source or "")[0] == "sim"
 
 
 def _was_job(bench: Bench, name: str) -> bool:
@@ -87,7 +82,7 @@ def _run_view(job: Job, run: Run) -> dict[str, Any]:
     return {
         "number": run.number,
         "weights": weights_in_words(job, run.weights),
-        "planes": list(run.weights),
+        "rows": [row.model_dump() for row in rows_of(run.weights)],
         "vectors": [
             vector_view(sensor, value, run.uncertainty.get(sensor))
             for sensor, value in run.readings.items()
@@ -130,6 +125,8 @@ def _answer_view(answer: Answer) -> dict[str, Any]:
     return {
         "checked": answer.checked,
         "balanced": answer.balanced,
+        "in_doubt": in_doubt(job, answer.solution),
+        "suspect": answer.solution.alternative is not None,
         "reduction": gone,
         "levels": [
             {
@@ -137,7 +134,7 @@ def _answer_view(answer: Answer) -> dict[str, Any]:
                 "before": vector_view(sensor, abs(answer.as_found[sensor].value), None),
                 # The last reading of a trial run is no result.
                 "after": vector_view(sensor, abs(answer.latest[sensor].value), None)
-                if answer.checked and _was_checked(job, sensor)
+                if answer.checked and sensor not in answer.unchecked_sensors
                 else None,
             }
             for sensor in job.sensors
@@ -147,11 +144,6 @@ def _answer_view(answer: Answer) -> dict[str, Any]:
         "zones": [f"Sensor {sensor}: {zone.summary}." for sensor, zone in answer.zones.items()],
         "warnings": warnings_for_page(answer.warnings),
     }
-
-
-def _was_checked(job: Job, sensor: str) -> bool:
-    last = job.active_runs[-1]
-    return any(sensor in run.readings for run in job.active_runs if run.weights == last.weights)
 
 
 def _tolerance_view(tolerance: Tolerance) -> dict[str, Any]:

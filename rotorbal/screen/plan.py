@@ -20,8 +20,6 @@ from rotorbal.verdict import service_rpm
 
 Weights = Mapping[str, tuple[Weight, ...]]
 
-# An angle typed to the nearest degree is in the hole; at 720 holes, half a degree is the next.
-_IN_HOLE_DEG = 0.2
 # A job file keeps seven digits.
 _SAME_WEIGHT = 1e-5
 
@@ -65,9 +63,11 @@ def plan_run(job: Job, wish: Wish) -> Plan:
     if wish.rows is not None and (wish.rows != plan.rows or plan.problem):
         plan = replace(plan, rows=wish.rows, edited=True, problem="")
     try:
-        weights = _parsed(job, plan.rows)
+        weights = weights_of(job, plan.rows)
     except RotorbalError as error:
-        return replace(plan, weights={}, problem=for_page(str(error)))
+        # One unfinished row must not make the page say that all the others are to come off.
+        sound = [row for row in plan.rows if _is_sound(job, row)]
+        return replace(plan, weights=weights_of(job, sound), problem=for_page(str(error)))
     if step.kind == "trial" and not wish.repeat and not any(job.effects(weights).values()):
         return replace(plan, weights={}, problem="A trial run needs a trial weight.")
     return replace(plan, weights=weights)
@@ -129,23 +129,23 @@ def weights_in_words(job: Job, weights: Weights) -> list[str]:
 def _offered(job: Job, step: Step, wish: Wish) -> Plan:
     if wish.repeat:
         run = job.run(wish.repeat)
-        return Plan(_rows(run.weights), {}, tuple(run.readings))
+        return Plan(rows_of(run.weights), {}, tuple(run.readings))
     trims = step.kind == "trim" or (step.kind == "done" and wish.trim_anyway)
     if step.answer and (trims or step.kind == "correct"):
-        style = wish.style or _usual_style(job)
+        style, staying = wish.style or _usual_style(job), rows_of(step.answer.staying_on)
         try:
             fitting = plan_fitting(step.answer, style)
         except (RotorbalError, balance.BalanceError) as error:
-            return Plan([], {}, step.sensors, style=style, problem=for_page(str(error)))
+            return Plan(staying, {}, step.sensors, style=style, problem=for_page(str(error)))
         new = {name: tuple(map(_as_told, pieces)) for name, pieces in fitting.pieces.items()}
-        return Plan(_rows(step.answer.staying_on) + _rows(new), {}, step.sensors, fitting, style)
-    rows = _rows(_as_listed_before(job, step.weights))
+        return Plan(staying + rows_of(new), {}, step.sensors, fitting, style)
+    rows = rows_of(_as_listed_before(job, step.weights))
     if step.plane and not rows:
         angle_deg = next(iter(job.plane(step.plane).free_holes.values()), 0)
         rows = [Row(plane=step.plane, mass="", angle=f"{angle_deg:.7g}")]
     if wish.keep_trial and step.plane and job.runs:
         others = {name: w for name, w in job.runs[-1].weights.items() if name != step.plane}
-        rows = [row for row in _rows(others) if row not in rows] + rows
+        rows = [row for row in rows_of(others) if row not in rows] + rows
     return Plan(rows, {}, step.sensors)
 
 
@@ -173,7 +173,7 @@ def _as_listed_before(job: Job, weights: Weights) -> Weights:
     return weights
 
 
-def _rows(weights: Weights) -> list[Row]:
+def rows_of(weights: Weights) -> list[Row]:
     return [
         Row(
             plane=name,
@@ -187,7 +187,7 @@ def _rows(weights: Weights) -> list[Row]:
     ]
 
 
-def _parsed(job: Job, rows: Sequence[Row]) -> Weights:
+def weights_of(job: Job, rows: Sequence[Row]) -> Weights:
     typed: dict[str, list[str]] = {}
     for row in rows:
         if not (row.mass.strip() and row.angle.strip()):
@@ -196,6 +196,13 @@ def _parsed(job: Job, rows: Sequence[Row]) -> Weights:
         text = f"{'remove ' if row.removed else ''}{row.mass}@{row.angle}{radius}"
         typed.setdefault(row.plane, []).append(text)
     return values.weights(job, typed)
+
+
+def _is_sound(job: Job, row: Row) -> bool:
+    try:
+        return bool(weights_of(job, [row]))
+    except RotorbalError:
+        return False
 
 
 def _plane_view(
@@ -218,7 +225,7 @@ def _plane_view(
                 "angle_deg": angle_of(piece.value),
                 "mass_text": amount(abs(piece.value), job.mass_unit),
                 "angle_text": angle_text(angle_of(piece.value)),
-                "hole": _hole(plane, piece),
+                "hole": plane.hole_of(piece),
                 "radius_mm": piece.radius_mm,
                 "force_text": _force(job, plane, piece),
             }
@@ -228,17 +235,8 @@ def _plane_view(
 
 
 def _in_words(job: Job, plane: Plane, piece: Weight) -> str:
-    hole = _hole(plane, piece)
+    hole = plane.hole_of(piece)
     return describe_weight(job, piece) + (f" (hole {hole})" if hole else "")
-
-
-def _hole(plane: Plane, piece: Weight) -> int | None:
-    if piece.radius_mm not in (None, plane.radius_mm):
-        return None
-    for number, hole_deg in enumerate(plane.holes_deg, start=1):
-        if abs((angle_of(piece.value) - hole_deg + 180) % 360 - 180) < _IN_HOLE_DEG:
-            return number
-    return None
 
 
 def _force(job: Job, plane: Plane, piece: Weight) -> str:

@@ -11,6 +11,7 @@ from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job
 from rotorbal.names import folded
 from rotorbal.setup import OPENING, SCALES
+from rotorbal.sources import split_source
 
 _TEXTS = {"name", "notes", "rotation", "mass_unit", "vibration_unit", "phase", "angles"}
 _TABLES = {
@@ -31,8 +32,8 @@ _LISTS = {"blocked", "masses"}
 _ONE_OR_MORE = {"holes", "sensitivity_mv_g", "counts_per_g"}
 # Changing one of these would give the runs already made another meaning.
 FIXED_BY_RUNS = ("mass_unit", "vibration_unit", "phase", "angles", "detector")
-# A comma between digits is a decimal sign, unless there are several with no space.
-_SEPARATOR = re.compile(r"\s*;\s*|,\s+|\s+(?=[\d.])")
+# Where there are other separators, a comma between digits is a decimal sign.
+_SEPARATOR = re.compile(r"\s*;\s*|,\s+|(?<![xX×\s])\s+(?=[\d.])")
 
 Key = Sequence[str]
 
@@ -48,6 +49,7 @@ def fields_of(job: Job, path: Path) -> dict[str, Any]:
     fields |= {name: table(name) for name in _TABLES if name != "plane"}
     fields["plane"] = {name: table("plane", name) for name in job.plane_names}
     fields["vibration_unit"] = job.vibration_unit if job.unit_stated or job.runs else ""
+    fields["foreign_source"] = None if job.setup.source else fields["setup"]["source"]
     fields["setup"] |= {"source": job.setup.source or "", "channels": job.setup.channels or []}
     return fields
 
@@ -63,6 +65,8 @@ def change_for(job: Job, key: Key, typed: str | list[str]) -> dict[str, Any]:
         raise RotorbalError("The runs so far depend on this setting. Start a new job to change it.")
     change: dict[str, Any] = {name: _value(name, typed)}
     if name == "source":
+        if job.runs and is_simulated(job.setup.source) != is_simulated(str(typed)):
+            raise RotorbalError("Simulated and real runs cannot share a job. Start a new one.")
         change = dict.fromkeys((*OPENING, "tacho", "channels")) | change
     elif name in SCALES and change[name]:
         change = dict.fromkeys(SCALES) | change
@@ -75,12 +79,18 @@ def change_for(job: Job, key: Key, typed: str | list[str]) -> dict[str, Any]:
     return change
 
 
+def is_simulated(source: str | None) -> bool:
+    return split_source(source or "")[0] == "sim"
+
+
 def is_fixed(job: Job) -> bool:
     return bool(job.runs or job.influence or job.runout)
 
 
 def _value(name: str, typed: str | list[str]) -> Any:
     if isinstance(typed, list):
+        if name != "channels":
+            raise RotorbalError("This setting takes one text, not a list.")
         return typed or None
     text = typed.strip()
     if not text or name in _TEXTS | _NAMES:
@@ -88,7 +98,7 @@ def _value(name: str, typed: str | list[str]) -> Any:
     if name not in _LISTS | _ONE_OR_MORE:
         return _number(text)
     items = _SEPARATOR.split(text)
-    if len(items) == 1 and (text.count(",") > 1 or name in ("blocked", "holes")):
+    if len(items) == 1 and (text.count(",") > 1 or name in (*_LISTS, "holes")):
         items = notation.listed(text)
     numbers = [_number(item) for item in items if item]
     return numbers[0] if len(numbers) == 1 and name in _ONE_OR_MORE else numbers

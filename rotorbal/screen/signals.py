@@ -99,11 +99,16 @@ def sweep_view(job: Job, sensors: Sequence[str], sweep: dsp.Sweep) -> dict[str, 
     curves = []
     for column, name in enumerate(_names(sensors, [channel.channel for channel in first])):
         values = [_in_job_frame(job, point.channels[column]) for point in points]
+        # A vector within its own uncertainty of zero has no phase worth drawing.
+        doubts = [point.channels[column].uncertainty for point in points]
         curves.append(
             {
                 "sensor": name,
                 "amplitude": [abs(value) for value in values],
-                "phase_deg": [angle_of(v) if isinstance(v, complex) else None for v in values],
+                "phase_deg": [
+                    angle_of(value) if isinstance(value, complex) and abs(value) > doubt else None
+                    for value, doubt in zip(values, doubts, strict=True)
+                ],
             }
         )
     return {

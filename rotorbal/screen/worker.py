@@ -28,6 +28,10 @@ class Task:
     finish: threading.Event = field(default_factory=threading.Event)
     cancel: threading.Event = field(default_factory=threading.Event)
 
+    @property
+    def summary(self) -> dict[str, Any]:
+        return {"kind": self.kind, "job": self.job} | self.about
+
     def show(self, **latest: Any) -> None:
         if self.cancel.is_set():
             raise Cancelled
@@ -36,8 +40,7 @@ class Task:
 
 @dataclass(frozen=True)
 class Failure:
-    kind: Kind
-    job: str
+    task: Task
     message: str
 
 
@@ -89,7 +92,7 @@ class Worker:
         except Cancelled:
             pass
         except Exception as error:
-            self.failure = Failure(task.kind, task.job, self._explain(error))
+            self.failure = Failure(task, self._explain(error))
         finally:
             with self._lock:
                 if self.task is task:

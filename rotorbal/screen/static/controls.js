@@ -102,10 +102,10 @@ export function tickBox(label, checked, onChange) {
   return html("label.tick-box", {}, html("input", { type: "checkbox", checked, onchange }), label);
 }
 
-/** Radio buttons as one bar, so that the arrow keys work. A choice is [value, label, icon]. */
+/** Radio buttons as one bar, so that the arrow keys work. A choice is [value, label]. */
 export function switcher(label, choices, chosen, onChoose) {
   const name = newId();
-  const segment = ([value, text, sign]) =>
+  const segment = ([value, text]) =>
     html(
       "label",
       {},
@@ -116,9 +116,20 @@ export function switcher(label, choices, chosen, onChoose) {
         checked: value === chosen,
         onchange: () => onChoose(value),
       }),
-      html("span", {}, sign && icon(sign), text),
+      html("span", {}, text),
     );
   return html("div.switcher", { role: "radiogroup", "aria-label": label }, choices.map(segment));
+}
+
+export function showDialog(title, ...content) {
+  const dialog = html(
+    "dialog",
+    { "aria-label": title, onclose: () => dialog.remove() },
+    html("div.stack", {}, html("h2", {}, title), content),
+  );
+  document.body.append(dialog);
+  dialog.showModal();
+  return dialog;
 }
 
 export function bar(share, look = "plain") {

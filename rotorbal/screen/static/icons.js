@@ -20,12 +20,9 @@ const PATHS = {
   cross: "M6 6l12 12M18 6L6 18",
   doubt: "M8.5 9a3.5 3.5 0 1 1 5.3 3c-1.1.7-1.8 1.3-1.8 2.7M12 18.5h.01",
   next: "M5 12h14M13 6l6 6-6 6",
-  back: "M19 12H5M11 6l-6 6 6 6",
   play: "M7 4.5v15l12-7.5z",
   plus: "M12 5v14M5 12h14",
   download: "M12 4v11M7 10.5l5 5 5-5M5 20h14",
-  clockwise: "M19.5 13.5A7.6 7.6 0 1 1 18 7.5M18.5 3v4.8h-4.8",
-  anticlockwise: "M4.5 13.5A7.6 7.6 0 1 0 6 7.5M5.5 3v4.8h4.8",
 };
 
 export function icon(name) {

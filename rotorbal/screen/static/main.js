@@ -1,7 +1,7 @@
 // Choose the view that the address names, and keep it in step with the job file and the meter.
 //
-// A view is a function of `app` that returns {element, onJob, onFrame, looking}; only the
-// element is required. Without onJob, it is built afresh when the job changes.
+// A view is a function of `app` that returns {element, onJob, onFrame, onStorage, looking}; only
+// the element is required. Without onJob, it is built afresh when the job changes.
 
 import { jobPath, request } from "./api.js";
 import { button, heading, link, note } from "./controls.js";
@@ -41,7 +41,7 @@ const app = {
     if (job.file !== place.file) return;
     [app.job, revision] = [job, job.revision];
     if (view?.onJob) view.onJob();
-    else mount(VIEWS.get(place.tab));
+    else mount(VIEWS.get((place.tab ||= "balance")));
     drawBar();
   },
   go(tab, file = place.file) {
@@ -146,5 +146,6 @@ applyTheme();
 // The token has become a cookie by now, and need not stay on show.
 history.replaceState(null, "", `/${location.hash}`);
 addEventListener("hashchange", open);
+addEventListener("storage", () => view?.onStorage?.());
 await open();
 connect({ looking, onFrame, onLost });

@@ -3,14 +3,14 @@
 import { svg } from "../dom.js";
 import { apart, dial, steps } from "./geometry.js";
 
+const HALF_WIDTH = 210;
 const RIM = 122;
 const HOLES = 101;
 const NUMBERS = 77;
 const SCALE = 141;
 const TAGS = 157;
 const WEIGHT = 12.5;
-// Two tags closer than this would overlap.
-const TAG_GAP_DEG = 27;
+const TAG_HEIGHT = 24;
 const MOST_NUMBERS = 24;
 const SIGNS = {
   fit: "M-6 0H6M0-6V6",
@@ -48,65 +48,95 @@ function holes({ dot, label }, plane, pieces) {
   });
 }
 
-/** Return an angle for each piece's tag: its own, unless a neighbour's is in the way. */
-function tagAngles(pieces) {
-  const angles = pieces.map((piece) => piece.angle_deg);
+function tagBox({ at }, piece, degrees) {
+  const width = 16 + 8.4 * piece.mass_text.length;
+  const [x, y] = at(TAGS, degrees);
+  const room = HALF_WIDTH - 2 - width / 2;
+  return { x: Math.max(-room, Math.min(room, x + (x / TAGS) * (width / 2 - 14))), y, width };
+}
+
+function overlap(first, second) {
+  const across = Math.abs(first.x - second.x) < (first.width + second.width) / 2 + 3;
+  return across && Math.abs(first.y - second.y) < TAG_HEIGHT + 3;
+}
+
+/** Put each piece's tag at its angle, then push neighbours apart until they are clear. */
+function tagBoxes(angles, pieces) {
+  const places = pieces.map((piece) => piece.angle_deg);
+  const box = (n) => tagBox(angles, pieces[n], places[n]);
   for (let pass = 0; pass < 60; pass++) {
-    for (let i = 0; i < angles.length; i++) {
-      for (let j = i + 1; j < angles.length; j++) {
-        if (apart(angles[i], angles[j]) >= TAG_GAP_DEG) continue;
-        const push = apart(angles[i], angles[j] + 1) >= apart(angles[i], angles[j] - 1) ? 1 : -1;
-        angles[i] -= push;
-        angles[j] += push;
+    for (let i = 0; i < places.length; i++) {
+      for (let j = i + 1; j < places.length; j++) {
+        if (!overlap(box(i), box(j))) continue;
+        const push = apart(places[i], places[j] + 1) >= apart(places[i], places[j] - 1) ? 1 : -1;
+        places[i] -= push;
+        places[j] += push;
       }
     }
   }
-  return angles;
+  return pieces.map((_, n) => box(n));
 }
 
-function tag({ at }, piece, degrees) {
-  const width = 16 + 8.4 * piece.mass_text.length;
-  const [x, y] = at(TAGS, degrees);
-  const centre = [x + (x / TAGS) * (width / 2 - 14), y];
-  const [edge, end] = [at(HOLES, piece.angle_deg), centre];
+function tag({ at }, piece, { x, y, width }) {
+  const top = y - TAG_HEIGHT / 2;
   return svg(
     `g.tag.${piece.action}`,
     {},
-    svg("path", { d: `M${edge}L${end}` }),
-    svg("rect", { x: centre[0] - width / 2, y: y - 12, width, height: 24, rx: 12 }),
-    svg("text", { x: centre[0], y }, piece.mass_text),
+    svg("path", { d: `M${at(HOLES, piece.angle_deg)}L${x} ${y}` }),
+    svg("rect", { x: x - width / 2, y: top, width, height: TAG_HEIGHT, rx: TAG_HEIGHT / 2 }),
+    svg("text", { x, y }, piece.mass_text),
   );
+}
+
+/** A label of the scale gives way to the tags. */
+function scaleLabel(angles, tags, { selector, radius, degrees, text }) {
+  const [x, y] = angles.at(radius, degrees);
+  const isCovered = tags.some((box) => overlap(box, { x, y, width: 7 * text.length }));
+  return !isCovered && angles.label(selector, radius, degrees, text);
 }
 
 export function rotorDrawing(job, plane, pieces = []) {
   const angles = dial(job.angles_clockwise);
   const toFit = pieces.filter((piece) => ["fit", "remove"].includes(piece.action));
   const tagged = toFit.length ? toFit : pieces.filter((piece) => piece.action === "stays");
-  const tagsDeg = tagAngles(tagged);
+  const tags = tagBoxes(angles, tagged);
+  const labels = [
+    { selector: "text.zero-name", radius: SCALE + 19, degrees: 0, text: "zero mark" },
+    ...steps(0, 360, 30).map((degrees) => ({
+      selector: "text",
+      radius: SCALE + (degrees % 180 ? 7 : 0),
+      degrees,
+      text: `${degrees}°`,
+    })),
+  ];
+  // Among many holes, a full-size sign would cover its neighbours.
+  const size = plane.holes_deg.length > MOST_NUMBERS ? 0.75 : 1;
   const reach = Math.min(...toFit.map((piece) => piece.angle_deg));
   const description =
     `Plane ${plane.name}, turning ${sense(job.turns_clockwise)}, with its zero mark at the top. ` +
     `Angles grow ${sense(job.angles_clockwise)}.`;
   return svg(
     "svg.rotor",
-    { viewBox: "-215 -176 430 352", role: "img", "aria-label": description },
+    {
+      viewBox: `${-HALF_WIDTH} -174 ${2 * HALF_WIDTH} 346`,
+      role: "img",
+      "aria-label": description,
+    },
     svg("circle.disc", { r: RIM }),
     steps(10, 360, 10).map((d) => angles.spoke("path.tick", RIM, RIM + (d % 30 ? 3 : 7), d)),
-    steps(0, 360, 30)
-      .filter((degrees) => tagsDeg.every((other) => apart(degrees, other) > 17))
-      .map((d) => angles.label("text.degrees", SCALE + 3 * (d % 180 > 0), d, `${d}°`)),
+    labels.map((label) => scaleLabel(angles, tags, label)),
     reach > 12 && reach < 360 && angles.arrow("g.count", RIM, 0, reach, 11),
     svg("path.zero", { d: `M0 ${13 - RIM}l-9-21h18z` }),
-    tagsDeg.every((degrees) => apart(degrees, 0) > 28) &&
-      angles.label("text.zero-name", SCALE + 19, 0, "zero mark"),
     holes(angles, plane, pieces),
     dial(job.turns_clockwise).arrow("g.rotation", 47, -115, 115, 15),
     svg("circle.shaft", { r: 17 }),
     svg("path.tick", { d: "M-6 0H6M0-6V6" }),
     svg("text.rotation-name", { y: 41 }, "rotation"),
-    tagged.map((piece, index) => tag(angles, piece, tagsDeg[index])),
+    tagged.map((piece, index) => tag(angles, piece, tags[index])),
     pieces.map((piece) =>
-      pieceSign(piece.action, { transform: `translate(${angles.at(HOLES, piece.angle_deg)})` }),
+      pieceSign(piece.action, {
+        transform: `translate(${angles.at(HOLES, piece.angle_deg)}) scale(${size})`,
+      }),
     ),
   );
 }

@@ -1,17 +1,22 @@
 // Balance: one stage at a time. Fit, measure, look at the run, and on to the next step.
 
 import { jobPath, request } from "../api.js";
-import { heading, link, note } from "../controls.js";
+import { button, heading, link, note, warnings } from "../controls.js";
 import { fill, html } from "../dom.js";
 import { icon } from "../icons.js";
 import { draftOf } from "../memory.js";
-import { fitStage, nothingToChange } from "./fit.js";
+import { fitStage, nothingToChange, stopFirst } from "./fit.js";
 import { measureStage } from "./measure.js";
+
 import { resultStage } from "./result.js";
 import { reviewStage } from "./review.js";
 import { runsTable } from "./runs.js";
 
-function stations({ stations: all }) {
+/** The job file knows nothing of a correction until its check run is made, but the page does. */
+function stations({ stations: stored, step }, isMeasuring) {
+  const at = stored.findIndex((each) => each.state === "now");
+  const moved = isMeasuring && step.kind === "correct" ? { [at]: "done", [at + 1]: "now" } : {};
+  const all = stored.map((each, index) => ({ ...each, state: moved[index] ?? each.state }));
   const station = ({ label, state }, index) =>
     html(
       `li.${state}`,
@@ -28,6 +33,24 @@ function stuckStage({ app, move }) {
       heading("A run needs another look", "Repeat the run that is at fault, or set it aside."),
       note("error", app.job.step.message),
       runsTable(app, (repeat) => move({ wish: { repeat } })),
+    ],
+  };
+}
+
+/** The runs fit a slip better than they fit the list, so the trim is probably wrong. */
+function suspectStage({ app, move }) {
+  const anyway = () => move({ wish: { trim_anyway: true }, stage: "fit" });
+  return {
+    element: [
+      heading(
+        "Fit nothing yet: check the weights",
+        "Compare the rotor with the list. Edit a run's weights, repeat it, or set it aside.",
+      ),
+      warnings(app.job.answer.warnings),
+      stopFirst(app.job),
+      html("p.direction", {}, html("strong", {}, `Angles are ${app.job.direction}.`)),
+      runsTable(app, (repeat) => move({ wish: { repeat } })),
+      html("div.actions", {}, button("The list is right: go on all the same", anyway)),
     ],
   };
 }
@@ -55,6 +78,7 @@ export function balanceView(app) {
     if (isRunning()) return measureStage;
     if (reviewing) return reviewStage;
     if (kind === "stuck" && !repeat) return stuckStage;
+    if (app.job.answer?.suspect && kind !== "check" && !repeat && !trim_anyway) return suspectStage;
     if (kind === "done" && !repeat && !trim_anyway) return resultStage;
     if (plan.problem || draft.stage === "fit") return fitStage;
     const onlyMeasuring = app.job.runs.length > 0 && nothingToChange(plan);
@@ -83,7 +107,7 @@ export function balanceView(app) {
     if (turn !== latest) return;
     const isFirst = !stage;
     stage = next();
-    fill(element, stations(app.job), stage.element);
+    fill(element, stations(app.job, stage.onFrame && !draft.wish.repeat), stage.element);
     stage.onFrame?.();
     if (!moved && !isFirst) return;
     element.querySelector("h1").focus({ preventScroll: true });
@@ -109,6 +133,14 @@ export function balanceView(app) {
     else stage?.onFrame?.();
   }
 
+  /** Another tab has changed the draft: both must show the same weights. */
+  function onStorage() {
+    const fresh = draftOf(app);
+    if (JSON.stringify(fresh) === JSON.stringify(draft)) return;
+    draft = fresh;
+    render();
+  }
+
   render();
-  return { element, onJob, onFrame };
+  return { element, onJob, onFrame, onStorage };
 }

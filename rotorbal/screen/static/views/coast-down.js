@@ -65,7 +65,7 @@ function bode(job, sweep, width) {
 export function coastDown(app) {
   const { job } = app;
   const { element: problem, attempt } = trouble();
-  const [plots, failure] = [html("div.stack.tight"), html("div", { role: "alert" })];
+  const [plots, failure] = [html("div.stack.tight.charts"), html("div", { role: "alert" })];
   const state = html("p.state");
   const begin = () => attempt(() => request("POST", "/api/meter", { job: job.file }));
   const how = job.simulated
@@ -98,7 +98,10 @@ export function coastDown(app) {
     ),
   );
   const plotCard = card("", plots);
-  const drawPlots = onChange(plots, ({ sweep, width }) => sweep && bode(job, sweep, width));
+  const drawPlots = onChange(
+    plots,
+    ({ sweep, width }) => sweep && width > 0 && bode(job, sweep, width),
+  );
   const drawFailure = onChange(failure, (message) => message && note("error", message));
 
   function show() {

@@ -35,7 +35,7 @@ export function stopFirst(job) {
     "stop",
     html("strong", {}, "Stop the machine first. "),
     "Let it come to rest, and make sure that it cannot start.",
-    job.simulated && " (In practice, the simulator does the fitting for you.)",
+    job.simulated && " This one is simulated, so the handiwork is done for you.",
   );
 }
 
@@ -51,10 +51,20 @@ function title({ step }, wish) {
   }[step.kind];
 }
 
-function lede({ step }, wish) {
+function lede({ step, answer }, wish) {
   if (wish.repeat) return "The rotor must be as it was then. The new run replaces the old one.";
   if (step.kind === "done") return "The rotor is good enough already. This would go further.";
-  return step.message;
+  return [step.kind === "correct" && answer.tolerance?.summary, step.message]
+    .filter(Boolean)
+    .join(" ");
+}
+
+function confirmation(plan) {
+  const takesOff = plan.planes.some((plane) =>
+    plane.pieces.some((piece) => piece.action === "off"),
+  );
+  if (!plan.words.length && !plan.problem) return "No added weight is on";
+  return takesOff ? "Old weight off, new on and secure" : "The weights are on and secure";
 }
 
 function preparation({ app, move }) {
@@ -121,14 +131,13 @@ export function fitStage(shared) {
     fill(problem, plan.problem && note(untouched ? "info" : "error", plan.problem));
     stock.hidden = plan.style !== "stock";
     onward.disabled = Boolean(plan.problem);
-    const done =
-      plan.words.length || plan.problem ? "The weights are on and secure" : "They are off";
-    fill(onward, done, onward.lastChild);
+    fill(onward, confirmation(plan), onward.lastChild);
   }
 
   function drawEditor() {
-    const onEdit = (rows) => wish({ rows }, { typed: rows !== null });
-    fill(editor.lastChild, weightsEditor(job, plan.rows, onEdit));
+    const onEdit = (rows) => wish({ rows }, { typed: true });
+    const undo = button("Back to the weights offered", () => wish({}));
+    fill(editor.lastChild, weightsEditor(job, plan.rows, onEdit, undo));
     editor.open ||= plan.edited || plan.rows.some((row) => !row.mass);
   }
 
@@ -145,6 +154,14 @@ export function fitStage(shared) {
     if (!typed) drawEditor();
   }
 
+  /** What was typed for the new trial weight outlasts a change of mind about the earlier one. */
+  async function keepTrial(keep_trial) {
+    const isNew = (row) => row.plane === job.step.plane;
+    const typed = draft.wish.rows?.filter(isNew);
+    await wish({ keep_trial });
+    if (typed) await wish({ rows: [...plan.rows.filter((row) => !isNew(row)), ...typed] });
+  }
+
   async function goOn() {
     await pending;
     // From here on the list is fact: a later change of set-up must not move these weights.
@@ -153,7 +170,7 @@ export function fitStage(shared) {
 
   const last = job.runs.at(-1);
   const isTrial = job.step.kind === "trial" && !draft.wish.repeat;
-  const canStay = isTrial && last?.planes.some((name) => name !== job.step.plane);
+  const canStay = isTrial && last?.rows.some((row) => row.plane !== job.step.plane);
   const needsMass = isTrial && first.rows.some((row) => !row.mass);
   const holes = job.planes.filter((plane) => plane.holes_deg.length).length;
   const possible = { split: holes > 0, stock: holes === job.planes.length };
@@ -179,11 +196,7 @@ export function fitStage(shared) {
         directionWords(job),
         first.style && switcher("How to correct", styles, first.style, (style) => wish({ style })),
         canStay &&
-          tickBox(
-            "Leave the earlier trial weight on",
-            Boolean(draft.wish.keep_trial),
-            (keep_trial) => wish({ keep_trial }),
-          ),
+          tickBox("Leave the earlier trial weight on", Boolean(draft.wish.keep_trial), keepTrial),
       ),
       stock,
       planes,

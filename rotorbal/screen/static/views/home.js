@@ -89,7 +89,9 @@ function practice(app) {
 function jobs({ jobs: all, folder }) {
   const rows = all.map((job) => {
     const state = job.damaged ? "cannot be read" : counted(job.runs, "run");
-    const detail = [job.file, state, when(1000 * job.changed_s)].join(" · ");
+    const detail = [job.name && job.file, state, when(1000 * job.changed_s)]
+      .filter(Boolean)
+      .join(" · ");
     return html(
       "a.button.entry",
       { href: address(job.file, "") },

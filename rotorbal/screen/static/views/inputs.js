@@ -38,7 +38,8 @@ function levelBars() {
       row.gauge.show(known ? 1 + (20 * Math.log10(level.share)) / BAR_DB : relative);
       row.gauge.classList.toggle("bad", clips);
       setText(row.value, clips ? "Too loud" : (level?.text ?? "–"));
-      setText(row.role, roleOf(row.name));
+      const role = roleOf(row.name);
+      setText(row.role, [row.name, `sensor ${row.name}`].includes(role) ? "" : role);
     });
   }
   return { element, show };
@@ -137,6 +138,16 @@ export function inputsCard(app, settings) {
   }
 
   const liveParts = html("div.stack", {}, light.element, levels.element, remarks, wiring);
+  const foreign = html("div");
+  const drawForeign = onChange(
+    foreign,
+    (source) =>
+      source &&
+      note(
+        "warning",
+        `The job file names the source ${source}, which the screen does not open on a file's word. To use it, start rotorbal ui with --source.`,
+      ),
+  );
   let inputs = [];
   function show() {
     const { job, frame } = app;
@@ -144,6 +155,7 @@ export function inputsCard(app, settings) {
     const wired = wiredInputs(job);
     inputs = live.inputs ?? inputs;
     liveParts.hidden = !job.source;
+    drawForeign(job.fields.foreign_source);
     light.show(live);
     levels.show(live, roleOf);
     drawWiring({ inputs, sensors: job.sensors, wired });
@@ -169,6 +181,7 @@ export function inputsCard(app, settings) {
         "and the tacho light should come on.",
     ),
     sourceMenu(app, settings),
+    foreign,
     liveParts,
     folded(
       "More about the source",

@@ -57,7 +57,7 @@ function liveWay(app, plan, begin) {
     "div.stack",
     {},
     swap,
-    html("p", {}, "Close the guards, stand clear, and bring the machine to its working speed."),
+
     button("Measure", begin, { look: "primary.large", before: "play" }),
   );
 }
@@ -115,13 +115,13 @@ export function measureStage({ app, draft, move, plan }) {
   });
   const ways = {
     live: liveWay(app, plan, begin),
-    recording: html("div.stack", {}, sensorBoxes, recordingForm(app, fromRecording)),
+    recording: html("div.stack.tight", {}, sensorBoxes, recordingForm(app, fromRecording)),
     typed: typedForm(app, plan.sensors, order),
   };
 
   function showWay(way) {
     for (const [name, element] of Object.entries(ways)) element.hidden = name !== way;
-    meter.figures.hidden = way === "typed" && !running;
+    meter.figures.hidden = way !== "live" && !(running && app.frame.live.state);
   }
 
   let running = false;
@@ -133,6 +133,7 @@ export function measureStage({ app, draft, move, plan }) {
       draft.change({ way: (way = picked) });
       showWay(way);
     }),
+    html("p", {}, "Close the guards, stand clear, and bring the machine to its working speed."),
     Object.values(ways),
   );
   const busy = runningPanel(attempt);
@@ -156,9 +157,9 @@ export function measureStage({ app, draft, move, plan }) {
     if (running && hadFocus) busy.state.focus();
     showWay(way);
     busy.show(running ? live : {});
-    drawFailure(!running && failed?.kind === "run" ? failed.message : "");
+    drawFailure(!running && failed?.after === job.runs.length ? failed.message : "");
     const words = running ? task.weights : plan.words;
-    setText(onRotor, words.length ? `On the rotor: ${words.join("; ")}. ` : "No weight added. ");
+    setText(onRotor, words.length ? `On the rotor —  ${words.join("; ")}. ` : "No weight added. ");
     meter.show(running ? task.sensors : plan.at_once, running ? live : {});
   }
 

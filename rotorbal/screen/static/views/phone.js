@@ -1,6 +1,6 @@
 // The QR code with which a phone joins.
 
-import { button, menu } from "../controls.js";
+import { button, menu, showDialog } from "../controls.js";
 import { fill, html, svg } from "../dom.js";
 
 // The standard asks for this many light modules around a code.
@@ -25,20 +25,12 @@ export function showPhoneCode(phones) {
   const shown = html("div.stack", {}, code(phones[0]));
   const networks = phones.map((phone, index) => [index, new URL(phone.url).hostname]);
   const onchange = (event) => fill(shown, code(phones[event.target.value]));
-  const dialog = html(
-    "dialog",
-    { "aria-label": "Join with a phone", onclose: () => dialog.remove() },
-    html(
-      "div.stack",
-      {},
-      html("h2", {}, "Join with a phone"),
-      html("p", {}, "Put the phone on the same network as this computer, and scan the code."),
-      phones.length > 1 && menu(networks, 0, { "aria-label": "Network address", onchange }),
-      shown,
-      html("p.hint", {}, "Whoever has the code can work on these jobs until rotorbal is stopped."),
-      button("Close", () => dialog.close()),
-    ),
+  const dialog = showDialog(
+    "Join with a phone",
+    html("p", {}, "Put the phone on the same network as this computer, and scan the code."),
+    phones.length > 1 && menu(networks, 0, { "aria-label": "Network address", onchange }),
+    shown,
+    html("p.hint", {}, "Whoever has the code can work on these jobs until rotorbal is stopped."),
+    button("Close", () => dialog.close()),
   );
-  document.body.append(dialog);
-  dialog.showModal();
 }

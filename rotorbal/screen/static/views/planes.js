@@ -16,6 +16,7 @@ function instruction(piece) {
   const place = piece.hole ? `hole ${piece.hole} (${piece.angle_text})` : piece.angle_text;
   const details = [
     piece.radius_mm && `On a radius of ${piece.radius_mm} mm.`,
+    piece.action === "off" && "Left on by mistake, it would spoil the answer.",
     piece.action === "remove" && "Drill or grind it away.",
     piece.action === "fit" && piece.force_text && `It pulls with ${piece.force_text}.`,
   ].filter(Boolean);
@@ -49,9 +50,9 @@ export function planeCards(job, plan) {
   const cards = job.planes.map((plane, index) => {
     const { pieces } = plan.planes[index];
     const doubt = plan.doubts?.[plane.name];
-    const idle = plan.problem ? "" : "No weight here.";
+    const isIdle = !pieces.length && !plan.problem;
     return html(
-      `section.card.plane${pieces.length ? "" : ".idle"}`,
+      `section.card.plane${isIdle ? ".idle" : ""}`,
       { "aria-label": `Plane ${plane.name}` },
       html(
         "h2",
@@ -63,9 +64,9 @@ export function planeCards(job, plan) {
       html(
         "div.stack.tight",
         {},
-        pieces.length
-          ? html("ul.instructions", {}, pieces.map(instruction))
-          : html("p.hint", {}, idle),
+        isIdle
+          ? html("p.hint", {}, "No weight here.")
+          : html("ul.instructions", {}, pieces.map(instruction)),
         doubt && html("p.hint", {}, `Uncertainty (95 %): ${doubt}`),
       ),
     );

@@ -6,9 +6,10 @@ import { sensorSign } from "../drawings/polar.js";
 import { icon } from "../icons.js";
 import { directionWords, planeCards } from "./planes.js";
 
-function outcome({ answer: { tolerance, balanced }, step }) {
+function outcome({ answer: { tolerance, balanced, in_doubt }, step }) {
   if (!tolerance) {
     if (step.kind !== "done") return ["doubt", "Not there yet"];
+    if (in_doubt) return ["doubt", "In doubt: read the warnings"];
     return ["tick", balanced ? "Balanced" : "Done"];
   }
   if (!tolerance.certain) return ["doubt", `In doubt: ${tolerance.grade}`];
@@ -71,20 +72,20 @@ function unbalance({ tolerance, cannot_judge }) {
   if (!tolerance) {
     const lacking = cannot_judge ? "the rotor's mass, its speed and the radii" : "a balance grade";
     return card(
-      "Unbalance left",
+      "Residual unbalance",
       html("p.hint", {}, `For a pass or fail, give ${lacking} under Set up.`),
     );
   }
   const largest = Math.max(1, ...tolerance.planes.map((plane) => plane.share));
   return card(
-    `Unbalance left, against ${tolerance.grade}`,
+    `Residual unbalance, against ${tolerance.grade}`,
     tolerance.planes.map(({ name, share, residual, allowed }) =>
       html(
         "div.levels",
         {},
         html("h3", {}, `Plane ${name}`),
         comparison("Allowed", 1 / largest, `${allowed} g·mm`, "faint"),
-        comparison("Left", share / largest, `${residual} g·mm`, share > 1 ? "bad" : "plain"),
+        comparison("Residual", share / largest, `${residual} g·mm`, share > 1 ? "bad" : "plain"),
       ),
     ),
   );

@@ -5,9 +5,10 @@ import { html } from "../dom.js";
 import { instrument } from "./instrument.js";
 import { setAside } from "./runs.js";
 
-function onward({ step }, plan, sameWeights) {
+function onward({ step, answer }, plan, sameWeights) {
   const isMeasuring = ["as-found", "trial", "check"].includes(step.kind);
   if (isMeasuring && sameWeights) return `Next: sensor ${plan.at_once.join(" and ")}`;
+  if (answer?.suspect) return "Next: check the weights";
   return {
     trial: `Next: trial in plane ${step.plane}`,
     correct: "Next: the correction",
@@ -38,7 +39,7 @@ export function reviewStage({ app, move, plan }) {
     ),
     problem,
   );
-  const weights = run.weights.length ? `On the rotor: ${run.weights.join("; ")}.` : "As found.";
+  const weights = run.weights.length ? `On the rotor —  ${run.weights.join("; ")}.` : "As found.";
   return {
     element: [
       heading(`Run ${run.number} is saved`, weights),

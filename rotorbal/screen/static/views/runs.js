@@ -1,14 +1,37 @@
-// Every run of the job, each to be repeated, set aside or taken back.
+// Every run of the job, each to be repeated, corrected, set aside or taken back.
 
 import { jobPath, request } from "../api.js";
-import { button, card, heading, link, table, trouble, warnings } from "../controls.js";
+import { button, card, heading, link, showDialog, table, trouble, warnings } from "../controls.js";
 import { fill, html } from "../dom.js";
 import { draftOf } from "../memory.js";
 import { when } from "./home.js";
+import { weightsEditor } from "./weights.js";
 
 export async function setAside(app, number, aside) {
   const path = jobPath(app.job.file, `/runs/${number}`);
   app.setJob(await request("PATCH", path, { set_aside: aside }));
+}
+
+/** For a run whose list of weights was not what was really on the rotor. */
+function correctWeights(app, run) {
+  const { element: problem, attempt } = trouble();
+  let { rows } = run;
+  async function save() {
+    app.setJob(await request("PATCH", jobPath(app.job.file, `/runs/${run.number}`), { rows }));
+    dialog.close();
+  }
+  const dialog = showDialog(
+    `The weights of run ${run.number}`,
+    weightsEditor(app.job, rows, (edited) => (rows = edited)),
+    html("p", {}, `Angles are ${app.job.direction}.`),
+    problem,
+    html(
+      "div.actions.onward",
+      {},
+      button("Cancel", () => dialog.close()),
+      button("Save", () => attempt(save), { look: "primary" }),
+    ),
+  );
 }
 
 function reading(job, vector) {
@@ -40,15 +63,17 @@ export function runsTable(app, repeat) {
         html(
           "small",
           {},
-          [run.captured ? "Measured" : "Typed", run.time && when(run.time)]
-            .filter(Boolean)
-            .join(" "),
+          [run.time && when(run.time), !run.captured && "typed"].filter(Boolean).join(", "),
         ),
       ),
       html(
         "td",
         {},
         weights.map((words) => html("div", {}, words)),
+        button("Edit", () => correctWeights(app, run), {
+          look: "quiet",
+          "aria-label": `Edit the weights of run ${number}`,
+        }),
       ),
       html(
         "td",

@@ -19,6 +19,16 @@ const GRADES = [
 const fields = (...content) => html("div.fields", {}, content);
 const hint = (text) => html("p.hint", {}, text);
 
+/** Planes with the same holes share one drawing. */
+function alike(planes) {
+  const groups = new Map();
+  for (const plane of planes) {
+    const key = JSON.stringify([plane.holes_deg, plane.blocked]);
+    groups.set(key, [...(groups.get(key) ?? []), plane]);
+  }
+  return [...groups.values()];
+}
+
 function planeFields(job, { name }, { number, bound }) {
   const key = (setting) => ["plane", name, setting];
   return html(
@@ -26,7 +36,7 @@ function planeFields(job, { name }, { number, bound }) {
     {},
     html("legend", {}, `Plane ${name}`),
     fields(
-      number(key("radius_mm"), "Radius of the weights", { unit: "mm" }),
+      number(key("radius_mm"), "Weight radius", { unit: "mm" }),
       bound(key("holes"), "Holes or blades", textBox({ placeholder: "none: any angle" })),
     ),
     folded(
@@ -45,7 +55,7 @@ function planeFields(job, { name }, { number, bound }) {
 export function stockField(job, { bound }) {
   return bound(["stock", "masses"], "Stock weights", textBox({ placeholder: "like 1, 2, 5, 10" }), {
     unit: job.mass_unit,
-    hint: "The sizes that you have. The best few are then picked for the holes.",
+    hint: "The sizes that you have; 5x3 means only three of 5. The best few are picked for you.",
   });
 }
 
@@ -129,8 +139,13 @@ export function setupView(app) {
   const inputs = inputsCard(app, settings);
   const previews = html("div.previews");
   const drawPreviews = onChange(previews, ({ planes }) =>
-    planes.map((plane) =>
-      html("figure", {}, rotorDrawing(app.job, plane), html("figcaption", {}, plane.name)),
+    alike(planes).map((group) =>
+      html(
+        "figure",
+        {},
+        rotorDrawing(app.job, group[0]),
+        html("figcaption", {}, group.map((plane) => plane.name).join(", ")),
+      ),
     ),
   );
 
@@ -183,12 +198,7 @@ export function setupView(app) {
     "div.stack",
     {},
     heading("Set up", `Each change is saved in ${job.file} at once.`),
-    html(
-      "div.columns",
-      {},
-      html("div.stack", {}, inputs.element, tolerance(settings)),
-      html("div.stack", {}, rotor, more),
-    ),
+    html("div.columns", {}, inputs.element, rotor, tolerance(settings), more),
     html("div.actions.onward", {}, button(label, goOn, { look: "primary", after: "next" })),
   );
 

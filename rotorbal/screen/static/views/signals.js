@@ -25,7 +25,7 @@ function waveforms(job, signal, width) {
   const marks = signal.marks_ms.map((x) => ({ x, label: "▼" }));
   const charts = signal.traces.map(({ sensor, unit, raw, filtered }) => {
     const most = headroom(extent(raw.y.map(Math.abs))[1]);
-    const x = { range: extent(raw.x), label: "Time, ms" };
+    const x = { range: extent([...raw.x, ...signal.marks_ms]), label: "Time, ms" };
     const y = { range: [-most, most], label: unit };
     return titled(job, sensor, (look) => {
       const lines = [{ ...raw, look: "raw" }, filtered && { ...filtered, look }].filter(Boolean);
@@ -61,7 +61,7 @@ export function signalsView(app) {
     "aria-label": "Signal from",
     onchange: fetchRun,
   });
-  const [charts, remark] = [html("div.stack.tight"), html("div")];
+  const [charts, remark] = [html("div.stack.tight.charts"), html("div")];
   const chartCard = card("", charts);
   const drawRemark = onChange(remark, (text) => text && note("info", text));
   const sweep = coastDown(app);

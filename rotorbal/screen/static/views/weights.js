@@ -3,8 +3,8 @@
 import { button, field, menu, numberBox, options, textBox } from "../controls.js";
 import { fill, html } from "../dom.js";
 
-/** `onEdit` is given all rows after each keystroke, and null to go back to the ones offered. */
-export function weightsEditor(job, offered, onEdit) {
+/** `onEdit` is given all rows after each keystroke. `more` is a button to stand below them. */
+export function weightsEditor(job, offered, onEdit, more) {
   const rows = offered.map((row) => ({ ...row }));
   const list = html("div.stack.tight");
 
@@ -94,11 +94,6 @@ export function weightsEditor(job, offered, onEdit) {
         "The answer is only as good as this list.",
     ),
     list,
-    html(
-      "div.actions",
-      {},
-      add,
-      button("Back to the weights offered", () => onEdit(null)),
-    ),
+    html("div.actions", {}, add, more),
   ];
 }
