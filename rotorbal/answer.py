@@ -7,7 +7,7 @@ from typing import Any
 
 import balance
 from balance import Estimate
-from rotorbal.frames import convention, problem_of
+from rotorbal.frames import REPEATABILITY_PERCENT, convention, problem_of
 from rotorbal.job.model import Job, Method, Plane, Weight
 from rotorbal.job.reading import load_job
 from rotorbal.notation import angle_of
@@ -58,14 +58,15 @@ class Answer:
 
     @property
     def caveat(self) -> str:
-        """What the uncertainty rests on, where that is less than a person might think."""
+        """What the uncertainty assumes, if it assumes anything."""
         job = self.job
         if any(run.readings.keys() - run.uncertainty.keys() for run in job.active_runs):
             return f"Typed readings are taken as good to {100 * balance.TYPED_UNCERTAINTY:g} %."
-        if self.solution.misfit is None and job.machine.repeatability_percent is None:
+        assumed = job.machine.repeatability_percent is None and self.solution.misfit is None
+        if assumed and any(run.settings for run in job.active_runs):
             return (
-                "This counts the meter's noise only: a machine that differs from one start to "
-                "the next adds to it, and a repeated run would show by how much."
+                f"The machine is taken to repeat to {REPEATABILITY_PERCENT:g} % from one start "
+                "to the next; a repeated run would show if it does worse."
             )
         return ""
 

@@ -6,6 +6,10 @@ from collections.abc import Mapping
 import balance
 from rotorbal.job.model import Job, Run, Weight
 
+# How far a sound machine's reading differs between starts (95 %, under 2°), unless the job says.
+# The meter alone can be a hundred times surer than that, which no correction is.
+REPEATABILITY_PERCENT = 3.0
+
 
 def convention(job: Job) -> balance.Convention:
     return balance.Convention(job.phase, job.angles)
@@ -58,5 +62,9 @@ def _uncertainty(job: Job, run: Run, sensor: str) -> float | None:
     """Add the machine's scatter to the meter's doubt. A typed reading's default includes it."""
     if sensor not in run.uncertainty:
         return None
-    scatter = (job.machine.repeatability_percent or 0) / 100 * abs(run.readings[sensor])
+    percent = job.machine.repeatability_percent
+    if percent is None:
+        # Only our own meter's figure is known to leave the machine out.
+        percent = REPEATABILITY_PERCENT if run.settings else 0
+    scatter = percent / 100 * abs(run.readings[sensor])
     return math.hypot(run.uncertainty[sensor], scatter)

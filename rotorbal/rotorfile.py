@@ -8,7 +8,6 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, PlainValidator
 
 import sims
-from daq.source import DaqError
 from rotorbal import notation, tomlfile, units
 from rotorbal.errors import RotorbalError, place
 from rotorbal.names import folded, match
@@ -194,10 +193,7 @@ class _File(Table):
 
 def load_rotor(path: Path | str) -> sims.Rotor:
     """Return the rotor that a file describes, or refuse it, naming the mistake and its place."""
-    try:
-        file = tomlfile.load(Path(path), _File, newest_format=FORMAT)
-    except DaqError as error:
-        raise RotorbalError(f"{path}: {error}") from None
+    file = tomlfile.load(Path(path), _File, newest_format=FORMAT)
     with place(str(path)):
         dynamics = _flexible(file) if file.mode else _rigid(file)
         return _build(  # type: ignore[no-any-return]

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from daq.encoding import decode
-from rotorbal.errors import RotorbalError
-from rotorbal.errors import place as place
+from daq.source import DaqError
+from rotorbal.errors import RotorbalError, place
 from rotorbal.names import folded, suggestion
 
 # A job of a hundred measured runs takes about 60 kB.
@@ -72,7 +72,10 @@ def read_text(path: Path) -> str:
             f"{path} is larger than {MAX_BYTES // 10**6} MB, the limit for a TOML file. "
             "Check that it is the right file."
         )
-    text = decode(data)
+    try:
+        text = decode(data)
+    except DaqError as error:
+        raise RotorbalError(f"{path}: {error}") from None
     return text if "\n" in text else text.replace("\r", "\n")  # old Mac line ends
 
 

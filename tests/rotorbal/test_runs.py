@@ -40,15 +40,16 @@ def test_recordings_give_the_opposite_of_the_unbalance(cli, measured):
     assert corrections(cli) == pytest.approx(-UNBALANCE, rel=2e-3)
     result = cli("solve job.toml --json").json
     assert (result["vibration_unit"], result["warnings"]) == ("FS", [])
-    assert "meter's noise only" in cli("solve job.toml").out
+    assert "taken to repeat to 3 %" in cli("solve job.toml").out
 
 
 def test_a_machines_repeatability_widens_the_uncertainty(measured):
-    before = rotorbal.solve_job(measured).corrections["left"].uncertainty
-    answer = rotorbal.solve_job(
-        rotorbal.update_job(measured, {"machine": {"repeatability_percent": 2}})
-    )
-    assert before < 0.002 * 3 < 0.02 * 3 < answer.corrections["left"].uncertainty < 0.1 * 3
+    def share(percent):
+        job = rotorbal.update_job(measured, {"machine": {"repeatability_percent": percent}})
+        return rotorbal.solve_job(job).corrections["left"].uncertainty / abs(UNBALANCE[0])
+
+    assert share(0) < 0.002 < 0.02 < share(None) < 0.1
+    assert share(9) == pytest.approx(3 * share(None), rel=0.01)
 
 
 def test_measured_phase_is_stored_in_the_jobs_convention(cli):
