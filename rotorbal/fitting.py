@@ -16,6 +16,9 @@ from rotorbal.notation import amount, angle_of, angle_text, figure
 Style = Literal["add", "remove", "split", "stock"]
 STYLES: tuple[Style, ...] = ("add", "remove", "split", "stock")
 
+# A part this small is less than the rounding of the other part.
+_CRUMB_SHARE = 0.002
+
 
 @dataclass(frozen=True)
 class Piece:
@@ -115,7 +118,8 @@ def plan_fitting(
         with place(plane.name):
             value = answer.to_fit[plane.name].value / plane.effect(Weight(1 + 0j, radius_mm))
         if style == "split" and plane.holes_deg:
-            parts = balance.split(value, plane.holes_deg, blocked=plane.blocked)
+            shared = balance.split(value, plane.holes_deg, blocked=plane.blocked)
+            parts = [part for part in shared if part.mass > _CRUMB_SHARE * abs(value)]
             pieces[plane.name] = tuple(
                 Piece(Weight(p.weight, radius_mm), p.position) for p in parts
             )

@@ -1,22 +1,22 @@
 """One reading, one sweep or one recording, from any source."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
 import dsp
 from daq.recorder import Recorder
-from daq.source import Block, Source, SourceLost
+from daq.source import Source, SourceLost
 from rotorbal import live
 from rotorbal.analysis import Analyser, Measurement
+from rotorbal.feed import OnProgress, feed
 from rotorbal.notices import Notice, gathered
 from rotorbal.setup import DEFAULT_SETUP, Setup
 from rotorbal.sources import capture_notes, open_source
 from rotorbal.status import LevelMeter, OnStatus, Status, Stop
 
 AnySource = Source | str | Path
-OnProgress = Callable[[float], None]
 
 
 def measure(
@@ -35,8 +35,11 @@ def measure(
     uncertainty is 1 % of its amplitude or of `reference`, or when `stop()` is true; meanwhile it
     calls `on_status`. A recording calls `on_progress` with the fraction read.
     """
-    with _opened(source, setup) as opened, closing(live.Average(opened, setup, capture)) as average:
-        blocks = _blocks(opened, setup, on_progress)
+    with (
+        _opened(source, setup) as opened,
+        closing(live.Average(opened, setup, capture)) as average,
+        feed(opened, setup.seconds, on_progress) as blocks,
+    ):
         if opened.live:
             return live.read_live(
                 average, opened, blocks, setup, reference=reference, on_status=on_status, stop=stop
@@ -48,8 +51,8 @@ def measure(
 
 def watch(source: AnySource, setup: Setup = DEFAULT_SETUP) -> Generator[Status, None, None]:
     """Yield the state of a live meter a dozen times a second, until the source ends."""
-    with _opened(source, setup) as opened:
-        yield from live.watch(opened, _blocks(opened, setup, None), setup)
+    with _opened(source, setup) as opened, feed(opened, setup.seconds) as blocks:
+        yield from live.watch(opened, blocks, setup)
 
 
 def sweep(
@@ -61,8 +64,7 @@ def sweep(
     stop: Stop | None = None,
 ) -> dsp.Sweep:
     """Return amplitude and phase against speed. A live sweep goes on until `stop()` is true."""
-    with _opened(source, setup) as opened:
-        blocks = _blocks(opened, setup, on_progress)
+    with _opened(source, setup) as opened, feed(opened, setup.seconds, on_progress) as blocks:
         analyser = Analyser(opened, setup)
         if opened.live:
             for status in live.watch(opened, blocks, setup):
@@ -92,10 +94,11 @@ def record(
     with (
         _opened(source, setup) as opened,
         Recorder(path, opened, overwrite=overwrite, notes=capture_notes(opened)) as recorder,
+        feed(opened, setup.seconds) as blocks,
     ):
         levels, gaps, expected = LevelMeter(opened), 0, None
         try:
-            for block in _blocks(opened, setup, None):
+            for block in blocks:
                 recorder.write(block)
                 gaps += expected not in (None, block.start)
                 expected = block.stop
@@ -113,19 +116,3 @@ def record(
 def _opened(source: AnySource, setup: Setup) -> AbstractContextManager[Source]:
     """Open a source by its name. One that the caller opened is the caller's to close."""
     return nullcontext(source) if isinstance(source, Source) else open_source(source, setup)
-
-
-def _blocks(source: Source, setup: Setup, on_progress: OnProgress | None) -> Iterator[Block]:
-    """Yield the source's blocks, up to `setup.seconds` from the first sample."""
-    wanted = max(1, round(setup.seconds * source.rate_hz)) if setup.seconds else None
-    total = min(filter(None, (wanted, source.frames)), default=None)
-    first = None
-    for block in source.blocks():
-        first = block.start if first is None else first
-        if wanted and block.stop - first >= wanted:
-            if (room := first + wanted - block.start) > 0:
-                yield Block(block.start, block.samples[:room])
-            return
-        yield block
-        if on_progress and total and not source.live:
-            on_progress(min(1.0, (block.stop - first) / total))

@@ -9,13 +9,14 @@ from typing import Any
 
 from rotorbal import captures, notation, units
 from rotorbal.errors import RotorbalError, place
+from rotorbal.feed import OnProgress
 from rotorbal.job import values
 from rotorbal.job.document import Document
 from rotorbal.job.model import Job, Run
 from rotorbal.job.reading import load_job
 from rotorbal.job.store import edit_job
 from rotorbal.job.values import Typed
-from rotorbal.measuring import OnProgress, measure
+from rotorbal.measuring import measure
 from rotorbal.practice import simulated_weights_g
 from rotorbal.recalled import as_found_amplitude, fitted_to_job, run_setup, to_remember
 from rotorbal.setup import DEFAULT_SETUP, OPENING, Setup
@@ -143,6 +144,16 @@ def set_aside(path: str | Path, numbers: Iterable[int], *, aside: bool = True) -
             document.update_run(run, replace(run, set_aside=aside))
 
     return edit_job(path, mark)
+
+
+def correct_weights(path: str | Path, number: int, weights: Typed) -> Job:
+    """Put right what a run lists as having been on the rotor. Its readings stay."""
+
+    def rewrite(job: Job, document: Document) -> None:
+        run = job.run(number)
+        document.update_run(run, replace(run, weights=values.weights(job, weights)))
+
+    return edit_job(path, rewrite)
 
 
 def remeasure(

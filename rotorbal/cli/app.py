@@ -1,5 +1,6 @@
 """The `rotorbal` command: find the sub-command, run it, and turn a refusal into status 1."""
 
+import gc
 import importlib
 import io
 import os
@@ -18,6 +19,9 @@ COMMANDS = (
     "demo", "ui", "guide", "devices", "info", "measure", "record", "sweep", "calibrate", "new",
     "run", "runs", "solve", "report", "calc", "simulate", "balls",
 )  # fmt: skip
+
+# Imports make objects that all stay; at the default of 700, a tenth of start-up is spent on them.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _show_version(wanted: bool) -> None:
@@ -67,6 +71,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     # Our matrices are small: more BLAS threads only spin, and take longer to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them is slow
+    if arguments is None:
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy code page lacks some of our signs

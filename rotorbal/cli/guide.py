@@ -99,7 +99,7 @@ class _Guide:
         if step.answer and step.answer.solution.alternative:
             output.say_warnings(step.answer.warnings)
             say_wrapped(
-                f"{_STOP} Correct the weights listed in {self._path}, or set the run aside."
+                f"{_STOP} Put the run right with `rotorbal runs --correct`, or set it aside."
             )
             raise _Left
         if step.kind == "stuck":

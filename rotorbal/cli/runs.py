@@ -6,14 +6,14 @@ import typer
 
 from rotorbal import notation
 from rotorbal.cli import output
-from rotorbal.cli.options import JobPath, all_but, with_setup
+from rotorbal.cli.options import JobPath, all_but, weight_lists, with_setup
 from rotorbal.cli.output import Json, say
 from rotorbal.cli.wording import reading_text, run_json
 from rotorbal.errors import RotorbalError
 from rotorbal.fitting import describe_weights
 from rotorbal.job.model import Job
 from rotorbal.job.reading import MAX_RUNS, load_job
-from rotorbal.runs import remeasure, set_aside
+from rotorbal.runs import correct_weights, remeasure, set_aside
 from rotorbal.setup import Setup
 
 app = typer.Typer()
@@ -23,6 +23,7 @@ app = typer.Typer()
     epilog=output.examples(
         "rotorbal runs fan.toml",
         "rotorbal runs fan.toml --set-aside 2",
+        "rotorbal runs fan.toml --correct 3 --weight left=2.5@0 --weight right=2.5@0",
         "rotorbal runs fan.toml --remeasure 3 --tacho-level 0.2",
         "rotorbal runs fan.toml --remeasure all --sensitivity 100 --full-scale 1.4 --unit mm/s",
     )
@@ -41,15 +42,25 @@ def runs(
         str | None,
         typer.Option("--remeasure", metavar="2,3|all", help="Read again from the stored capture."),
     ] = None,
+    correct: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Replace what this run lists with each --weight."),
+    ] = None,
+    weight: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PLANE=MASS@DEG", help="Each weight that really was on the rotor."),
+    ] = None,
     as_json: Json = False,
     *,
     setup: Setup,
 ) -> None:
-    """List a job's runs; set some aside, or measure them again."""
-    if sum(option is not None for option in (aside, restore, again)) > 1:
-        raise typer.BadParameter("Give one of --set-aside, --restore and --remeasure at a time.")
+    """List a job's runs; set some aside, correct them, or measure them again."""
+    if sum(option is not None for option in (aside, restore, again, correct)) > 1:
+        raise typer.BadParameter("Give only one of --set-aside, --restore, --remeasure, --correct.")
     if setup.to_mapping() and not again:
         raise typer.BadParameter("Measuring options need --remeasure.")
+    if bool(weight) != (correct is not None):
+        raise typer.BadParameter("--correct and --weight go together.")
     job = load_job(path)
     if again:
         measured = [run.number for run in job.runs if run.capture]
@@ -58,6 +69,8 @@ def runs(
         with output.progress("Measuring") as advance:
             numbers = measured if again.casefold() == "all" else _numbers(again)
             job = remeasure(path, numbers, setup, on_progress=advance)
+    elif correct is not None:
+        job = correct_weights(path, correct, weight_lists(weight))
     elif chosen := aside or restore:
         job = set_aside(path, _numbers(chosen), aside=bool(aside))
     if as_json:

@@ -62,6 +62,14 @@ def test_seconds_limits_what_is_read(cli):
     assert 0.85 < result["seconds"] <= 1
 
 
+@pytest.mark.parametrize("seconds", [260, 255])
+def test_a_long_file_that_is_read_ahead_is_read_whole_and_in_order(cli, seconds):
+    write_capture("long.wav", PHASORS[:1], seconds=260)
+    result = cli(f"measure long.wav --seconds {seconds} --json").json
+    assert (vectors(result), result["warnings"]) == (pytest.approx(PHASORS[:1], rel=1e-3), [])
+    assert result["seconds"] == pytest.approx(seconds, abs=0.15)
+
+
 def test_a_bad_file_does_not_stop_the_rest(cli):
     write_capture("=a.wav", PHASORS)
     write_capture("c.wav", PHASORS[:1])

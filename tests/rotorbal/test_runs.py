@@ -165,6 +165,11 @@ def test_a_run_set_aside_is_kept_but_not_used(cli, measured):
     assert (vector(runs[3]["readings"]["A"]), runs[3]["set_aside"]) == (9, False)
 
 
+def test_a_mistyped_weight_can_be_corrected(cli, measured):
+    cli("runs job.toml --correct 2 --weight left=4@0")
+    assert corrections(cli) == pytest.approx(-UNBALANCE * [2, 1], rel=2e-3)
+
+
 def test_a_moved_job_is_measured_again_with_a_calibration(cli, measured):
     Path("elsewhere").mkdir()
     for name in ("job.toml", "job-captures"):

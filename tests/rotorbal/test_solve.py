@@ -109,6 +109,11 @@ def test_every_way_to_fit_has_the_effect_of_the_correction(cli, name, options):
     assert effect == pytest.approx(polar(*PUBLISHED[name][0]), rel=2e-3)
 
 
+def test_a_weight_all_but_on_a_hole_is_not_split(cli):
+    add_to(case("vaughan-1"), "[plane.p1]\nholes = 4\nfirst_hole_deg = 35.8\n")
+    assert "p1: add 2.69 g at 36° (hole 1), counted" in cli("solve job.toml --fit split").out
+
+
 def test_stock_weights_go_in_the_holes_that_are_named(cli):
     # 2.69 g at 35.8° with rotation is 2.18 g at 0° and 1.57 g at 90°.
     add_to(
