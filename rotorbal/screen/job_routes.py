@@ -1,6 +1,5 @@
 """Routes that read and change jobs. Each is a thin call of the workflow."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 from urllib.parse import quote
@@ -12,9 +11,9 @@ from rotorbal import measuring, notation
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job
 from rotorbal.job.reading import load_job
-from rotorbal.job.store import edit_job, new_job, update_job
+from rotorbal.job.store import new_job, update_job
 from rotorbal.practice import practice_job
-from rotorbal.runs import add_run, set_aside
+from rotorbal.runs import add_run, correct_weights, set_aside
 from rotorbal.screen import overview, settings, signals
 from rotorbal.screen.bench import Bench
 from rotorbal.screen.plan import Plan, Row, Wish, plan_run, plan_view, weights_of
@@ -131,13 +130,7 @@ def job_routes(bench: Bench) -> APIRouter:
     def change_run(name: str, number: int, change: RunChange) -> dict[str, Any]:
         path = bench.folder.job(name)
         if change.rows is not None:
-            weights = weights_of(load_job(path), change.rows)
-            edit_job(
-                path,
-                lambda job, file: file.update_run(
-                    job.run(number), replace(job.run(number), weights=weights)
-                ),
-            )
+            correct_weights(path, number, weights_of(load_job(path), change.rows))
         if change.set_aside is not None:
             set_aside(path, [number], aside=change.set_aside)
         return show(name)

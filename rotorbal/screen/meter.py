@@ -180,7 +180,9 @@ def _open(job: Job, source: str, said: Setup, *, coasting: bool = False) -> Sour
 
 
 def _wiring(job: Job, source: str, said: Setup, opened: Source) -> tuple[Sequence[str], Setup]:
-    """Return the sensors that can be read together, and the settings that read them."""
+    """Return the sensors that are heard, if that is known, and the settings that read them."""
     sensors = job.sensors if said.channels else sensors_at_once(job, job.sensors)
     names = [channel.name for channel in opened.channels]
-    return sensors, run_setup(job, said, sensors, source, channel_names=names).without("seconds")
+    setup = run_setup(job, said, sensors, source, channel_names=names).without("seconds")
+    # Of sensors that share an input, only the user knows which is plugged in.
+    return sensors if len(sensors) == len(job.sensors) else (), setup

@@ -10,7 +10,7 @@ from rotorbal.screen import settings
 from rotorbal.screen.bench import Bench
 from rotorbal.screen.messages import for_page, warnings_for_page
 from rotorbal.screen.plan import rows_of, weights_in_words
-from rotorbal.screen.signals import vector_view
+from rotorbal.screen.signals import unit_text, vector_view
 from rotorbal.steps import Step, next_step, reduction
 from rotorbal.verdict import Tolerance, in_doubt, lacking_for_tolerance
 
@@ -51,7 +51,7 @@ def job_view(bench: Bench, name: str) -> dict[str, Any]:
             for plane in job.planes
         ],
         "mass_unit": job.mass_unit,
-        "unit": job.amplitude_unit,
+        "unit": unit_text(job.amplitude_unit),
         "phase": job.phase,
         "direction": job.direction,
         "turns_clockwise": clockwise,

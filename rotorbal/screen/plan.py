@@ -136,6 +136,8 @@ def _offered(job: Job, step: Step, wish: Wish) -> Plan:
         try:
             fitting = plan_fitting(step.answer, style)
         except (RotorbalError, balance.BalanceError) as error:
+            if not wish.style and style != "add":  # two blades in line cannot take every weight
+                return _offered(job, step, wish.model_copy(update={"style": "add"}))
             return Plan(staying, {}, step.sensors, style=style, problem=for_page(str(error)))
         new = {name: tuple(map(_as_told, pieces)) for name, pieces in fitting.pieces.items()}
         return Plan(staying + rows_of(new), {}, step.sensors, fitting, style)

@@ -1,6 +1,7 @@
 """Readings, waveforms, spectra and sweeps, cut down to what a page can draw."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,6 +21,14 @@ from rotorbal.status import Status
 MOST_POINTS = 900
 # Enough to show looseness and the passing of a dozen blades.
 HIGHEST_ORDER = 12.5
+
+
+def unit_text(unit: str) -> str:
+    """
+    >>> unit_text("um rms"), unit_text("m/s2")
+    ('µm rms', 'm/s²')
+    """
+    return re.sub(r"^um\b", "µm", unit).replace("/s2", "/s²")
 
 
 def vector_view(sensor: str, value: complex | float, uncertainty: float | None) -> dict[str, Any]:
@@ -158,5 +167,5 @@ def _in_job_frame(job: Job, vector: dsp.ChannelVector) -> complex | float:
 
 
 def _unit(vector: dsp.ChannelVector) -> str:
-    unit = units.spelling(vector.unit, units.VIBRATION)
+    unit = unit_text(units.spelling(vector.unit, units.VIBRATION))
     return unit if vector.detector == "peak" else f"{unit} {vector.detector}"

@@ -39,7 +39,9 @@ const app = {
   /** Take a job as the server returned it, unless the user has moved on to another. */
   setJob(job) {
     if (job.file !== place.file) return;
+    const isKnown = job.revision === app.job?.revision && job.source === app.job.source;
     [app.job, revision] = [job, job.revision];
+    if (isKnown) return; // building the view again would wipe what is being typed
     if (view?.onJob) view.onJob();
     else mount(VIEWS.get((place.tab ||= "balance")));
     drawBar();

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from rotorbal.job.reading import load_job
-from rotorbal.job.store import new_job
+from rotorbal.job.store import new_job, update_job
 from rotorbal.runs import add_run, set_aside
 from rotorbal.screen.plan import Row, Wish, plan_run, plan_view, sensors_at_once
 from rotorbal.setup import Setup
@@ -38,6 +38,12 @@ def test_each_way_of_correcting_takes_the_trial_weight_off_first(folder):
         "3.00 g",
         "1.50 g",
     }
+
+
+def test_holes_that_cannot_take_the_weight_are_not_offered_first(folder):
+    job = update_job(typed_job(folder), {"plane": {"left": {"holes": 2}}})
+    assert plan_run(job, Wish(style="split")).problem
+    assert (plan_run(job, Wish()).style, plan_run(job, Wish()).problem) == ("add", "")
 
 
 def test_the_run_records_the_figures_that_were_shown(folder):

@@ -23,6 +23,11 @@ function marker(index, [x, y], scale = 1) {
   return svg("path.marker", { d, transform: `translate(${x} ${y}) scale(${scale})` });
 }
 
+/** A signal that cannot be told to be one sensor's goes by the name of its input. */
+export function signalName(job, name) {
+  return `${job.sensors.includes(name) ? "Sensor" : "Input"} ${name}`;
+}
+
 export function sensorSign(index) {
   const attributes = { viewBox: "-9 -9 18 18", "aria-hidden": "true" };
   return svg(`svg.sign.${sensorClass(index)}`, attributes, marker(index, [0, 0]));
@@ -104,7 +109,7 @@ export function polarPlot(job) {
   return { element: svg("svg.polar", attributes, Object.values(layers)), show };
 }
 
-/** The uncertainty circle, enlarged so that the goal for it is the dashed ring. */
+/** The uncertainty as the area of a circle, which just fills the dashed ring at its goal. */
 export function loupe(index) {
   const doubt = svg("circle.doubt");
   const element = svg(
@@ -118,7 +123,7 @@ export function loupe(index) {
   function show(uncertainty, goal) {
     const known = uncertainty != null && goal > 0;
     element.classList.toggle("unused", !known);
-    doubt.setAttribute("r", known ? Math.min(LOUPE, (GOAL * uncertainty) / goal) : 0);
+    doubt.setAttribute("r", known ? Math.min(LOUPE, GOAL * Math.sqrt(uncertainty / goal)) : 0);
   }
   return { element, show };
 }

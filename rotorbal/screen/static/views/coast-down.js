@@ -4,7 +4,7 @@ import { request } from "../api.js";
 import { button, card, folded, note, trouble, warnings } from "../controls.js";
 import { html, onChange, setText } from "../dom.js";
 import { chart, extent, headroom } from "../drawings/chart.js";
-import { sensorClass, sensorSign } from "../drawings/polar.js";
+import { sensorClass, sensorSign, signalName } from "../drawings/polar.js";
 import { stopMeter } from "./measure.js";
 import { recordingForm } from "./recording.js";
 
@@ -12,7 +12,7 @@ function bode(job, sweep, width) {
   const [slowest, fastest] = extent(sweep.rpm);
   const x = { range: [0.97 * slowest, 1.02 * fastest], label: "Speed, rpm" };
   const marks = sweep.critical_rpm.map((rpm) => ({ x: rpm, label: rpm.toFixed(0) }));
-  const indexOf = (curve) => job.sensors.indexOf(curve.sensor);
+  const indexOf = (curve) => sweep.curves.indexOf(curve);
   const lines = (key, jump) =>
     sweep.curves.map((curve) => ({
       x: sweep.rpm,
@@ -29,7 +29,7 @@ function bode(job, sweep, width) {
       {},
       html(`span.key.dashed.${sensorClass(indexOf(curve))}`),
       sensorSign(indexOf(curve)),
-      `Sensor ${curve.sensor}`,
+      signalName(job, curve.sensor),
     );
   const speeds = marks.map((mark) => mark.label).join(", ");
   return [

@@ -1,7 +1,7 @@
 // The face of the meter: the polar plot, and big figures for speed, amplitude and phase.
 
 import { html, onChange, setText } from "../dom.js";
-import { loupe, polarPlot, sensorSign } from "../drawings/polar.js";
+import { loupe, polarPlot, sensorSign, signalName } from "../drawings/polar.js";
 import { icon } from "../icons.js";
 
 const BLANK = "–";
@@ -40,7 +40,7 @@ function figure(label, name) {
 
 function sensorRow(job, sensor) {
   const index = job.sensors.indexOf(sensor);
-  const amplitude = figure([sensorSign(index), `Sensor ${sensor}`], "amplitude");
+  const amplitude = figure([sensorSign(index), signalName(job, sensor)], "amplitude");
   const phase = figure(`Phase ${job.phase}`, "phase");
   const glass = loupe(index);
   function show(vector, { unit, goal }) {

@@ -16,7 +16,7 @@ function instruction(piece) {
   const place = piece.hole ? `hole ${piece.hole} (${piece.angle_text})` : piece.angle_text;
   const details = [
     piece.radius_mm && `On a radius of ${piece.radius_mm} mm.`,
-    piece.action === "off" && "Left on by mistake, it would spoil the answer.",
+    piece.action === "off" && "If it stays on, the answer will be wrong.",
     piece.action === "remove" && "Drill or grind it away.",
     piece.action === "fit" && piece.force_text && `It pulls with ${piece.force_text}.`,
   ].filter(Boolean);

@@ -5,7 +5,7 @@ import { card, heading, menu, note, switcher } from "../controls.js";
 import { fill, html, onChange } from "../dom.js";
 import { chart, extent, headroom } from "../drawings/chart.js";
 import { steps } from "../drawings/geometry.js";
-import { sensorClass, sensorSign } from "../drawings/polar.js";
+import { sensorClass, sensorSign, signalName } from "../drawings/polar.js";
 import { recall, remember } from "../memory.js";
 import { coastDown } from "./coast-down.js";
 
@@ -18,7 +18,7 @@ const HEIGHT = 230;
 
 function titled(job, sensor, picture) {
   const index = job.sensors.indexOf(sensor);
-  return [html("h2", {}, sensorSign(index), `Sensor ${sensor}`), picture(sensorClass(index))];
+  return [html("h2", {}, sensorSign(index), signalName(job, sensor)), picture(sensorClass(index))];
 }
 
 function waveforms(job, signal, width) {
