@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -128,6 +129,15 @@ def plan_fitting(
             weight = Weight(-value if removed else value, radius_mm, removed)
             pieces[plane.name] = (Piece(weight),) if value else ()
     return Fitting(answer, style, pieces, answer.residual)
+
+
+def usual_fitting(answer: Answer) -> Fitting:
+    """Return the fitting that suits what the job knows of holes and stock."""
+    drilled = [bool(plane.holes_deg) for plane in answer.job.planes]
+    if any(drilled):
+        with suppress(balance.BalanceError):  # two blades in line cannot take every weight
+            return plan_fitting(answer, "stock" if answer.job.stock and all(drilled) else "split")
+    return plan_fitting(answer)
 
 
 def describe_pieces(job: Job, pieces: tuple[Piece, ...]) -> str:

@@ -29,6 +29,10 @@ _DEAD_OVERALL_SHARE, _DEAD_NOISE_SHARE = 0.02, 0.2
 _ONLY_SMALL = ("weak-signal", "not-unbalance")
 
 
+class TooFewChannels(RotorbalError):
+    """The sensors must be read in turn."""
+
+
 def run_setup(
     job: Job, said: Setup, sensors: Sequence[str], source: str, *, channel_names: Sequence[str] = ()
 ) -> Setup:
@@ -85,6 +89,30 @@ def to_remember(job: Job, said: Setup, used: Setup, sensors: Sequence[str]) -> d
     return changes
 
 
+def sensors_at_once(job: Job, wanted: Sequence[str]) -> Sequence[str]:
+    """Return those of `wanted` that the wiring can read in one run. A stereo card reads one."""
+    channels = job.setup.channels or ()
+    if len(channels) == len(job.sensors):
+        first_on = {channels[job.sensors.index(sensor)]: sensor for sensor in reversed(wanted)}
+        return [sensor for sensor in wanted if sensor in first_on.values()]
+    beside_tacho = (job.setup.inputs or 0) - (job.setup.tacho != "none")
+    read_before = [len(run.readings) for run in job.active_runs if run.capture]
+    room = len(channels) or max(beside_tacho, 0) or max(read_before, default=len(wanted))
+    return wanted[:room]
+
+
+def check_wiring(setup: Setup, channel_names: Sequence[str], sensors: Sequence[str]) -> None:
+    """Refuse a run whose channels cannot be its sensors, before anyone waits for a reading."""
+    tachos = folded(setup.tacho or "") != "none"
+    count = len(setup.channels or ()) or len(channel_names) - tachos
+    if count and count != len(sensors):
+        raise (TooFewChannels if count < len(sensors) else RotorbalError)(
+            f"The source has {count} vibration channel(s) for {len(sensors)} sensor(s) "
+            f"({', '.join(sensors)}). Say which sensors this run reads with --sensors, or which "
+            f"of the channels {', '.join(channel_names)} they are on with --channels."
+        )
+
+
 def as_found_amplitude(job: Job, sensors: Sequence[str]) -> float:
     """Return the largest amplitude that these sensors read without weights, or zero."""
     unweighted = (run.readings for run in job.active_runs if not run.weights)
@@ -94,13 +122,7 @@ def as_found_amplitude(job: Job, sensors: Sequence[str]) -> float:
 def fitted_to_job(job: Job, run: Run, measurement: Measurement) -> tuple[Run, str]:
     """Return `run` with the measured values for its sensors, and the job's vibration unit."""
     reading, setup, sensors = measurement.reading, measurement.setup, tuple(run.readings)
-    if len(reading.channels) != len(sensors):
-        raise RotorbalError(
-            f"The source has {len(reading.channels)} vibration channel(s) "
-            f"({', '.join(channel.channel for channel in reading.channels)}) for "
-            f"{len(sensors)} sensor(s) ({', '.join(sensors)}). Say which sensors this run reads "
-            "with --sensors, or which channels they are on with --channels."
-        )
+    check_wiring(setup, [channel.channel for channel in reading.channels], sensors)
     _check_comparable(job, setup)
     unit = job.vibration_unit if _unit_is_fixed(job) else reading.channels[0].unit
     # With several marks, the phase counts from whichever came first, another one in each run.

@@ -18,7 +18,13 @@ from rotorbal.job.store import edit_job
 from rotorbal.job.values import Typed
 from rotorbal.measuring import measure
 from rotorbal.practice import simulated_weights_g
-from rotorbal.recalled import as_found_amplitude, fitted_to_job, run_setup, to_remember
+from rotorbal.recalled import (
+    as_found_amplitude,
+    check_wiring,
+    fitted_to_job,
+    run_setup,
+    to_remember,
+)
 from rotorbal.setup import DEFAULT_SETUP, OPENING, Setup
 from rotorbal.sources import found_again, is_simulated, open_source, split_source
 from rotorbal.status import OnStatus, Stop
@@ -101,9 +107,11 @@ def measure_run(
             captures.new_capture(path, len(job.runs) + 1, suffix, precious=opened.live)
         )
         names = [channel.name for channel in opened.channels]
+        settings = run_setup(job, setup, read, name, channel_names=names)
+        check_wiring(settings, names, read)
         measurement = measure(
             opened,
-            run_setup(job, setup, read, name, channel_names=names),
+            settings,
             capture=None if kind == "file" else capture,
             reference=as_found_amplitude(job, read),
             on_status=on_status,

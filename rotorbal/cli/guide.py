@@ -15,13 +15,14 @@ from rotorbal.cli.options import SOURCE_HELP, JobPath, all_but, with_setup
 from rotorbal.cli.output import say, say_wrapped
 from rotorbal.cli.wording import say_run
 from rotorbal.errors import RotorbalError, refusal
-from rotorbal.fitting import Style, describe_weights, plan_fitting
+from rotorbal.fitting import describe_weights, plan_fitting, usual_fitting
 from rotorbal.job import values
 from rotorbal.job.model import Job, Weight
 from rotorbal.job.reading import MAX_RUNS, load_job
 from rotorbal.job.store import new_job
 from rotorbal.names import printable
 from rotorbal.practice import practice_job
+from rotorbal.recalled import TooFewChannels, sensors_at_once
 from rotorbal.runs import measure_run, set_aside
 from rotorbal.setup import Setup
 from rotorbal.sources import split_source
@@ -127,9 +128,7 @@ class _Guide:
         self._running_with = None
         staying: Weights = {}
         if step.answer and step.kind != "check":
-            style: Style = "stock" if job.stock else "split"
-            has_holes = all(plane.holes_deg for plane in job.planes)
-            fitting = plan_fitting(step.answer, style if has_holes else "add")
+            fitting = usual_fitting(step.answer)
             say_fitting(fitting, brief=True)
             staying = step.answer.staying_on
             offered = {n: tuple(p.weight for p in pieces) for n, pieces in fitting.pieces.items()}
@@ -143,8 +142,7 @@ class _Guide:
         }
 
     def _measure(self, job: Job, step: Step, weights: Weights) -> None:
-        one_by_one = self._one_sensor or any(len(run.readings) == 1 for run in job.active_runs)
-        sensors = step.sensors[:1] if one_by_one else step.sensors
+        sensors = step.sensors[:1] if self._one_sensor else sensors_at_once(job, step.sensors)
         weights = {name: pieces for name, pieces in weights.items() if pieces}
         say_wrapped(f"Added weights now on the rotor: {describe_weights(job, weights)}.")
         if len(sensors) < len(job.sensors):
@@ -170,6 +168,11 @@ class _Guide:
                         on_status=show,
                     )
                 break
+            except TooFewChannels:
+                say("This source cannot read all the sensors at once, so they are read in turn.")
+                self._one_sensor = True
+                self._measure(job, step, weights)
+                return
             except Exception as error:
                 if not (message := refusal(error)):
                     raise

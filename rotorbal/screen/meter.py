@@ -13,12 +13,12 @@ from rotorbal import measuring
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job, Weight
 from rotorbal.practice import simulated_weights_g
-from rotorbal.recalled import run_setup
+from rotorbal.recalled import run_setup, sensors_at_once
 from rotorbal.runs import measure_run, set_aside
 from rotorbal.screen import signals
 from rotorbal.screen.bench import Bench
 from rotorbal.screen.messages import explain
-from rotorbal.screen.plan import sensors_at_once, weights_in_words
+from rotorbal.screen.plan import weights_in_words
 from rotorbal.screen.worker import Cancelled, Task, Worker
 from rotorbal.setup import DEFAULT_SETUP, OPENING, Setup
 from rotorbal.sources import open_source, split_source

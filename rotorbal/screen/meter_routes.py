@@ -10,11 +10,11 @@ from fastapi import APIRouter, Request, WebSocket, WebSocketDisconnect
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ValidationError
 
+from rotorbal.recalled import sensors_at_once
 from rotorbal.screen.bench import Bench
 from rotorbal.screen.guards import UPLOAD_PATH
 from rotorbal.screen.job_routes import Order, ordered_plan
 from rotorbal.screen.meter import Meter
-from rotorbal.screen.plan import sensors_at_once
 from rotorbal.setup import Setup
 
 # With nothing new, a page still hears this often: of a changed job, and that the server lives.

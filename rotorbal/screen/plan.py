@@ -10,10 +10,19 @@ from pydantic import BaseModel
 import balance
 from rotorbal import units
 from rotorbal.errors import RotorbalError
-from rotorbal.fitting import Fitting, Piece, Style, describe_doubt, describe_weight, plan_fitting
+from rotorbal.fitting import (
+    Fitting,
+    Piece,
+    Style,
+    describe_doubt,
+    describe_weight,
+    plan_fitting,
+    usual_fitting,
+)
 from rotorbal.job import values
 from rotorbal.job.model import Job, Plane, Weight
 from rotorbal.notation import amount, angle_of, angle_text, figure
+from rotorbal.recalled import sensors_at_once
 from rotorbal.screen.messages import for_page
 from rotorbal.steps import Step, next_step
 from rotorbal.verdict import service_rpm
@@ -73,18 +82,6 @@ def plan_run(job: Job, wish: Wish) -> Plan:
     return replace(plan, weights=weights)
 
 
-def sensors_at_once(job: Job, wanted: Sequence[str]) -> Sequence[str]:
-    """Return those of `wanted` that the wiring can read in one run. A stereo card reads one."""
-    channels = job.setup.channels or ()
-    if len(channels) == len(job.sensors):
-        first_on = {channels[job.sensors.index(sensor)]: sensor for sensor in reversed(wanted)}
-        return [sensor for sensor in wanted if sensor in first_on.values()]
-    beside_tacho = (job.setup.inputs or 0) - (job.setup.tacho != "none")
-    read_before = [len(run.readings) for run in job.active_runs if run.capture]
-    room = len(channels) or max(beside_tacho, 0) or max(read_before, default=len(wanted))
-    return wanted[:room]
-
-
 def plan_view(job: Job, wish: Wish) -> dict[str, Any]:
     plan = plan_run(job, wish)
     # Even a run that was set aside tells what is on the rotor now.
@@ -132,15 +129,13 @@ def _offered(job: Job, step: Step, wish: Wish) -> Plan:
         return Plan(rows_of(run.weights), {}, tuple(run.readings))
     trims = step.kind == "trim" or (step.kind == "done" and wish.trim_anyway)
     if step.answer and (trims or step.kind == "correct"):
-        style, staying = wish.style or _usual_style(job), rows_of(step.answer.staying_on)
+        style, staying = wish.style, rows_of(step.answer.staying_on)
         try:
-            fitting = plan_fitting(step.answer, style)
+            fitting = plan_fitting(step.answer, style) if style else usual_fitting(step.answer)
         except (RotorbalError, balance.BalanceError) as error:
-            if not wish.style and style != "add":  # two blades in line cannot take every weight
-                return _offered(job, step, wish.model_copy(update={"style": "add"}))
             return Plan(staying, {}, step.sensors, style=style, problem=for_page(str(error)))
         new = {name: tuple(map(_as_told, pieces)) for name, pieces in fitting.pieces.items()}
-        return Plan(staying + rows_of(new), {}, step.sensors, fitting, style)
+        return Plan(staying + rows_of(new), {}, step.sensors, fitting, fitting.style)
     rows = rows_of(_as_listed_before(job, step.weights))
     if step.plane and not rows:
         angle_deg = next(iter(job.plane(step.plane).free_holes.values()), 0)
@@ -149,12 +144,6 @@ def _offered(job: Job, step: Step, wish: Wish) -> Plan:
         others = {name: w for name, w in job.runs[-1].weights.items() if name != step.plane}
         rows = [row for row in rows_of(others) if row not in rows] + rows
     return Plan(rows, {}, step.sensors)
-
-
-def _usual_style(job: Job) -> Style:
-    if job.stock and all(plane.holes_deg for plane in job.planes):
-        return "stock"
-    return "split" if any(plane.holes_deg for plane in job.planes) else "add"
 
 
 def _as_told(piece: Piece) -> Weight:

@@ -63,3 +63,17 @@ def test_a_new_job_from_recordings_gets_past_a_bad_file_and_a_trial_without_effe
     out = guide("", "\n".join(typed) + "\n")
     assert "disc: add 4.00 g at 180°" in out
     assert [run.set_aside for run in rotorbal.load_job("job.toml").runs] == [False, True, False]
+
+
+def test_a_stereo_source_is_noticed_and_read_in_turn(guide):
+    rotorbal.new_job("job.toml", ["left", "right"], ["A", "B"])
+    write_capture("stereo.wav", [polar(0.2, 0)])
+    assert "read in turn" in guide("", "stereo.wav\n" * 3)
+    assert [list(run.readings) for run in rotorbal.load_job("job.toml").runs] == [["A"], ["B"]]
+
+
+def test_two_blades_that_cannot_take_the_weight_still_get_an_answer(guide):
+    rotorbal.new_job("job.toml", ["prop"], ["A"], details={"plane": {"prop": {"holes": 2}}})
+    rotorbal.add_run("job.toml", {"A": "4@45"})
+    rotorbal.add_run("job.toml", {"A": "8@145"}, weights={"prop": "4@20"})
+    assert "prop: add 1.68 g at 76°" in guide("", "")

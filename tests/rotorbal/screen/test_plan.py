@@ -6,8 +6,9 @@ import pytest
 
 from rotorbal.job.reading import load_job
 from rotorbal.job.store import new_job, update_job
+from rotorbal.recalled import sensors_at_once
 from rotorbal.runs import add_run, set_aside
-from rotorbal.screen.plan import Row, Wish, plan_run, plan_view, sensors_at_once
+from rotorbal.screen.plan import Row, Wish, plan_run, plan_view
 from rotorbal.setup import Setup
 from tests.rotorbal.screen.driving import typed_job
 
