@@ -128,9 +128,8 @@ def main():
         ratios = (
             f"{cost.seconds / reader.seconds:.1f} | {cost.cpu_seconds / reader.cpu_seconds:.1f}"
         )
-        print(
-            f"| {name} | {cost.seconds:.2f} s | {ratios} | {cost.megabytes:.0f} MB | {error_of(cost.output)} |"
-        )
+        memory, error = f"{cost.megabytes:.0f} MB", error_of(cost.output)
+        print(f"| {name} | {cost.seconds:.2f} s | {ratios} | {memory} | {error} |")
     lean = ours.megabytes < min(MOST_MB, MOST_GROWTH * tenth.megabytes)
     return 0 if lean and ours.seconds <= TARGET_RATIO * reader.seconds else 1
 

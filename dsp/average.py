@@ -19,6 +19,7 @@ from dsp.turns import Turns
 LIGHT_TAPER, FIRM_TAPER = 0.2, 0.6
 FEWEST_TAPERED = 12  # with fewer rows a taper only throws turns away
 NOISE_LINES = 12  # on either side; more would reach into noise of another colour
+DRIFT_LINES = 2  # on either side: where a drifting vector puts its power
 CLEAR = 0.25  # the power of the steps from row to row, over the rows' own: 2 for noise
 ODDS = 20  # the circle misses one time in twenty
 
@@ -62,49 +63,67 @@ def average(turns: Turns, order: float) -> list[Average]:
     reach = int(np.clip(len(turns) // 5, min(3, len(turns) // 2), NOISE_LINES))
     lines = np.arange(-reach, reach + 1)
     probes = np.exp(2j * np.pi * np.outer(lines, place))
-    count, light, averages = turns.count.astype(float), taper(turns), []
+    count, light = turns.count.astype(float), taper(turns)
+    plain = _Model.of(count, light, [], probes, place)
+    averages = []
     for series in turns.phasors[:, :, 0].T.astype(complex) / turns.count:
         tones, series = find_tones(turns, series, order)
-        mean = _fit(series, count, light, tones, probes, place)
+        mean = (_Model.of(count, light, tones, probes, place) if tones else plain).fit(series)
         if any(tone.leak > mean.radius for tone in tones):
-            mean = _fit(series, count, taper(turns, FIRM_TAPER), tones, probes, place)
+            mean = _Model.of(count, taper(turns, FIRM_TAPER), tones, probes, place).fit(series)
         averages.append(mean)
     return averages
 
 
-def _fit(
-    series: Complexes,
-    count: Floats,
-    window: Floats,
-    tones: list[Tone],
-    probes: Complexes,
-    place: Floats,
-) -> Average:
-    root, soft = np.sqrt(window * count), np.sqrt(window)
-    columns = [np.ones(len(series), complex), *(part for tone in tones for part in tone.columns)]
-    design = np.array(columns).T * root[:, None]
-    solver = np.linalg.pinv(design, rcond=1e-9)
-    fitted = solver @ (series * root)
-    residual = series * root - design @ fitted
+@dataclass(frozen=True, eq=False)
+class _Model:
+    """Weighted least squares for a constant and some tones, with probes for the noise left over.
 
-    # A turn has noise of variance σ². `seen` maps that noise to what the probes find of it.
-    probes = probes * soft
-    seen = (probes - probes @ design @ solver) * soft
-    overlap = seen @ seen.conj().T
-    found = np.abs(probes @ residual) ** 2
-    expected = overlap.diagonal().real
-    noise = float(found.sum() / expected.sum())
-    freedom = max(1.0, float(expected.sum() ** 2 / np.sum(np.abs(overlap) ** 2)))
-    radius = radius_95(noise * float(np.sum(np.abs(solver[0] * soft) ** 2)), freedom)
+    For a turn's noise of variance 1, each probe finds `expected` and the constant has `variance`.
+    """
 
-    outer = np.abs(np.arange(len(found)) - len(found) // 2) > 2
-    drift = 0.0
-    if outer.any():
-        far_noise = float(found[outer].sum() / expected[outer].sum())
-        drift = _drift(residual / root, count, place, far_noise, int(outer.sum()))
-    own = fitted[0] + residual / root
-    clear = bool(np.sum(np.abs(np.diff(own)) ** 2) < CLEAR * np.sum(np.abs(own) ** 2))
-    return Average(complex(fitted[0]), radius, drift, any(tone.slow for tone in tones), clear)
+    count: Floats
+    place: Floats
+    root: Floats
+    design: Complexes
+    solver: Complexes
+    probes: Complexes
+    expected: Floats
+    variance: float
+    freedom: float
+    slow_beat: bool
+
+    @classmethod
+    def of(
+        cls, count: Floats, window: Floats, tones: list[Tone], probes: Complexes, place: Floats
+    ) -> "_Model":
+        root, soft = np.sqrt(window * count), np.sqrt(window)
+        columns = [np.ones(len(count), complex), *(part for tone in tones for part in tone.columns)]
+        design = np.array(columns).T * root[:, None]
+        solver = np.linalg.pinv(design, rcond=1e-9).astype(complex)
+        probes = probes * soft
+        seen = (probes - probes @ design @ solver) * soft
+        overlap = seen @ seen.conj().T
+        expected = overlap.diagonal().real
+        variance = float(np.sum(np.abs(solver[0] * soft) ** 2))
+        freedom = max(1.0, float(expected.sum() ** 2 / np.sum(np.abs(overlap) ** 2)))
+        slow = any(tone.slow for tone in tones)
+        return cls(count, place, root, design, solver, probes, expected, variance, freedom, slow)
+
+    def fit(self, series: Complexes) -> Average:
+        fitted = self.solver @ (series * self.root)
+        residual = series * self.root - self.design @ fitted
+        found = np.abs(self.probes @ residual) ** 2
+        radius = radius_95(self.variance * float(found.sum() / self.expected.sum()), self.freedom)
+
+        strays, drift = residual / self.root, 0.0
+        outer = np.abs(np.arange(len(found)) - len(found) // 2) > DRIFT_LINES
+        if outer.any():
+            noise = float(found[outer].sum() / self.expected[outer].sum())
+            drift = _drift(strays, self.count, self.place, noise, int(outer.sum()))
+        steps, whole = np.diff(strays), fitted[0] + strays
+        clear = bool(np.vdot(steps, steps).real < CLEAR * np.vdot(whole, whole).real)
+        return Average(complex(fitted[0]), radius, drift, self.slow_beat, clear)
 
 
 def _drift(residual: Complexes, count: Floats, place: Floats, noise: float, lines: int) -> float:

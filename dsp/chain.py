@@ -13,9 +13,9 @@ import numpy as np
 from dsp.clipping import clipped_samples
 from dsp.decimation import Baseband, decimate, step_for
 from dsp.demodulation import demodulate
-from dsp.errors import NoTacho
 from dsp.inputs import Inputs, Window
 from dsp.reading import Floats, Integers, Waveform
+from dsp.scout import Scout
 from dsp.shaft import Run
 from dsp.spectrum import SEVERITY_BAND_HZ, Periodogram
 from dsp.tacho import Tacho
@@ -28,7 +28,6 @@ SPECTRUM_ORDERS = 8  # the spectrum reaches at least this order, and at least 10
 CONTEXT_TURNS = 8  # seen on either side of a turn before it is settled, for repair and smoothing
 CONTEXT_RANGE_S = (0.2, 8.0)
 SEARCH_S = 16.0  # held while looking for a tacho: enough at 60 rpm with pulses missing
-SEARCHED_WHOLE = 4096  # frames; a search of so few is quick, and may need every one
 MOST_HELD = 2**22  # frames; bounds memory at an oscilloscope's rates
 RECORD_ROWS = 2048
 RECENT_ROWS = 2048
@@ -46,6 +45,7 @@ class Progress:
     turn: int = 0
     stretch: int = 0
     gaps: int = 0  # since the last turn on the record
+    all_gaps: int = 0  # since the average began
     since: int = 0  # the first sample that counts toward the average
     record: Turns | None = None
     recent: Turns | None = None
@@ -62,7 +62,7 @@ class Progress:
 
     def restarted(self, since: int) -> "Progress":
         periodogram = self.periodogram.forgotten() if self.periodogram else None
-        return replace(self, since=since, record=None, periodogram=periodogram)
+        return replace(self, since=since, all_gaps=0, record=None, periodogram=periodogram)
 
     def needed_from(self, stop: int, inputs: Inputs) -> int:
         """Return the first sample that later steps will need."""
@@ -73,36 +73,7 @@ class Progress:
 def _context(period: float, inputs: Inputs) -> float:
     shortest, longest = (seconds * inputs.rate_hz for seconds in CONTEXT_RANGE_S)
     turns = CONTEXT_TURNS * (1 if inputs.settings.tacho != "none" else 3)
-    return min(max(turns * period, shortest), longest, MOST_HELD / 4)
-
-
-class Scout:
-    """Search for the shaft's pulses, or its line, no more often than new samples warrant.
-
-    It looks at the window only up to a round length, so that a meter which is asked many times a
-    second gets the answer it had before, and the same one as a meter that was never asked.
-    """
-
-    def __init__(self, inputs: Inputs) -> None:
-        self._inputs = inputs
-        self._searched = (0, 0)
-        self._found: Tacho | Line | str = ""
-
-    def search(self, window: Window) -> Tacho | Line | str:
-        """Return what was found, or why nothing was."""
-        length = window.stop - window.start
-        if length > SEARCHED_WHOLE:
-            length -= length % 2 ** int(math.log2(max(1, min(length / 8, self._inputs.rate_hz))))
-        if self._searched != (window.start, length):
-            self._searched = (window.start, length)
-            kind = Line if self._inputs.settings.tacho == "none" else Tacho
-            try:
-                self._found = kind.find(
-                    replace(window, samples=window.samples[:, :length]), self._inputs
-                )
-            except NoTacho as refusal:
-                self._found = str(refusal)
-        return self._found
+    return min(max(turns * period, shortest), longest, MOST_HELD / 2)
 
 
 def advance(
@@ -120,7 +91,7 @@ def advance(
     elif isinstance(reference, Tacho) and reference.due_for_review(final=final):
         rival = scout.search(window)
         if isinstance(rival, Tacho) and reference.yields_to(rival):
-            reference, progress = rival, Progress(since=progress.since)
+            reference, progress = rival, Progress(since=progress.since, all_gaps=progress.all_gaps)
     reference, runs = reference.follow(window, inputs)
     progress = replace(progress, reference=reference)
     for run in runs:

@@ -51,7 +51,7 @@ def chain_notices(turns: Turns, progress: Progress, inputs: Inputs) -> Iterator[
             f"The tacho on channel {report.channel} needed repair over {report.pulses} pulses "
             f"({repairs}). Check the probe's aim and distance, and the tape.",
         )
-    if gaps := int(turns.gaps[1:].sum()):
+    if gaps := progress.all_gaps:
         yield Notice(
             "gap",
             f"Samples were lost {'once' if gaps == 1 else f'{gaps} times'}, and the turns there "

@@ -231,7 +231,7 @@ class _Crossings:
         linear = -b / jump
         # Only a jump of the whole height between two samples hides where in between it came.
         bare = float(np.mean((jump > np.maximum(0.9 * (d - a), 0.75))[self.found]))
-        grain = 1.0 if bare > 0.6 else 0.1 * middle(jump[self.found]) ** 2
+        grain = 1.0 if bare > 0.6 else 0.25 * middle(jump[self.found]) ** 2
         unsettled = np.maximum(np.abs(a + 0.5), np.abs(d - 0.5))
         if grain == 1.0:
             return self.after - 1 + linear, grain

@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp.chain import Progress, Scout, advance
+from dsp.chain import Progress, advance
 from dsp.errors import DspError, NoTacho
 from dsp.inputs import Backlog, Inputs, Limits, checked_frames
 from dsp.reading import Reading, Sweep, Waveform
+from dsp.scout import Scout
 from dsp.settings import MeterSettings, require_positive
 from dsp.summary import FEWEST_TURNS, summarise
 from dsp.sweep import sweep_of
@@ -69,7 +70,9 @@ class Meter:
             raise DspError(f"The block at sample {start} overlaps the last. Feed blocks in order.")
         if lost:
             progress = self._now()
-            self._progress = replace(progress, gaps=progress.gaps + 1)
+            self._progress = replace(
+                progress, gaps=progress.gaps + 1, all_gaps=progress.all_gaps + 1
+            )
             backlog.drop_before(backlog.stop + lost)
             self._next_step = backlog.stop + self._step
         self._preview = None
@@ -112,7 +115,8 @@ class Meter:
         first = int(np.searchsorted(now.recent.start, end - span))
         turns = now.recent[max(0, min(first, len(now.recent) - FEWEST_TURNS)) :]
         spectra = now.periodogram.spectra(last=float(turns.length.sum()))
-        return summarise(turns, now, self._inputs, spectra)
+        lately = replace(now, all_gaps=int(turns.gaps[1:].sum()))
+        return summarise(turns, lately, self._inputs, spectra)
 
     def waveform(self, *, max_age_s: float | None = None) -> Waveform:
         """Return the last few turns; without any that are new enough, the newest samples."""

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsp.edges import middle
 from dsp.reading import Floats
 
 BINS = 96
 MOST_TURNS = 64
-STEEP = 0.5  # of its range in a 48th of a turn; a sine manages 0.07, and 0.2 with strong harmonics
+STEEP = 0.42  # of its range in a 48th of a turn; a sine manages 0.07, and 0.2 with strong harmonics
 FLAT = 0.06  # of its steepest slope, for a third of the turn; a sine has 0.5
 DEAD_FLAT = 0.02
 TWO_LEVELS = 0.55  # of the turn within 9 % of the top or the bottom; a sine has 0.39
@@ -41,16 +42,16 @@ class Shape:
         scatter = float(turns.var(axis=0).mean()) * len(turns) / max(len(turns) - 1, 1)
         repeats = 1 - scatter / float(np.mean(turns**2))
         # Edges that fall differently between samples add scatter, so noise is judged elsewhere.
-        noise = float(np.median(np.diff(turns).std(axis=0))) / np.sqrt(len(turns)) / size
+        noise = middle(np.diff(turns).std(axis=0)) / np.sqrt(len(turns)) / size
         steps = np.abs(np.roll(mean, 1) - mean) / size
         steepest = float(np.abs(np.roll(mean, 2) - mean).max()) / size
         # A contact that bounces swings often, but rests at its two levels and not between.
         at_rest = np.mean(np.abs(2 * (mean - mean.min()) / size - 1) > 0.75) > 0.6
         # Droop stretches the range to as much as twice the height of an edge.
-        needed = STEEP * (1 if at_rest else 0.7) * (BINS / bins) ** 0.6
+        needed = STEEP * (1 if at_rest else 0.85) * (BINS / bins) ** 0.6
         steep = bins >= BINS // 2 and steepest >= needed
         flatness = (np.sort(steps)[(bins - 1) // 3] - noise / 2) / steps.max()
-        pulse = steep or (flatness <= FLAT and steepest >= 0.3)
+        pulse = steep or (flatness <= FLAT and steepest >= STEEP / 3)
         if bins < BINS // 2:
             pulse = pulse or _two_level_share(signal, marks, missed) >= TWO_LEVELS
         swings = float(steps[steps > 0.05 + 3 * noise].sum())

@@ -26,6 +26,11 @@ def _hann(length: int) -> Floats:
     return scaled
 
 
+def quick_length(at_most: int) -> int:
+    """Return a length, at most 6 % short, that has no large prime factor to slow an FFT down."""
+    return at_most - at_most % (1 << max(0, at_most.bit_length() - 5))
+
+
 def summed_power(samples: Floats, length: int, hop: int) -> tuple[Floats, int]:
     """Return the squared amplitudes summed over frames `hop` apart, and how many frames."""
     frames = sliding_window_view(samples, length, axis=1)[:, ::hop]
@@ -87,7 +92,8 @@ class Periodogram:
         if power is None or last is not None:
             count = self.unused if last is None else int(last // step)
             samples = self.latest.samples[:, -max(count, 8) :]
-            length = min(length, samples.shape[1])
+            length = min(length, quick_length(samples.shape[1]))
+            samples = samples[:, samples.shape[1] % ((length + 1) // 2) :]
             power, frames = summed_power(samples, length, (length + 1) // 2)
         bins = power.shape[1] if step == 1 else int(PASSBAND * length) + 1
         frequency_hz = np.arange(bins) * self.rate_hz / (step * length)

@@ -17,7 +17,7 @@ from dsp.timing import timing_doubt, timing_wander
 from dsp.turns import Turns
 
 FEWEST_TURNS = 3  # the least whose scatter says anything
-FIT_ROWS = 512
+FIT_ROWS = 384  # enough to tell tones apart; more would only slow a live meter
 HIGHEST_FREQUENCY = 0.45  # of the sample rate; nearer to half of it, a wave meets its own alias
 SPEED_SAMPLES = 100  # a speed timed over fewer samples shows the sampling, not the shaft
 UNSTEADY_SPEED = 0.04  # from lowest to highest: unbalance force then changes by 8 %

@@ -26,6 +26,7 @@ PURE = 0.98  # vibration is seldom this pure, so a sine that is may be a tacho
 ODD = (1, 3, 5)  # all that is left of a square wave with few samples to a turn
 PURER = 5  # and then only if every other channel has this many times its impurity
 FOLLOWS = 0.1  # and some channel has this share of its power at the same frequency
+EXPLAINED = 0.4  # of all steps: a rhythm that takes in fewer is chance
 CLEARLY = 0.8  # a rival with less merit than this share of the best is no rival
 SLIPPING = 0.93  # of its last score: a trigger that explains less than this is set afresh
 # The steps at which a doubtful choice is reviewed: often at first, when a machine may be starting.
@@ -51,7 +52,7 @@ def _candidate(
     signal = window.samples[index]
     pulses = tune(signal, sign, level, waves=waves) if signal.min() < signal.max() else None
     runs = pulses.runs(signal)[0] if pulses else []
-    if pulses is None or not runs:
+    if pulses is None or sum(len(run.marks) for run in runs) < EXPLAINED * len(pulses.blocks):
         return None
     marks = max((run.marks for run in runs), key=len)
     shape = Shape.of(signal, marks, np.concatenate([run.missed for run in runs]))
@@ -79,6 +80,7 @@ class Tacho:
     notices: tuple[Notice, ...] = ()
     steps: int = 0
     may_be_hum: bool = False
+    certain: bool = False  # that more samples would not have changed the choice
 
     @classmethod
     def find(cls, window: Window, inputs: Inputs) -> "Tacho":
@@ -101,9 +103,15 @@ class Tacho:
             best, notices = _best_wave(found, window, inputs)
         else:
             raise NoTacho(_nothing_found(window, inputs, indices))
-        hum = not best.shape.pulse and _at_mains(best, inputs)
-        pulses = best.pulses
-        return cls(best.index, pulses.trigger, best.shape, pulses.score, 0.0, notices, 0, hum)
+        return cls(
+            best.index,
+            best.pulses.trigger,
+            best.shape,
+            best.pulses.score,
+            notices=notices,
+            may_be_hum=not best.shape.pulse and _at_mains(best, inputs),
+            certain=_beyond_doubt(best.shape) and len(best.marks) >= 2 * PROVEN_PULSES,
+        )
 
     def due_for_review(self, *, final: bool) -> bool:
         """Tell whether to look for a better tacho, which may have turned up since."""
@@ -215,6 +223,12 @@ def _best_wave(
         return best, ()
     impurity = max(1 - purity[best.index], 1e-5)
     rivalled = any(1 - purity[one.index] < PURER * impurity for one in others)
+    for index in _suspects(inputs):
+        if index != best.index and _has_clear_steps(window.samples[index], best):
+            raise NoTacho(
+                f"The pulses on channel {inputs.names[index]} are too irregular or too few to "
+                "follow. Check the probe's aim and that it sees one mark a turn, and record longer."
+            )
     if rivalled or purity[best.index] < PURE or shared < FOLLOWS:
         raise NoTacho(
             f"No tacho pulses: channel {name} carries a smooth wave at {60 * hz:.0f} rpm, which "
@@ -222,6 +236,12 @@ def _best_wave(
             "to measure without phase, use --tacho none."
         )
     return best, _guessed(best, inputs)
+
+
+def _has_clear_steps(signal: Floats, wave: Candidate) -> bool:
+    """Tell a faulty tacho, beside which a smooth wave is surely the vibration."""
+    shape = Shape.of(signal, wave.marks, wave.marks[:0])
+    return shape.pulse and shape.repeats >= PULSE_REPEATS
 
 
 def _at_mains(wave: Candidate, inputs: Inputs) -> bool:

@@ -11,6 +11,7 @@ from dsp.errors import NoTacho, Notice
 from dsp.inputs import Inputs, Window
 from dsp.reading import Complexes, Floats
 from dsp.shaft import Run
+from dsp.spectrum import quick_length
 from dsp.tacho import MAINS_DRIFT, MAINS_HZ
 
 FEWEST_CYCLES = 6
@@ -110,7 +111,7 @@ def _on_the_way(rival: _Peak, chosen: _Peak, runs: list[Run]) -> bool:
 def _peaks(signal: Floats, low: float, high: float) -> list[_Peak]:
     """Return the strongest lines between two frequencies that stand out from the noise."""
     step = step_for(min(1.5 * high, 0.34))
-    count = len(signal) // step
+    count = quick_length(len(signal) // step)
     first = max(FEWEST_CYCLES, int(low * step * count))
     last = min(int(high * step * count) + 2, int(0.45 * count))
     if last - first < 2:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsp.edges import middle
-from dsp.reading import Complexes, Floats
+from dsp.reading import Complexes, Floats, Integers
 from dsp.turns import Turns
 
 MOST_TONES = 4
@@ -18,6 +18,7 @@ FEWEST_ROWS = 12
 PADDING = 4
 STANDS_OUT = 30  # times the median power around it: noise does that in one line of 10⁶ or fewer
 NEIGHBOURHOOD = 16  # lines on either side
+DOMINANT = 0.45  # of the variance
 RESOLVED = 1.5  # beats in the capture; with fewer, a tone looks much like a drifting vector
 SLOWEST = 0.6
 EXPLAINS_ALL = 0.03  # so a slower tone must leave no more than this share of the variance
@@ -43,7 +44,7 @@ def find_tones(turns: Turns, series: Complexes, order: float) -> tuple[list[Tone
     for rows in sorted(turns.stretches(), key=lambda s: s.start - s.stop)[:MOST_STRETCHES]:
         if rows.stop - rows.start < FEWEST_ROWS:
             break
-        stretch = _Stretch.of(turns[rows], series[rows], order)
+        stretch = _Stretch.of(turns.length[rows], turns.count[rows], series[rows], order)
         found, series[rows] = stretch.search()
         for beats in found:
             shape = np.zeros((2, len(series)), complex)
@@ -71,11 +72,11 @@ class _Stretch:
     cycles: Floats  # of the chosen order in each row
 
     @classmethod
-    def of(cls, turns: Turns, series: Complexes, order: float) -> "_Stretch":
-        duration = turns.length / turns.length.sum()
+    def of(cls, length: Floats, count: Integers, series: Complexes, order: float) -> "_Stretch":
+        duration = length / length.sum()
         time = np.cumsum(duration) - duration / 2 - 0.5
-        excess = order * (turns.count - duration * turns.count.sum())
-        root = np.cos(np.pi * time) * np.sqrt(turns.count / turns.count.max())
+        excess = order * (count - duration * count.sum())
+        root = np.cos(np.pi * time) * np.sqrt(count / count.max())
         return cls(
             series,
             time,
@@ -83,7 +84,7 @@ class _Stretch:
             np.cumsum(excess) - excess / 2,
             excess,
             root,
-            order * turns.count,
+            order * count,
         )
 
     def shapes(self, beats: list[float]) -> Complexes:
@@ -97,7 +98,7 @@ class _Stretch:
         cleaned, residual = self, self._residual(beats)
         while len(beats) < min(MOST_TONES, len(self.series) // 8):
             peak, stands_out = self._strongest(residual)
-            if peak is None or not (stands_out or len(self.series) < 4 * NEIGHBOURHOOD):
+            if peak is None:
                 break
             trial = cleaned._refined([*beats, peak])
             if np.abs(trial).min() < SLOWEST or np.diff(np.sort(trial)).min(initial=1) < 0.5:
@@ -147,17 +148,23 @@ class _Stretch:
         return beats
 
     def _strongest(self, residual: Complexes) -> tuple[float | None, bool]:
-        """Return the highest line under a Hann window, and whether it stands out from noise."""
+        """Return the highest line if it may be a tone, and whether it stands out from noise."""
         rows = len(residual)
         steady = residual * self.root * np.exp(-2j * np.pi * self.lead)
-        cells = ((self.time + 0.5) * PADDING * rows).astype(int)
-        grid = np.zeros(PADDING**2 * rows, complex)
-        np.add.at(grid, cells, steady)
+        # Rows are unevenly spaced in time; a fine grid of a quick length takes them as they come.
+        cells = 2 ** (3 * rows).bit_length()
+        grid = np.zeros(PADDING * cells, np.complex64)
+        np.add.at(grid, ((self.time + 0.5) * cells).astype(int), steady.astype(np.complex64))
         lines = np.arange(-PADDING * rows // 2, PADDING * rows // 2)
-        power = np.abs(np.fft.fft(grid)[lines]) ** 2
+        power = np.abs(np.fft.fft(grid)[lines]).astype(float) ** 2
         peak = int(power.argmax())
         if power[peak] <= abs(NEGLIGIBLE * (self.series @ self.root**2)) ** 2:
             return None, False
         reach = min(NEIGHBOURHOOD, rows // 2) * PADDING
         around = power.take(np.arange(peak - reach, peak + reach), mode="wrap")
-        return lines[peak] / PADDING, bool(power[peak] > STANDS_OUT * middle(around))
+        stands_out = bool(power[peak] > STANDS_OUT * middle(around))
+        # In a short series a tone fills its own neighbourhood, and so cannot stand out.
+        dominates = power[peak] > DOMINANT * np.vdot(residual, residual).real * (
+            self.root @ self.root
+        )
+        return (lines[peak] / PADDING if stands_out or dominates else None), stands_out

@@ -44,6 +44,15 @@ class Train:
         whole = np.count_nonzero(np.diff(self.counts) == 1)
         return float(whole / (self.counts[-1] + len(self.false) / 2))
 
+    @property
+    def skips_beats(self) -> bool:
+        """Whether its false pulses keep a faster rhythm, which is then the shaft's real one."""
+        if len(self.false) < 3:
+            return False
+        place = np.interp(self.false, self.times, self.counts)
+        on_grid = (np.abs((n * place + 0.5) % 1 - 0.5) < n * 2 * SURPRISE for n in (2, 3, 4))
+        return any(fits.mean() > 0.9 for fits in on_grid)
+
 
 def find_trains(times: Floats, slack: float) -> list[Train]:
     """Return the trains among `times`, in order. Each time may be out by `slack` samples."""
@@ -79,7 +88,7 @@ def find_trains(times: Floats, slack: float) -> list[Train]:
             times[kept], counts, np.delete(times[kept[0] : kept[-1]], kept[:-1] - kept[0])
         )
         needed = SOUNDNESS if len(kept) >= PROVEN_PULSES else 0.6 if len(kept) > 5 else 1
-        if len(kept) >= FEWEST_PULSES and train.soundness >= needed:
+        if len(kept) >= FEWEST_PULSES and train.soundness >= needed and not train.skips_beats:
             trains.append(train)
             free[kept[0] : kept[-1] + 1] = False
     return sorted(trains, key=lambda train: train.times[0])

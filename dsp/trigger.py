@@ -21,6 +21,7 @@ CLEAN = 0.97  # a setting that explains this much needs no rival
 BIPOLAR = 1.5  # a magnetic pick-up's middle edge is twice as tall as its flanks
 LIKE_FLANKS = 0.4  # the gentler of its two flanks has at least this share of the other's slope
 NEAR_SQUARE = 0.615  # high for up to 60 % of the turn, give or take, the rising edge leads
+OVERSHADOWED = 1.6  # steps this much taller than the pulses found are the real edges
 UNEVEN = 1.6  # successive pulses that differ by more than this in height are not of one kind
 CLEAR_OF_NOISE = 8  # a step's height over the lower third of all slopes: 3σ of Gaussian noise
 
@@ -109,6 +110,7 @@ def _coarse_to_fine(
     """Halve the blocks until that no longer shows clear pulses any taller or any better."""
     results: list[Pulses] = []
     swing, coarser = float(np.ptp(pyramid[0])), None
+    quickest = float((sign * slopes(pyramid[0], 1)).max())
     for halvings, means in reversed(list(enumerate(pyramid))):
         slope = means[2:] - means[:-2] if sign > 0 else means[:-2] - means[2:]
         tried = list(_tries(slope, Trigger(sign, 2**halvings, 0.0, level=level), waves))
@@ -118,7 +120,9 @@ def _coarse_to_fine(
         if now and now.score > CLEAN and len(now.blocks) >= 2 * PROVEN_PULSES:
             waves = waves and now.trigger.height < swing / 8
         if now and coarser and now.contrast >= 2 * CLEAR_OF_NOISE:
-            tall = swing / 4 < now.trigger.height < 1.05 * coarser.trigger.height
+            tall = (
+                max(swing / 4, 0.7 * quickest) < now.trigger.height < 1.05 * coarser.trigger.height
+            )
             tall = tall and now.trigger.width <= now.longest.period / ROOMY
             if tall and coarser.score >= max(0.75, NEARLY * now.score):
                 break
@@ -127,17 +131,20 @@ def _coarse_to_fine(
 
 
 def _overshadowed(pulses: Pulses, pyramid: list[Floats]) -> bool:
-    """Tell whether a few small steps kept time only because the real edges, so far, did not.
+    """Tell whether a few steps kept time only because the real edges, so far, did not.
 
-    A drooping pulse's recovery is such a step. More samples will settle it.
+    The real ones are then taller, as a drooping pulse's are than its recovery, or far more.
     """
     trigger, count = pulses.trigger, len(pulses.blocks)
-    return count < 2 * PROVEN_PULSES and any(
-        count / 2
-        <= len(find_steps(trigger.sign * slopes(means, 1), 1.8 * trigger.height)[0])
-        <= 2 * count
-        for means in pyramid
-    )
+    for means in pyramid if count < 2 * PROVEN_PULSES else ():
+        slope = trigger.sign * slopes(means, 1)
+        if trigger.height > 3 * CLEAR_OF_NOISE * slope_floor(slope):
+            blocks, heights = find_steps(slope, FULL_HEIGHT * trigger.height)
+            heights = heights[first_of_bursts(blocks)]
+            taller = np.count_nonzero(heights > OVERSHADOWED * trigger.height)
+            if taller >= max(3, count / 3) or len(heights) > 4 * count:
+                return True
+    return False
 
 
 def _bipolar(signal: Floats, pulses: Pulses, same: list[Pulses], opposite: list[Pulses]) -> bool:

@@ -53,6 +53,15 @@ def test_a_gap_is_not_averaged_across_however_long_it_claims_to_be(claimed):
     assert "11 times" in reading.warnings[0].message
 
 
+@pytest.mark.parametrize("at", [30, 31_990])
+def test_a_gap_outside_the_turns_used_is_still_reported(at):
+    samples = capture(sg.shaft())
+    meter = fed(samples[:at], 8000)
+    meter.feed(samples[at + 5 :], at + 5)
+    assert sg.codes(meter.reading()) == {"gap"}
+    assert not meter.recent(1).warnings
+
+
 def test_several_marks_are_not_averaged_across_a_gap():
     s = sg.shaft(seconds=6)
     samples = np.column_stack([sg.vibration(s), sg.pulse(s) + sg.pulse(s, at=0.5)])

@@ -199,6 +199,31 @@ def test_vibration_does_not_serve_as_the_tacho(other):
         sg.read(s, sg.vibration(s) + sg.noise(s, 0.001), other(s))
 
 
+@pytest.mark.parametrize(
+    "tacho",
+    [
+        lambda s: sg.pulse(s) * (np.floor(s.turns + 0.4) % 3 > 0),
+        lambda s: sg.pulse(s, 0.05) + sg.pulse(s, 0.05, at=0.3),
+    ],
+    ids=["every third missing", "two uneven marks"],
+)
+def test_a_tacho_past_repair_is_refused_and_not_replaced_by_the_vibration(tacho):
+    s = sg.shaft()
+    with pytest.raises(dsp.NoTacho, match="channel 2 are too irregular"):
+        sg.read(s, sg.vibration(s), tacho(s))
+
+
+@pytest.mark.parametrize(("share", "seconds", "seed"), [(0.3, 4, 10), (0.4, 1, 3), (0.4, 1, 24)])
+def test_many_missed_pulses_never_read_as_a_slower_shaft(share, seconds, seed):
+    s = sg.shaft(seconds=seconds)
+    tacho, _ = sg.missing(s, sg.pulse(s), share, seed)
+    try:
+        rpm = sg.read(s, sg.vibration(s), tacho, tacho=1).rpm
+    except dsp.NoTacho:
+        rpm = None
+    assert rpm in (None, pytest.approx(1483, rel=1e-3))
+
+
 def test_a_sine_named_as_the_tacho_raises_nothing():
     s = sg.shaft()
     assert not sg.read(s, shaking(s, 0), sg.sine(s), tacho=1).warnings
