@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from rotorbal.job.reading import load_job
     from rotorbal.job.store import new_job, update_job
     from rotorbal.measuring import measure, sweep
-    from rotorbal.report import report_html, report_pdf
+    from rotorbal.report import report_html, report_pdf, runs_csv
     from rotorbal.rotorfile import load_rotor
-    from rotorbal.runs import add_run, measure_run, remeasure, set_aside
+    from rotorbal.runs import add_run, correct_weights, measure_run, remeasure, set_aside
     from rotorbal.setup import Setup
     from rotorbal.steps import Step, next_step
 
@@ -35,6 +35,7 @@ __all__ = [
     "Step",
     "__version__",
     "add_run",
+    "correct_weights",
     "load_job",
     "load_rotor",
     "measure",
@@ -45,6 +46,7 @@ __all__ = [
     "remeasure",
     "report_html",
     "report_pdf",
+    "runs_csv",
     "set_aside",
     "solve_job",
     "sweep",
@@ -60,9 +62,9 @@ _HOMES = {
     "job.reading": ("load_job",),
     "job.store": ("new_job", "update_job"),
     "measuring": ("measure", "sweep"),
-    "report": ("report_html", "report_pdf"),
+    "report": ("report_html", "report_pdf", "runs_csv"),
     "rotorfile": ("load_rotor",),
-    "runs": ("add_run", "measure_run", "remeasure", "set_aside"),
+    "runs": ("add_run", "correct_weights", "measure_run", "remeasure", "set_aside"),
     "setup": ("Setup",),
     "steps": ("Step", "next_step"),
 }

@@ -12,7 +12,7 @@ from rotorbal.job.store import new_job
 from rotorbal.names import folded
 from rotorbal.sources import simulated_rotor, split_source
 
-# The grade that ISO 21940-11 suggests for fans, pumps and general machinery.
+# The grade that ISO 21940-11 suggests for fans and general machinery. It is for rigid rotors.
 PRACTICE_GRADE = 6.3
 # The radius that holds 95 % of a round Gaussian scatter, in multiples of its RMS.
 _CIRCLE_95 = math.sqrt(-math.log(0.05))
@@ -20,6 +20,8 @@ _CIRCLE_95 = math.sqrt(-math.log(0.05))
 
 def practice_job(path: str | Path, rotor_name: str = "fan") -> Job:
     """Start a job that is set up for a preset, or for a rotor file."""
+    from sims import Rigid
+
     rotor = simulated_rotor(rotor_name)
     details = {
         "name": f"{rotor.name or 'Rotor'} (simulated)",
@@ -31,7 +33,7 @@ def practice_job(path: str | Path, rotor_name: str = "fan") -> Job:
         "machine": {
             "rotor_mass_kg": rotor.mass_kg,
             "service_rpm": rotor.rpm,
-            "grade": PRACTICE_GRADE,
+            "grade": PRACTICE_GRADE if isinstance(rotor.dynamics, Rigid) else None,
             "repeatability_percent": round(100 * _CIRCLE_95 * rotor.faults.scatter, 2),
         },
         "setup": {"source": f"sim:{rotor_name}"},
