@@ -177,7 +177,7 @@ def remeasure(
     """
     path = Path(path)
     job = load_job(path)
-    runs = [job.run(number) for number in dict.fromkeys(numbers)]
+    runs = [job.run(number) for number in sorted(set(numbers))]
     chosen = {run.number for run in runs}
 
     def others(job: Job) -> Job:
@@ -193,17 +193,19 @@ def remeasure(
             measured.append(measure(capture, settings, on_progress=on_progress))
 
     def rewrite(job: Job, document: Document) -> None:
+        settled = others(job)
+        if runs and not any(run.settings for run in settled.runs):
+            said, sensors = setup.without(*OPENING), tuple(runs[0].readings)
+            document.update({"setup": to_remember(job, said, measured[0].setup, sensors)})
         for run, measurement in zip(runs, measured, strict=True):
             now = job.run(run.number)
             if now.capture != run.capture:
                 raise RotorbalError(f"{path} was changed meanwhile. Try again.")
-            again, unit = fitted_to_job(others(job), now, measurement)
+            again, unit = fitted_to_job(settled, now, measurement)
             document.update({"vibration_unit": unit})
             document.update_run(now, again)
-            if not any(other.settings for other in others(job).runs):
-                said = setup.without(*OPENING)
-                remembered = to_remember(job, said, measurement.setup, tuple(run.readings))
-                document.update({"setup": remembered})
+            # Each run is judged against those before it, as it was when it was made.
+            settled = replace(settled, runs=(*settled.runs, again), vibration_unit=unit)
 
     return edit_job(path, rewrite)
 

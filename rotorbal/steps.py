@@ -1,13 +1,13 @@
 """Where a job stands and what to do next, from its file alone: any front end can resume."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import balance
 from rotorbal import units
 from rotorbal.answer import Answer, solve_job
-from rotorbal.frames import convention
+from rotorbal.frames import convention, problem_of
 from rotorbal.job.model import Job, Plane, Weight
 from rotorbal.notation import amount
 from rotorbal.sources import split_source
@@ -41,7 +41,11 @@ def next_step(job: Job) -> Step:
     try:
         answer = solve_job(job)
     except balance.UnfinishedError as unfinished:
-        return _run_step(job, unfinished.next_run)
+        step = _run_step(job, unfinished.next_run)
+        try:
+            return replace(step, message=" ".join([*_weak_trials_so_far(job), step.message]))
+        except balance.BalanceError as error:
+            return Step("stuck", str(error), job.sensors)
     except balance.BalanceError as error:
         return Step("stuck", str(error), job.sensors)
     last = job.active_runs[-1]
@@ -83,6 +87,19 @@ def why_done(answer: Answer) -> str:
     if not tolerance and gone >= 1 - GOOD_ENOUGH_SHARE:
         return f"The check run shows {min(99, int(100 * gone))} % less vibration than as found."
     return ""
+
+
+def _weak_trials_so_far(job: Job) -> list[str]:
+    """Judge the trials that are made, before more runs are spent. One without effect raises."""
+    tried = {name for run in job.active_runs for name, w in job.effects(run.weights).items() if w}
+    untried = set(job.plane_names) - tried | set(job.method.drop)
+    if len(untried) == len(job.planes):
+        return []
+    try:
+        warnings = balance.solve(problem_of(job), drop=untried).warnings
+    except balance.UnfinishedError:
+        return []
+    return [warning.message for warning in warnings if warning.code == "weak-trial"]
 
 
 def _run_step(job: Job, wanted: balance.NextRun) -> Step:

@@ -76,6 +76,10 @@ def read_text(path: Path) -> str:
         text = decode(data)
     except DaqError as error:
         raise RotorbalError(f"{path}: {error}") from None
+    if "\0" in text:
+        raise RotorbalError(
+            f"{path} is not text, so it is no job or rotor file. Check the arguments' order."
+        )
     return text if "\n" in text else text.replace("\r", "\n")  # old Mac line ends
 
 

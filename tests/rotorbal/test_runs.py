@@ -118,6 +118,11 @@ def test_a_balanced_check_run_is_no_weak_signal(cli, measured):
     options = "--weight left=3@280 --weight right=2@130 --json"
     result = cli(f"run job.toml {capture(-UNBALANCE)} {options}").json
     assert (result["warnings"], result["next"]) == ([], "done")
+    assert cli("runs job.toml --remeasure all --json").json["runs"][3]["warnings"] == []
+
+
+def test_a_recording_in_the_place_of_the_job_is_refused(cli, job):
+    assert "arguments' order" in cli(f"run {capture()} job.toml").refusal
 
 
 @pytest.mark.parametrize("noise", [0, 2e-5])

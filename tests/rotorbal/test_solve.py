@@ -193,6 +193,15 @@ def test_a_trial_without_effect_is_refused(cli):
     assert Path("job.toml").read_bytes() == before
 
 
+@pytest.mark.parametrize(("reading", "words"), [("7@0", "effect"), ("7.7@0", "another trial run")])
+def test_a_poor_trial_is_pointed_out_before_the_next_plane_is_tried(cli, reading, words):
+    cli("new job.toml --planes left,right --sensors A,B")
+    cli("run job.toml --reading A=7@0 --reading B=3@90")
+    assert (
+        words in cli(f"run job.toml --reading A={reading} --reading B=3@90 --weight left=1@0").out
+    )
+
+
 def test_a_weight_fitted_the_wrong_way_round_is_named(cli):
     cli("new job.toml --planes p --sensors A")
     cli("run job.toml --reading A=10@240")
