@@ -85,7 +85,7 @@ def find_steps(slope: Floats, threshold: float) -> tuple[Integers, Floats]:
 def first_of_bursts(times: Floats | Integers) -> Integers:
     """Return the indices of the steps that are not the bounce of an earlier one."""
     gaps = np.diff(times)
-    if len(gaps) < 2 or gaps.min() >= BOUNCE * gaps.max():
+    if len(gaps) < 2 or gaps.min() >= _bounce(gaps.max()):
         return np.arange(len(times))
     span = 6
     longest = sliding_window_view(np.pad(gaps, span), span).max(axis=1)
@@ -94,7 +94,13 @@ def first_of_bursts(times: Floats | Integers) -> Integers:
     around = np.minimum(before, after)
     around[:span], around[-span:] = after[:span], before[-span:]
     around[around == 0] = np.maximum(before, after)[around == 0]
-    return np.flatnonzero(np.concatenate([[True], gaps >= BOUNCE * around]))
+    return np.flatnonzero(np.concatenate([[True], gaps >= _bounce(around)]))
+
+
+def _bounce(interval: Floats | Integers) -> Floats:
+    """With few blocks to a turn, even the briefest bounce takes up a larger share of it."""
+    longest: Floats = np.minimum(BOUNCE * interval + 2, 2 * BOUNCE * interval)
+    return longest
 
 
 def time_edges(

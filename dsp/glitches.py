@@ -18,10 +18,14 @@ HABIT = 0.3  # a step at one angle in this share of the turns is bounce or ringi
 def with_glitches(runs: list[Run], signal: Floats, step: float) -> list[Run]:
     """Add to each run's false pulses the quick, stray steps about as tall as the signed `step`."""
     slope = signal[2:] - signal[:-2] if step > 0 else signal[:-2] - signal[2:]
-    if TALL * abs(step) < ABOVE_NOISE * slope_floor(slope):
-        return runs
     times = np.flatnonzero(slope > TALL * abs(step)) + 1.0
-    return [_counted(run, times[(times > run.marks[0]) & (times < run.marks[-1])]) for run in runs]
+    return [
+        _counted(run, times[(times > run.marks[0]) & (times < run.marks[-1])])
+        if TALL * abs(step)
+        > ABOVE_NOISE * slope_floor(slope[int(run.marks[0]) : int(run.marks[-1])])
+        else run
+        for run in runs
+    ]
 
 
 def _counted(run: Run, times: Floats) -> Run:

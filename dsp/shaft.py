@@ -12,7 +12,10 @@ from dsp.trains import Train
 HARMLESS_JITTER = 0.002  # of a period: 0.7° costs under 0.01 % of amplitude
 SAMPLING_JITTER = 12**-0.5  # samples: an edge that may lie anywhere between two
 HALF_WIDTHS = (3, 6, 12, 24, 48, 96)
-FITS_STILL = 1.15  # a smoother that leaves more than this times the jitter is cutting corners
+# A smoother that leaves more than these times the jitter, as RMS or at worst, is cutting corners.
+FITS_STILL = (1.15, 5.0)
+FITS_WHOLE_SAMPLES = (1.05, 2.8)
+OVERSHOOT = 1.35  # the most by which a short parabola can enlarge what it should remove
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +65,9 @@ def _smoothed(marks: Floats, sampling: Sampling) -> Floats:
         return marks
     jitter = MAD_TO_SIGMA * middle(np.abs(np.diff(marks, 4))) / np.sqrt(70)
     if sampling.bare:
-        jitter = jitter if jitter > 2 * SAMPLING_JITTER else SAMPLING_JITTER
+        # Differences overstate the regular error of whole samples; a short fit does not.
+        spread = 1.4 * float(np.std(np.convolve(marks, _parabola(2)[1][0], "valid") - marks[2:-2]))
+        jitter = spread if spread > 2 * SAMPLING_JITTER else SAMPLING_JITTER
     if jitter < HARMLESS_JITTER * middle(np.diff(marks)):
         return marks
     best = marks
@@ -73,10 +78,12 @@ def _smoothed(marks: Floats, sampling: Sampling) -> Floats:
         head, tail = basis[:half] @ (fit @ marks[:size]), basis[-half:] @ (fit @ marks[-size:])
         trial = np.concatenate([head, np.convolve(marks, fit[0], "valid"), tail])
         left_over = trial - marks
-        if left_over.std() > FITS_STILL * jitter or np.abs(left_over).max() > 5 * jitter:
-            break
-        best = trial
-        if half < wanted:
+        usual, worst = FITS_WHOLE_SAMPLES if jitter == SAMPLING_JITTER else FITS_STILL
+        misfit = max(left_over.std() / usual, np.abs(left_over).max() / worst) / jitter
+        # A short parabola overshoots on quick jitter, so a wider one may yet fit better.
+        if misfit <= (OVERSHOOT if wanted == HALF_WIDTHS[0] else 1):
+            best = trial
+        if half < wanted or misfit > OVERSHOOT:
             break
     return best if np.all(np.diff(best) > 0) else marks
 

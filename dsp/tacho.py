@@ -97,7 +97,7 @@ class Tacho:
         notices: tuple[Notice, ...] = ()
         if pulsed := [one for one in found if one.shape.pulse]:
             best = _best_pulses(pulsed, window, inputs)
-            if not best.shape.crisp and best.pulses.longest.period >= BINS / 2:
+            if not best.shape.crisp and best.pulses.longest.period >= BINS:
                 notices = _guessed(best, inputs)
         elif found:
             best, notices = _best_wave(found, window, inputs)

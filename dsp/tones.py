@@ -22,6 +22,7 @@ DOMINANT = 0.45  # of the variance
 RESOLVED = 1.5  # beats in the capture; with fewer, a tone looks much like a drifting vector
 SLOWEST = 0.6
 EXPLAINS_ALL = 0.03  # so a slower tone must leave no more than this share of the variance
+WANDERS = 0.05  # cycles; with less, clock and shaft are too alike to tell, or to matter
 NEAR = 0.2  # of the shaft's frequency
 NEGLIGIBLE = 1e-4  # of the mean: rounding and the turns' own edges make ripples this small
 
@@ -150,13 +151,8 @@ class _Stretch:
     def _strongest(self, residual: Complexes) -> tuple[float | None, bool]:
         """Return the highest line if it may be a tone, and whether it stands out from noise."""
         rows = len(residual)
-        steady = residual * self.root * np.exp(-2j * np.pi * self.lead)
-        # Rows are unevenly spaced in time; a fine grid of a quick length takes them as they come.
-        cells = 2 ** (3 * rows).bit_length()
-        grid = np.zeros(PADDING * cells, np.complex64)
-        np.add.at(grid, ((self.time + 0.5) * cells).astype(int), steady.astype(np.complex64))
         lines = np.arange(-PADDING * rows // 2, PADDING * rows // 2)
-        power = np.abs(np.fft.fft(grid)[lines]).astype(float) ** 2
+        power = self._power(residual * np.exp(-2j * np.pi * self.lead), lines)
         peak = int(power.argmax())
         if power[peak] <= abs(NEGLIGIBLE * (self.series @ self.root**2)) ** 2:
             return None, False
@@ -167,4 +163,17 @@ class _Stretch:
         dominates = power[peak] > DOMINANT * np.vdot(residual, residual).real * (
             self.root @ self.root
         )
-        return (lines[peak] / PADDING if stands_out or dominates else None), stands_out
+        if not (stands_out or dominates):
+            return None, False
+        # The 1× itself swings as the speed wanders. That is sharper against the shaft's angle.
+        if np.ptp(self.lead) > WANDERS and self._power(residual, lines).max() > power[peak]:
+            return None, False
+        return lines[peak] / PADDING, stands_out
+
+    def _power(self, residual: Complexes, lines: Integers) -> Floats:
+        # Rows are unevenly spaced in time; a fine grid of a quick length takes them as they come.
+        cells = 2 ** (3 * len(residual)).bit_length()
+        grid = np.zeros(PADDING * cells, np.complex64)
+        windowed = (residual * self.root).astype(np.complex64)
+        np.add.at(grid, ((self.time + 0.5) * cells).astype(int), windowed)
+        return np.abs(np.fft.fft(grid)[lines]).astype(float) ** 2

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dsp.edges import middle
 from dsp.reading import Floats, Integers
@@ -16,6 +17,7 @@ FEWEST_PULSES = 4  # three intervals that agree are the least that shows a rhyth
 PROVEN_PULSES = 8  # a shorter train could be chance unless it needs hardly any repair
 SOUNDNESS = 0.5  # the share of a train's intervals that must need no repair
 STRAY = 0.004  # of a period (1.4°): a pulse less out of line than this does no harm
+ONE_SAMPLE = 1.0  # nor does one that is out by no more than sampling can explain
 SURPRISE = 0.01  # of a period: a pulse this far from its due time gets a second look
 FAST_CHANGE = 0.07  # of the period, from one turn to the next
 FINE = 30  # with a period this many times the slack, one interval shows a change of speed
@@ -173,7 +175,30 @@ def _swings(times: list[float], last: int, stop: int, period: float) -> bool:
     return abs(first - 1) < SWING and abs(second - first) < TOLERANCE
 
 
-def without_strays(train: Train, slack: float) -> Train:
+def trimmed(train: Train, slack: float) -> Train:
+    """Drop an end pulse that is out of step: a signal that starts or stops makes an edge too."""
+    if len(train.times) < PROVEN_PULSES:
+        return train
+    steps = np.diff(train.counts)
+    gaps = np.diff(train.times) / steps
+
+    def doubtful(gaps: Floats, steps: Integers) -> int:
+        bends = np.abs(np.diff(gaps[:10], 2))
+        allowed = max(SURPRISE * gaps[1] / 2, 2.2 * slack, 6 * middle(bends[1:]))
+        return int(steps[0] * bends[0] > allowed)
+
+    kept = slice(doubtful(gaps, steps), len(train.times) - doubtful(gaps[::-1], steps[::-1]))
+    return _part(train, kept, train.false)
+
+
+def _part(train: Train, kept: slice | NDArray[np.bool_], false: Floats) -> Train:
+    times, counts = train.times[kept], train.counts[kept]
+    return Train(
+        times, counts - counts[0], np.sort(false[(false > times[0]) & (false < times[-1])])
+    )
+
+
+def without_strays(train: Train) -> Train:
     """Drop pulses out of line with their neighbours: false ones that stood in for true ones."""
     for _ in range(3):
         if len(train.times) < PROVEN_PULSES:
@@ -187,15 +212,12 @@ def without_strays(train: Train, slack: float) -> Train:
         change = np.abs(np.gradient(periods, train.counts))
         change = np.minimum(change, middle(change[:5]) + middle(change[-5:]))
         usual = middle(scaled) if len(scaled) > 30 else _usual_without_worst(train, scaled)
-        limit = np.maximum(8 * usual, np.maximum(STRAY * periods / gain, slack)) + change
+        limit = np.maximum(8 * usual, np.maximum(STRAY * periods / gain, ONE_SAMPLE)) + change
         around = np.lib.stride_tricks.sliding_window_view(np.pad(scaled, 2), 5).max(axis=1)
         stray = (scaled > limit) & (scaled >= around)
         if not stray.any() or np.count_nonzero(~stray) < FEWEST_PULSES:
             break
-        times, counts = train.times[~stray], train.counts[~stray]
-        false = np.concatenate([train.false, train.times[stray]])
-        false = np.sort(false[(false > times[0]) & (false < times[-1])])
-        train = Train(times, counts - counts[0], false)
+        train = _part(train, ~stray, np.concatenate([train.false, train.times[stray]]))
     return train
 
 

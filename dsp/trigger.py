@@ -9,12 +9,13 @@ from dsp.edges import find_steps, first_of_bursts, middle, slope_floor, slopes, 
 from dsp.glitches import with_glitches
 from dsp.reading import Floats, Integers
 from dsp.shaft import Run
-from dsp.trains import FEWEST_PULSES, PROVEN_PULSES, Train, find_trains, without_strays
+from dsp.trains import FEWEST_PULSES, PROVEN_PULSES, Train, find_trains, trimmed, without_strays
 
 THRESHOLDS = (0.4, 0.65)  # of a pulse's height; the second clears a reflection or heavy noise
 BLOCKS_PER_PERIOD = 12  # coarser blocks would blur one turn into the next
 ROOMY = 32  # blocks in a period that leave room to speed up, and keep clicks out of the timing
 EXCERPT = 2048  # blocks
+HIGH_SOUNDNESS = 0.75  # still passes a train with a tenth of its pulses missing
 NEARLY = 0.98  # settings that explain this much of what the best does are as good
 FULL_HEIGHT = 0.85  # blocks that show less of a step than this are too long for the pulse
 CLEAN = 0.97  # a setting that explains this much needs no rival
@@ -67,7 +68,7 @@ class Pulses:
                 for train in trains
                 if len(train.times) >= 2 * PROVEN_PULSES or 0.7 < train.period / pace < 1.4
             ]
-        runs = [Run.of(without_strays(one, slack), edges.sampling) for one in trains]
+        runs = [Run.of(without_strays(trimmed(one, slack)), edges.sampling) for one in trains]
         if trigger.width > 1 and trigger.level is None:
             runs = with_glitches(runs, signal, trigger.sign * trigger.height)
         return runs, edges.level
@@ -100,7 +101,9 @@ def tune(signal: Floats, sign: int | None, level: float | None, *, waves: bool) 
         if _bipolar(signal, pulses, found[way], found[-way]):
             return pulses
     if not 0.75 < up.longest.period / down.longest.period < 1.33:
-        return up if up.score > down.score else down
+        # Bounce after one edge adds steps the other way, which can double that way's count.
+        slower, faster = sorted((up, down), key=lambda one: -one.longest.period)
+        return slower if slower.score >= 0.9 * faster.score else faster
     return up if _duty(signal, up, down) <= NEAR_SQUARE else down
 
 
@@ -215,10 +218,15 @@ def _pulses(slope: Floats, trigger: Trigger) -> Pulses | None:
         return None
     trains = find_trains(blocks * float(trigger.width), trigger.width)
     shortest = _fewest_blocks(trigger.width) * trigger.width
-    trains = [train for train in trains if train.period >= shortest]
+    # Repairs at the higher threshold are likely of its own making.
+    soundness = 0 if trigger.fraction == THRESHOLDS[0] else HIGH_SOUNDNESS
+    trains = [one for one in trains if one.period >= shortest and one.soundness >= soundness]
     if not trains or sum(len(train.times) for train in trains) < 0.5 * len(blocks):
         return None
-    covered = sum((train.span + train.period) * train.soundness for train in trains)
+    covered = sum(train.span * train.soundness for train in trains) + trains[0].period
+    covered *= min(
+        1.0, (sum(len(train.times) + len(train.false) for train in trains) + 3) / len(blocks)
+    )
     # The pulses at the very ends may be cut off, which says nothing against the setting.
     whole = max(len(slope) * trigger.width - trains[0].period, 1.0)
     alike = np.mean(np.abs(np.diff(np.log(heights))) < np.log(UNEVEN))
@@ -252,7 +260,12 @@ def _rhythmic(blocks: Integers, width: int) -> bool:
 
 
 def _outdoes(one: Pulses, other: Pulses) -> bool:
-    """Blocks longer than a turn show beats and missed pulses, which may fall into a rhythm."""
+    """Tell whether `other` is slower only because it fails to see pulses that `one` sees."""
+    as_good = one.score > 0.8 * other.score and one.trigger.height > 0.8 * other.trigger.height
+    faster = other.longest.period > 1.5 * one.longest.period
+    if as_good and faster and other.trigger.fraction > one.trigger.fraction:
+        return True
+    # Blocks longer than a turn show beats and missed pulses, which may fall into a rhythm.
     taller = one.trigger.height > 1.3 * other.trigger.height
     more = len(one.longest.times) > 3 * len(other.longest.times)
     return taller and more and one.score > 0.6 * other.score and one.contrast > CLEAR_OF_NOISE / 2

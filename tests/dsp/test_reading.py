@@ -52,6 +52,14 @@ def test_a_neighbour_whose_own_speed_wanders_is_rejected():
     sg.assert_accurate(sg.read(s, sg.vibration(s) + 3 * sg.vibration(other), sg.pulse(s)))
 
 
+@pytest.mark.parametrize("seconds", [2, 4, 10])
+@pytest.mark.parametrize("wander", [0.01, 0.03])
+def test_the_swing_of_a_wandering_1x_is_not_taken_for_a_neighbour(seconds, wander):
+    s = sg.shaft(seconds=seconds, wander=wander)
+    force = (s.step / s.step.mean()) ** 2
+    sg.assert_accurate(sg.read(s, force * sg.vibration(s) + sg.noise(s, 0.002), sg.pulse(s)))
+
+
 def test_a_neighbour_too_near_to_resolve_is_warned_of():
     s = sg.shaft(60, 10, 2000)
     assert "unsteady" in sg.codes(sg.read(s, sg.vibration(s) + sg.tone(s, 1.04, 0.6), sg.pulse(s)))

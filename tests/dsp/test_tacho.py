@@ -115,6 +115,33 @@ def test_silence_before_and_after_raises_nothing(tacho):
     assert not reading.warnings
 
 
+@pytest.mark.parametrize("tacho", ["active low, 5 V", "sine"])
+@pytest.mark.parametrize("cut", np.linspace(0.02, 0.98, 9))
+def test_the_edge_that_sudden_silence_makes_is_no_pulse(tacho, cut):
+    s = sg.shaft(seconds=3)
+    on = (s.turns > 9 + cut) & (s.turns < 60 + cut)
+    reading = sg.read(s, shaking(s, 0) * on, TACHOS[tacho](s, 0) * on, tacho=1)
+    sg.assert_accurate(reading)
+    assert not reading.warnings
+
+
+@pytest.mark.parametrize("period", [260.4, 261.5, 532.0])
+def test_short_pulses_before_silence_do_not_read_as_half_the_speed(period):
+    s = sg.shaft(60 * 44100 / period, 4.5, 44100)
+    on = s.time_s < 3
+    reading = sg.read(s, shaking(s, 0) * on, -sg.pulse(s, 0.03, edge="bare") * on)
+    assert reading.rpm == pytest.approx(60 * 44100 / period, rel=1e-3)
+
+
+@pytest.mark.parametrize("period", [23.4, 29.9, 45.1])
+def test_bounce_with_few_samples_to_a_turn_changes_neither_speed_nor_edge(period):
+    s = sg.shaft(120_000 / period, 3, 2000)
+    tacho = sg.pulse(s, 0.58, edge="bare")
+    for rise in np.flatnonzero(np.diff(tacho) > 0):
+        tacho[rise + 3 : rise + 5] = 0
+    sg.assert_accurate(sg.read(s, shaking(s, 0), tacho))
+
+
 def test_hard_braking_is_not_taken_for_missed_pulses():
     gaps = [
         147,
