@@ -24,6 +24,7 @@ SLOWEST = 0.6
 EXPLAINS_ALL = 0.03  # so a slower tone must leave no more than this share of the variance
 WANDERS = 0.05  # cycles; with less, clock and shaft are too alike to tell, or to matter
 NEAR = 0.2  # of the shaft's frequency
+QUIET = 0.002  # of the mean: a series with less scatter holds no tone worth a search
 NEGLIGIBLE = 1e-4  # of the mean: rounding and the turns' own edges make ripples this small
 
 
@@ -41,6 +42,8 @@ class Tone:
 
 def find_tones(turns: Turns, series: Complexes, order: float) -> tuple[list[Tone], Complexes]:
     """Return the tones, and the series less their images. No tone is followed across a break."""
+    if series.std() <= QUIET * abs(series.mean()):
+        return [], series
     tones, series = [], series.copy()
     for rows in sorted(turns.stretches(), key=lambda s: s.start - s.stop)[:MOST_STRETCHES]:
         if rows.stop - rows.start < FEWEST_ROWS:
