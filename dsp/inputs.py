@@ -66,6 +66,10 @@ class Window:
     def stop(self) -> int:
         return self.start + int(self.samples.shape[1])
 
+    def part(self, start: int, stop: int) -> "Window":
+        start = max(start, self.start)
+        return Window(start, self.samples[:, start - self.start : stop - self.start], self.offsets)
+
 
 class Backlog:
     """The samples not yet done with, a row to a channel, so that each later pass is contiguous.

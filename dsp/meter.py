@@ -20,6 +20,7 @@ from dsp.waveform import untriggered
 
 STEP_S = 4.0  # long steps keep Python's share of a file small, short ones a live answer cheap
 STEP_RANGE = (2**10, 2**19)
+HALTS = 8  # in a step
 STALE_TURNS = 3  # with no pulse for this long, the shaft has stopped or the tacho has failed
 AUTOMATIC = MeterSettings()
 
@@ -55,6 +56,7 @@ class Meter:
         self._scout = Scout(self._inputs)
         self._progress = Progress()
         self._preview: Progress | None = None
+        self._halt: tuple[int, Progress] | None = None
         self._origin: int | None = None
 
     def feed(self, samples: ArrayLike, start: int | None = None) -> None:
@@ -90,7 +92,7 @@ class Meter:
     def restart(self) -> None:
         """Begin the average afresh from the next sample, keeping hold of the tacho."""
         self._progress = self._progress.restarted(self._backlog.stop)
-        self._preview = None
+        self._preview = self._halt = None
 
     def reading(self) -> Reading:
         """Return the average since the start, or since `restart`."""
@@ -138,9 +140,21 @@ class Meter:
         return sweep_of(now.record, now, self._inputs)
 
     def _now(self) -> Progress:
+        """Return the progress as if the stream ended here."""
         if self._preview is None:
-            window = self._backlog.window()
-            self._preview = advance(self._progress, window, self._inputs, self._scout, final=True)
+            progress, window = self._progress, self._backlog.window()
+            # Going by way of a halt that many answers share leaves each only a short way to go.
+            halt = window.stop - (window.stop - self._next_step) % (self._step // HALTS)
+            if progress.tacho and progress.tacho.certain and halt > self._next_step - self._step:
+                if self._halt is None or self._halt[0] != halt:
+                    part = window.part(window.start, halt)
+                    self._halt = (
+                        halt,
+                        advance(progress, part, self._inputs, self._scout, final=False),
+                    )
+                progress = self._halt[1]
+                window = window.part(progress.needed_from(halt, self._inputs), window.stop)
+            self._preview = advance(progress, window, self._inputs, self._scout, final=True)
         return self._preview
 
     def _refusal(self, now: Progress) -> DspError:

@@ -1,7 +1,6 @@
 """Search for the shaft's pulses, or its line, no more often than new samples warrant."""
 
 import math
-from dataclasses import replace
 
 from dsp.errors import NoTacho
 from dsp.inputs import Inputs, Window
@@ -39,7 +38,7 @@ class Scout:
         if (found := self._found.pop(key, None)) is None:
             kind = Line if self._inputs.settings.tacho == "none" else Tacho
             try:
-                found = kind.find(replace(window, samples=window.samples[:, :length]), self._inputs)
+                found = kind.find(window.part(window.start, window.start + length), self._inputs)
             except NoTacho as refusal:
                 found = str(refusal)
         self._found = dict([*self._found.items(), (key, found)][-2:])
