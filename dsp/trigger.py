@@ -268,7 +268,8 @@ def _outdoes(one: Pulses, other: Pulses) -> bool:
     # Blocks longer than a turn show beats and missed pulses, which may fall into a rhythm.
     taller = one.trigger.height > 1.3 * other.trigger.height
     more = len(one.longest.times) > 3 * len(other.longest.times)
-    return taller and more and one.score > 0.6 * other.score and one.contrast > CLEAR_OF_NOISE / 2
+    hum_over_pulses = one.contrast <= CLEAR_OF_NOISE / 2 < other.contrast
+    return taller and more and one.score > 0.6 * other.score and not hum_over_pulses
 
 
 def _best(results: list[Pulses]) -> Pulses:

@@ -142,6 +142,12 @@ def test_bounce_with_few_samples_to_a_turn_changes_neither_speed_nor_edge(period
     sg.assert_accurate(sg.read(s, shaking(s, 0), tacho))
 
 
+def test_a_sines_beat_with_the_triggers_blocks_is_not_taken_for_the_shaft():
+    s = sg.shaft(1770.64, 4.5)
+    reading = sg.read(s, shaking(s, 0) * (s.time_s < 3), sg.sine(s) * (s.time_s < 3))
+    assert reading.rpm == pytest.approx(1770.64, rel=1e-3)
+
+
 def test_hard_braking_is_not_taken_for_missed_pulses():
     gaps = [
         147,
