@@ -10,8 +10,8 @@ import dsp
 from daq.source import Block, Source
 from rotorbal.analysis import RAW_UNIT, Analyser
 
-# A little above ten a second, so that a screen gets its ten whatever the block size.
-STATUS_INTERVAL_S = 0.07
+# Enough for ten a second whatever the block size. No more: readings are most of the live CPU.
+STATUS_INTERVAL_S = 0.085
 
 State = Literal["waiting", "settling", "averaging", "watching"]
 
