@@ -15,7 +15,6 @@ from rotorbal.job.model import Job, Plane, Weight
 from rotorbal.notation import amount, angle_of, angle_text, figure
 
 Style = Literal["add", "remove", "split", "stock"]
-STYLES: tuple[Style, ...] = ("add", "remove", "split", "stock")
 
 # A part this small is less than the rounding of the other part.
 _CRUMB_SHARE = 0.002

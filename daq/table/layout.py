@@ -39,7 +39,6 @@ class Layout:
     first_row: int
     preamble: frozenset[str]
     stated_rate_hz: float | None
-    has_header: bool
 
     def read(self, lines: list[str]) -> Rows:
         return self.form.read(lines, self.preamble)
@@ -74,7 +73,7 @@ def learn_layout(lines: Sequence[str], *, decimal: str | None, name: str) -> Lay
         unit = own_unit or printable(unit) or field.unit
         columns.append(Column(field.column + 1, own_name, unit, field.is_time_of_day))
     rate_hz = stated_rate_hz(preamble, form)
-    return Layout(form, tuple(columns), first_row, frozenset(preamble), rate_hz, bool(header))
+    return Layout(form, tuple(columns), first_row, frozenset(preamble), rate_hz)
 
 
 def _sample(lines: Sequence[str]) -> list[str]:
