@@ -12,6 +12,15 @@ def folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).strip().casefold()
 
 
+def as_key(typed: str) -> str:
+    """Return our spelling of a file's key.
+
+    >>> as_key("Mass-Unit")
+    'mass_unit'
+    """
+    return folded(typed).replace("-", "_")
+
+
 def suggestion(typed: str, known: Collection[str]) -> str:
     """Return a sentence that offers the nearest name, or lists them all.
 

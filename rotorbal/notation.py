@@ -4,6 +4,7 @@ import cmath
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from rotorbal import units
 from rotorbal.errors import RotorbalError
@@ -48,6 +49,18 @@ def number(typed: object) -> float:
     if unit:
         raise RotorbalError(f'"{typed}" is not a plain number. Leave out "{unit}".')
     return value
+
+
+def plain(text: str) -> float | str:
+    """Return a plain number as one, so that a file holds 200 and not "200".
+
+    >>> plain("200"), plain("8 in")
+    (200, '8 in')
+    """
+    with suppress(RotorbalError):
+        value = number(text)
+        return int(value) if value.is_integer() else value
+    return text
 
 
 def quantity(typed: object, unit: str, kinds: Kinds = ()) -> float:

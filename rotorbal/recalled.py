@@ -85,7 +85,7 @@ def to_remember(job: Job, said: Setup, used: Setup, sensors: Sequence[str]) -> d
         changes = dict.fromkeys(OPENING) | changes
     elif job.setup.source and not said.source:
         # A file's rate or columns must not be taken for the live source's.
-        changes = {key: value for key, value in changes.items() if key in ("tacho_edge", *_FIXED)}
+        changes = {key: value for key, value in changes.items() if key in _FIXED}
     return changes
 
 
@@ -170,7 +170,7 @@ def _gone_quiet(job: Job, sensor: str, channel: dsp.ChannelReading, factor: floa
 
 
 def _unit_is_fixed(job: Job) -> bool:
-    return bool(job.unit_stated or job.runs or job.influence or job.runout)
+    return job.unit_stated or job.has_readings
 
 
 def _factor(unit: str, job_unit: str) -> float:

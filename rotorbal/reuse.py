@@ -10,7 +10,7 @@ from rotorbal.frames import convention
 from rotorbal.job.model import Job
 from rotorbal.job.reading import load_job
 from rotorbal.job.store import new_job
-from rotorbal.names import folded
+from rotorbal.names import as_key
 from rotorbal.notation import write_vector
 
 # These describe the earlier visit; all other keys describe the machine and the instrument.
@@ -40,7 +40,7 @@ def job_from(
             f"{solution.alternative.mistake} Put that right first."
         )
     typed = tomlfile.parse(tomlfile.read_text(Path(earlier)))
-    details: dict[str, Any] = {folded(key).replace("-", "_"): item for key, item in typed.items()}
+    details: dict[str, Any] = {as_key(key): item for key, item in typed.items()}
     rows = solution.influence.items()
     details |= {
         "name": name or job.name or None,

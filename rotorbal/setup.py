@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from rotorbal import notation, units
 from rotorbal.errors import RotorbalError, place
-from rotorbal.names import folded, match
+from rotorbal.names import as_key, match
 
 # A tacho with more marks than this is an encoder, which needs an index pulse as well.
 MAX_MARKS = 360
@@ -110,8 +110,7 @@ class Setup:
     def from_mapping(cls, typed: Mapping[str, object]) -> Self:
         known = [setting.name for setting in fields(cls)]
         settings: dict[str, Any] = {
-            match(folded(key).replace("-", "_"), known, "key"): value
-            for key, value in typed.items()
+            match(as_key(key), known, "key"): value for key, value in typed.items()
         }
         return cls(**settings)
 

@@ -39,15 +39,17 @@ class Step:
 
 def next_step(job: Job) -> Step:
     try:
+        return _step_forward(job)
+    except balance.BalanceError as error:
+        return Step("stuck", str(error), job.sensors)
+
+
+def _step_forward(job: Job) -> Step:
+    try:
         answer = solve_job(job)
     except balance.UnfinishedError as unfinished:
         step = _run_step(job, unfinished.next_run)
-        try:
-            return replace(step, message=" ".join([*_weak_trials_so_far(job), step.message]))
-        except balance.BalanceError as error:
-            return Step("stuck", str(error), job.sensors)
-    except balance.BalanceError as error:
-        return Step("stuck", str(error), job.sensors)
+        return replace(step, message=" ".join([*_weak_trials_so_far(job), step.message]))
     last = job.active_runs[-1]
     if unread := answer.unchecked_sensors:
         message = f"Leave the weights of run {last.number} on, and measure {', '.join(unread)}."

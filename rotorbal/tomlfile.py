@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from daq.encoding import decode
 from daq.source import DaqError
 from rotorbal.errors import RotorbalError, place
-from rotorbal.names import folded, suggestion
+from rotorbal.names import as_key, folded, suggestion
 
 # A job of a hundred measured runs takes about 60 kB.
 MAX_BYTES = 2_000_000
@@ -35,7 +35,7 @@ class Table(BaseModel):
         known = [field.alias or name for name, field in cls.model_fields.items()]
         result = {}
         for typed, value in data.items():
-            key = folded(typed).replace("-", "_")
+            key = as_key(typed)
             if key not in known:
                 raise ValueError(f'The key "{typed}" is unknown. {suggestion(typed, known)}')
             if key in result:

@@ -11,7 +11,7 @@ from rotorbal import notation
 from rotorbal.cli import output
 from rotorbal.cli.instructions import say_fitting
 from rotorbal.cli.meter import live_meter
-from rotorbal.cli.options import SOURCE_HELP, JobPath, all_but, with_setup
+from rotorbal.cli.options import JobPath, SourceAsBefore, all_but, with_setup
 from rotorbal.cli.output import say, say_wrapped
 from rotorbal.cli.wording import say_run
 from rotorbal.errors import RotorbalError, refusal
@@ -60,9 +60,7 @@ class _Left(Exception):
 @with_setup(all_but("order"))
 def guide(
     path: JobPath,
-    source: Annotated[
-        str | None, typer.Argument(metavar="[SOURCE]", help=f"{SOURCE_HELP} [default: as before]")
-    ] = None,
+    source: SourceAsBefore = None,
     source_option: Annotated[
         str | None, typer.Option("--source", metavar="SOURCE", help="The same, as an option.")
     ] = None,

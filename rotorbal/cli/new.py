@@ -92,8 +92,4 @@ def new(
 
 
 def _bare(typed: str | None) -> str | float | None:
-    """Return a plain number as one, so that the file holds 200 and not "200"."""
-    if typed is None or not typed.replace(".", "", 1).isdecimal():
-        return typed
-    value = notation.number(typed)
-    return int(value) if value.is_integer() else value
+    return None if typed is None else notation.plain(typed)

@@ -17,6 +17,9 @@ SOURCE_HELP = "A file, card:NAME, serial:PORT or sim:NAME."
 
 JobPath = Annotated[Path, typer.Argument(metavar="JOB", help="The job file.")]
 SourceName = Annotated[str, typer.Argument(metavar="SOURCE", help=SOURCE_HELP)]
+SourceAsBefore = Annotated[
+    str | None, typer.Argument(metavar="[SOURCE]", help=f"{SOURCE_HELP} [default: as before]")
+]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Write a PNG or SVG picture.")]
 Csv = Annotated[
     str | None, typer.Option(metavar="FILE", help="Write CSV to a file, or to - for the terminal.")

@@ -8,8 +8,8 @@ from rotorbal import notation
 from rotorbal.cli import output
 from rotorbal.cli.meter import live_meter
 from rotorbal.cli.options import (
-    SOURCE_HELP,
     JobPath,
+    SourceAsBefore,
     all_but,
     assignments,
     weight_lists,
@@ -38,9 +38,7 @@ app = typer.Typer()
 @with_setup(all_but("order"))
 def run(
     path: JobPath,
-    source: Annotated[
-        str | None, typer.Argument(metavar="[SOURCE]", help=f"{SOURCE_HELP} [default: as before]")
-    ] = None,
+    source: SourceAsBefore = None,
     weight: Annotated[
         list[str] | None,
         typer.Option(metavar="PLANE=MASS@DEG", help="Each weight that is on the rotor now."),

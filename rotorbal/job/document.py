@@ -9,7 +9,7 @@ from tomlkit.items import AoT, InlineTable
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Run
 from rotorbal.job.values import write_reading, write_weight
-from rotorbal.names import folded
+from rotorbal.names import as_key
 from rotorbal.notices import warnings_json
 
 # Tables that get a [heading]; all that lie deeper stand on one line.
@@ -74,8 +74,8 @@ def _entries(run: Run) -> dict[str, Any]:
 
 def _spelt(table: Mapping[str, Any], key: str) -> str:
     """Return `key` as the file spells it."""
-    wanted = folded(key).replace("-", "_")
-    return next((typed for typed in table if folded(typed).replace("-", "_") == wanted), key)
+    wanted = as_key(key)
+    return next((typed for typed in table if as_key(typed) == wanted), key)
 
 
 def _merge(table: Any, key: str, value: Any, *, headings: int) -> None:

@@ -158,6 +158,11 @@ class Job:
         return tuple(run for run in self.runs if not run.set_aside)
 
     @property
+    def has_readings(self) -> bool:
+        """Whether anything is stored that a change of units or conventions would falsify."""
+        return bool(self.runs or self.influence or self.runout)
+
+    @property
     def direction(self) -> str:
         """How weight angles count, in words."""
         return f"counted {self.angles.replace('-', ' ')} from the zero mark"

@@ -60,7 +60,7 @@ def job_view(bench: Bench, name: str) -> dict[str, Any]:
         "source": job.setup.source,
         "simulated": settings.is_simulated(job.setup.source),
         "fields": settings.fields_of(job, bench.folder.job(name)),
-        "fixed": settings.FIXED_BY_RUNS if settings.is_fixed(job) else (),
+        "fixed": settings.FIXED_BY_RUNS if job.has_readings else (),
         "runs": [_run_view(job, run) for run in job.runs],
         "step": {"kind": step.kind, "message": for_page(step.message), "plane": step.plane},
         "stations": _stations(job, step),

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from rotorbal import notation, tomlfile
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job
-from rotorbal.names import folded
+from rotorbal.names import as_key
 from rotorbal.setup import OPENING, SCALES
 from rotorbal.sources import split_source
 
@@ -61,7 +60,7 @@ def change_for(job: Job, key: Key, typed: str | list[str]) -> dict[str, Any]:
     known = _TABLES.get(tables[0], ()) if len(tables) == depth else _TEXTS if not tables else ()
     if name not in known or (depth == 2 and tables[1] not in job.plane_names):
         raise RotorbalError("That setting can only be changed in the job file.")
-    if name in FIXED_BY_RUNS and is_fixed(job):
+    if name in FIXED_BY_RUNS and job.has_readings:
         raise RotorbalError("The runs so far depend on this setting. Start a new job to change it.")
     change: dict[str, Any] = {name: _value(name, typed)}
     if name == "source":
@@ -83,10 +82,6 @@ def is_simulated(source: str | None) -> bool:
     return split_source(source or "")[0] == "sim"
 
 
-def is_fixed(job: Job) -> bool:
-    return bool(job.runs or job.influence or job.runout)
-
-
 def _value(name: str, typed: str | list[str]) -> Any:
     if isinstance(typed, list):
         if name != "channels":
@@ -96,31 +91,19 @@ def _value(name: str, typed: str | list[str]) -> Any:
     if not text or name in _TEXTS | _NAMES:
         return text or None
     if name not in _LISTS | _ONE_OR_MORE:
-        return _number(text)
+        return notation.plain(text)
     items = _SEPARATOR.split(text)
     if len(items) == 1 and (text.count(",") > 1 or name in (*_LISTS, "holes")):
         items = notation.listed(text)
-    numbers = [_number(item) for item in items if item]
+    numbers = [notation.plain(item) for item in items if item]
     return numbers[0] if len(numbers) == 1 and name in _ONE_OR_MORE else numbers
-
-
-def _number(text: str) -> float | str:
-    """Store a plain number as one. Anything else, like "8 in", is the job reader's to judge."""
-    with suppress(RotorbalError):
-        value = notation.number(text)
-        return int(value) if value.is_integer() else value
-    return text
 
 
 def _find(table: Any, *key: str) -> Any:
     for name in key:
         entries = table.items() if isinstance(table, Mapping) else ()
-        table = next((value for typed, value in entries if _spelt(typed) == _spelt(name)), None)
+        table = next((value for typed, value in entries if as_key(typed) == as_key(name)), None)
     return table
-
-
-def _spelt(name: str) -> str:
-    return folded(name).replace("-", "_")
 
 
 def _text(value: Any) -> str:
