@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from balance import amplitudes
+from balance import no_phase
 from balance.observations import TYPED_UNCERTAINTY, Observations
 from balance.uncertainty import CIRCLE_95, ONE_IN_1000, chi_square_limit, small_sample_factor
 from balance.vectors import Complexes, Reals
@@ -88,9 +88,7 @@ def fit(seen: Observations, starts: Starts, variance: Reals | None = None) -> Mo
     errors[linear, :, :rows] = gain
     errors[linear, :, rows:] = 1j * gain
     for sensor, start in starts.items():
-        parameters[sensor], errors[sensor] = amplitudes.refine(
-            seen, sensor, variance[sensor], start
-        )
+        parameters[sensor], errors[sensor] = no_phase.refine(seen, sensor, variance[sensor], start)
     return Model(parameters, errors, variance)
 
 
@@ -117,7 +115,7 @@ def _machine_variance(seen: Observations, model: Model) -> Reals:
 
 def agreement(seen: Observations, starts: Starts, model: Model) -> Agreement | None:
     """Judge the runs beyond those that the model needs. None if there are none."""
-    spare = amplitudes.spare_equations(seen)
+    spare = no_phase.spare_equations(seen)
     if not spare.any():
         return None
     tolerant = fit(seen, starts, seen.variance + _machine_variance(seen, model))
@@ -154,7 +152,7 @@ def widen(seen: Observations, starts: Starts, model: Model) -> Model:
 
     This is Paule and Mandel's estimate.
     """
-    freedom = int(amplitudes.spare_equations(seen).sum())
+    freedom = int(no_phase.spare_equations(seen).sum())
     allowed = freedom + CHANCE_MISFIT * math.sqrt(2 * freedom)
     if not freedom or (chi_square := float(_chi_square(seen, model).sum())) <= allowed:
         return model

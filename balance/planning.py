@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from balance import amplitudes
+from balance import no_phase
 from balance.errors import BalanceError, listed, named, require_known
 from balance.influence import Starts
 from balance.observations import Observations, observe
@@ -106,7 +106,7 @@ def determine(seen: Observations) -> tuple[Starts, list[int]]:
         if not known[key]:
             lacking.append(sensor)
         elif any_bare:
-            start = amplitudes.only_solution(seen, sensor)
+            start = no_phase.only_solution(seen, sensor)
             if start is None:
                 lacking.append(sensor)
             else:

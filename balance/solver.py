@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from balance import diagnosis
+from balance import warnings
 from balance.errors import (
     BalanceError,
     Notice,
@@ -24,8 +24,8 @@ from balance.influence import (
     widen,
     with_common_errors,
 )
-from balance.mistakes import likely_slip
 from balance.observations import Observations, observe
+from balance.operator_errors import likely_slip
 from balance.optimum import Method, Optimum, SingularError, optimise
 from balance.planning import determine, require_finished
 from balance.problem import Problem
@@ -89,10 +89,10 @@ def _solve(seen: Observations, starts: Starts, goal: Goal) -> tuple[Solution, Ag
     weighting = np.array([goal.weighting[sensor] for sensor in problem.sensors])
     stated = fit(seen, starts)
     found = agreement(seen, starts, stated)
-    notices = list(diagnosis.speed_notices(problem))
+    notices = list(warnings.speed_notices(problem))
     if found is None or found.surprise <= 1:
-        notices += diagnosis.trial_notices(seen, stated, active)
-        notices += diagnosis.amplitude_notices(seen, stated)
+        notices += warnings.trial_notices(seen, stated, active)
+        notices += warnings.amplitude_notices(seen, stated)
     fitted = widen(seen, starts, stated) if found else stated
     checked = bool(found or seen.aside.any()) and _is_check(seen, active, weighting)
     model = start_from_check(seen, fitted) if checked else fitted
@@ -106,7 +106,7 @@ def _solve(seen: Observations, starts: Starts, goal: Goal) -> tuple[Solution, Ag
     # With as many sensors as planes their scales do not move the answer, so they must not count.
     rows = weighting if len(weighting) > len(active) else 1 / _noise(seen)
     names = [problem.planes[plane] for plane in active]
-    notices += diagnosis.plane_notices(rows[:, None] * model.influence[:, active], names)
+    notices += warnings.plane_notices(rows[:, None] * model.influence[:, active], names)
 
     now = seen.weights[-1] if checked else np.zeros_like(weights)
     solution = Solution(
@@ -195,7 +195,7 @@ def _optimise(
                 raise BalanceError(
                     f"Plane {name} has no effect on any sensor. Check its coefficients, or drop it."
                 ) from None
-        _, redundant, group = diagnosis.alike_planes(felt, names)
+        _, redundant, group = warnings.alike_planes(felt, names)
         raise BalanceError(
             f"Planes {group} act exactly alike, so no one correction exists. Check that no run "
             f"was entered twice, or drop plane {redundant}."
@@ -217,7 +217,7 @@ def _is_check(seen: Observations, active: list[int], weighting: Reals) -> bool:
     first, weights = seen.last_state(), seen.weights[-1]
     if not weights.any():
         return False
-    earlier = diagnosis.without_runs(seen, slice(first, seen.runs))
+    earlier = warnings.without_runs(seen, slice(first, seen.runs))
     starts, lacking = determine(earlier)
     if lacking:
         return False
@@ -261,11 +261,11 @@ def _explain(seen: Observations, goal: Goal, found: Agreement) -> tuple[Notice, 
     problem = seen.problem
     slip = likely_slip(seen, found, goal.dropped)
     if slip is None:
-        return diagnosis.contradiction(seen, found), None
+        return warnings.contradiction(seen, found), None
     try:
         mended, _ = _solve(*_finished(observe(slip.problem, goal.dropped), goal), goal)
     except BalanceError:
-        return diagnosis.contradiction(seen, found), None
+        return warnings.contradiction(seen, found), None
     answer = listed(
         f"{problem.weight_text(estimate.value)} in {plane}"
         for plane, estimate in mended.corrections.items()

@@ -17,12 +17,12 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 
 from benchmarks.random_rotors import KINDS, Dice, random_rotor
-from rotorbal.answer import solve_job
+from rotorbal.acquisition.measuring import record
 from rotorbal.errors import refusal
 from rotorbal.job.store import new_job
-from rotorbal.measuring import record
-from rotorbal.notation import write_vector
-from rotorbal.runs import measure_run
+from rotorbal.results.answer import solve_job
+from rotorbal.text.notation import write_vector
+from rotorbal.workflow.runs import measure_run
 from sims import SimulatedRotor
 
 

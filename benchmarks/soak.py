@@ -14,7 +14,7 @@ import numpy as np
 
 from daq import Source
 from daq.card import SoundCard
-from rotorbal import measuring
+from rotorbal.acquisition import measuring
 from tests.rigs.card import VirtualCard, missing
 from tests.rigs.processes import capture_processes, cpu_s, resident_bytes
 from tests.rigs.signals import rotor, vector

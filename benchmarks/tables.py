@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from daq.files import open_file
-from daq.sketch import SketchDecoder
+from daq.serial_adc.text_lines import SketchDecoder
 
 ROWS = 1_000_000
 RATE_HZ = 10_000

@@ -51,10 +51,10 @@ def open_file(
         raise DaqError(f"--decimal is either point or comma, not {decimal!r}.")
     try:
         if _is_audio(path):
-            from daq.audio.source import AudioFile
+            from daq.formats.audio.source import AudioFile
 
             return AudioFile(path, rate_hz=rate_hz)
-        from daq.table.source import TableFile
+        from daq.formats.table.source import TableFile
 
         mark = _DECIMAL_MARKS[choice]
         return TableFile(path, rate_hz=rate_hz, time=time, decimal=mark, encoding=encoding)

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from daq.audio import capture
+from daq.formats.audio import capture
 from daq.limits import check_limits
 from daq.recording import Recording
 from daq.source import Block, DaqError, Source

@@ -6,8 +6,9 @@ tacho's leading edge to the next positive peak, and a phasor is amplitude · exp
 
 from dsp.calibration import Calibration, convert
 from dsp.errors import DspError, NoTacho, Notice
-from dsp.meter import Meter, measure
-from dsp.reading import (
+from dsp.meter.meter import Meter, measure
+from dsp.orders.tracking_filter import Filtered, TrackingFilter, shaft_turns
+from dsp.results import (
     ChannelReading,
     ChannelVector,
     Critical,
@@ -20,7 +21,6 @@ from dsp.reading import (
     Waveform,
 )
 from dsp.settings import MeterSettings
-from dsp.tracking import Filtered, TrackingFilter, shaft_turns
 from dsp.units import canonical_unit
 
 __all__ = [

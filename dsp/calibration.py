@@ -8,7 +8,7 @@ from typing import Any, Self, TypeVar, overload
 import numpy as np
 
 from dsp.errors import DspError
-from dsp.reading import (
+from dsp.results import (
     ChannelReading,
     ChannelVector,
     Complexes,
@@ -20,7 +20,7 @@ from dsp.reading import (
     Vector,
 )
 from dsp.settings import require_positive
-from dsp.spectrum import SEVERITY_BAND_HZ, band_rms, velocity_rms
+from dsp.signal.spectrum import SEVERITY_BAND_HZ, band_rms, velocity_rms
 from dsp.units import MOTIONS, canonical_unit, motion_of, per_peak
 
 VectorT = TypeVar("VectorT", bound=Vector)

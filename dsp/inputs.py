@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.errors import DspError, NoTacho
-from dsp.reading import Floats
+from dsp.results import Floats
 from dsp.settings import MeterSettings, require_positive
 
 Limits = tuple[float, float] | None

@@ -11,18 +11,18 @@ from rotorbal.errors import RotorbalError
 from rotorbal.version import __version__
 
 if TYPE_CHECKING:
-    from rotorbal.analysis import Measurement
-    from rotorbal.answer import Answer, solve_job
-    from rotorbal.fitting import Fitting, plan_fitting
+    from rotorbal.acquisition.analyser import Measurement
+    from rotorbal.acquisition.measuring import measure, sweep
+    from rotorbal.acquisition.rotor_file import load_rotor
+    from rotorbal.acquisition.setup import Setup
     from rotorbal.job.model import Job, Method
-    from rotorbal.job.reading import load_job
+    from rotorbal.job.parse import load_job
     from rotorbal.job.store import new_job, update_job
-    from rotorbal.measuring import measure, sweep
     from rotorbal.report import report_html, report_pdf, runs_csv
-    from rotorbal.rotorfile import load_rotor
-    from rotorbal.runs import add_run, correct_weights, measure_run, remeasure, set_aside
-    from rotorbal.setup import Setup
-    from rotorbal.steps import Step, next_step
+    from rotorbal.results.answer import Answer, solve_job
+    from rotorbal.results.fitting import Fitting, plan_fitting
+    from rotorbal.workflow.next_step import Step, next_step
+    from rotorbal.workflow.runs import add_run, correct_weights, measure_run, remeasure, set_aside
 
 __all__ = [
     "Answer",
@@ -55,18 +55,18 @@ __all__ = [
 
 # Loaded on first use: every command imports this package, and each needs only a part of it.
 _HOMES = {
-    "analysis": ("Measurement",),
-    "answer": ("Answer", "solve_job"),
-    "fitting": ("Fitting", "plan_fitting"),
+    "acquisition.analyser": ("Measurement",),
+    "results.answer": ("Answer", "solve_job"),
+    "results.fitting": ("Fitting", "plan_fitting"),
     "job.model": ("Job", "Method"),
-    "job.reading": ("load_job",),
+    "job.parse": ("load_job",),
     "job.store": ("new_job", "update_job"),
-    "measuring": ("measure", "sweep"),
+    "acquisition.measuring": ("measure", "sweep"),
     "report": ("report_html", "report_pdf", "runs_csv"),
-    "rotorfile": ("load_rotor",),
-    "runs": ("add_run", "correct_weights", "measure_run", "remeasure", "set_aside"),
-    "setup": ("Setup",),
-    "steps": ("Step", "next_step"),
+    "acquisition.rotor_file": ("load_rotor",),
+    "workflow.runs": ("add_run", "correct_weights", "measure_run", "remeasure", "set_aside"),
+    "acquisition.setup": ("Setup",),
+    "workflow.next_step": ("Step", "next_step"),
 }
 
 

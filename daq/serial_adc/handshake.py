@@ -69,7 +69,7 @@ def handshake(
     port: "Serial", *, search_baud: bool, rate_hz: float | None, time_field: str | None
 ) -> tuple[Decoder, list[Block]]:
     """Return a decoder that is ready, and its first blocks."""
-    from daq.sketch import SketchDecoder
+    from daq.serial_adc.text_lines import SketchDecoder
 
     bauds = cycle(BAUD_RATES[1:] + BAUD_RATES[:1])
     binary, text = BinaryDecoder(), SketchDecoder(rate_hz=rate_hz, time=time_field)

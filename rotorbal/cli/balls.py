@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import sims
-from rotorbal import notation, units
+from rotorbal.acquisition.rotor_file import load_rotor
 from rotorbal.cli.output import (
     Force,
     Json,
@@ -21,9 +21,9 @@ from rotorbal.cli.output import (
     tell,
 )
 from rotorbal.errors import RotorbalError, place
-from rotorbal.notation import amount, angle_text, figure
 from rotorbal.notices import warnings_json
-from rotorbal.rotorfile import load_rotor
+from rotorbal.text import notation, units
+from rotorbal.text.notation import amount, angle_text, figure
 from sims.balls import Study, study
 
 app = typer.Typer()

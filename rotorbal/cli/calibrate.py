@@ -6,14 +6,15 @@ from typing import Annotated
 import typer
 
 import dsp
-from rotorbal import measuring, notation, units
+from rotorbal.acquisition import measuring
+from rotorbal.acquisition.setup import Setup
 from rotorbal.cli import output
-from rotorbal.cli.meter import live_meter
+from rotorbal.cli.live_display import live_meter
 from rotorbal.cli.options import SOURCE_OPTIONS, SourceName, with_setup
 from rotorbal.cli.output import Json, say
 from rotorbal.errors import RotorbalError
 from rotorbal.notices import warnings_json
-from rotorbal.setup import Setup
+from rotorbal.text import notation, units
 
 app = typer.Typer()
 

@@ -7,19 +7,19 @@ from typing import Annotated
 
 import typer
 
-from rotorbal.answer import solve_job
 from rotorbal.cli import output
-from rotorbal.cli.instructions import say_fitting
 from rotorbal.cli.output import Json, say
-from rotorbal.cli.wording import say_run
-from rotorbal.fitting import plan_fitting
+from rotorbal.cli.print_answer import say_fitting
+from rotorbal.cli.print_runs import say_run
+from rotorbal.files.atomic_write import check_free
 from rotorbal.job.model import Job
-from rotorbal.notation import amount
 from rotorbal.notices import warnings_json
-from rotorbal.practice import practice_job, true_vibration
-from rotorbal.runs import measure_run
-from rotorbal.saving import check_free
-from rotorbal.steps import next_step
+from rotorbal.results.answer import solve_job
+from rotorbal.results.fitting import plan_fitting
+from rotorbal.text.notation import amount
+from rotorbal.workflow.next_step import next_step
+from rotorbal.workflow.runs import measure_run
+from rotorbal.workflow.simulated_job import practice_job, true_vibration
 
 app = typer.Typer()
 

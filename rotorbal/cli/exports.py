@@ -6,8 +6,8 @@ from pathlib import Path
 import typer
 
 from rotorbal.errors import RotorbalError
-from rotorbal.saving import check_free, save
-from rotorbal.spreadsheet import Cell, csv_bytes, csv_text
+from rotorbal.files.atomic_write import check_free, save
+from rotorbal.files.spreadsheet import Cell, csv_bytes, csv_text
 
 TERMINAL = "-"
 

@@ -7,26 +7,26 @@ from typing import Annotated, TypeVar
 
 import typer
 
-from rotorbal import notation
+from rotorbal.acquisition.setup import Setup
+from rotorbal.acquisition.sources import split_source
 from rotorbal.cli import output
-from rotorbal.cli.instructions import say_fitting
-from rotorbal.cli.meter import live_meter
+from rotorbal.cli.live_display import live_meter
 from rotorbal.cli.options import JobPath, SourceAsBefore, all_but, with_setup
 from rotorbal.cli.output import say, say_wrapped
-from rotorbal.cli.wording import say_run
+from rotorbal.cli.print_answer import say_fitting
+from rotorbal.cli.print_runs import say_run
 from rotorbal.errors import RotorbalError, refusal
-from rotorbal.fitting import describe_weights, plan_fitting, usual_fitting
 from rotorbal.job import values
 from rotorbal.job.model import Job, Weight
-from rotorbal.job.reading import MAX_RUNS, load_job
+from rotorbal.job.parse import MAX_RUNS, load_job
 from rotorbal.job.store import new_job
-from rotorbal.names import printable
-from rotorbal.practice import practice_job
-from rotorbal.recalled import TooFewChannels, sensors_at_once
-from rotorbal.runs import measure_run, set_aside
-from rotorbal.setup import Setup
-from rotorbal.sources import split_source
-from rotorbal.steps import Step, next_step
+from rotorbal.results.fitting import describe_weights, plan_fitting, usual_fitting
+from rotorbal.text import notation
+from rotorbal.text.names import printable
+from rotorbal.workflow.next_step import Step, next_step
+from rotorbal.workflow.run_setup import TooFewChannels, sensors_at_once
+from rotorbal.workflow.runs import measure_run, set_aside
+from rotorbal.workflow.simulated_job import practice_job
 
 app = typer.Typer()
 

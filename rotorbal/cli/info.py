@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from rotorbal.acquisition.setup import Setup
 from rotorbal.cli.options import FILE_OPTIONS, with_setup
 from rotorbal.cli.output import Json, examples, say, say_json, say_table, say_warnings
 from rotorbal.notices import warnings_json
-from rotorbal.setup import Setup
 
 if TYPE_CHECKING:
-    from rotorbal.contents import Contents
+    from rotorbal.acquisition.file_info import Contents
 
 app = typer.Typer()
 
@@ -31,7 +31,7 @@ def info(
     setup: Setup,
 ) -> None:
     """Show how a file is understood: rate, length, channels, units and the likely tacho."""
-    from rotorbal.contents import inspect_file
+    from rotorbal.acquisition.file_info import inspect_file
 
     contents = inspect_file(file, setup)
     if as_json:

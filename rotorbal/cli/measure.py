@@ -8,19 +8,20 @@ from typing import Annotated
 
 import typer
 
-from rotorbal import measuring, notation, units
-from rotorbal.analysis import Measurement
+from rotorbal.acquisition import measuring
+from rotorbal.acquisition.analyser import Measurement
+from rotorbal.acquisition.setup import Setup
+from rotorbal.acquisition.sources import open_source
 from rotorbal.cli import exports, output
-from rotorbal.cli.meter import live_meter, stop_button
+from rotorbal.cli.live_display import live_meter, stop_button
 from rotorbal.cli.options import SOURCE_HELP, Csv, Plot, weight_lists, with_setup
 from rotorbal.cli.output import Force, Json, say, say_table
-from rotorbal.cli.wording import vector_cells
+from rotorbal.cli.print_runs import vector_cells
 from rotorbal.errors import RotorbalError, refusal
-from rotorbal.notation import amount, figure
+from rotorbal.files.spreadsheet import Cell
 from rotorbal.notices import gathered
-from rotorbal.setup import Setup
-from rotorbal.sources import open_source
-from rotorbal.spreadsheet import Cell
+from rotorbal.text import notation, units
+from rotorbal.text.notation import amount, figure
 
 app = typer.Typer()
 

@@ -5,12 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
-from rotorbal import notation
 from rotorbal.cli import output
 from rotorbal.cli.options import JobPath
 from rotorbal.cli.output import Force, Json, say
 from rotorbal.job.store import new_job
-from rotorbal.reuse import job_from
+from rotorbal.text import notation
+from rotorbal.workflow.from_earlier_job import job_from
 
 app = typer.Typer()
 

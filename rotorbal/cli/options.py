@@ -9,9 +9,9 @@ from typing import Annotated, Any
 
 import typer
 
-from rotorbal import notation
+from rotorbal.acquisition.setup import Setup
 from rotorbal.errors import RotorbalError
-from rotorbal.setup import Setup
+from rotorbal.text import notation
 
 SOURCE_HELP = "A file, card:NAME, serial:PORT or sim:NAME."
 

@@ -11,8 +11,8 @@ from typing import Annotated, Any
 
 import typer
 
-from rotorbal.names import printable
 from rotorbal.notices import Coded
+from rotorbal.text.names import printable
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace output files that exist.")]

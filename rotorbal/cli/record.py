@@ -6,16 +6,16 @@ from typing import Annotated
 
 import typer
 
-from rotorbal import measuring
+from rotorbal.acquisition import measuring
+from rotorbal.acquisition.live_status import LevelMeter
+from rotorbal.acquisition.setup import Setup
 from rotorbal.cli import output
-from rotorbal.cli.meter import Display, level_lines, stop_button
+from rotorbal.cli.live_display import Display, level_lines, stop_button
 from rotorbal.cli.options import SOURCE_OPTIONS, SourceName, with_setup
 from rotorbal.cli.output import Force, Json
 from rotorbal.errors import RotorbalError
+from rotorbal.files.atomic_write import check_free
 from rotorbal.notices import warnings_json
-from rotorbal.saving import check_free
-from rotorbal.setup import Setup
-from rotorbal.status import LevelMeter
 
 app = typer.Typer()
 

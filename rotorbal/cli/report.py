@@ -8,9 +8,9 @@ import typer
 from rotorbal.cli.options import JobPath
 from rotorbal.cli.output import Force, Json, examples, say, say_json, say_warnings
 from rotorbal.errors import RotorbalError
+from rotorbal.files.atomic_write import check_free, save
+from rotorbal.files.spreadsheet import csv_bytes
 from rotorbal.notices import warnings_json
-from rotorbal.saving import check_free, save
-from rotorbal.spreadsheet import csv_bytes
 
 app = typer.Typer()
 
@@ -39,7 +39,7 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Write the report for the customer, as HTML or PDF; or the runs as CSV."""
-    from rotorbal.job.reading import load_job
+    from rotorbal.job.parse import load_job
     from rotorbal.report import compose, export
 
     job = load_job(job_path)

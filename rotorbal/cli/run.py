@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from rotorbal import notation
+from rotorbal.acquisition.setup import Setup
 from rotorbal.cli import output
-from rotorbal.cli.meter import live_meter
+from rotorbal.cli.live_display import live_meter
 from rotorbal.cli.options import (
     JobPath,
     SourceAsBefore,
@@ -16,12 +16,12 @@ from rotorbal.cli.options import (
     with_setup,
 )
 from rotorbal.cli.output import Json
-from rotorbal.cli.wording import run_json, say_run
+from rotorbal.cli.print_runs import run_json, say_run
 from rotorbal.job import values
-from rotorbal.job.reading import load_job
-from rotorbal.runs import add_run, measure_run
-from rotorbal.setup import Setup
-from rotorbal.steps import next_step
+from rotorbal.job.parse import load_job
+from rotorbal.text import notation
+from rotorbal.workflow.next_step import next_step
+from rotorbal.workflow.runs import add_run, measure_run
 
 app = typer.Typer()
 

@@ -4,17 +4,17 @@ from typing import Annotated
 
 import typer
 
-from rotorbal import notation
+from rotorbal.acquisition.setup import Setup
 from rotorbal.cli import output
 from rotorbal.cli.options import JobPath, all_but, weight_lists, with_setup
 from rotorbal.cli.output import Json, say
-from rotorbal.cli.wording import reading_text, run_json
+from rotorbal.cli.print_runs import reading_text, run_json
 from rotorbal.errors import RotorbalError
-from rotorbal.fitting import describe_weights
 from rotorbal.job.model import Job
-from rotorbal.job.reading import MAX_RUNS, load_job
-from rotorbal.runs import correct_weights, remeasure, set_aside
-from rotorbal.setup import Setup
+from rotorbal.job.parse import MAX_RUNS, load_job
+from rotorbal.results.fitting import describe_weights
+from rotorbal.text import notation
+from rotorbal.workflow.runs import correct_weights, remeasure, set_aside
 
 app = typer.Typer()
 

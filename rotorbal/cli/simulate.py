@@ -11,14 +11,14 @@ import typer
 
 import sims
 from daq.recorder import Recorder
-from rotorbal import notation, units
+from rotorbal.acquisition.rotor_file import FAULT_NAMES, fault_name, fault_value, find_rotor
+from rotorbal.acquisition.sources import capture_notes
 from rotorbal.cli.output import Force, Json, examples, progress, say, say_json, say_table
 from rotorbal.errors import RotorbalError, place
-from rotorbal.names import folded, match
-from rotorbal.notation import amount, angle_of, angle_text
-from rotorbal.rotorfile import FAULT_NAMES, fault_name, fault_value, find_rotor
-from rotorbal.saving import check_free, save
-from rotorbal.sources import capture_notes
+from rotorbal.files.atomic_write import check_free, save
+from rotorbal.text import notation, units
+from rotorbal.text.names import folded, match
+from rotorbal.text.notation import amount, angle_of, angle_text
 
 app = typer.Typer()
 

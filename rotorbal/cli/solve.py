@@ -7,17 +7,17 @@ from typing import Annotated, Any, Literal, TypeVar
 
 import typer
 
-from rotorbal import notation, units
-from rotorbal.answer import solve_job
 from rotorbal.cli import exports, output
-from rotorbal.cli.instructions import say_fitting
 from rotorbal.cli.options import JobPath, Plot, assignments
 from rotorbal.cli.output import Force, Json
+from rotorbal.cli.print_answer import say_fitting
 from rotorbal.errors import place
-from rotorbal.fitting import Style, plan_fitting
 from rotorbal.job import values
 from rotorbal.job.model import Job, Method, Stock
-from rotorbal.job.reading import MAX_STOCK_COUNT, hole_angles, load_job
+from rotorbal.job.parse import MAX_STOCK_COUNT, hole_angles, load_job
+from rotorbal.results.answer import solve_job
+from rotorbal.results.fitting import Style, plan_fitting
+from rotorbal.text import notation, units
 
 app = typer.Typer()
 

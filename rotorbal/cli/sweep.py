@@ -6,15 +6,15 @@ from pathlib import Path
 import typer
 
 import dsp
-from rotorbal import measuring
-from rotorbal.analysis import sweep_json
+from rotorbal.acquisition import measuring
+from rotorbal.acquisition.analyser import sweep_json
+from rotorbal.acquisition.setup import Setup
+from rotorbal.acquisition.sources import open_source
 from rotorbal.cli import exports, output
-from rotorbal.cli.meter import live_meter, stop_button
+from rotorbal.cli.live_display import live_meter, stop_button
 from rotorbal.cli.options import Csv, Plot, SourceName, all_but, with_setup
 from rotorbal.cli.output import Force, Json, say
-from rotorbal.cli.wording import vector_cells
-from rotorbal.setup import Setup
-from rotorbal.sources import open_source
+from rotorbal.cli.print_runs import vector_cells
 
 app = typer.Typer()
 

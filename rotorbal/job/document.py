@@ -9,8 +9,8 @@ from tomlkit.items import AoT, InlineTable
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Run
 from rotorbal.job.values import write_reading, write_weight
-from rotorbal.names import as_key
 from rotorbal.notices import warnings_json
+from rotorbal.text.names import as_key
 
 # Tables that get a [heading]; all that lie deeper stand on one line.
 _HEADED_DEPTH = {"plane": 2}

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
+from rotorbal.acquisition.setup import Setup
 from rotorbal.errors import RotorbalError
-from rotorbal.names import match
-from rotorbal.notation import angle_of
 from rotorbal.notices import Notice
-from rotorbal.setup import Setup
+from rotorbal.text.names import match
+from rotorbal.text.notation import angle_of
 
 FORMAT = 1
 # A weight this near a hole's angle is taken to be in it.

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import Any
 
-from rotorbal.tomlfile import Table
+from rotorbal.files.tomlfile import Table
 
 ByName = dict[str, Any]
 

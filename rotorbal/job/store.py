@@ -9,12 +9,12 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from daq.encoding import LEGACY_CODE_PAGE, detect
-from rotorbal import tomlfile
 from rotorbal.errors import RotorbalError, place
+from rotorbal.files import tomlfile
+from rotorbal.files.atomic_write import check_free, save
 from rotorbal.job.document import Document
 from rotorbal.job.model import FORMAT, Job
-from rotorbal.job.reading import parse_job
-from rotorbal.saving import check_free, save
+from rotorbal.job.parse import parse_job
 
 # A write takes milliseconds; only a process that is stuck holds the lock this long.
 LOCK_TIMEOUT_S = 30.0

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, TypeVar
 
-from rotorbal import notation, units
 from rotorbal.errors import RotorbalError, place
 from rotorbal.job.model import Job, Weight
-from rotorbal.names import match
+from rotorbal.text import notation, units
+from rotorbal.text.names import match
 
 T = TypeVar("T")
 Typed = Mapping[str, Any]

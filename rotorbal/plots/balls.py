@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from rotorbal.names import printable
 from rotorbal.plots.figure import COLOURS, canvas, save_figure
+from rotorbal.text.names import printable
 from sims import with_speed
 from sims.balls import Study, dead_band, vibration_forces
 

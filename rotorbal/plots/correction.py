@@ -7,15 +7,15 @@ from pathlib import Path
 from matplotlib import font_manager, patches
 from matplotlib.axes import Axes
 
-from rotorbal.fitting import Fitting
 from rotorbal.plots.figure import canvas, check_plot_path, save_figure
 from rotorbal.report.content import COLOURS, Panel, Text, shown
 from rotorbal.report.diagram import vector_panels
 from rotorbal.report.face import view_words
 from rotorbal.report.glyphs import code_of, covered
 from rotorbal.report.sketch import BASELINE, DASH, Circle, Label, Sketch
-from rotorbal.report.standing import SIMULATED, is_simulated, standing_of
 from rotorbal.report.weights import plane_panel
+from rotorbal.results.fitting import Fitting
+from rotorbal.results.job_state import SIMULATED, is_simulated, standing_of
 
 # Lengths are in points of the report's page; the picture shows them this much larger.
 _ZOOM = 1.5

@@ -11,7 +11,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from rotorbal.errors import RotorbalError
-from rotorbal.saving import check_free, save
+from rotorbal.files.atomic_write import check_free, save
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; markers differ as well.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")

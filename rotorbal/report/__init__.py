@@ -35,6 +35,6 @@ def runs_csv(job: "Job | str | Path") -> str:
 
 
 def _loaded(job: "Job | str | Path") -> "Job":
-    from rotorbal.job.reading import load_job
+    from rotorbal.job.parse import load_job
 
     return load_job(job) if isinstance(job, str | Path) else job

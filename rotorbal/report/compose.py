@@ -3,18 +3,18 @@
 from datetime import date
 
 import balance
-from rotorbal import units
-from rotorbal.answer import solve_job
 from rotorbal.job.model import Job
 from rotorbal.notices import Notice, gathered
 from rotorbal.report.content import Block, Callout, Facts, Report, Section, Text
 from rotorbal.report.history import runs_sections
 from rotorbal.report.result import result_of
-from rotorbal.report.standing import SIMULATED, is_simulated, standing_of
 from rotorbal.report.vibration import before_and_after, reading_text, vector_diagram
 from rotorbal.report.weights import recommendation, tolerance_section, weights_section
-from rotorbal.steps import why_done
+from rotorbal.results.answer import solve_job
+from rotorbal.results.job_state import SIMULATED, is_simulated, standing_of
+from rotorbal.text import units
 from rotorbal.version import __version__
+from rotorbal.workflow.next_step import why_done
 
 # Two lines of the table of facts.
 _LONGEST_LIST = 70

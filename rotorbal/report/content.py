@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from rotorbal.names import printable
 from rotorbal.notices import Notice
 from rotorbal.report import sketch
 from rotorbal.report.sketch import Sketch
+from rotorbal.text.names import printable
 
 Tone = Literal["plain", "muted", "real", "not-yet", "good", "doubt", "bad"]
 COLOURS: dict[Tone, str] = {

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal
 
 from balance import Estimate
-from rotorbal.notation import angle_of
 from rotorbal.report import sketch
 from rotorbal.report.content import Panel, Text
 from rotorbal.report.sketch import Circle, Dial, Label, Line, Shape, Sketch, arrowhead, dial_of
-from rotorbal.report.standing import Seen, Standing
+from rotorbal.results.job_state import Seen, Standing
+from rotorbal.text.notation import angle_of
 
 Mark = Literal["as found", "other", "check", "predicted"]
 

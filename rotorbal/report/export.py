@@ -1,10 +1,10 @@
 """A job's runs as CSV."""
 
-from rotorbal.fitting import describe_weights
+from rotorbal.files.spreadsheet import Cell, csv_text
 from rotorbal.job.model import Job, Run
-from rotorbal.notation import angle_of
-from rotorbal.report.standing import is_simulated
-from rotorbal.spreadsheet import Cell, csv_text
+from rotorbal.results.fitting import describe_weights
+from rotorbal.results.job_state import is_simulated
+from rotorbal.text.notation import angle_of
 
 
 def runs_table(job: Job) -> str:

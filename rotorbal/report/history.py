@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from rotorbal.fitting import describe_weight
 from rotorbal.job.model import Job, Run
 from rotorbal.report.content import Block, Column, Note, Section, Table, Text, Tone
-from rotorbal.report.standing import Standing
 from rotorbal.report.vibration import reading_text
+from rotorbal.results.fitting import describe_weight
+from rotorbal.results.job_state import Standing
 
 # So many sensors fit across the page beside the weights, and so many in a table of their own.
 _SENSORS_BESIDE = 3

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from balance import BalanceError, UnfinishedError
-from rotorbal.answer import Answer
-from rotorbal.notation import amount
 from rotorbal.report.content import Callout, Tone
-from rotorbal.report.standing import Standing
 from rotorbal.report.vibration import change_words
-from rotorbal.steps import why_done
-from rotorbal.verdict import Tolerance
+from rotorbal.results.answer import Answer
+from rotorbal.results.job_state import Standing
+from rotorbal.results.tolerance import Tolerance
+from rotorbal.text.notation import amount
+from rotorbal.workflow.next_step import why_done
 
 
 def result_of(standing: Standing, obstacle: BalanceError | None, warnings: int) -> Callout:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 from balance import Estimate
-from rotorbal.notation import angle_of, angle_text, figure
 from rotorbal.report import sketch
 from rotorbal.report.content import (
     Block,
@@ -18,7 +17,8 @@ from rotorbal.report.content import (
 )
 from rotorbal.report.diagram import vector_panels
 from rotorbal.report.sketch import Sketch, box
-from rotorbal.report.standing import Seen, Standing
+from rotorbal.results.job_state import Seen, Standing
+from rotorbal.text.notation import angle_of, angle_text, figure
 
 _BAR_WIDTH = 84.0
 _CHART, _CHARTS_WIDTH = 200.0, 496.0

@@ -3,10 +3,7 @@
 from collections.abc import Mapping
 
 import balance
-from rotorbal.answer import Answer
-from rotorbal.fitting import Fitting, describe_doubt, describe_weight, plan_fitting
 from rotorbal.job.model import Plane, Weight
-from rotorbal.notation import figure
 from rotorbal.report import sketch
 from rotorbal.report.content import (
     COLOURS,
@@ -22,8 +19,11 @@ from rotorbal.report.content import (
 )
 from rotorbal.report.face import located, piece_lines, plane_face, view_words
 from rotorbal.report.sketch import Label, Line, Sketch, box
-from rotorbal.report.standing import Standing
-from rotorbal.verdict import PlaneTolerance, lacking_for_tolerance, service_rpm
+from rotorbal.results.answer import Answer
+from rotorbal.results.fitting import Fitting, describe_doubt, describe_weight, plan_fitting
+from rotorbal.results.job_state import Standing
+from rotorbal.results.tolerance import PlaneTolerance, lacking_for_tolerance, service_rpm
+from rotorbal.text.notation import figure
 
 _GAUGE_WIDTH = 84.0
 _NEEDS: Mapping[str, str] = {

@@ -19,13 +19,13 @@ from balance import BalanceError
 from daq.source import DaqError
 from dsp import DspError
 from rotorbal.errors import RotorbalError
-from rotorbal.names import printable
 from rotorbal.screen import guards, lan, overview
-from rotorbal.screen.bench import Bench
+from rotorbal.screen.access import Bench
 from rotorbal.screen.job_routes import job_routes
 from rotorbal.screen.messages import explain
-from rotorbal.screen.meter import Meter
 from rotorbal.screen.meter_routes import meter_routes
+from rotorbal.screen.tasks import Meter
+from rotorbal.text.names import printable
 
 STATIC = Path(__file__).with_name("static")
 # Stated here, because the registry of some Windows machines calls a script plain text.

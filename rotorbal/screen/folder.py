@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path, PureWindowsPath
 
-from rotorbal import captures
 from rotorbal.errors import RotorbalError
+from rotorbal.job import captures
 from rotorbal.job.model import Run
-from rotorbal.names import printable
+from rotorbal.text.names import printable
 
 # The folder may be anyone's home, with any number of other TOML files in it.
 MAX_LISTED = 200

@@ -7,19 +7,20 @@ from urllib.parse import quote
 from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field
 
-from rotorbal import measuring, notation
+from rotorbal.acquisition import measuring
+from rotorbal.acquisition.setup import DEFAULT_SETUP
+from rotorbal.acquisition.sources import split_source
 from rotorbal.errors import RotorbalError
+from rotorbal.files.spreadsheet import csv_bytes
 from rotorbal.job.model import Job
-from rotorbal.job.reading import load_job
+from rotorbal.job.parse import load_job
 from rotorbal.job.store import new_job, update_job
-from rotorbal.practice import practice_job
-from rotorbal.runs import add_run, correct_weights, set_aside
 from rotorbal.screen import overview, settings, signals
-from rotorbal.screen.bench import Bench
+from rotorbal.screen.access import Bench
 from rotorbal.screen.plan import Plan, Row, Wish, plan_run, plan_view, weights_of
-from rotorbal.setup import DEFAULT_SETUP
-from rotorbal.sources import split_source
-from rotorbal.spreadsheet import csv_bytes
+from rotorbal.text import notation
+from rotorbal.workflow.runs import add_run, correct_weights, set_aside
+from rotorbal.workflow.simulated_job import practice_job
 
 # The report brings its own styles and pictures, and must run nothing.
 _REPORT_POLICY = (

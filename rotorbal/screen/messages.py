@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from rotorbal.errors import refusal
-from rotorbal.names import printable
 from rotorbal.notices import Coded
+from rotorbal.text.names import printable
 
 FIELD_OF_OPTION = {
     "--tacho": "Tacho input",

@@ -10,12 +10,12 @@ from fastapi import APIRouter, Request, WebSocket, WebSocketDisconnect
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ValidationError
 
-from rotorbal.recalled import sensors_at_once
-from rotorbal.screen.bench import Bench
+from rotorbal.acquisition.setup import Setup
+from rotorbal.screen.access import Bench
 from rotorbal.screen.guards import UPLOAD_PATH
 from rotorbal.screen.job_routes import Order, ordered_plan
-from rotorbal.screen.meter import Meter
-from rotorbal.setup import Setup
+from rotorbal.screen.tasks import Meter
+from rotorbal.workflow.run_setup import sensors_at_once
 
 # With nothing new, a page still hears this often: of a changed job, and that the server lives.
 HEARTBEAT_S = 0.5

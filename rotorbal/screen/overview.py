@@ -2,17 +2,17 @@
 
 from typing import Any
 
-from rotorbal.answer import Answer
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job, Run
-from rotorbal.notation import figure
+from rotorbal.results.answer import Answer
+from rotorbal.results.tolerance import Tolerance, in_doubt, lacking_for_tolerance
 from rotorbal.screen import settings
-from rotorbal.screen.bench import Bench
+from rotorbal.screen.access import Bench
 from rotorbal.screen.messages import for_page, warnings_for_page
 from rotorbal.screen.plan import rows_of, weights_in_words
 from rotorbal.screen.signals import unit_text, vector_view
-from rotorbal.steps import Step, next_step, reduction
-from rotorbal.verdict import Tolerance, in_doubt, lacking_for_tolerance
+from rotorbal.text.notation import figure
+from rotorbal.workflow.next_step import Step, next_step, reduction
 
 
 def listing(bench: Bench) -> list[dict[str, Any]]:

@@ -8,9 +8,10 @@ from typing import Any
 from pydantic import BaseModel
 
 import balance
-from rotorbal import units
 from rotorbal.errors import RotorbalError
-from rotorbal.fitting import (
+from rotorbal.job import values
+from rotorbal.job.model import Job, Plane, Weight
+from rotorbal.results.fitting import (
     Fitting,
     Piece,
     Style,
@@ -19,13 +20,12 @@ from rotorbal.fitting import (
     plan_fitting,
     usual_fitting,
 )
-from rotorbal.job import values
-from rotorbal.job.model import Job, Plane, Weight
-from rotorbal.notation import amount, angle_of, angle_text, figure
-from rotorbal.recalled import sensors_at_once
+from rotorbal.results.tolerance import service_rpm
 from rotorbal.screen.messages import for_page
-from rotorbal.steps import Step, next_step
-from rotorbal.verdict import service_rpm
+from rotorbal.text import units
+from rotorbal.text.notation import amount, angle_of, angle_text, figure
+from rotorbal.workflow.next_step import Step, next_step
+from rotorbal.workflow.run_setup import sensors_at_once
 
 Weights = Mapping[str, tuple[Weight, ...]]
 

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import uvicorn
 
+from rotorbal.acquisition.sources import simulated_rotor, split_source
 from rotorbal.errors import RotorbalError
-from rotorbal.job.reading import load_job
-from rotorbal.practice import practice_job
+from rotorbal.job.parse import load_job
 from rotorbal.screen import lan as network
+from rotorbal.screen.access import Bench
 from rotorbal.screen.app import build_app
-from rotorbal.screen.bench import Bench
 from rotorbal.screen.folder import Folder
 from rotorbal.screen.guards import LOOPBACK_NAMES, MAX_REQUEST_BYTES, Access
-from rotorbal.sources import simulated_rotor, split_source
+from rotorbal.workflow.simulated_job import practice_job
 
 LOOPBACK, EVERY_NETWORK = "127.0.0.1", "0.0.0.0"
 # The same port each time lets an open page find a restarted server.

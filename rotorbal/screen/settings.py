@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from rotorbal import notation, tomlfile
+from rotorbal.acquisition.setup import OPENING, SCALES
+from rotorbal.acquisition.sources import split_source
 from rotorbal.errors import RotorbalError
+from rotorbal.files import tomlfile
 from rotorbal.job.model import Job
-from rotorbal.names import as_key
-from rotorbal.setup import OPENING, SCALES
-from rotorbal.sources import split_source
+from rotorbal.text import notation
+from rotorbal.text.names import as_key
 
 _TEXTS = {"name", "notes", "rotation", "mass_unit", "vibration_unit", "phase", "angles"}
 _TABLES = {

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 import dsp
-from rotorbal import units
-from rotorbal.frames import convention
+from rotorbal.acquisition.auto_stop import TARGET_UNCERTAINTY
+from rotorbal.acquisition.live_status import Status
+from rotorbal.job.conventions import convention
 from rotorbal.job.model import Job
-from rotorbal.live import TARGET_UNCERTAINTY
-from rotorbal.notation import angle_of, angle_text, figure
-from rotorbal.recalled import as_found_amplitude
 from rotorbal.screen.messages import for_page, warnings_for_page
-from rotorbal.status import Status
+from rotorbal.text import units
+from rotorbal.text.notation import angle_of, angle_text, figure
+from rotorbal.workflow.run_setup import as_found_amplitude
 
 # About one for each pixel of a chart.
 MOST_POINTS = 900

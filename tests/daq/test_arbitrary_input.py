@@ -14,9 +14,9 @@ from daq import DaqError
 from daq.encoding import decode
 from daq.files import open_file
 from daq.limits import MAX_CHANNELS, MAX_LINE_CHARACTERS, MAX_RATE_HZ
-from daq.sketch import SketchDecoder
+from daq.serial_adc.text_lines import SketchDecoder
+from tests.daq.formats.test_tables import LAYOUTS
 from tests.daq.recordings import SIGNAL, text_of
-from tests.daq.test_tables import LAYOUTS
 
 pytestmark = pytest.mark.filterwarnings("error")
 

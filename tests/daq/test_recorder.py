@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from daq import Block, Channel, DaqError, Source
-from daq.audio import capture
 from daq.files import open_file
+from daq.formats.audio import capture
 from daq.recorder import Recorder
 from tests.daq.recordings import replay
 

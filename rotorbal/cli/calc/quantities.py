@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
-from rotorbal import notation, units
 from rotorbal.cli.output import say, say_json
 from rotorbal.errors import RotorbalError, place
-from rotorbal.units import Dimension
+from rotorbal.text import notation, units
+from rotorbal.text.units import Dimension
 
 Inch = Annotated[
     bool, typer.Option("--inch", help="Bare numbers and results are in oz, in, lb and lbf.")

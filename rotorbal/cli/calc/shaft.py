@@ -9,7 +9,6 @@ import typer
 from pydantic import BeforeValidator, Field
 
 import balance
-from rotorbal import tomlfile, units
 from rotorbal.cli.calc.quantities import (
     SAME_WAY,
     Inch,
@@ -29,6 +28,8 @@ from rotorbal.cli.calc.quantities import (
 )
 from rotorbal.cli.output import Json, examples
 from rotorbal.errors import RotorbalError
+from rotorbal.files import tomlfile
+from rotorbal.text import units
 
 app = typer.Typer()
 

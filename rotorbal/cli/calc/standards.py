@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import typer
 
 import balance
-from rotorbal import notation, units
 from rotorbal.cli.calc.quantities import (
     Inch,
     LengthUnit,
@@ -24,6 +23,7 @@ from rotorbal.cli.calc.quantities import (
 )
 from rotorbal.cli.output import Json, examples
 from rotorbal.errors import RotorbalError, place
+from rotorbal.text import notation, units
 
 app = typer.Typer()
 

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import typer
 
 import balance
-from rotorbal import notation
 from rotorbal.cli.calc.quantities import (
     SAME_WAY,
     Inch,
@@ -23,8 +22,9 @@ from rotorbal.cli.calc.quantities import (
 )
 from rotorbal.cli.output import Json, examples
 from rotorbal.errors import place
-from rotorbal.names import match
-from rotorbal.units import Dimension
+from rotorbal.text import notation
+from rotorbal.text.names import match
+from rotorbal.text.units import Dimension
 
 app = typer.Typer()
 

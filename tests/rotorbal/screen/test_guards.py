@@ -8,10 +8,10 @@ import pytest
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
-from rotorbal.job.reading import load_job
-from rotorbal.practice import practice_job
+from rotorbal.job.parse import load_job
 from rotorbal.screen import guards
 from rotorbal.screen.folder import Folder
+from rotorbal.workflow.simulated_job import practice_job
 from tests.rotorbal.screen.driving import frames, idle, order, socket_to, typed_job
 
 EVERYTHING = ["/", "/static/main.js", "/api/bench", "/api/jobs/job.toml/report.csv", "/nothing"]

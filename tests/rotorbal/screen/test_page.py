@@ -9,10 +9,10 @@ import pytest
 from playwright.sync_api import expect
 
 import sims
-from rotorbal.job.reading import load_job
+from rotorbal.job.parse import load_job
 from rotorbal.job.store import new_job, update_job
-from rotorbal.practice import practice_job
-from rotorbal.runs import add_run
+from rotorbal.workflow.runs import add_run
+from rotorbal.workflow.simulated_job import practice_job
 from tests.rigs.port import TRUTH, binary_board
 from tests.rotorbal.screen.driving import (
     confirm_weights,

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import pytest
 
-from rotorbal.job.reading import load_job
+from rotorbal.acquisition.setup import Setup
+from rotorbal.job.parse import load_job
 from rotorbal.job.store import new_job, update_job
-from rotorbal.recalled import sensors_at_once
-from rotorbal.runs import add_run, set_aside
 from rotorbal.screen.plan import Row, Wish, plan_run, plan_view
-from rotorbal.setup import Setup
+from rotorbal.workflow.run_setup import sensors_at_once
+from rotorbal.workflow.runs import add_run, set_aside
 from tests.rotorbal.screen.driving import typed_job
 
 

@@ -14,12 +14,12 @@ import pytest
 import uvicorn
 
 import sims
-from rotorbal.job.reading import load_job
+from rotorbal.job.parse import load_job
 from rotorbal.job.store import update_job
-from rotorbal.practice import practice_job
-from rotorbal.runs import add_run
-from rotorbal.screen import lan, messages, meter, signals
+from rotorbal.screen import lan, messages, signals, tasks
 from rotorbal.screen.app import STATIC
+from rotorbal.workflow.runs import add_run
+from rotorbal.workflow.simulated_job import practice_job
 from tests.rotorbal.screen.driving import frames, idle, order, socket_to, typed_job
 
 
@@ -136,7 +136,7 @@ def test_watching_follows_the_job_file_and_gives_the_source_back(practice, folde
             360 - lag, abs=2
         )
     with frames(practice, "job.toml") as until:
-        monkeypatch.setattr(meter, "WANTED_FOR_S", 0.1)
+        monkeypatch.setattr(tasks, "WANTED_FOR_S", 0.1)
         until(idle)
 
 

@@ -1,0 +1,70 @@
+"""Tell decimal marks from thousands marks and separators, or refuse where nothing can."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from daq.formats.table.cells import Notation
+from daq.source import DaqError
+
+# With this many rows, decimals would show a leading zero (12,05) all but once in 200 files.
+ROWS_TO_RULE_OUT_DECIMALS = 50
+
+_EITHER_MARK = Notation(",")
+_GROUPED_POINT, _GROUPED_COMMA = Notation(".", grouped=True), Notation(",", grouped=True)
+_DOUBTFUL = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+
+
+def is_value(cell: str) -> bool:
+    """Tell whether a cell is a number in any notation."""
+    return _EITHER_MARK.reads(cell) or _GROUPED_POINT.reads(cell) or _GROUPED_COMMA.reads(cell)
+
+
+def learn_notation(
+    columns: Sequence[Sequence[str]], separator: str | None, decimal: str | None, name: str
+) -> Notation:
+    """Return how the numbers in `columns` are written. `decimal` is the user's word, if any."""
+    cells = [cell for column in columns for cell in column if is_value(cell)]
+    shown = {_decimal_mark(cell) for cell in cells} - {None}
+    if decimal is None and shown == {".", ","}:
+        return _EITHER_MARK
+    if decimal is None and not shown:
+        _refuse_thousands(columns, separator, name)
+        decimal = "," if separator == ";" else "."
+    return Notation(decimal or shown.pop() or ".", grouped=True)
+
+
+def _decimal_mark(cell: str) -> str | None:
+    """Return the decimal mark that a number proves: 0,123 and 1.234.567 do, 1,234 does not."""
+    marks = re.findall("[.,]", cell)
+    if not marks or _DOUBTFUL.fullmatch(cell):
+        return None
+    return marks[-1] if marks.count(marks[-1]) == 1 else {".": ",", ",": "."}[marks[-1]]
+
+
+def _refuse_thousands(columns: Sequence[Sequence[str]], separator: str | None, name: str) -> None:
+    """Refuse numbers like 1,234 when nothing else in the table tells what the mark means."""
+    for cells in columns:
+        has_hundreds = any(re.fullmatch(r"-?[0-9]{3}", cell) for cell in cells)
+        points_may_group = separator == ";" or (separator != "," and has_hundreds)
+        doubtful = [c for c in cells if _DOUBTFUL.fullmatch(c) and ("," in c or points_may_group)]
+        if len(doubtful) > len(cells) // 50:
+            raise DaqError(
+                f"In {name}, the mark in {doubtful[0]!r} could set off decimals or thousands. "
+                "Say which mark is the decimal one with --decimal point or --decimal comma."
+            )
+
+
+def may_hide_decimal_commas(rows: Sequence[Sequence[str]]) -> bool:
+    """Tell whether whole numbers between commas could be halves of numbers with decimal commas."""
+    if not all(re.fullmatch(r"-?[0-9]+|", cell) for row in rows for cell in row):
+        return False
+    for whole, decimals in pairwise(zip(*rows, strict=False)):
+        if not all(cell.isdigit() for cell in decimals):
+            continue
+        padded = any(len(cell) > 1 and cell[0] == "0" for cell in whole)
+        if "-0" in whole or (not padded and any(len(c) > 1 and c[0] == "0" for c in decimals)):
+            return True
+        if len(rows[0]) == 2 and len(set(map(len, decimals))) == 1 and len(set(decimals)) > 2:
+            return len(decimals[0]) == 1 or len(rows) < ROWS_TO_RULE_OUT_DECIMALS
+    return False

@@ -1,0 +1,172 @@
+"""Replay a text table in blocks."""
+
+import re
+import tempfile
+import weakref
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from daq.encoding import detect
+from daq.formats.table.layout import Layout, learn_layout
+from daq.formats.table.lines import LineSplitter
+from daq.formats.table.roles import assign_roles
+from daq.formats.table.rows import Rows
+from daq.formats.table.survey import survey
+from daq.formats.table.timebase import settle_rate
+from daq.formats.table.timeline import Timeline
+from daq.limits import MAX_PREAMBLE_LINES
+from daq.recording import Recording, printable
+from daq.source import Block, DaqError
+
+READ_BYTES = 1 << 18
+# The layout is learnt from enough lines to leave the longest preamble a minority.
+HEAD_LINES = 2 * MAX_PREAMBLE_LINES + 100
+HEAD_CHARACTERS = 1 << 21
+BLOCK_VALUES = 1 << 17
+# The text is parsed once; beyond this size its numbers wait in a temporary file.
+SPOOL_BYTES = 1 << 22
+CADENCE_SAMPLES = 6
+# With more of its rows unreadable than this, the table was misunderstood and not just damaged.
+MAX_UNREADABLE_SHARE = 0.5
+
+
+class TableFile(Recording):
+    """The signal columns of a table, as float64 in the file's own units."""
+
+    def __init__(
+        self,
+        path: Path,
+        *,
+        rate_hz: float | None = None,
+        time: str | None = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
+    ) -> None:
+        self.path = path
+        self._spool = tempfile.SpooledTemporaryFile(SPOOL_BYTES)  # noqa: SIM115 (see close)
+        weakref.finalize(self, self._spool.close)
+        self._count = 0
+        try:
+            with path.open("rb") as file:
+                layout = self._load(file, decimal, encoding)
+            self._understand(layout, rate_hz, time)
+        except BaseException:
+            self.close()
+            raise
+
+    def blocks(self) -> Iterator[Block]:
+        if self._spool.closed:
+            raise DaqError(f"{self.path.name} is closed. Open it again to read it.")
+        timeline = Timeline(self._roles, self._survey.cadence)
+        for start in self._starts:
+            yield from timeline.feed(self._rows(start), final=start == self._starts[-1])
+
+    def close(self) -> None:
+        self._spool.close()
+
+    def _load(self, file: BinaryIO, decimal: str | None, encoding: str | None) -> Layout:
+        name, start = self.path.name, file.read(READ_BYTES)
+        codec, mark = detect(start, encoding=encoding)
+        splitter = LineSplitter(codec, name)
+        pieces = map(splitter.feed, chain([start[mark:]], iter(lambda: file.read(READ_BYTES), b"")))
+        head: list[str] = []
+        characters = 0
+        for lines in pieces:
+            head += lines
+            characters += sum(map(len, lines))
+            if len(head) >= HEAD_LINES or characters >= HEAD_CHARACTERS:
+                break
+        only_line = [splitter.rest] * (len(head) < 3)
+        layout = learn_layout(head[:HEAD_LINES] + only_line, decimal=decimal, name=name)
+        if layout is None or layout.first_row > MAX_PREAMBLE_LINES:
+            raise DaqError(
+                f"{name} has no rows of numbers in its first {MAX_PREAMBLE_LINES} lines, and is "
+                "not audio either. Export the recording as WAV, or as CSV with a row per sample."
+            )
+        self.description = (f"text table, {codec}, {layout.form.describe()}",)
+        self._width = len(layout.columns)
+        recent: list[str] = []
+        for lines in chain([head[layout.first_row :]], pieces):
+            self._store(layout.read(lines))
+            recent = (recent + lines[-200:])[-200:]
+        if last := splitter.rest.strip("\x00\x1a"):
+            rows = layout.read([last])
+            self._store(rows * np.nan if _is_cut(last, recent) else rows)
+        return layout
+
+    def _store(self, rows: Rows) -> None:
+        try:
+            self._spool.write(rows.tobytes())
+        except OSError as error:
+            raise DaqError(
+                f"There is no room for a working copy of {self.path.name}: {error.strerror}. "
+                "Free some space in the folder for temporary files."
+            ) from error
+        self._count += len(rows)
+
+    @property
+    def _starts(self) -> range:
+        return range(0, self._count, BLOCK_VALUES // self._width)
+
+    def _rows(self, start: int) -> Rows:
+        rows = np.empty((min(self._starts.step, self._count - start), self._width))
+        self._spool.seek(start * self._width * rows.itemsize)
+        self._spool.readinto(rows.data.cast("B"))
+        return rows
+
+    def _understand(self, layout: Layout, rate_hz: float | None, time: str | None) -> None:
+        name, starts = self.path.name, self._starts
+        if not starts:
+            raise DaqError(f"{name} has no whole row of numbers. Export it again.")
+        first = self._rows(0)
+        self._roles = assign_roles(
+            layout.columns, first, time=time, rate_hz=rate_hz or layout.stated_rate_hz, name=name
+        )
+        samples = map(
+            self._rows, sorted({*starts[:: len(starts) // CADENCE_SAMPLES + 1], starts[-1]})
+        )
+        self._survey = found = survey(self._roles, samples, map(self._rows, starts))
+        if found.rows_used <= (1 - MAX_UNREADABLE_SHARE) * self._count - 1 or not found.rows_used:
+            raise DaqError(
+                f"Only {found.rows_used} of the {self._count} rows of {name} are whole and in "
+                f"order when read as {layout.form.describe()}. Export it again with a number in "
+                "every cell, or see if --decimal or --time settles it."
+            )
+        timebase = settle_rate(
+            layout, self._roles, found.cadence, first, rate_hz=rate_hz, name=name
+        )
+        self.rate_hz, self.channels = timebase.rate_hz, self._roles.channels
+        self.frames = found.rows_used + found.rows_lost
+        self.warnings = timebase.warnings
+        self.description += (_describe_header(layout), *timebase.description)
+        if found.rows_broken_at_end:
+            broken = found.rows_broken_at_end
+            self._warn(
+                "truncated",
+                f"{name} ends in {f'{broken} broken lines' if broken > 1 else 'a broken line'}. "
+                f"The {found.rows_used} whole rows are used; export it again if there were more.",
+            )
+
+
+def _describe_header(layout: Layout) -> str:
+    if not any(column.name for column in layout.columns):
+        return "no column names: the channels are numbered from 1"
+    return "columns: " + printable(", ".join(c.name or str(c.number) for c in layout.columns))
+
+
+def _is_cut(last: str, before: list[str]) -> bool:
+    """Tell whether a last line without a line end stops short of how the others end."""
+
+    def ending(line: str) -> tuple[int, bool]:
+        tail = re.split(r"[^0-9.eE+-]", line.rstrip()[-64:])[-1].lstrip("+-")
+        return len(tail), "e" in tail.lower()
+
+    endings = [ending(line) for line in before]
+    length, has_exponent = ending(last)
+    if len(endings) < 8:
+        return False
+    return length < min(n for n, _ in endings) or (not has_exponent and all(e for _, e in endings))

@@ -1,0 +1,164 @@
+"""Decode the text lines that hobby sketches print, as they arrive from a serial port."""
+
+from collections.abc import Callable
+from time import monotonic
+
+import numpy as np
+
+from daq.formats.table.layout import Layout, learn_layout
+from daq.formats.table.lines import LineSplitter, LineTooLong
+from daq.formats.table.names import SECONDS
+from daq.formats.table.roles import assign_roles
+from daq.formats.table.rows import Rows
+from daq.formats.table.survey import survey
+from daq.formats.table.timebase import assumed_unit, settle_rate, suspected_clocks
+from daq.formats.table.timeline import Timeline
+from daq.limits import MAX_PREAMBLE_LINES, check_rate
+from daq.recording import RateUnknown
+from daq.source import Block, Channel, DaqError, Notice
+
+NAME = "the serial stream"
+# Lines between looks at the layout, and the rows it takes to tell a clock from a signal.
+LEARNING_ROWS = 64
+MAX_LEARNING_ROWS = 4096
+MAX_PREAMBLE_CHARACTERS = 1 << 21
+# The rate is settled once the stamps' resolution is this small a part of the time seen, or
+# once this many seconds have been seen.
+RATE_PRECISION = 2e-3
+LEARNING_S = 0.6
+# USB delivers in bursts up to 16 ms apart, so this long tells the lines' pace to within 2 %.
+PACING_S = 0.8
+PACE_TOLERANCE = 0.04
+# Lines that claim more time than has passed, by more than a buffer can hold, are not waited for.
+MAX_BACKLOG_S = 1.4
+
+
+class SketchDecoder:
+    """Takes a port's bytes in pieces of any size, and gives blocks once it knows the stream.
+
+    The first rows teach it the fields, the clock and the rate, and are then delivered too. Until
+    it is `ready`, `rate_hz` is NaN and `channels` is empty. `rate_hz` and `time` are as for
+    `daq.files.open_file`. Feed the bytes as they arrive: where a bare field may or may not be
+    a clock, their pace on `clock` decides.
+    """
+
+    def __init__(
+        self,
+        *,
+        rate_hz: float | None = None,
+        time: str | None = None,
+        clock: Callable[[], float] = monotonic,
+    ) -> None:
+        if rate_hz is not None:
+            check_rate(rate_hz, name="A serial stream")
+        self.rate_hz = float("nan")
+        self.channels: tuple[Channel, ...] = ()
+        self.warnings: tuple[Notice, ...] = ()
+        self.description: tuple[str, ...] = ()
+        self._given_hz, self._time = rate_hz, time
+        self._splitter = LineSplitter("utf-8", "The serial stream")
+        self._lines: list[str] = []
+        self._next_look = LEARNING_ROWS
+        self._clock = clock
+        self._paced_from: tuple[float, int] | None = None
+        self._reader: tuple[Layout, Timeline] | None = None
+
+    @property
+    def ready(self) -> bool:
+        return self._reader is not None
+
+    def feed(self, data: bytes) -> list[Block]:
+        """Return the blocks that `data` completes. Raises `DaqError` if it cannot be understood."""
+        try:
+            lines = self._splitter.feed(data)
+        except LineTooLong:
+            if not self.ready:
+                raise
+            lines = ["\ufffd"]
+        if self._reader is None:
+            self._lines += lines
+            while not self.ready and len(self._lines) >= self._next_look:
+                self._learn(self._lines[: self._next_look], final=False)
+            lines = []
+        return self._decode(lines, final=False)
+
+    def finish(self) -> list[Block]:
+        """Return the last few rows, which are held back until the rows after them are seen."""
+        if self._reader is None:
+            self._learn(self._lines, final=True)
+        return self._decode([], final=True)
+
+    def _decode(self, lines: list[str], *, final: bool) -> list[Block]:
+        if self._reader is None or not (lines or self._lines or final):
+            return []
+        layout, timeline = self._reader
+        lines, self._lines = self._lines + lines, []
+        return list(timeline.feed(layout.read(lines), final=final))
+
+    def _learn(self, lines: list[str], *, final: bool) -> None:
+        """Become ready if `lines` suffice. Looks fall on fixed counts, so pieces do not matter."""
+        self._next_look += max(LEARNING_ROWS // 2, len(lines) // 3)
+        layout = learn_layout(lines, decimal=".", name=NAME)
+        # The port may have opened in the middle of the first line.
+        first_row = max(layout.first_row, 1) if layout else len(lines)
+        rows = layout.read(lines[first_row:]) if layout else np.empty((0, 1))
+        whole = int(np.isfinite(rows).all(axis=1).sum())
+        if layout is None or whole < (2 if final else LEARNING_ROWS):
+            too_much = sum(map(len, lines)) > MAX_PREAMBLE_CHARACTERS
+            if final or too_much or len(lines) > MAX_PREAMBLE_LINES:
+                raise DaqError(
+                    "The serial stream has no rows of numbers. Check --baud, and that the sketch "
+                    "prints one line for each sample, such as 1000,512,0."
+                )
+            return
+        is_last_look = final or len(rows) >= MAX_LEARNING_ROWS
+        try:
+            self._settle(layout, rows, is_last_look)
+        except RateUnknown:
+            if not self._try_by_pace(layout, rows, is_last_look):
+                raise
+        if self.ready:
+            del self._lines[:first_row]
+
+    def _try_by_pace(self, layout: Layout, rows: Rows, is_last_look: bool) -> bool:
+        """Take a doubtful field for the clock if it keeps pace; return False once none can."""
+        roles = assign_roles(layout.columns, rows, time=None, rate_hz=None, name=NAME)
+        suspects = suspected_clocks(layout, roles, rows)
+        if self._time is not None or roles.time or not suspects:
+            return False
+        now_s = self._clock()
+        began_s, lines_then = self._paced_from = self._paced_from or (now_s, len(self._lines))
+        if now_s - began_s < PACING_S:
+            claimed_s = (len(self._lines) - LEARNING_ROWS) * min(
+                step * SECONDS[unit] for _, unit, step in suspects
+            )
+            is_far_ahead = claimed_s > now_s - began_s + MAX_BACKLOG_S
+            return not (is_last_look or is_far_ahead)
+        pace_hz = (len(self._lines) - lines_then) / (now_s - began_s)
+        for column, unit, step in suspects:
+            if abs(pace_hz * step * SECONDS[unit] - 1) <= PACE_TOLERANCE:
+                self._time = f"{column.number}:{unit}"
+                self._settle(layout, rows, is_last_look=True)
+                self.warnings += (
+                    assumed_unit(column, unit, 1 / self.rate_hz / SECONDS[unit], NAME),
+                )
+                return True
+        return False
+
+    def _settle(self, layout: Layout, rows: Rows, is_last_look: bool) -> None:
+        roles = assign_roles(
+            layout.columns, rows, time=self._time, rate_hz=self._given_hz, name=NAME
+        )
+        found = survey(roles, [rows], [rows])
+        timebase = settle_rate(
+            layout, roles, found.cadence, rows, rate_hz=self._given_hz, name=NAME, live=True
+        )
+        if found.cadence and not is_last_look:
+            is_precise = found.cadence.resolution < RATE_PRECISION * found.cadence.step * len(rows)
+            is_steady = is_precise and not found.cadence.is_uneven
+            if not is_steady and len(rows) < LEARNING_S * timebase.rate_hz:
+                return
+        self.rate_hz, self.channels = timebase.rate_hz, roles.channels
+        self.warnings = timebase.warnings
+        self.description = (f"text lines, {layout.form.describe()}", *timebase.description)
+        self._reader = layout, Timeline(roles, found.cadence)

@@ -1,0 +1,189 @@
+"""The phase meter: feed it blocks of samples, and ask it for a reading at any time."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dsp.errors import DspError, NoTacho
+from dsp.inputs import Backlog, Inputs, Limits, checked_frames
+from dsp.meter.pipeline import Progress, advance
+from dsp.meter.reading import FEWEST_TURNS, summarise
+from dsp.meter.sweep import sweep_of
+from dsp.meter.waveform import untriggered
+from dsp.results import Reading, Sweep, Waveform
+from dsp.settings import MeterSettings, require_positive
+from dsp.tacho.search import Scout
+from dsp.tacho.tacholess import FADE
+
+STEP_S = 4.0  # long steps keep Python's share of a file small, short ones a live answer cheap
+STEP_RANGE = (2**10, 2**19)
+HALTS = 8  # in a step
+STALE_TURNS = 3  # with no pulse for this long, the shaft has stopped or the tacho has failed
+AUTOMATIC = MeterSettings()
+
+
+class Meter:
+    """Speed, amplitude and phase from a stream of samples, in constant memory.
+
+    Samples are worked through in steps of the meter's own, so the answer depends neither on the
+    size of the blocks nor on how often it is asked for. One thread at a time may use a meter.
+    """
+
+    def __init__(
+        self,
+        rate_hz: float,
+        names: Sequence[str],
+        settings: MeterSettings = AUTOMATIC,
+        *,
+        units: Sequence[str] | None = None,
+        limits: Sequence[Limits] | None = None,
+    ) -> None:
+        self._inputs = Inputs(
+            float(rate_hz),
+            tuple(names),
+            ("",) * len(names) if units is None else tuple(units),
+            (None,) * len(names) if limits is None else tuple(limits),
+            settings,
+        )
+        # Without a tacho, only the length of a step tells the 1× line from a neighbour's.
+        seconds = STEP_S * (3 if settings.tacho == "none" else 1)
+        self._step = int(np.clip(2 ** math.ceil(math.log2(seconds * rate_hz)), *STEP_RANGE))
+        self._backlog = Backlog(len(names), 2 * self._step)
+        self._next_step = self._step
+        self._scout = Scout(self._inputs)
+        self._progress = Progress()
+        self._preview: Progress | None = None
+        self._halt: tuple[int, Progress] | None = None
+        self._origin: int | None = None
+
+    def feed(self, samples: ArrayLike, start: int | None = None) -> None:
+        """Take a block, (frames, channels). A `start` beyond the last block's end marks a gap."""
+        frames = checked_frames(samples, len(self._inputs.names))
+        if not len(frames):
+            return
+        if self._origin is None:
+            self._origin = start or 0
+        backlog = self._backlog
+        lost = 0 if start is None else start - self._origin - backlog.stop
+        if lost < 0:
+            raise DspError(f"The block at sample {start} overlaps the last. Feed blocks in order.")
+        if lost:
+            progress = self._now()
+            self._progress = replace(
+                progress, gaps=progress.gaps + 1, all_gaps=progress.all_gaps + 1
+            )
+            backlog.drop_before(backlog.stop + lost)
+            self._next_step = backlog.stop + self._step
+        self._preview = None
+        while len(frames):
+            room = self._next_step - backlog.stop
+            backlog.append(frames[:room])
+            frames = frames[room:]
+            if backlog.stop == self._next_step:
+                self._progress = advance(
+                    self._progress, backlog.window(), self._inputs, self._scout, final=False
+                )
+                backlog.drop_before(self._progress.needed_from(backlog.stop, self._inputs))
+                self._next_step += self._step
+
+    def restart(self) -> None:
+        """Begin the average afresh from the next sample, keeping hold of the tacho."""
+        self._progress = self._progress.restarted(self._backlog.stop)
+        self._preview = self._halt = None
+
+    def reading(self) -> Reading:
+        """Return the average since the start, or since `restart`."""
+        now = self._now()
+        if now.record is None or now.periodogram is None:
+            raise self._refusal(now)
+        return summarise(now.record, now, self._inputs, now.periodogram.spectra())
+
+    def recent(self, seconds: float) -> Reading:
+        """Return the average over the last `seconds` (40 s are always held), or three turns."""
+        require_positive("The time to average over", seconds)
+        now, span = self._now(), seconds * self._inputs.rate_hz
+        if now.recent is None or now.periodogram is None:
+            raise self._refusal(now)
+        end = float(self._backlog.stop)
+        if now.tacho is None:
+            # A line is not followed right up to the end of the samples.
+            end = max(now.done, end - FADE * (end - self._backlog.start) / 2)
+        if end - now.done > max(span, STALE_TURNS * now.period):
+            lost = "The tacho pulses have" if now.tacho else "The vibration has"
+            raise NoTacho(f"{lost} stopped. If the shaft still turns, check the probe and cable.")
+        first = int(np.searchsorted(now.recent.start, end - span))
+        turns = now.recent[max(0, min(first, len(now.recent) - FEWEST_TURNS)) :]
+        spectra = now.periodogram.spectra(last=float(turns.length.sum()))
+        lately = replace(now, all_gaps=int(turns.gaps[1:].sum()))
+        return summarise(turns, lately, self._inputs, spectra)
+
+    def waveform(self, *, max_age_s: float | None = None) -> Waveform:
+        """Return the last few turns; without any that are new enough, the newest samples."""
+        now, window = self._now(), self._backlog.window()
+        oldest = math.inf if max_age_s is None else max_age_s * self._inputs.rate_hz
+        if now.waveform and window.stop - now.done <= max(oldest, STALE_TURNS * now.period):
+            return now.waveform()
+        if window.start == window.stop:
+            raise self._refusal(now)
+        named = self._inputs.settings.tacho
+        tacho = now.tacho.index if now.tacho else None if isinstance(named, str) else named
+        return untriggered(window, self._inputs, tacho)
+
+    def sweep(self) -> Sweep:
+        """Return amplitude and phase against speed since the start, or since `restart`."""
+        now = self._now()
+        if now.record is None:
+            raise self._refusal(now)
+        return sweep_of(now.record, now, self._inputs)
+
+    def _now(self) -> Progress:
+        """Return the progress as if the stream ended here."""
+        if self._preview is None:
+            progress, window = self._progress, self._backlog.window()
+            # Going by way of a halt that many answers share leaves each only a short way to go.
+            halt = window.stop - (window.stop - self._next_step) % (self._step // HALTS)
+            if progress.tacho and progress.tacho.certain and halt > self._next_step - self._step:
+                if self._halt is None or self._halt[0] != halt:
+                    part = window.part(window.start, halt)
+                    self._halt = (
+                        halt,
+                        advance(progress, part, self._inputs, self._scout, final=False),
+                    )
+                progress = self._halt[1]
+                window = window.part(progress.needed_from(halt, self._inputs), window.stop)
+            self._preview = advance(progress, window, self._inputs, self._scout, final=True)
+        return self._preview
+
+    def _refusal(self, now: Progress) -> DspError:
+        if now.reference is None and (now.refusal != Progress.refusal or not self._backlog.stop):
+            return NoTacho(now.refusal)
+        return NoTacho("Too few whole turns were seen for a reading. Record longer.")
+
+
+def measure(
+    samples: ArrayLike,
+    rate_hz: float,
+    settings: MeterSettings = AUTOMATIC,
+    *,
+    names: Sequence[str] | None = None,
+    units: Sequence[str] | None = None,
+    limits: Sequence[Limits] | None = None,
+) -> Reading:
+    """Return the reading of samples in memory, (frames, channels). Names default to 1, 2, ...
+
+    >>> turns = 24.7 * np.arange(16_000) / 8000
+    >>> vibration = 3 * np.cos(2 * np.pi * turns - np.radians(70))
+    >>> reading = measure(np.column_stack([vibration, turns % 1 < 0.1]), 8000)
+    >>> first = reading.channels[0]
+    >>> print(f"{reading.rpm:.0f} rpm, {first.amplitude:.2f} at {first.phase_deg:.0f}°")
+    1482 rpm, 3.00 at 70°
+    """
+    frames = checked_frames(samples, None if names is None else len(names))
+    if names is None:
+        names = [str(index + 1) for index in range(frames.shape[1])]
+    meter = Meter(rate_hz, names, settings, units=units, limits=limits)
+    meter.feed(frames)
+    return meter.reading()

@@ -1,0 +1,254 @@
+"""One step of the measuring chain: from a window of samples to more turns on the record.
+
+A step changes nothing; it returns a new `Progress`. So the meter can run one over the samples
+still waiting, to give an answer now, and then carry on as if it had not.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dsp.inputs import Inputs, Window
+from dsp.meter.waveform import last_turns
+from dsp.orders.demodulation import demodulate
+from dsp.orders.timing_error import sampling_terms
+from dsp.orders.turn_record import Turns
+from dsp.results import Floats, Integers, Waveform
+from dsp.signal.clipping import clipped_samples
+from dsp.signal.decimation import Baseband, decimate, step_for
+from dsp.signal.spectrum import SEVERITY_BAND_HZ, Periodogram
+from dsp.tacho.channel import Tacho
+from dsp.tacho.search import Scout
+from dsp.tacho.shaft_angle import Run
+from dsp.tacho.tacholess import Line
+
+SPECTRUM_ORDERS = 8  # the spectrum reaches at least this order, and at least 1000 Hz
+CONTEXT_TURNS = 8  # seen on either side of a turn before it is settled, for repair and smoothing
+CONTEXT_RANGE_S = (0.2, 8.0)
+SEARCH_S = 16.0  # held while looking for a tacho: enough at 60 rpm with pulses missing
+MOST_HELD = 2**22  # frames; bounds memory at an oscilloscope's rates
+RECORD_ROWS = 2048
+RECENT_ROWS = 2048
+SHORTEST_ROW_S = 0.02  # so that the recent rows span 40 s or more at any speed
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """All that the meter knows. Turns up to sample `done` are on the record."""
+
+    reference: Tacho | Line | None = None
+    refusal: str = "There are no samples yet."
+    done: float = -math.inf
+    period: float = math.inf
+    turn: int = 0
+    stretch: int = 0
+    gaps: int = 0  # since the last turn on the record
+    all_gaps: int = 0  # since the average began
+    since: int = 0  # the first sample that counts toward the average
+    record: Turns | None = None
+    recent: Turns | None = None
+    periodogram: Periodogram | None = None
+    waveform: Callable[[], Waveform] | None = None
+    twins: tuple[int, int] | None = None
+
+    @property
+    def tacho(self) -> Tacho | None:
+        return self.reference if isinstance(self.reference, Tacho) else None
+
+    def channels(self, inputs: Inputs) -> list[int]:
+        return inputs.vibration(self.tacho.index if self.tacho else None)
+
+    def restarted(self, since: int) -> "Progress":
+        periodogram = self.periodogram.forgotten() if self.periodogram else None
+        return replace(self, since=since, all_gaps=0, record=None, periodogram=periodogram)
+
+    def needed_from(self, stop: int, inputs: Inputs) -> int:
+        """Return the first sample that later steps will need."""
+        oldest = stop - min(SEARCH_S * inputs.rate_hz, MOST_HELD)
+        return int(max(oldest, self.done - _context(self.period, inputs)))
+
+
+def _context(period: float, inputs: Inputs) -> float:
+    shortest, longest = (seconds * inputs.rate_hz for seconds in CONTEXT_RANGE_S)
+    turns = CONTEXT_TURNS * (1 if inputs.settings.tacho != "none" else 3)
+    return min(max(turns * period, shortest), longest, MOST_HELD / 2)
+
+
+def advance(
+    progress: Progress, window: Window, inputs: Inputs, scout: Scout, *, final: bool
+) -> Progress:
+    """Put the window's turns on the record; unless `final`, leave the last few for later."""
+    if window.stop - window.start < 16:
+        return progress
+    reference = progress.reference
+    if reference is None:
+        found = scout.search(window)
+        if isinstance(found, str):
+            return replace(progress, refusal=found)
+        reference = found
+    elif isinstance(reference, Tacho) and reference.due_for_review(final=final):
+        rival = scout.search(window)
+        if isinstance(rival, Tacho) and reference.yields_to(rival):
+            reference, progress = rival, Progress(since=progress.since, all_gaps=progress.all_gaps)
+    reference, runs = reference.follow(window, inputs)
+    progress = replace(progress, reference=reference)
+    for run in runs:
+        progress = _take(progress, run, window, inputs, final=final)
+    return progress
+
+
+def _take(progress: Progress, run: Run, window: Window, inputs: Inputs, *, final: bool) -> Progress:
+    per_turn = inputs.settings.marks if progress.tacho else 1
+    first = int(np.searchsorted(run.marks, progress.done - 0.3 * progress.period / per_turn))
+    if len(run.marks) - first <= per_turn:
+        return progress
+    joined = abs(run.marks[first] - progress.done) < 0.3 * np.diff(run.marks[first:][:2])[0]
+    joined = bool(joined) and not progress.gaps
+    marks = run.marks[first % per_turn :: per_turn].copy()
+    first //= per_turn
+    if joined:
+        marks[first] = progress.done
+    horizon = window.stop - (0 if final else _context(marks[-1] - marks[-2], inputs))
+    last = int(np.searchsorted(marks, horizon, "right")) - 1
+    if last <= first:
+        return progress
+    for wanted in _with_signal(marks, slice(first, last), run, window):
+        progress = _record(
+            progress, run, marks, wanted, window, inputs, joined and wanted.start == first
+        )
+    return progress
+
+
+def _with_signal(marks: Floats, wanted: slice, run: Run, window: Window) -> list[slice]:
+    """Split the turns where every input froze: a dropout is not a missed pulse to be bridged."""
+    dead = np.zeros(len(marks) + 2, bool)
+    for missed in run.missed:
+        k = min(max(int(np.searchsorted(marks, missed)), 1), len(marks) - 1)
+        reach, at = max(4, int((marks[k] - marks[k - 1]) / 8)), int(missed) - window.start
+        for side in (
+            window.samples[:, max(at - reach, 0) : at + 1],
+            window.samples[:, at:][:, :reach],
+        ):
+            if np.all(side == side[:, :1]):
+                dead[max(k - 2, 0) : k + 1] = True
+    alive = ~dead
+    alive[: wanted.start] = alive[wanted.stop :] = False
+    bounds = np.flatnonzero(np.diff(alive, prepend=False)).tolist()
+    return [slice(*pair) for pair in zip(bounds[::2], bounds[1::2], strict=True)]
+
+
+def _record(
+    progress: Progress,
+    run: Run,
+    marks: Floats,
+    wanted: slice,
+    window: Window,
+    inputs: Inputs,
+    joined: bool,
+) -> Progress:
+    channels, order = progress.channels(inputs), inputs.settings.order
+    bounds = marks[wanted.start : wanted.stop + 1]
+    lengths = np.diff(bounds)
+    band = _baseband(progress, window, inputs, bounds)
+    phasors, power = demodulate(band, marks, wanted, progress.turn, order)
+    raw = [window.samples[i, _within(bounds, window)] for i in channels]
+    if band.step > 1:
+        power = power + _power_above(raw, band)
+    first = max(int(bounds[0]), window.start)
+    clipped = [
+        _tally(first + clipped_samples(signal, _limits(inputs, window, i)), bounds)
+        for signal, i in zip(raw, channels, strict=True)
+    ]
+    opens = (np.arange(len(lengths)) == 0) * int(not joined and progress.turn > 0)
+    # A pulse filled in at a mark belongs to the turn that it ends, wherever smoothing has put it.
+    missed = _tally(run.missed - lengths.min() / (4 * inputs.settings.marks), bounds)
+    rows = Turns(
+        start=bounds[:-1],
+        turn=progress.turn + np.arange(len(lengths)),
+        stretch=np.full(len(lengths), progress.stretch + (not joined)),
+        count=np.ones(len(lengths), int),
+        length=lengths,
+        phasors=phasors,
+        power=power,
+        clipped=np.array(clipped, float).T,
+        repairs=np.column_stack([missed, _tally(run.false, bounds), opens * (not progress.gaps)]),
+        gaps=opens * progress.gaps,
+        sampling=sampling_terms(bounds[:-1], run.sampling),
+    )
+    size = 2 ** max(0, math.ceil(math.log2(SHORTEST_ROW_S * inputs.rate_hz / lengths.mean())))
+    record, counted = progress.record, rows[int(np.searchsorted(rows.start, progress.since)) :]
+    if len(counted):
+        record = counted if record is None else record + counted
+        record = record.at_most(RECORD_ROWS // 2) if len(record) > RECORD_ROWS else record
+    grouped = rows.grouped(size) if size > 1 else rows
+    periodogram = progress.periodogram or Periodogram.starting(inputs.rate_hz, lengths[-1], band)
+    piece = band.before((round(bounds[-1] / band.step) * band.step - band.start) // band.step)
+    tacho = progress.tacho.index if progress.tacho else None
+    return replace(
+        progress,
+        done=float(bounds[-1]),
+        period=float(lengths[-1]),
+        turn=progress.turn + len(lengths),
+        stretch=int(rows.stretch[0]),
+        gaps=0,
+        record=record,
+        recent=(progress.recent + grouped if progress.recent else grouped)[-RECENT_ROWS:],
+        periodogram=periodogram.extended(piece, progress.since),
+        waveform=last_turns(window, inputs, tacho, rows),
+        twins=progress.twins if progress.turn else _twins(window, channels, tacho),
+    )
+
+
+def _within(bounds: Floats, window: Window) -> slice:
+    return slice(max(int(bounds[0]) - window.start, 0), int(bounds[-1]) - window.start + 1)
+
+
+def _baseband(progress: Progress, window: Window, inputs: Inputs, bounds: Floats) -> Baseband:
+    """Decimate the samples between the bounds, as far as the speed and the spectrum allow."""
+    highest_order = max(SPECTRUM_ORDERS, 1.5 * inputs.settings.order)
+    step = step_for(
+        max(highest_order / np.diff(bounds).min(), SEVERITY_BAND_HZ[1] / inputs.rate_hz)
+    )
+    if progress.periodogram:
+        step = min(step, progress.periodogram.latest.step)
+    first, last = (math.floor(bounds[end] / step + 0.5) for end in (0, -1))
+    start, count = first * step, last - first + 2
+    rows = [
+        decimate(window.samples[i], start - window.start, step, count)
+        for i in progress.channels(inputs)
+    ]
+    return Baseband(start, step, np.array(rows))
+
+
+def _power_above(raw: list[Floats], band: Baseband) -> Floats:
+    """Return the mean square that decimation took away from each channel."""
+    means, kept = band.samples.mean(axis=1), band.samples.var(axis=1)
+    whole = [
+        float(signal @ signal) / len(signal) - mean**2 if mean**2 < 100 * power else signal.var()
+        for signal, mean, power in zip(raw, means, kept, strict=True)
+    ]
+    above: Floats = np.maximum(np.array(whole) - kept, 0.0)
+    return above
+
+
+def _limits(inputs: Inputs, window: Window, index: int) -> tuple[float, float] | None:
+    limits, offset = inputs.limits[index], float(window.offsets[index])
+    return None if limits is None else (limits[0] - offset, limits[1] - offset)
+
+
+def _tally(times: Floats | Integers, bounds: Floats) -> Integers:
+    """Count sorted times into the turns between the bounds."""
+    return np.diff(np.searchsorted(times, bounds))
+
+
+def _twins(window: Window, channels: list[int], tacho: int | None) -> tuple[int, int] | None:
+    """Return two channels with the same live signal, as a mono input gives."""
+    indices = sorted(channels if tacho is None else [*channels, tacho])
+    some = window.samples[:, :: window.samples.shape[1] // 4096 | 1]
+    for k, first in enumerate(indices):
+        for second in indices[k + 1 :]:
+            if np.ptp(some[first]) > 0 and np.array_equal(some[first], some[second]):
+                return first, second
+    return None

@@ -1,0 +1,1 @@
+"""Order tracking: each turn's vector at a multiple of the running speed, and their average."""

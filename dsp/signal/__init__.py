@@ -1,0 +1,1 @@
+"""Primitives that know nothing of a shaft: decimation, spectrum and clipping."""

@@ -1,0 +1,41 @@
+"""Count the samples at which an input was overloaded."""
+
+import numpy as np
+
+from dsp.inputs import Limits
+from dsp.results import Floats, Integers
+
+AT_LIMIT = 1e-4  # of the input's range: 16-bit audio stops one count short of full scale
+FLAT_SHARE = 0.01  # fewer samples than this on a flat top change the 1× by next to nothing
+FLAT_EXCESS = 4  # a sine dwells under 2.5 times as long on its top code as on the next
+
+
+def clipped_samples(signal: Floats, limits: Limits) -> Integers:
+    """Return where `signal` is at its limits, or on a flat top that an earlier stage has cut."""
+    low, high = float(signal.min()), float(signal.max())
+    floor, ceiling = -np.inf, np.inf
+    if limits is not None:
+        margin = AT_LIMIT * (limits[1] - limits[0])
+        floor, ceiling = limits[0] + margin, limits[1] - margin
+    if _flat_top(signal, high, high - low):
+        ceiling = min(ceiling, high)
+    if _flat_top(signal, low, high - low):
+        floor = max(floor, low)
+    if floor < low and high < ceiling:
+        return np.empty(0, int)
+    return np.flatnonzero((signal <= floor) | (signal >= ceiling))
+
+
+def _flat_top(signal: Floats, top: float, swing: float) -> bool:
+    stride = len(signal) // 1500 | 1
+    some = signal[:-2:stride]
+    on_top = some == top
+    count = np.count_nonzero(on_top)
+    if count < max(FLAT_SHARE * len(some), 6) or count > 0.9 * len(some):
+        return False
+    # Samples locked to the speed repeat their values, but not three in a row.
+    if np.count_nonzero(signal[2::stride][on_top] == top) < count / 4:
+        return False
+    depth = np.abs(some[~on_top] - top)
+    just_below = np.count_nonzero(depth <= max(0.01 * swing, 1.5 * float(depth.min())))
+    return bool(count > FLAT_EXCESS * just_below and len(np.unique(depth)) > 8)

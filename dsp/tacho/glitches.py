@@ -1,0 +1,41 @@
+"""Count the false pulses too short to trip the trigger. They do no harm, but show a bad line."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dsp.results import Floats
+from dsp.tacho.edges import slope_floor
+from dsp.tacho.shaft_angle import Run
+
+TALL = 0.6  # of a real edge's height
+ABOVE_NOISE = 16  # times the slope's floor: 7σ of Gaussian noise
+NEAR = 0.05  # of a turn: steps this close together are one event
+BINS = 20
+HABIT = 0.3  # a step at one angle in this share of the turns is bounce or ringing
+
+
+def with_glitches(runs: list[Run], signal: Floats, step: float) -> list[Run]:
+    """Add to each run's false pulses the quick, stray steps about as tall as the signed `step`."""
+    slope = signal[2:] - signal[:-2] if step > 0 else signal[:-2] - signal[2:]
+    times = np.flatnonzero(slope > TALL * abs(step)) + 1.0
+    return [
+        _counted(run, times[(times > run.marks[0]) & (times < run.marks[-1])])
+        if TALL * abs(step)
+        > ABOVE_NOISE * slope_floor(slope[int(run.marks[0]) : int(run.marks[-1])])
+        else run
+        for run in runs
+    ]
+
+
+def _counted(run: Run, times: Floats) -> Run:
+    turns = np.interp(times, run.marks, np.arange(len(run.marks)))
+    stray = np.abs((turns + 0.5) % 1 - 0.5) > NEAR + 2 / np.diff(run.marks).min()
+    if not stray.any():
+        return run
+    stray &= np.diff(turns, prepend=-1) > NEAR
+    times, cells = times[stray], (turns[stray] % 1 * BINS).astype(int)
+    nearby = np.convolve(np.bincount(cells, minlength=BINS), np.ones(3), "same")
+    false = np.sort([*run.false, *times[nearby[cells] <= max(2, HABIT * len(run.marks))]])
+    apart = np.diff(np.interp(false, run.marks, np.arange(len(run.marks))), prepend=-1) > NEAR
+    return replace(run, false=false[apart])

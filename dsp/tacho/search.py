@@ -1,0 +1,49 @@
+"""Search for the shaft's pulses, or its line, no more often than new samples warrant."""
+
+import math
+
+from dsp.errors import NoTacho
+from dsp.inputs import Inputs, Window
+from dsp.tacho.channel import Tacho
+from dsp.tacho.tacholess import Line
+
+SEARCHED_WHOLE = 2048  # frames; a search of so few is quick, and may need every one
+
+
+class Scout:
+    """Searches a window only up to a round length, and remembers what it found there.
+
+    So a meter that is asked many times a second seldom searches, and still finds the very same as
+    one that was never asked.
+    """
+
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs = inputs
+        self._found: dict[tuple[int, int], Tacho | Line | str] = {}
+
+    def search(self, window: Window) -> Tacho | Line | str:
+        """Return what was found, or why nothing was."""
+        length = window.stop - window.start
+        if length <= SEARCHED_WHOLE:
+            return self._within(window, length)
+        if self._inputs.settings.tacho != "none":
+            found = self._within(window, _power_of_two(length))
+            if isinstance(found, Tacho) and found.certain:
+                return found
+        grid = _power_of_two(min(length / 8, self._inputs.rate_hz))
+        return self._within(window, length - length % grid)
+
+    def _within(self, window: Window, length: int) -> Tacho | Line | str:
+        key = (window.start, length)
+        if (found := self._found.pop(key, None)) is None:
+            kind = Line if self._inputs.settings.tacho == "none" else Tacho
+            try:
+                found = kind.find(window.part(window.start, window.start + length), self._inputs)
+            except NoTacho as refusal:
+                found = str(refusal)
+        self._found = dict([*self._found.items(), (key, found)][-2:])
+        return found
+
+
+def _power_of_two(at_most: float) -> int:
+    return int(2 ** math.floor(math.log2(at_most)))

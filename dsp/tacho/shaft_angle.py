@@ -1,0 +1,94 @@
+"""The shaft's angle at any moment, from the times of its marks."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from dsp.results import Floats
+from dsp.tacho.edges import MAD_TO_SIGMA, Sampling, middle
+from dsp.tacho.pulse_trains import Train
+
+HARMLESS_JITTER = 0.002  # of a period: 0.7° costs under 0.01 % of amplitude
+SAMPLING_JITTER = 12**-0.5  # samples: an edge that may lie anywhere between two
+HALF_WIDTHS = (3, 6, 12, 24, 48, 96)
+# A smoother that leaves more than these times the jitter, as RMS or at worst, is cutting corners.
+FITS_STILL = (1.15, 5.0)
+FITS_WHOLE_SAMPLES = (1.05, 2.8)
+OVERSHOOT = 1.35  # the most by which a short parabola can enlarge what it should remove
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Every mark of an unbroken run of the shaft, in samples, with the repairs made to get them."""
+
+    marks: Floats
+    missed: Floats
+    false: Floats
+    sampling: Sampling
+
+    @classmethod
+    def of(cls, train: Train, sampling: Sampling) -> "Run":
+        counts = np.arange(train.counts[-1] + 1)
+        marks = train.times
+        if len(counts) > len(marks):
+            marks = spline(train.counts.astype(float), train.times, counts.astype(float))
+        missed = np.delete(marks, train.counts)
+        return cls(_smoothed(marks, sampling), missed, train.false, sampling)
+
+    def shifted(self, samples: float) -> "Run":
+        return Run(self.marks + samples, self.missed + samples, self.false + samples, self.sampling)
+
+
+def cubics(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return b, c, d of y = y[k] + b·u + c·u² + d·u³, with u = x - x[k], for each interval k."""
+    width = np.diff(x)
+    chord = np.diff(y) / width
+    slope = np.gradient(y, x, edge_order=2 if len(x) > 2 else 1)
+    # Slopes held near the chords' keep the curve rising however hard the shaft brakes.
+    left, right = (np.clip(side, chord / 3, 2 * chord) for side in (slope[:-1], slope[1:]))
+    return left, (3 * chord - 2 * left - right) / width, (left + right - 2 * chord) / width**2
+
+
+def spline(x: Floats, y: Floats, at: Floats) -> Floats:
+    """Interpolate a rising curve by piecewise cubics."""
+    b, c, d = cubics(x, y)
+    k = np.clip(np.searchsorted(x, at, "right") - 1, 0, len(x) - 2)
+    u = at - x[k]
+    values: Floats = y[k] + u * (b[k] + u * (c[k] + u * d[k]))
+    return values
+
+
+def _smoothed(marks: Floats, sampling: Sampling) -> Floats:
+    """Take out the jitter by the widest Savitzky–Golay parabola that still fits the marks."""
+    if len(marks) < 5:
+        return marks
+    jitter = MAD_TO_SIGMA * middle(np.abs(np.diff(marks, 4))) / np.sqrt(70)
+    if sampling.bare:
+        # Differences overstate the regular error of whole samples; a short fit does not.
+        spread = 1.4 * float(np.std(np.convolve(marks, _parabola(2)[1][0], "valid") - marks[2:-2]))
+        jitter = spread if spread > 2 * SAMPLING_JITTER else SAMPLING_JITTER
+    if jitter < HARMLESS_JITTER * middle(np.diff(marks)):
+        return marks
+    best = marks
+    for wanted in HALF_WIDTHS:
+        half = min(wanted, (len(marks) - 1) // 2)
+        basis, fit = _parabola(half)
+        size = 2 * half + 1
+        head, tail = basis[:half] @ (fit @ marks[:size]), basis[-half:] @ (fit @ marks[-size:])
+        trial = np.concatenate([head, np.convolve(marks, fit[0], "valid"), tail])
+        left_over = trial - marks
+        usual, worst = FITS_WHOLE_SAMPLES if jitter == SAMPLING_JITTER else FITS_STILL
+        misfit = max(left_over.std() / usual, np.abs(left_over).max() / worst) / jitter
+        # A short parabola overshoots on quick jitter, so a wider one may yet fit better.
+        if misfit <= (OVERSHOOT if wanted == HALF_WIDTHS[0] else 1):
+            best = trial
+        if half < wanted or misfit > OVERSHOOT:
+            break
+    return best if np.all(np.diff(best) > 0) else marks
+
+
+@lru_cache(maxsize=16)
+def _parabola(half: int) -> tuple[Floats, Floats]:
+    basis = np.vander(np.linspace(-1, 1, 2 * half + 1), 3, increasing=True)
+    return basis, np.linalg.solve(basis.T @ basis, basis.T)

@@ -1,0 +1,1 @@
+"""From a source to a reading. Nothing here knows of a job."""

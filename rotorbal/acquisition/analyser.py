@@ -1,0 +1,207 @@
+"""Join a source to the meter: channel names to columns, and settings to a calibration."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+import dsp
+from daq.source import Block, Channel, Source
+from rotorbal.acquisition.setup import SCALES, Setup
+from rotorbal.errors import RotorbalError
+from rotorbal.notices import Notice, gathered, warnings_json
+from rotorbal.text import notation, units
+from rotorbal.text.names import folded
+
+# What an amplitude is shown in when its source names no unit.
+RAW_UNIT = "raw"
+
+Result = TypeVar("Result", dsp.Reading, dsp.Sweep)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """A reading with the warnings of both meter and source, and the settings that repeat it."""
+
+    reading: dsp.Reading
+    warnings: tuple[Notice, ...]
+    setup: Setup
+    waveform: dsp.Waveform
+    capture: Path | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        """Return what `rotorbal measure --json` prints."""
+        return reading_json(self.reading) | {"warnings": warnings_json(self.warnings)}
+
+
+class Analyser:
+    """A meter set up for one source. Its results are calibrated."""
+
+    def __init__(self, source: Source, setup: Setup) -> None:
+        self._source, self._setup = source, setup
+        self._channels = [replace(c, unit=c.unit or RAW_UNIT) for c in source.channels]
+        self._names = [channel.name for channel in self._channels]
+        if sum(bool(getattr(setup, name)) for name in SCALES) > 1:
+            raise RotorbalError("Give only one of --sensitivity, --counts-per-g and --scale.")
+        self._meter = dsp.Meter(
+            source.rate_hz,
+            self._names,
+            _meter_settings(self._names, setup),
+            units=[channel.unit for channel in self._channels],
+            limits=[channel.limits for channel in self._channels],
+        )
+
+    def feed(self, block: Block) -> None:
+        self._meter.feed(block.samples, block.start)
+
+    def reading(self) -> dsp.Reading:
+        """Return the reading over all that was fed. `DspError` says why there is none yet."""
+        reading = self._meter.reading()
+        return self._calibrated(reading, reading.channels)
+
+    def recent(self, seconds: float) -> dsp.Reading:
+        reading = self._meter.recent(seconds)
+        return self._calibrated(reading, reading.channels)
+
+    def waveform(self, *, max_age_s: float | None = None) -> dsp.Waveform:
+        return self._meter.waveform(max_age_s=max_age_s)
+
+    def sweep(self) -> dsp.Sweep:
+        sweep = self._meter.sweep()
+        return self._calibrated(sweep, sweep.points[0].channels)
+
+    def measurement(self) -> Measurement:
+        try:
+            reading = self.reading()
+        except dsp.DspError as error:
+            # What the source knows, such as two identical channels, is often the real cause.
+            causes = [warning.message for warning in self._source.warnings]
+            raise type(error)(" ".join([str(error), *causes])) from None
+        setup = replace(self._setup, channels=tuple(c.channel for c in reading.channels))
+        if tacho := reading.tacho:
+            setup = replace(setup, tacho=tacho.channel, tacho_edge=tacho.edge)
+        warnings = gathered(self._source.warnings, reading.warnings)
+        return Measurement(reading, warnings, setup, self.waveform())
+
+    def _calibrated(self, result: Result, read: Sequence[dsp.ChannelVector]) -> Result:
+        setup = self._setup
+        channels = [self._channels[self._names.index(vector.channel)] for vector in read]
+        calibrations = [
+            _calibration(setup, channel, index, len(channels))
+            for index, channel in enumerate(channels)
+        ]
+        return dsp.convert(result, calibrations, unit=setup.unit, detector=setup.detector or "peak")
+
+
+def channel_index(names: Sequence[str], typed: str) -> int:
+    """Return the column of a channel that is given by name, or else by its number from 1.
+
+    >>> channel_index(["x", "Tacho"], "tacho"), channel_index(["x", "Tacho"], "1")
+    (1, 0)
+    """
+    if typed in names:
+        return names.index(typed)
+    for index, name in enumerate(names):
+        if folded(name) == folded(typed):
+            return index
+    if typed.isdecimal() and len(typed) < 6 and 1 <= int(typed) <= len(names):
+        return int(typed) - 1
+    listing = ", ".join(
+        name if name == str(number) else f"{number} ({name})"
+        for number, name in enumerate(names, start=1)
+    )
+    raise RotorbalError(
+        f'There is no channel "{typed}". Choose --tacho and --channels from: {listing}.'
+    )
+
+
+def vector_json(vector: dsp.ChannelVector) -> dict[str, Any]:
+    keys = ("channel", "amplitude", "phase_deg", "uncertainty", "unit", "detector")
+    return {key: getattr(vector, key) for key in keys}
+
+
+def reading_json(reading: dsp.Reading) -> dict[str, Any]:
+    tacho = reading.tacho
+    return {
+        "rpm": reading.rpm,
+        "rpm_range": list(reading.rpm_range),
+        "revolutions": reading.revolutions,
+        "seconds": reading.seconds,
+        "order": reading.order,
+        "tacho": tacho
+        and {key: getattr(tacho, key) for key in ("channel", "edge", "level", "missed", "false")},
+        "channels": [
+            vector_json(channel)
+            | {
+                "overall_rms": channel.overall,
+                "velocity_rms_mm_s": channel.velocity_rms,
+                "harmonics": [
+                    {"order": h.order, "amplitude": h.amplitude, "phase_deg": h.phase_deg}
+                    for h in channel.harmonics
+                ],
+            }
+            for channel in reading.channels
+        ],
+        "warnings": warnings_json(reading.warnings),
+    }
+
+
+def sweep_json(sweep: dsp.Sweep) -> dict[str, Any]:
+    points = [
+        {
+            "rpm": point.rpm,
+            "time_s": point.time_s,
+            "direction": point.direction,
+            "channels": [vector_json(channel) for channel in point.channels],
+        }
+        for point in sweep.points
+    ]
+    return {
+        "points": points,
+        "critical_rpm": list(sweep.critical_rpm),
+        "warnings": warnings_json(sweep.warnings),
+    }
+
+
+def _meter_settings(names: Sequence[str], setup: Setup) -> dsp.MeterSettings:
+    tacho: int | Literal["auto", "none"] = "auto"
+    if folded(setup.tacho or "") == "none":
+        tacho = "none"
+    elif setup.tacho and folded(setup.tacho) != "auto":
+        tacho = channel_index(names, setup.tacho)
+    return dsp.MeterSettings(
+        tacho=tacho,
+        channels=tuple(channel_index(names, name) for name in setup.channels or ()) or None,
+        edge=setup.tacho_edge or "auto",
+        level=setup.tacho_level,
+        marks=setup.marks or 1,
+        order=setup.order or 1,
+        rpm_hint=setup.rpm_hint,
+    )
+
+
+def _calibration(setup: Setup, channel: Channel, index: int, count: int) -> dsp.Calibration | None:
+    def own(values: tuple[Any, ...]) -> Any:
+        if len(values) not in (1, count):
+            raise RotorbalError(
+                f"There are {len(values)} calibrations for {count} vibration channels. "
+                "Give one for all, or one for each."
+            )
+        return values[index % len(values)]
+
+    corner_hz = setup.highpass_hz
+    if setup.sensitivity_mv_g:
+        return dsp.Calibration.from_sensitivity(
+            own(setup.sensitivity_mv_g),
+            full_scale_v=setup.full_scale_v,
+            source_unit=channel.unit,
+            highpass_hz=corner_hz,
+        )
+    if setup.counts_per_g:
+        return dsp.Calibration.from_counts(own(setup.counts_per_g), highpass_hz=corner_hz)
+    if setup.scale:
+        per_unit, unit = notation.sized(own(setup.scale), units.VIBRATION)
+        return dsp.Calibration(unit, per_unit, highpass_hz=corner_hz)
+    if setup.full_scale_v:
+        raise RotorbalError("--full-scale alone is no calibration. Give --sensitivity too.")
+    return dsp.Calibration(channel.unit, highpass_hz=corner_hz) if corner_hz else None

@@ -1,0 +1,183 @@
+"""Read a live source: wait for a steady speed, average until sure enough, and stop."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import dsp
+from daq.recorder import Recorder
+from daq.source import Block, Source
+from rotorbal.acquisition.analyser import Analyser, Measurement
+from rotorbal.acquisition.live_status import Level, LevelMeter, OnStatus, State, Status, Stop
+from rotorbal.acquisition.setup import Setup
+from rotorbal.acquisition.sources import capture_notes
+from rotorbal.notices import Notice
+
+TIME_LIMIT_S = 30.0
+# The accuracy that the meter holds; machines do not repeat better from run to run.
+TARGET_UNCERTAINTY = 0.01
+# With less, a neighbour or hum within 1 Hz of the running speed could pass for the 1×.
+LEAST_SECONDS = 4.0
+LEAST_TURNS = 12
+# The speed of the last second or three turns is compared with that of the whole average.
+RECENT_S, RECENT_TURNS = 1.0, 3
+# A belt drive wanders by about 1 %. Beyond twice that the machine is still running up.
+STEADY_DRIFT, RESTART_DRIFT = 0.005, 0.02
+# Finding the tacho again takes up to this long, and meanwhile the last reading stays on show.
+RELOCK_S = 2.0
+# A live meter averages over this long: calm enough to read, quick enough to follow a hand.
+WATCH_S, WATCH_TURNS = 2.0, 10
+
+
+class Average:
+    """One unbroken stretch of samples, and its capture.
+
+    Starting again means a new meter and a new file. So the capture holds exactly the samples
+    of the reading, and a replay gives the same answer.
+    """
+
+    def __init__(self, source: Source, setup: Setup, capture: Path | None) -> None:
+        self._source, self._setup, self._capture = source, setup, capture
+        self._recorder: Recorder | None = None
+        self.restart()
+
+    def restart(self) -> None:
+        self.analyser = Analyser(self._source, self._setup)
+        self.close()
+        if self._capture:
+            ours = self._recorder is not None
+            self._recorder = Recorder(
+                self._capture, self._source, overwrite=ours, notes=capture_notes(self._source)
+            )
+        self._first: int | None = None
+        self.seconds = 0.0
+
+    def feed(self, block: Block) -> None:
+        self._first = block.start if self._first is None else self._first
+        block = Block(block.start - self._first, block.samples)
+        if self._recorder:
+            self._recorder.write(block)
+        self.analyser.feed(block)
+        self.seconds = block.stop / self._source.rate_hz
+
+    def measurement(self) -> Measurement:
+        return replace(self.analyser.measurement(), capture=self._capture)
+
+    def close(self) -> None:
+        if self._recorder:
+            self._recorder.close()
+
+
+def read_live(
+    average: Average,
+    source: Source,
+    blocks: Iterable[Block],
+    setup: Setup,
+    *,
+    reference: float,
+    on_status: OnStatus | None,
+    stop: Stop | None,
+) -> Measurement:
+    """Average `blocks` until they end or, without `setup.seconds`, until the reading is good.
+
+    The uncertainty is judged against the largest amplitude, or against `reference` if that is
+    larger: a balanced rotor's tiny 1× need only be known as well as the as-found one was.
+    """
+    limit_s = setup.time_limit_s or TIME_LIMIT_S
+    shown: dsp.Reading | None = None
+    restarted_s = -RELOCK_S
+    for seconds, levels in _moments(source, blocks, average):
+        if setup.seconds and not (on_status or stop):
+            continue  # nobody is looking, and there is nothing to decide
+        state: State = "averaging"
+        drift, problem, spoilt = 0.0, "", False
+        try:
+            shown = average.analyser.reading()
+            drift = _drift(average.analyser, shown)
+            shortfall = _shortfall(shown, drift, reference)
+            spoilt = drift > RESTART_DRIFT or _holds_a_change_of_speed(shown)
+        except dsp.DspError as error:
+            shortfall = "the tacho pulses had stopped"
+            if seconds - restarted_s < RELOCK_S:
+                state = "settling"
+            else:
+                state, shown, problem = "waiting", None, str(error)
+        if drift > STEADY_DRIFT and not setup.seconds:
+            state = "settling"
+        if on_status:
+            on_status(Status(state, seconds, shown, problem, levels, average.analyser))
+        if stop and stop():
+            break
+        if setup.seconds:
+            continue
+        if not shortfall:
+            break
+        if seconds >= limit_s:
+            reason = Notice(
+                "time-limit",
+                f"Stopped at the time limit of {limit_s:g} s, when {shortfall}. "
+                "Allow longer with --time-limit if the reading matters.",
+            )
+            result = average.measurement()
+            return replace(result, warnings=(*result.warnings, reason))
+        if spoilt and limit_s - seconds > LEAST_SECONDS:
+            average.restart()
+            restarted_s = seconds
+    return average.measurement()
+
+
+def watch(source: Source, blocks: Iterable[Block], setup: Setup) -> Iterator[Status]:
+    """Follow a source with a short average, as a meter's needle does."""
+    average = Average(source, setup, None)
+    rpm = 0.0
+    for seconds, levels in _moments(source, blocks, average):
+        try:
+            reading = _lately(average.analyser, rpm)
+        except dsp.DspError as error:
+            rpm = 0.0
+            yield Status("waiting", seconds, None, str(error), levels, average.analyser)
+        else:
+            rpm = reading.rpm
+            yield Status("watching", seconds, reading, "", levels, average.analyser)
+
+
+def _moments(
+    source: Source, blocks: Iterable[Block], average: Average
+) -> Iterator[tuple[float, tuple[Level, ...]]]:
+    levels = LevelMeter(source)
+    for block in blocks:
+        average.feed(block)
+        if levels.feed(block):
+            yield levels.seconds, levels.take()
+
+
+def _lately(analyser: Analyser, rpm: float) -> dsp.Reading:
+    return analyser.recent(max(WATCH_S, 60 * WATCH_TURNS / (rpm or analyser.reading().rpm)))
+
+
+def _drift(analyser: Analyser, reading: dsp.Reading) -> float:
+    recent = analyser.recent(max(RECENT_S, 60 * RECENT_TURNS / reading.rpm))
+    return abs(recent.rpm / reading.rpm - 1)
+
+
+def _is_unsteady(reading: dsp.Reading) -> bool:
+    return any(warning.code == "unsteady" for warning in reading.warnings)
+
+
+def _holds_a_change_of_speed(reading: dsp.Reading) -> bool:
+    """Tell whether the average, such as one that began in the run-up, can never come good."""
+    low, high = reading.rpm_range
+    return _is_unsteady(reading) and high - low > RESTART_DRIFT * reading.rpm
+
+
+def _shortfall(reading: dsp.Reading, drift: float, reference: float) -> str:
+    """Return why the reading is not yet good enough, or nothing."""
+    size = max(reference, *(channel.amplitude for channel in reading.channels))
+    doubt = max(channel.uncertainty for channel in reading.channels)
+    if drift > STEADY_DRIFT or _is_unsteady(reading):
+        return "the machine was not yet steady"
+    if reading.seconds < LEAST_SECONDS or reading.revolutions < LEAST_TURNS:
+        return f"only {reading.revolutions} turns were averaged"
+    if doubt > TARGET_UNCERTAINTY * size:
+        return f"the uncertainty was still above {100 * TARGET_UNCERTAINTY:g} %"
+    return ""

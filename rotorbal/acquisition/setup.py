@@ -1,0 +1,140 @@
+"""How a source is opened and read: the same on the command line, in a job and on the screen."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, Self
+
+from rotorbal.errors import RotorbalError, place
+from rotorbal.text import notation, units
+from rotorbal.text.names import as_key, match
+
+# A tacho with more marks than this is an encoder, which needs an index pulse as well.
+MAX_MARKS = 360
+
+
+def _text(typed: object) -> str:
+    if not isinstance(typed, str | int) or not str(typed).strip():
+        raise RotorbalError(f"{typed!r:.40} is not a name. Give a name or a number.")
+    return str(typed).strip()
+
+
+def _names(typed: object) -> tuple[str, ...]:
+    items = typed if isinstance(typed, list | tuple) else notation.listed(str(typed))
+    if not items:
+        raise RotorbalError("The list is empty. Name at least one, like 1,2.")
+    return tuple(map(_text, items))
+
+
+def _choice(what: str, *choices: str) -> Callable[[object], str]:
+    return lambda typed: match(str(typed), choices, what)
+
+
+def _positive(unit: str = "", kinds: notation.Kinds = ()) -> Callable[[object], float]:
+    return lambda typed: notation.positive(typed, unit, kinds)
+
+
+def _whole(most: int) -> Callable[[object], int]:
+    return lambda typed: notation.whole(typed, most)
+
+
+def _each(parse: Callable[[object], Any]) -> Callable[[object], tuple[Any, ...]]:
+    return lambda typed: tuple(map(parse, typed if isinstance(typed, list | tuple) else [typed]))
+
+
+def _scale(typed: object) -> str:
+    value, unit = notation.sized(typed, units.VIBRATION)
+    return f"{value:.7g} {unit}"
+
+
+def _unit(typed: object) -> str:
+    return units.spelling(_text(typed), units.VIBRATION)
+
+
+def _parsed_by(parse: Callable[[object], Any]) -> dict[str, Any]:
+    return {"parse": parse}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """Settings for a measurement. None means "not said": the default, or found by itself.
+
+    Channels go by name, or by number from 1. A calibration has one value for all vibration
+    channels, or one for each; `scale` is what one unit of the source stands for, like "12.5 g".
+    """
+
+    source: str | None = field(default=None, metadata=_parsed_by(_text))
+    rate_hz: float | None = field(default=None, metadata=_parsed_by(_positive("Hz", units.RATE)))
+    inputs: int | None = field(default=None, metadata=_parsed_by(_whole(64)))
+    baud: int | None = field(default=None, metadata=_parsed_by(_whole(10**8)))
+    time: str | None = field(default=None, metadata=_parsed_by(_text))
+    decimal: str | None = field(
+        default=None, metadata=_parsed_by(_choice("decimal sign", "point", "comma"))
+    )
+    encoding: str | None = field(default=None, metadata=_parsed_by(_text))
+
+    tacho: str | None = field(default=None, metadata=_parsed_by(_text))
+    tacho_edge: Literal["auto", "rising", "falling"] | None = field(
+        default=None, metadata=_parsed_by(_choice("edge", "auto", "rising", "falling"))
+    )
+    tacho_level: float | None = field(default=None, metadata=_parsed_by(notation.number))
+    marks: int | None = field(default=None, metadata=_parsed_by(_whole(MAX_MARKS)))
+    rpm_hint: float | None = field(default=None, metadata=_parsed_by(_positive("rpm", units.SPEED)))
+    channels: tuple[str, ...] | None = field(default=None, metadata=_parsed_by(_names))
+    order: float | None = field(default=None, metadata=_parsed_by(_positive()))
+    seconds: float | None = field(default=None, metadata=_parsed_by(_positive("s", units.TIME)))
+    time_limit_s: float | None = field(
+        default=None, metadata=_parsed_by(_positive("s", units.TIME))
+    )
+
+    sensitivity_mv_g: tuple[float, ...] | None = field(
+        default=None, metadata=_parsed_by(_each(_positive("mV/g")))
+    )
+    full_scale_v: float | None = field(default=None, metadata=_parsed_by(_positive("V")))
+    counts_per_g: tuple[float, ...] | None = field(
+        default=None, metadata=_parsed_by(_each(_positive()))
+    )
+    scale: tuple[str, ...] | None = field(default=None, metadata=_parsed_by(_each(_scale)))
+    highpass_hz: float | None = field(default=None, metadata=_parsed_by(_positive("Hz")))
+    unit: str | None = field(default=None, metadata=_parsed_by(_unit))
+    detector: Literal["peak", "rms", "pk-pk"] | None = field(
+        default=None, metadata=_parsed_by(_choice("detector", "peak", "rms", "pk-pk"))
+    )
+
+    def __post_init__(self) -> None:
+        for setting in fields(self):
+            if (typed := getattr(self, setting.name)) is not None:
+                with place(setting.name):
+                    object.__setattr__(self, setting.name, setting.metadata["parse"](typed))
+
+    @classmethod
+    def from_mapping(cls, typed: Mapping[str, object]) -> Self:
+        known = [setting.name for setting in fields(cls)]
+        settings: dict[str, Any] = {
+            match(as_key(key), known, "key"): value for key, value in typed.items()
+        }
+        return cls(**settings)
+
+    def to_mapping(self) -> dict[str, Any]:
+        """Return what was said, in the types that TOML and JSON have."""
+        return {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in vars(self).items()
+            if value is not None
+        }
+
+    def over(self, earlier: Self) -> Self:
+        """Return these settings, completed from `earlier`."""
+        if any(getattr(self, name) for name in SCALES):
+            earlier = earlier.without(*SCALES)
+        return replace(earlier, **self.to_mapping())
+
+    def without(self, *names: str) -> Self:
+        unsaid: dict[str, Any] = dict.fromkeys(names)
+        return replace(self, **unsaid)
+
+
+# Three ways to say the same thing, so only one can hold.
+SCALES = ("sensitivity_mv_g", "counts_per_g", "scale")
+# What a source needs in order to be opened, and a capture of it no longer does.
+OPENING = ("source", "rate_hz", "inputs", "baud", "time", "decimal", "encoding")
+DEFAULT_SETUP = Setup()

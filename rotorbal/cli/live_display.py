@@ -1,0 +1,124 @@
+"""The live meter in a terminal, and Ctrl-C as its stop button."""
+
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import dsp
+from rotorbal.acquisition.live_status import Level, OnStatus, Status, Stop
+from rotorbal.cli.output import tell
+from rotorbal.cli.print_runs import vector_cells
+from rotorbal.text.names import printable
+from rotorbal.text.notation import amount
+
+if TYPE_CHECKING:
+    from rich.live import Live
+
+_STATES = {
+    "waiting": "Waiting for the tacho",
+    "settling": "Waiting for a steady speed",
+    "averaging": "Averaging",
+    "watching": "Live; Ctrl-C stops",
+}
+_BAR_CELLS = 20
+# Nearer to full scale than this, the next knock will clip.
+_HOT_SHARE = 0.95
+
+
+@contextmanager
+def stop_button() -> Iterator[Stop]:
+    """Give a function that tells whether Ctrl-C was pressed. A second press interrupts."""
+    pressed = threading.Event()
+
+    def press(*_: object) -> None:
+        if pressed.is_set():
+            raise KeyboardInterrupt
+        pressed.set()
+
+    before = {number: signal.signal(number, press) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield pressed.is_set
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+class Display:
+    """Lines that are redrawn in place on a terminal; elsewhere one line is logged each second."""
+
+    def __init__(self) -> None:
+        self._live: Live | None = None
+        self._logged_s = 0
+
+    def show(self, seconds: float, lines: Sequence[str], *, log: str = "") -> None:
+        if not sys.stderr.isatty():
+            if log and seconds >= self._logged_s + 1:
+                self._logged_s = int(seconds)
+                tell(log)
+            return
+        from rich.console import Console
+        from rich.live import Live
+        from rich.text import Text
+
+        if self._live is None:
+            self._live = Live(console=Console(stderr=True), transient=True, auto_refresh=False)
+            self._live.start()
+        self._live.update(Text(printable("\n".join(lines))), refresh=True)
+
+    def close(self) -> None:
+        if self._live:
+            self._live.stop()
+
+
+@contextmanager
+def live_meter() -> Iterator[OnStatus]:
+    """Give a function that shows a status. Nothing appears until it is called."""
+    display = Display()
+
+    def show(status: Status) -> None:
+        heading = f"{_STATES[status.state]}   {status.seconds:.0f} s"
+        body = _reading_lines(status.reading) if status.reading else [status.problem]
+        levels = level_lines(status.levels)
+        log = " | ".join(" ".join(line.split()) for line in (*body, *levels))
+        display.show(
+            status.seconds,
+            [heading, "", *body, "", *levels],
+            log=f"{status.seconds:.0f} s | {log}" if status.state == "watching" else "",
+        )
+
+    try:
+        yield show
+    finally:
+        display.close()
+
+
+def level_lines(levels: Sequence[Level]) -> list[str]:
+    width = max(len(level.channel) for level in levels)
+    lines = []
+    for level in levels:
+        if level.share is None:
+            text = f"±{amount(level.peak, level.unit, 2)}"
+        else:
+            bar = "#" * round(_BAR_CELLS * level.share)
+            hot = "  TOO LOUD" if level.share >= _HOT_SHARE else ""
+            text = f"[{bar:.<{_BAR_CELLS}}] {100 * level.share:3.0f} %{hot}"
+        lines.append(f"input {level.channel:<{width}}  {text}")
+    return lines
+
+
+def _reading_lines(reading: dsp.Reading) -> list[str]:
+    tacho = reading.tacho
+    if tacho is None:
+        health = "no tacho"
+    elif tacho.missed or tacho.false:
+        health = f"tacho: {tacho.missed} missed, {tacho.false} false"
+    else:
+        health = "tacho: good"
+    lines = [f"{reading.rpm:.1f} rpm   {health}"]
+    for channel in reading.channels:
+        name, amplitude, phase, doubt = vector_cells(channel)
+        lines.append(f"{name:<10}{amplitude:>16}   lag {phase:>6}   {doubt}")
+    return lines + [f"! {warning.code}" for warning in reading.warnings]

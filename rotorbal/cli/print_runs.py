@@ -1,0 +1,79 @@
+"""Readings and runs as they are printed."""
+
+from typing import TYPE_CHECKING, Any
+
+from rotorbal.cli.output import say, say_table, say_warnings
+from rotorbal.job.model import Job, Run
+from rotorbal.notices import warnings_json
+from rotorbal.text.notation import amount, angle_of, angle_text, figure
+
+if TYPE_CHECKING:
+    import dsp
+
+
+def vector_cells(vector: "dsp.ChannelVector") -> list[str]:
+    """Return a channel's name, amplitude, phase and uncertainty."""
+    detector = "" if vector.detector == "peak" else f" {vector.detector}"
+    return [
+        vector.channel,
+        amount(vector.amplitude, vector.unit + detector, 4),
+        "-" if vector.phase_deg is None else angle_text(vector.phase_deg, 1),
+        f"±{figure(vector.uncertainty, 2)}",
+    ]
+
+
+def reading_text(job: Job, value: complex | float) -> str:
+    phase = f" at {angle_text(angle_of(value))}" if isinstance(value, complex) else ""
+    return amount(abs(value), job.amplitude_unit) + phase
+
+
+def say_run(job: Job, run: Run) -> None:
+    from rotorbal.results.fitting import describe_weights
+
+    speed = f" at {run.rpm:.0f} rpm" if run.rpm else ""
+    weights = f"{describe_weights(job, run.weights)}, {job.direction}"
+    say(f"Run {run.number}{speed}, {f'with {weights}' if run.weights else 'as found'}")
+    say_table(
+        ["sensor", f"reading ({job.phase})", "95 %"],
+        [
+            [
+                sensor,
+                reading_text(job, value),
+                f"±{figure(run.uncertainty[sensor], 2)}" if sensor in run.uncertainty else "typed",
+            ]
+            for sensor, value in run.readings.items()
+        ],
+    )
+    say_warnings(run.warnings)
+
+
+def run_json(run: Run) -> dict[str, Any]:
+    return {
+        "run": run.number,
+        "rpm": run.rpm,
+        "weights": {
+            plane: [
+                {
+                    "mass": abs(weight.value),
+                    "angle_deg": angle_of(weight.value),
+                    "radius_mm": weight.radius_mm,
+                    "remove": weight.removed,
+                }
+                for weight in weights
+            ]
+            for plane, weights in run.weights.items()
+        },
+        "readings": {
+            sensor: {
+                "amplitude": abs(value),
+                "phase_deg": angle_of(value) if isinstance(value, complex) else None,
+                "uncertainty": run.uncertainty.get(sensor),
+            }
+            for sensor, value in run.readings.items()
+        },
+        "time": run.time and run.time.isoformat(),
+        "note": run.note,
+        "capture": run.capture,
+        "set_aside": run.set_aside,
+        "warnings": warnings_json(run.warnings),
+    }

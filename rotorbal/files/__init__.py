@@ -1,0 +1,1 @@
+"""Read TOML, write CSV, and replace a file in one step."""

@@ -1,0 +1,235 @@
+"""Turn a job file's text into a `Job`, naming any mistake with its place."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime, time
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rotorbal.acquisition.setup import Setup
+from rotorbal.errors import RotorbalError, place
+from rotorbal.files import tomlfile
+from rotorbal.job import schema, values
+from rotorbal.job.model import FORMAT, Job, Machine, Method, Plane, Run, Stock
+from rotorbal.job.values import by_name
+from rotorbal.notices import Notice
+from rotorbal.text import notation, units
+from rotorbal.text.names import folded, match, printable
+
+# A turbine train has about ten planes, read by a few dozen probes at a handful of speeds.
+MAX_PLANES = 50
+MAX_SENSORS = 500
+MAX_RUNS = 500
+MAX_HOLES = 720
+MAX_NAME = 80
+MAX_STOCK_COUNT = 12
+
+T = TypeVar("T")
+
+
+def load_job(path: str | Path) -> Job:
+    """Read the job at `path`."""
+    text = tomlfile.read_text(Path(path))
+    with place(str(path)):
+        return parse_job(text)
+
+
+def parse_job(text: str) -> Job:
+    table = tomlfile.validate(tomlfile.parse(text, newest_format=FORMAT), schema.JobTable)
+    if table.format not in (FORMAT, str(FORMAT)):
+        raise RotorbalError(f"format: {table.format!r:.40} is no format. Write format = {FORMAT}.")
+    job = _heading(table)
+    with place("plane"):
+        described = by_name(table.plane, job.plane_names, "plane", partial(_plane, job))
+    planes = (replace(described.get(p.name, p), name=p.name) for p in job.planes)
+    job = replace(job, planes=tuple(planes))
+    if len(table.run) > MAX_RUNS:
+        raise RotorbalError(f"A job holds at most {MAX_RUNS} runs. Start a new one.")
+
+    def per_sensor(key: str, parse: Callable[[Any], T]) -> dict[str, T]:
+        with place(key):
+            return by_name(getattr(table, key), job.sensors, "sensor", parse)
+
+    def per_plane(parse: Callable[[Any], T]) -> Callable[[Any], dict[str, T]]:
+        return lambda row: by_name(row, job.plane_names, "plane", parse)
+
+    return replace(
+        job,
+        machine=_value(table, "machine", _machine) or Machine(),
+        stock=_value(table, "stock", partial(_stock, job)),
+        method=_value(table, "solve", partial(_method, job)) or Method(),
+        setup=_value(table, "setup", Setup.from_mapping) or Setup(),
+        influence=per_sensor("influence", per_plane(notation.vector)),
+        influence_uncertainty=per_sensor("influence_uncertainty", per_plane(_size)),
+        influence_rpm=per_sensor("influence_rpm", _rpm),
+        runout=per_sensor("runout", partial(values.vibration, job)),
+        runs=tuple(_run(job, number, run) for number, run in enumerate(table.run, start=1)),
+    )
+
+
+def _value(table: tomlfile.Table, key: str, parse: Callable[[Any], T]) -> T | None:
+    typed = getattr(table, key)
+    with place(key):
+        return None if typed is None else parse(typed)
+
+
+def _word(table: tomlfile.Table, key: str, *choices: str) -> Any:
+    return _value(table, key, lambda typed: match(re.sub("[ _]", "-", typed), choices, "choice"))
+
+
+def _size(typed: object) -> float:
+    return notation.magnitude(typed, "")
+
+
+def _rpm(typed: object) -> float:
+    return notation.positive(typed, "rpm", units.SPEED)
+
+
+def _position_mm(typed: object) -> float:
+    return notation.quantity(typed, "mm", units.LENGTH)
+
+
+def _names(typed: Sequence[object], most: int) -> tuple[str, ...]:
+    if not 1 <= len(typed) <= most:
+        raise RotorbalError(f"There are {len(typed)} names. Give from 1 to {most}.")
+    seen: dict[str, str] = {}
+    for item in typed:
+        name = str(item).strip() if isinstance(item, str | int) else ""
+        if not 0 < len(name) <= MAX_NAME or printable(name) != name or set(name) & {"\n", "="}:
+            raise RotorbalError(
+                f'{item!r:.40} cannot be a name. Use 1 to {MAX_NAME} ordinary characters, no "=".'
+            )
+        if folded(name) in seen:
+            raise RotorbalError(f'"{name}" is there twice. Give each a name of its own.')
+        seen[folded(name)] = name
+    return tuple(seen.values())
+
+
+def _heading(table: schema.JobTable) -> Job:
+    with place("planes"):
+        planes = tuple(map(Plane, _names(table.planes, MAX_PLANES)))
+    with place("sensors"):
+        sensors = _names(table.sensors, MAX_SENSORS)
+    rotation = re.sub(r"(?i)^(counter|anti)[- ]?", "anti", table.rotation or "") or None
+    return Job(
+        planes=planes,
+        sensors=sensors,
+        name=table.name,
+        notes=table.notes,
+        mass_unit=units.spelling(table.mass_unit, (units.MASS,)),
+        vibration_unit=units.spelling(table.vibration_unit or Job.vibration_unit, units.VIBRATION),
+        unit_stated=bool(table.vibration_unit),
+        phase=_word(table, "phase", "lag", "lead"),
+        angles=_word(table, "angles", "against-rotation", "with-rotation"),
+        rotation=_word(
+            table.model_copy(update={"rotation": rotation}),
+            "rotation",
+            "clockwise",
+            "anticlockwise",
+        ),
+    )
+
+
+def _plane(job: Job, table: schema.PlaneTable) -> Plane:
+    first_deg = _value(table, "first_hole_deg", notation.degrees) or 0.0
+    holes_deg = _value(table, "holes", partial(hole_angles, first_deg=first_deg)) or ()
+    if table.blocked and not holes_deg:
+        raise RotorbalError("blocked: This plane has no holes. Add `holes`, or leave this out.")
+    with place("blocked"):
+        blocked = frozenset(notation.whole(hole, len(holes_deg)) for hole in table.blocked)
+    return Plane(
+        name="",
+        radius_mm=_value(table, "radius_mm", lambda r: notation.positive(r, "mm", units.LENGTH)),
+        z_mm=_value(table, "z_mm", _position_mm),
+        holes_deg=holes_deg,
+        blocked=blocked,
+        max_mass=_value(table, "max_mass", partial(values.mass, job)),
+    )
+
+
+def hole_angles(typed: object, first_deg: float = 0.0) -> tuple[float, ...]:
+    """Return the angles of a number of evenly spaced holes, or of a list of them."""
+    if isinstance(typed, list):
+        notation.whole(len(typed), MAX_HOLES)
+        angles = [notation.degrees(angle) for angle in typed]
+    else:
+        count = notation.whole(typed, MAX_HOLES)
+        angles = [360 * index / count for index in range(count)]
+    holes_deg = tuple((first_deg + angle) % 360 for angle in angles)
+    if len(set(holes_deg)) < len(holes_deg):
+        raise RotorbalError("Two holes are at the same angle. List each once.")
+    return holes_deg
+
+
+def _machine(table: schema.MachineTable) -> Machine:
+    return Machine(
+        rotor_mass_kg=_value(
+            table, "rotor_mass_kg", lambda mass: notation.positive(mass, "kg", units.MASS)
+        ),
+        service_rpm=_value(table, "service_rpm", _rpm),
+        grade=_value(table, "grade", lambda g: notation.positive(str(g).lstrip("Gg "), "mm/s")),
+        centre_z_mm=_value(table, "centre_z_mm", _position_mm),
+        repeatability_percent=_value(
+            table, "repeatability_percent", lambda share: notation.magnitude(share, "%")
+        ),
+        size=_word(table, "size", "medium", "large"),
+        support=_word(table, "support", "rigid", "flexible"),
+    )
+
+
+def _stock(job: Job, table: schema.StockTable) -> Stock:
+    with place("masses"):
+        masses = notation.inventory(table.masses, partial(values.mass, job))
+    return Stock(
+        masses,
+        _value(table, "max_count", partial(notation.whole, most=MAX_STOCK_COUNT))
+        or Stock.max_count,
+        _value(table, "max_total", partial(notation.whole, most=notation.MOST_PIECES)),
+    )
+
+
+def _method(job: Job, table: schema.SolveTable) -> Method:
+    def weighting(typed: object) -> Any:
+        if isinstance(typed, Mapping):
+            return by_name(typed, job.sensors, "sensor", _size)
+        return match(str(typed), ("uncertainty",), "weighting")
+
+    with place("max_residual"):
+        limits = by_name(table.max_residual, job.sensors, "sensor", partial(values.amplitude, job))
+    with place("drop"):
+        drop = tuple(job.plane(name).name for name in table.drop)
+    return Method(
+        method=_word(table, "method", "least-squares", "min-max"),
+        weighting=_value(table, "weighting", weighting),
+        max_mass=_value(table, "max_mass", partial(values.mass, job)),
+        max_residual=limits,
+        drop=drop,
+    )
+
+
+def _run(job: Job, number: int, table: schema.RunTable) -> Run:
+    def per_sensor(key: str, parse: Callable[[Any], float]) -> dict[str, float]:
+        with place(key):
+            return by_name(getattr(table, key), job.sensors, "sensor", parse)
+
+    when = table.time
+    with place(f"run {number}"):
+        return Run(
+            number=number,
+            readings=_value(table, "readings", partial(values.readings, job)) or {},
+            weights=_value(table, "weights", partial(values.weights, job)) or {},
+            rpm=_value(table, "rpm", _rpm),
+            uncertainty=per_sensor("uncertainty", partial(values.amplitude, job)),
+            velocity_rms=per_sensor(
+                "velocity_rms", lambda level: notation.magnitude(level, "mm/s", units.VELOCITY)
+            ),
+            time=when if isinstance(when, datetime | None) else datetime.combine(when, time()),
+            note=table.note,
+            capture=table.capture,
+            settings=_value(table, "settings", Setup.from_mapping),
+            warnings=tuple(Notice(warning.code, warning.message) for warning in table.warnings),
+            simulated=table.simulated,
+            set_aside=table.set_aside,
+        )

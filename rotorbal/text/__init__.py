@@ -1,0 +1,1 @@
+"""Names, units and numbers as people type and read them."""

@@ -1,0 +1,209 @@
+"""Numbers, quantities and vectors as people type them, and as we write them back."""
+
+import cmath
+import math
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from rotorbal.errors import RotorbalError
+from rotorbal.text import units
+from rotorbal.text.units import Dimension
+
+# Far beyond any real value, yet products and squares of such values stay finite and non-zero.
+LARGEST = 1e15
+SMALLEST = 1e-30
+LONGEST_TEXT = 200
+MOST_MASSES, MOST_PIECES = 50, 1000
+
+_QUANTITY = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?)\s*([^\d\s.,].*)?", re.I)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_AT = re.compile(r"[@∠∡<]|\bat\b", re.I)
+_DEGREES = ("", "°", "º", "˚", "deg", "degree", "degrees")
+
+Kinds = Dimension | tuple[Dimension, ...]
+
+
+def _number_and_unit(typed: object) -> tuple[float, str]:
+    text = str(typed).replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-").strip()
+    found = _QUANTITY.fullmatch(text) if len(text) <= LONGEST_TEXT else None
+    if not found:
+        raise RotorbalError(f'"{text[:40]}" is not a number. Write it like 2.5.')
+    digits, unit = found[1], found[2] or ""
+    if _THOUSANDS.fullmatch(digits):
+        whole, decimal = digits.replace(",", ""), digits.replace(",", ".")
+        raise RotorbalError(f'"{digits}" could mean {whole} or {decimal}. Write one of those.')
+    value = float(digits.replace(",", "."))
+    if value and not SMALLEST <= abs(value) <= LARGEST:
+        raise RotorbalError(f'"{digits}" is beyond any real value. Check the digits.')
+    return value, unit.strip()
+
+
+def number(typed: object) -> float:
+    """Return a finite number, written with a decimal point or comma.
+
+    >>> number("8,6")
+    8.6
+    """
+    value, unit = _number_and_unit(typed)
+    if unit:
+        raise RotorbalError(f'"{typed}" is not a plain number. Leave out "{unit}".')
+    return value
+
+
+def plain(text: str) -> float | str:
+    """Return a plain number as one, so that a file holds 200 and not "200".
+
+    >>> plain("200"), plain("8 in")
+    (200, '8 in')
+    """
+    with suppress(RotorbalError):
+        value = number(text)
+        return int(value) if value.is_integer() else value
+    return text
+
+
+def quantity(typed: object, unit: str, kinds: Kinds = ()) -> float:
+    """Return a value in `unit`, which is also what a bare number is taken to be in.
+
+    >>> quantity("2 in", "mm", units.LENGTH)
+    50.8
+    """
+    value, given = _number_and_unit(typed)
+    if not given:
+        return value
+    return value * units.factor(given, unit, kinds if isinstance(kinds, tuple) else (kinds,))
+
+
+def magnitude(typed: object, unit: str, kinds: Kinds = ()) -> float:
+    """Return a quantity that cannot be negative."""
+    value = quantity(typed, unit, kinds)
+    if value < 0:
+        raise RotorbalError(f'"{str(typed).strip()}" is negative. Give a size of zero or more.')
+    return value
+
+
+def positive(typed: object, unit: str, kinds: Kinds = ()) -> float:
+    """Return a quantity that must be above zero."""
+    value = quantity(typed, unit, kinds)
+    if value <= 0:
+        raise RotorbalError(f'"{str(typed).strip()}" is not above zero. Give a positive value.')
+    return value
+
+
+def whole(typed: object, most: int) -> int:
+    """Return a count from 1 to `most`."""
+    value = number(typed)
+    if not (value.is_integer() and 1 <= value <= most):
+        raise RotorbalError(f'"{typed}" is not a whole number from 1 to {most}.')
+    return int(value)
+
+
+def sized(typed: object, kinds: tuple[Dimension, ...]) -> tuple[float, str]:
+    """Return a positive value and its unit, which must be stated and be of one of `kinds`.
+
+    >>> sized("10 m/s²", units.VIBRATION)
+    (10.0, 'm/s2')
+    """
+    _, unit = _number_and_unit(typed)
+    if not any(kind.find(unit) for kind in kinds):
+        choices = ", ".join(name for kind in kinds for name in kind.sizes)
+        raise RotorbalError(f'"{typed}" needs one of these units after the number: {choices}.')
+    return positive(typed, unit), units.spelling(unit, kinds)
+
+
+def degrees(typed: object) -> float:
+    value, unit = _number_and_unit(typed)
+    if unit.casefold() not in _DEGREES:
+        raise RotorbalError(f'"{str(typed).strip()}" is not an angle. Give degrees, like 63.')
+    return value
+
+
+def has_angle(typed: object) -> bool:
+    return bool(_AT.search(str(typed)))
+
+
+def vector(typed: object, unit: str = "", kinds: Kinds = ()) -> complex:
+    """Return MAGNITUDE@DEGREES as a complex number whose size is in `unit`.
+
+    >>> write_vector(vector("0,01 kg ∠ -90°", "g", units.MASS))
+    '10@270'
+    """
+    parts = _AT.split(str(typed))
+    if len(parts) != 2:
+        raise RotorbalError(
+            f'"{str(typed)[:40]}" is not a vector. Write MAGNITUDE@DEGREES, like 2.5@90.'
+        )
+    return cmath.rect(magnitude(parts[0], unit, kinds), math.radians(degrees(parts[1])))
+
+
+def assignment(typed: str, example: str) -> tuple[str, str]:
+    """Split NAME=VALUE."""
+    name, equals, value = typed.partition("=")
+    if not (equals and name.strip() and value.strip()):
+        raise RotorbalError(f'"{typed}" is not NAME=VALUE. Write it like {example}.')
+    return name.strip(), value.strip()
+
+
+def listed(typed: str) -> list[str]:
+    """Split a list of names at its commas."""
+    return [name.strip() for name in typed.split(",") if name.strip()]
+
+
+def inventory(entries: Sequence[object], mass: Callable[[str], float]) -> dict[float, int | None]:
+    """Return how many there are of each mass, where 5x3 is three of 5. None is plenty.
+
+    >>> inventory([1, "5x3", "5 × 1"], number)
+    {1.0: None, 5.0: 4}
+    """
+    if not 1 <= len(entries) <= MOST_MASSES:
+        raise RotorbalError(f"List from 1 to {MOST_MASSES} masses, like 1,2,5x3.")
+    owned: dict[float, int | None] = {}
+    for entry in entries:
+        size, count = counted(entry)
+        before = owned.get(value := mass(size), 0)
+        owned[value] = None if before is None or not count else before + whole(count, MOST_PIECES)
+    return owned
+
+
+def counted(entry: object) -> tuple[str, str]:
+    """Split MASSxCOUNT; the count may be empty."""
+    size, _, count = str(entry).casefold().replace("×", "x").partition("x")
+    return size, count
+
+
+def angle_of(value: complex) -> float:
+    """Return the angle in degrees, from 0 up to but never 360."""
+    return round(math.degrees(cmath.phase(value)), 9) % 360 if value else 0.0
+
+
+def write_vector(value: complex, digits: int = 7) -> str:
+    """Return MAGNITUDE@DEGREES, by default with more digits than any measurement has."""
+    size = float(f"{abs(value):.{digits}g}")
+    return f"{size:.7g}@{round(angle_of(value), digits - 3) % 360:.7g}"
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """Return a value for reading: so many significant digits, and no exponent if avoidable.
+
+    >>> figure(2.9512), figure(1234.5), figure(0.045), figure(9.996)
+    ('2.95', '1234', '0.0450', '10.0')
+    """
+    if not value:
+        return "0"
+    if not 1e-6 <= abs(value) < 1e9:
+        return f"{value:.{digits}g}"
+    exponent = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    return f"{value:.{max(0, digits - 1 - exponent)}f}"
+
+
+def amount(value: float, unit: str, digits: int = 3) -> str:
+    return f"{figure(value, digits)} {unit}".strip()
+
+
+def angle_text(angle_deg: float, decimals: int = 0) -> str:
+    """
+    >>> angle_text(359.7)
+    '0°'
+    """
+    return f"{round(angle_deg, decimals) % 360:.{decimals}f}°"

@@ -1,0 +1,60 @@
+"""Start a job from a finished one, so that the same machine is balanced again in one run."""
+
+from pathlib import Path
+from typing import Any
+
+from rotorbal.errors import RotorbalError
+from rotorbal.files import tomlfile
+from rotorbal.job.conventions import convention
+from rotorbal.job.model import Job
+from rotorbal.job.parse import load_job
+from rotorbal.job.store import new_job
+from rotorbal.results.answer import solve_job
+from rotorbal.text.names import as_key
+from rotorbal.text.notation import write_vector
+
+# These describe the earlier visit; all other keys describe the machine and the instrument.
+_NOT_CARRIED = ("format", "planes", "sensors", "run", "notes")
+
+
+def job_from(
+    earlier: str | Path, path: str | Path, *, name: str | None = None, overwrite: bool = False
+) -> Job:
+    """Start a job with the earlier one's set-up, and the coefficients fitted from its runs.
+
+    They hold as long as the speed, the sensors' places and the tacho's mark are the same.
+    """
+    job = load_job(earlier)
+    if Path(path).exists() and Path(path).samefile(earlier):
+        raise RotorbalError(f"{path} is the earlier job itself. Give the new job another name.")
+    answer = solve_job(job)
+    solution, frame = answer.solution, convention(job)
+    if solution.without_phase:
+        raise RotorbalError(
+            f"{earlier} was measured without phase, so its coefficients cannot be used again. "
+            "Start a job with --planes and --sensors."
+        )
+    if solution.alternative:
+        raise RotorbalError(
+            f"{earlier} seems to hold a mistake, which its coefficients would carry over: "
+            f"{solution.alternative.mistake} Put that right first."
+        )
+    typed = tomlfile.parse(tomlfile.read_text(Path(earlier)))
+    details: dict[str, Any] = {as_key(key): item for key, item in typed.items()}
+    rows = solution.influence.items()
+    details |= {
+        "name": name or job.name or None,
+        "vibration_unit": job.vibration_unit,
+        "influence": {
+            sensor: {plane: write_vector(frame.influence(c.value)) for plane, c in row.items()}
+            for sensor, row in rows
+        },
+        "influence_uncertainty": {
+            sensor: {plane: float(f"{c.uncertainty:.3g}") for plane, c in row.items()}
+            for sensor, row in rows
+        },
+        "influence_rpm": dict(job.influence_rpm)
+        | {sensor: run.rpm for run in job.active_runs if run.rpm for sensor in run.readings},
+    }
+    carried = {key: item for key, item in details.items() if key not in _NOT_CARRIED}
+    return new_job(path, job.plane_names, job.sensors, details=carried, overwrite=overwrite)

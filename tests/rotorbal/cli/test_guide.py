@@ -1,0 +1,78 @@
+import io
+
+import pytest
+
+import rotorbal
+from rotorbal.workflow.simulated_job import true_vibration
+from tests.rotorbal.captures import polar, write_capture
+
+
+@pytest.fixture
+def guide(cli, monkeypatch):
+    def run(arguments, typed):
+        monkeypatch.setattr("sys.stdin", io.StringIO(typed))
+        outcome = cli(f"guide job.toml {arguments}")
+        assert outcome.status == 0, outcome.err
+        return outcome.out
+
+    return run
+
+
+def removed():
+    job = rotorbal.load_job("job.toml")
+    before, after = (true_vibration(job, job.runs[index].weights) for index in (0, -1))
+    return min(1 - after[sensor] / before[sensor] for sensor in job.sensors)
+
+
+def test_pressing_enter_throughout_balances_the_simulated_fan(guide):
+    out = guide("sim:fan", "\n" * 30)
+    assert "passes G6.3" in out
+    assert out.count("Stop the machine, let it come to rest") == 3
+    assert removed() > 0.95
+
+
+def test_it_resumes_where_it_was_left(guide):
+    assert "To go on later" in guide("sim:fan", "\n5@90\n\nq\n")
+    assert rotorbal.load_job("job.toml").runs[1].weights["left"][0].value == pytest.approx(5j)
+    out = guide("", "\n" * 30)
+    assert ("As found" in out, "trial run for plane right" in out) == (False, True)
+    assert removed() > 0.95
+
+
+def test_one_sensor_at_a_time_needs_no_more_stops(guide):
+    out = guide("sim:fan --one-sensor", "\n" * 40)
+    read = [list(run.readings) for run in rotorbal.load_job("job.toml").runs]
+    assert read == [["A"], ["B"]] * 4
+    assert out.count("Stop the machine, let it come to rest") == 3
+    assert removed() > 0.95
+
+
+def test_a_weight_fitted_badly_is_trimmed(guide):
+    guide("sim:fan", "\n")
+    rotorbal.update_job("job.toml", {"machine": {"grade": 1}})
+    out = guide("", "\n" * 4 + "nonsense\n5@51\n5.6@115\n" + "\n" * 20)
+    assert ("not a vector" in out, "== Trim ==" in out, "== Done ==" in out) == (True, True, True)
+    assert removed() > 0.95
+
+
+def test_a_new_job_from_recordings_gets_past_a_bad_file_and_a_trial_without_effect(guide):
+    write_capture("found.wav", [polar(0.2, 0)])
+    write_capture("trial.wav", [polar(0.3, 0)])
+    typed = ["disc", "", "typo.wav", "found.wav", "1@0", "found.wav", "", "2@0", "trial.wav"]
+    out = guide("", "\n".join(typed) + "\n")
+    assert "disc: add 4.00 g at 180°" in out
+    assert [run.set_aside for run in rotorbal.load_job("job.toml").runs] == [False, True, False]
+
+
+def test_a_stereo_source_is_noticed_and_read_in_turn(guide):
+    rotorbal.new_job("job.toml", ["left", "right"], ["A", "B"])
+    write_capture("stereo.wav", [polar(0.2, 0)])
+    assert "read in turn" in guide("", "stereo.wav\n" * 3)
+    assert [list(run.readings) for run in rotorbal.load_job("job.toml").runs] == [["A"], ["B"]]
+
+
+def test_two_blades_that_cannot_take_the_weight_still_get_an_answer(guide):
+    rotorbal.new_job("job.toml", ["prop"], ["A"], details={"plane": {"prop": {"holes": 2}}})
+    rotorbal.add_run("job.toml", {"A": "4@45"})
+    rotorbal.add_run("job.toml", {"A": "8@145"}, weights={"prop": "4@20"})
+    assert "prop: add 1.68 g at 76°" in guide("", "")

@@ -1,0 +1,31 @@
+"""The first jobs of benchmarks/campaign.py, and every preset, through the real pipeline."""
+
+import numpy as np
+import pytest
+
+import sims
+from benchmarks.campaign import balance_one, true_vibration
+from rotorbal.results.answer import solve_job
+from rotorbal.workflow.runs import measure_run
+from rotorbal.workflow.simulated_job import practice_job
+
+
+def test_random_rotors_with_field_faults_are_balanced_and_none_is_made_worse():
+    outcomes = [balance_one(number) for number in range(10)]
+    assert [outcome.refusal for outcome in outcomes if outcome.refusal] == []
+    assert np.median([outcome.removed(1) for outcome in outcomes]) >= 0.95
+    assert min(outcome.removed(2) for outcome in outcomes) >= 0.9
+    assert not any(outcome.worse_unwarned for outcome in outcomes)
+
+
+@pytest.mark.parametrize("name", sims.PRESETS)
+def test_a_careful_job_on_a_preset_raises_no_warning(name, tmp_path):
+    rotor, job = sims.preset(name), tmp_path / "job.toml"
+    practice_job(job, name)
+    measure_run(job)
+    for plane in rotor.planes:
+        measure_run(job, weights={plane.name: f"{rotor.suggested_trial_g}@0"})
+    answer = solve_job(job)
+    weights = {plane: weight.value for plane, weight in answer.corrections.items()}
+    assert answer.warnings == ()
+    assert true_vibration(rotor, weights) < 0.05 * true_vibration(rotor, {})
