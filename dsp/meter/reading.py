@@ -7,14 +7,15 @@ import numpy as np
 from dsp.errors import DspError, NoTacho, Notice
 from dsp.inputs import Inputs
 from dsp.meter.pipeline import Progress
-from dsp.meter.warnings import chain_notices, channel_notices, phase_is_ambiguous, tacho_report
+from dsp.meter.tacho_report import phase_is_ambiguous, tacho_report
+from dsp.meter.warnings import chain_notices, channel_notices
 from dsp.orders.average import FIRM_TAPER, average, taper
 from dsp.orders.demodulation import HARMONICS
 from dsp.orders.timing_error import timing_doubt, timing_wander
 from dsp.orders.turn_record import Turns
 from dsp.results import ChannelReading, Floats, Harmonic, Reading, Spectrum, lag_deg
+from dsp.signal.median import median
 from dsp.signal.spectrum import velocity_rms
-from dsp.tacho.edges import middle
 
 FEWEST_TURNS = 3  # the least whose scatter says anything
 FIT_ROWS = 384  # enough to tell tones apart; more would only slow a live meter
@@ -105,7 +106,7 @@ def usable(turns: Turns, progress: Progress, inputs: Inputs) -> Turns:
 
 def _speeds(turns: Turns, inputs: Inputs) -> Floats:
     """Return the rpm at each row, timed over enough rows around it to be smooth."""
-    reach = min(int(SPEED_SAMPLES / middle(turns.length)), (len(turns) - 1) // 2) + 1
+    reach = min(int(SPEED_SAMPLES / median(turns.length)), (len(turns) - 1) // 2) + 1
     count, length = (
         np.pad(np.convolve(column, np.ones(reach), "valid"), (reach // 2, (reach - 1) // 2), "edge")
         for column in (turns.count, turns.length)
@@ -128,6 +129,6 @@ def _plateau(turns: Turns, inputs: Inputs) -> Turns:
     near = off <= PLATEAU
     if off.max() < 2 * PLATEAU or turns.count[near].sum() < 0.45 * turns.count.sum():
         return turns
-    settled = np.flatnonzero(off <= max(2 * middle(off[near]), 0.002))
+    settled = np.flatnonzero(off <= max(2 * median(off[near]), 0.002))
     near[: settled[0]] = near[settled[-1] + 1 :] = False
     return turns[near] if np.count_nonzero(near) >= FEWEST_TURNS else turns

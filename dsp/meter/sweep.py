@@ -10,7 +10,8 @@ from dsp.errors import Notice
 from dsp.inputs import Inputs
 from dsp.meter.pipeline import Progress
 from dsp.meter.reading import require_below_nyquist, usable
-from dsp.meter.warnings import WEAK, chain_notices, tacho_report
+from dsp.meter.tacho_report import tacho_report
+from dsp.meter.warnings import WEAK, chain_notices
 from dsp.orders.average import radius_95
 from dsp.orders.timing_error import timing_doubt
 from dsp.orders.turn_record import Turns

@@ -10,7 +10,7 @@ import numpy as np
 
 from dsp.orders.turn_record import Turns
 from dsp.results import Complexes, Floats, Integers
-from dsp.tacho.edges import middle
+from dsp.signal.median import median
 
 MOST_TONES = 4
 MOST_STRETCHES = 3
@@ -161,7 +161,7 @@ class _Stretch:
             return None, False
         reach = min(NEIGHBOURHOOD, rows // 2) * PADDING
         around = power.take(np.arange(peak - reach, peak + reach), mode="wrap")
-        stands_out = bool(power[peak] > STANDS_OUT * middle(around))
+        stands_out = bool(power[peak] > STANDS_OUT * median(around))
         # In a short series a tone fills its own neighbourhood, and so cannot stand out.
         dominates = power[peak] > DOMINANT * np.vdot(residual, residual).real * (
             self.root @ self.root

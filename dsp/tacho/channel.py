@@ -8,7 +8,7 @@ import numpy as np
 from dsp.errors import NoTacho, Notice
 from dsp.inputs import Inputs, Window
 from dsp.results import Floats
-from dsp.tacho.edges import middle
+from dsp.signal.median import median
 from dsp.tacho.pulse_shape import BINS, Shape, has_even_swing, wave_share
 from dsp.tacho.pulse_trains import PROVEN_PULSES
 from dsp.tacho.shaft_angle import Run
@@ -162,7 +162,7 @@ def _beyond_doubt(shape: Shape) -> bool:
 def _outgrown(pulses: Pulses) -> bool:
     """Tell whether the speed changes so much that other blocks might see more of the pulses."""
     gaps = np.diff(pulses.longest.times)
-    return not 0.6 < middle(gaps[:5]) / middle(gaps[-5:]) < 1.6
+    return not 0.6 < median(gaps[:5]) / median(gaps[-5:]) < 1.6
 
 
 def _suspects(inputs: Inputs) -> list[int]:

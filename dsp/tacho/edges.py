@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from dsp.results import Floats, Integers
+from dsp.signal.median import median
 
 REARM = 0.35  # of the threshold: a step is over once the slope has fallen this far
 BOUNCE = 0.15  # of the intervals around it: a step that soon after another is the same event
@@ -45,12 +46,6 @@ class Edges:
     times: Floats
     level: float
     sampling: Sampling
-
-
-def middle(values: Floats) -> float:
-    """Return a median, several times quicker than `np.median` on short arrays."""
-    half = len(values) // 2
-    return float(np.partition(values, half)[half])
 
 
 def slopes(signal: Floats, width: int) -> Floats:
@@ -115,7 +110,7 @@ def time_edges(
         rows = _rows(signal, sign, starts, 5 * width, smoothing)
     rough = _Crossings.of(rows, 2 * width, level)
     rise = rough.rise(smoothing)
-    period = middle(np.diff(blocks)) * width
+    period = median(np.diff(blocks)) * width
     reach = int(max(4, min(REACH * rise + 1, 0.45 * period)))
     smoothing = max(smoothing, int(rise / 4)) | 1
     starts = starts + rough.after - reach
@@ -130,7 +125,7 @@ def time_edges(
     cut_off = (starts < 0) | (starts + 2 * reach > len(signal))
     times[~(fine.found & rough.found) | cut_off] = np.nan
     blur = 0.0 if grain == 1 or fine.is_ramp else fine.blur()
-    return Edges(times, sign * middle(fine.level), Sampling(grain, blur))
+    return Edges(times, sign * median(fine.level), Sampling(grain, blur))
 
 
 def _rows(signal: Floats, sign: int, starts: Integers, length: int, smoothing: int) -> Floats:
@@ -155,8 +150,8 @@ def _smoothing(rows: Floats, width: int) -> int:
     if width < 4:
         return 1
     some = rows[:: len(rows) // 8 + 1]
-    noise = MAD_TO_SIGMA * middle(np.abs(np.diff(some, 2)).ravel()) / np.sqrt(6)
-    height = middle(np.ptp(some.reshape(len(some), 5, width).mean(axis=2), axis=1))
+    noise = MAD_TO_SIGMA * median(np.abs(np.diff(some, 2)).ravel()) / np.sqrt(6)
+    height = median(np.ptp(some.reshape(len(some), 5, width).mean(axis=2), axis=1))
     wanted = (QUIET * noise / height) ** 2 if height > 0 else 1
     return int(min(wanted, 0.75 * width)) | 1
 
@@ -190,14 +185,14 @@ class _Crossings:
         some = slice(None, None, len(self.rows) // 16 + 1)
         rows, foot, top = self.rows[some], self.foot[some, None], self.top[some, None]
         across = (self.after[some, None] + [-smoothing, smoothing]).clip(0, rows.shape[1] - 1)
-        gained = middle(np.diff(np.take_along_axis(rows, across, axis=1)).ravel())
-        if gained > 0.4 * (height := middle((top - foot).ravel())):
+        gained = median(np.diff(np.take_along_axis(rows, across, axis=1)).ravel())
+        if gained > 0.4 * (height := median((top - foot).ravel())):
             # A quick edge may stand on a slow droop, which is no part of its rise.
             return max(1.0, 2 * smoothing * height / gained - 1)
         later = np.arange(rows.shape[1]) >= self.after[some, None]
         nearly_up = (later & (rows >= (foot + 3 * top) / 4)).argmax(axis=1)
         since_down = (~later & (rows <= (3 * foot + top) / 4))[:, ::-1].argmax(axis=1)
-        return 2 * max(0.5, middle(nearly_up + since_down - rows.shape[1]))
+        return 2 * max(0.5, median(nearly_up + since_down - rows.shape[1]))
 
     def level_error(self, offsets: Floats) -> float:
         """Return how far the true half height lies above the rows' own, from all rows folded.
@@ -237,7 +232,7 @@ class _Crossings:
         linear = -b / jump
         # Only a jump of the whole height between two samples hides where in between it came.
         bare = float(np.mean((jump > np.maximum(0.9 * (d - a), 0.75))[self.found]))
-        grain = 1.0 if bare > 0.6 else 0.25 * middle(jump[self.found]) ** 2
+        grain = 1.0 if bare > 0.6 else 0.25 * median(jump[self.found]) ** 2
         unsettled = np.maximum(np.abs(a + 0.5), np.abs(d - 0.5))
         if grain == 1.0:
             return self.after - 1 + linear, grain

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.results import Floats
-from dsp.tacho.edges import middle
+from dsp.signal.median import median
 
 BINS = 96
 MOST_TURNS = 64
@@ -42,7 +42,7 @@ class Shape:
         scatter = float(turns.var(axis=0).mean()) * len(turns) / max(len(turns) - 1, 1)
         repeats = 1 - scatter / float(np.mean(turns**2))
         # Edges that fall differently between samples add scatter, so noise is judged elsewhere.
-        noise = middle(np.diff(turns).std(axis=0)) / np.sqrt(len(turns)) / size
+        noise = median(np.diff(turns).std(axis=0)) / np.sqrt(len(turns)) / size
         steps = np.abs(np.roll(mean, 1) - mean) / size
         steepest = float(np.abs(np.roll(mean, 2) - mean).max()) / size
         # A contact that bounces swings often, but rests at its two levels and not between.

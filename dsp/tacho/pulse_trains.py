@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.results import Floats, Integers
-from dsp.tacho.edges import middle
+from dsp.signal.median import median
 
 TOLERANCE = 0.08  # of a period: how far from its due time a pulse may come
 SWING = 0.3  # of a period: the same for a lone pulse while the speed is changing fast
@@ -114,7 +114,7 @@ def _follow(
     period, growth = float(gaps.mean()), 0.0
     if period > FINE * slack:
         growth = float(np.median(np.diff(gaps) / gaps[:-1])) * (len(gaps) > 2)
-        period = middle(gaps * (1 + growth) ** np.arange(len(gaps))[::-1])
+        period = median(gaps * (1 + growth) ** np.arange(len(gaps))[::-1])
     beats = [_Beat(last, 0, period, growth, 0.0)]
     while True:
         now = beats[-1]
@@ -184,7 +184,7 @@ def trimmed(train: Train, slack: float) -> Train:
 
     def doubtful(gaps: Floats, steps: Integers) -> int:
         bends = np.abs(np.diff(gaps[:10], 2))
-        allowed = max(SURPRISE * gaps[1] / 2, 2.2 * slack, 6 * middle(bends[1:]))
+        allowed = max(SURPRISE * gaps[1] / 2, 2.2 * slack, 6 * median(bends[1:]))
         return int(steps[0] * bends[0] > allowed)
 
     kept = slice(doubtful(gaps, steps), len(train.times) - doubtful(gaps[::-1], steps[::-1]))
@@ -210,8 +210,8 @@ def without_strays(train: Train) -> Train:
         scaled = np.abs(miss) / gain
         # Near standstill the intervals change so fast that no curve through them is exact.
         change = np.abs(np.gradient(periods, train.counts))
-        change = np.minimum(change, middle(change[:5]) + middle(change[-5:]))
-        usual = middle(scaled) if len(scaled) > 30 else _usual_without_worst(train, scaled)
+        change = np.minimum(change, median(change[:5]) + median(change[-5:]))
+        usual = median(scaled) if len(scaled) > 30 else _usual_without_worst(train, scaled)
         limit = np.maximum(8 * usual, np.maximum(STRAY * periods / gain, ONE_SAMPLE)) + change
         around = np.lib.stride_tricks.sliding_window_view(np.pad(scaled, 2), 5).max(axis=1)
         stray = (scaled > limit) & (scaled >= around)
@@ -225,7 +225,7 @@ def _usual_without_worst(train: Train, scaled: Floats) -> float:
     """In a short train one stray pulse puts most of the others out of line too."""
     kept = np.arange(len(scaled)) != scaled.argmax()
     miss, gain = _misses(Train(train.times[kept], train.counts[kept], train.false))
-    return min(middle(scaled), float(np.sqrt(np.mean((miss / gain) ** 2))) * 1.5)
+    return min(median(scaled), float(np.sqrt(np.mean((miss / gain) ** 2))) * 1.5)
 
 
 def _misses(train: Train) -> tuple[Floats, Floats]:

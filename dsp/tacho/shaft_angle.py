@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from dsp.results import Floats
-from dsp.tacho.edges import MAD_TO_SIGMA, Sampling, middle
+from dsp.signal.median import median
+from dsp.tacho.edges import MAD_TO_SIGMA, Sampling
 from dsp.tacho.pulse_trains import Train
 
 HARMLESS_JITTER = 0.002  # of a period: 0.7° costs under 0.01 % of amplitude
@@ -63,12 +64,12 @@ def _smoothed(marks: Floats, sampling: Sampling) -> Floats:
     """Take out the jitter by the widest Savitzky–Golay parabola that still fits the marks."""
     if len(marks) < 5:
         return marks
-    jitter = MAD_TO_SIGMA * middle(np.abs(np.diff(marks, 4))) / np.sqrt(70)
+    jitter = MAD_TO_SIGMA * median(np.abs(np.diff(marks, 4))) / np.sqrt(70)
     if sampling.bare:
         # Differences overstate the regular error of whole samples; a short fit does not.
         spread = 1.4 * float(np.std(np.convolve(marks, _parabola(2)[1][0], "valid") - marks[2:-2]))
         jitter = spread if spread > 2 * SAMPLING_JITTER else SAMPLING_JITTER
-    if jitter < HARMLESS_JITTER * middle(np.diff(marks)):
+    if jitter < HARMLESS_JITTER * median(np.diff(marks)):
         return marks
     best = marks
     for wanted in HALF_WIDTHS:

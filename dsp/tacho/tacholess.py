@@ -9,9 +9,10 @@ from dsp.errors import NoTacho, Notice
 from dsp.inputs import Inputs, Window
 from dsp.results import Complexes, Floats
 from dsp.signal.decimation import decimate, step_for
+from dsp.signal.median import median
 from dsp.signal.spectrum import quick_length
 from dsp.tacho.channel import MAINS_DRIFT, MAINS_HZ
-from dsp.tacho.edges import Sampling, middle
+from dsp.tacho.edges import Sampling
 from dsp.tacho.shaft_angle import Run
 
 FEWEST_CYCLES = 6
@@ -127,7 +128,7 @@ def _peaks(signal: Floats, low: float, high: float) -> list[_Peak]:
         # Each side is taken apart, so that the slope of coloured noise is not seen as a peak.
         reach = max(24, top // 2)
         sides = (power[max(top - reach, 1) : top], power[top + 1 : top + reach])
-        floor = max(*(middle(side) for side in sides), 1e-9 * float(power.max()))
+        floor = max(*(median(side) for side in sides), 1e-9 * float(power.max()))
         before, at, after = np.log(power[top - 1 : top + 2] + 1e-300)
         frequency = (top + 0.5 * (before - after) / (before - 2 * at + after)) / (count * step)
         if power[top] > STANDS_OUT * floor:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsp.results import Floats, Integers
-from dsp.tacho.edges import find_steps, first_of_bursts, middle, slope_floor, slopes, time_edges
+from dsp.signal.median import median
+from dsp.tacho.edges import find_steps, first_of_bursts, slope_floor, slopes, time_edges
 from dsp.tacho.glitches import with_glitches
 from dsp.tacho.pulse_trains import (
     FEWEST_PULSES,
@@ -238,7 +239,7 @@ def _pulses(slope: Floats, trigger: Trigger) -> Pulses | None:
     whole = max(len(slope) * trigger.width - trains[0].period, 1.0)
     alike = np.mean(np.abs(np.diff(np.log(heights))) < np.log(UNEVEN))
     score = min(1.0, covered / whole) * (0.5 + float(alike) / 2)
-    height = middle(heights)
+    height = median(heights)
     floor = slope_floor(slope[blocks[0] - 1 : blocks[-1]])
     contrast = height / max(floor, 1e-3 * height)
     return Pulses(replace(trigger, height=height), blocks, trains, score, contrast)
@@ -315,4 +316,4 @@ def _duty(signal: Floats, up: Pulses, down: Pulses) -> float:
     inside = (k >= 0) & (k < len(rises) - 1)
     if not inside.any():
         return 0.0
-    return middle((falls[inside] - rises[k[inside]]) / np.diff(rises)[k[inside]])
+    return median((falls[inside] - rises[k[inside]]) / np.diff(rises)[k[inside]])
