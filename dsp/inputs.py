@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.errors import DspError, NoTacho
+from dsp.errors import DspError, Message, NoTacho
 from dsp.results import Floats
 from dsp.settings import MeterSettings, require_positive
 
@@ -26,7 +26,11 @@ class Inputs:
     def __post_init__(self) -> None:
         require_positive("The sample rate", self.rate_hz)
         if not RATE_RANGE_HZ[0] <= self.rate_hz <= RATE_RANGE_HZ[1]:
-            raise DspError(f"A sample rate of {self.rate_hz:g} Hz cannot be right. Check --rate.")
+            raise DspError(
+                Message(
+                    "A sample rate of {hz:g} Hz cannot be right. Check {rate_hz}.", hz=self.rate_hz
+                )
+            )
         count, tacho, chosen = len(self.names), self.settings.tacho, self.settings.channels or ()
         if not count or not count == len(self.units) == len(self.limits):
             raise DspError("Give at least one channel, and a unit and limits for each or for none.")
@@ -37,13 +41,18 @@ class Inputs:
                 )
         if not isinstance(tacho, str) and tacho in chosen:
             raise DspError(
-                f"Channel {self.names[tacho]} cannot be both the tacho and a vibration channel. "
-                "Change --tacho or --channels."
+                Message(
+                    "Channel {name} cannot be both the tacho and a vibration channel. "
+                    "Change {tacho} or {channels}.",
+                    name=self.names[tacho],
+                )
             )
         if tacho != "none" and count in (1, len(chosen)):
             raise NoTacho(
-                "Phase needs a tacho channel beside the vibration, and there is none to spare. "
-                "Record the tacho too, or measure without phase with --tacho none."
+                Message(
+                    "Phase needs a tacho channel beside the vibration, and there is none to spare. "
+                    "Record the tacho too, or measure without phase with {tacho} none."
+                )
             )
 
     def vibration(self, tacho: int | None) -> list[int]:

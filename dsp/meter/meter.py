@@ -15,7 +15,7 @@ from dsp.meter.sweep import sweep_of
 from dsp.meter.waveform import untriggered
 from dsp.results import Reading, Sweep, Waveform
 from dsp.settings import MeterSettings, require_positive
-from dsp.tacho.search import Scout
+from dsp.tacho.search import TachoSearch
 from dsp.tacho.tacholess import FADE
 
 STEP_S = 4.0  # long steps keep Python's share of a file small, short ones a live answer cheap
@@ -53,7 +53,7 @@ class Meter:
         self._step = int(np.clip(2 ** math.ceil(math.log2(seconds * rate_hz)), *STEP_RANGE))
         self._backlog = Backlog(len(names), 2 * self._step)
         self._next_step = self._step
-        self._scout = Scout(self._inputs)
+        self._search = TachoSearch(self._inputs)
         self._progress = Progress()
         self._preview: Progress | None = None
         self._halt: tuple[int, Progress] | None = None
@@ -84,7 +84,7 @@ class Meter:
             frames = frames[room:]
             if backlog.stop == self._next_step:
                 self._progress = advance(
-                    self._progress, backlog.window(), self._inputs, self._scout, final=False
+                    self._progress, backlog.window(), self._inputs, self._search, final=False
                 )
                 backlog.drop_before(self._progress.needed_from(backlog.stop, self._inputs))
                 self._next_step += self._step
@@ -150,11 +150,11 @@ class Meter:
                     part = window.part(window.start, halt)
                     self._halt = (
                         halt,
-                        advance(progress, part, self._inputs, self._scout, final=False),
+                        advance(progress, part, self._inputs, self._search, final=False),
                     )
                 progress = self._halt[1]
                 window = window.part(progress.needed_from(halt, self._inputs), window.stop)
-            self._preview = advance(progress, window, self._inputs, self._scout, final=True)
+            self._preview = advance(progress, window, self._inputs, self._search, final=True)
         return self._preview
 
     def _refusal(self, now: Progress) -> DspError:

@@ -20,8 +20,8 @@ from dsp.signal.clipping import clipped_samples
 from dsp.signal.decimation import Baseband, decimate, step_for
 from dsp.signal.spectrum import SEVERITY_BAND_HZ, Periodogram
 from dsp.tacho.channel import Tacho
-from dsp.tacho.search import Scout
-from dsp.tacho.shaft_angle import Run
+from dsp.tacho.search import TachoSearch
+from dsp.tacho.shaft_angle import Stretch
 from dsp.tacho.tacholess import Line
 
 SPECTRUM_ORDERS = 8  # the spectrum reaches at least this order, and at least 1000 Hz
@@ -77,19 +77,19 @@ def _context(period: float, inputs: Inputs) -> float:
 
 
 def advance(
-    progress: Progress, window: Window, inputs: Inputs, scout: Scout, *, final: bool
+    progress: Progress, window: Window, inputs: Inputs, search: TachoSearch, *, final: bool
 ) -> Progress:
     """Put the window's turns on the record; unless `final`, leave the last few for later."""
     if window.stop - window.start < 16:
         return progress
     reference = progress.reference
     if reference is None:
-        found = scout.search(window)
+        found = search.find(window)
         if isinstance(found, str):
             return replace(progress, refusal=found)
         reference = found
     elif isinstance(reference, Tacho) and reference.due_for_review(final=final):
-        rival = scout.search(window)
+        rival = search.find(window)
         if isinstance(rival, Tacho) and reference.yields_to(rival):
             reference, progress = rival, Progress(since=progress.since, all_gaps=progress.all_gaps)
     reference, runs = reference.follow(window, inputs)
@@ -99,7 +99,9 @@ def advance(
     return progress
 
 
-def _take(progress: Progress, run: Run, window: Window, inputs: Inputs, *, final: bool) -> Progress:
+def _take(
+    progress: Progress, run: Stretch, window: Window, inputs: Inputs, *, final: bool
+) -> Progress:
     per_turn = inputs.settings.marks if progress.tacho else 1
     first = int(np.searchsorted(run.marks, progress.done - 0.3 * progress.period / per_turn))
     if len(run.marks) - first <= per_turn:
@@ -121,7 +123,7 @@ def _take(progress: Progress, run: Run, window: Window, inputs: Inputs, *, final
     return progress
 
 
-def _with_signal(marks: Floats, wanted: slice, run: Run, window: Window) -> list[slice]:
+def _with_signal(marks: Floats, wanted: slice, run: Stretch, window: Window) -> list[slice]:
     """Split the turns where every input froze: a dropout is not a missed pulse to be bridged."""
     dead = np.zeros(len(marks) + 2, bool)
     for missed in run.missed:
@@ -141,7 +143,7 @@ def _with_signal(marks: Floats, wanted: slice, run: Run, window: Window) -> list
 
 def _record(
     progress: Progress,
-    run: Run,
+    run: Stretch,
     marks: Floats,
     wanted: slice,
     window: Window,

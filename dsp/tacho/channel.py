@@ -11,7 +11,7 @@ from dsp.results import Floats
 from dsp.signal.median import median
 from dsp.tacho.pulse_shape import BINS, Shape, has_even_swing, wave_share
 from dsp.tacho.pulse_trains import PROVEN_PULSES
-from dsp.tacho.shaft_angle import Run
+from dsp.tacho.shaft_angle import Stretch
 from dsp.tacho.trigger import CLEAR_OF_NOISE, Pulses, Trigger, follow, tune
 from dsp.units import motion_of
 
@@ -125,7 +125,7 @@ class Tacho:
             return False
         return _beyond_doubt(rival.shape) if self.shape.pulse else rival.shape.pulse
 
-    def follow(self, window: Window, inputs: Inputs) -> tuple["Tacho", list[Run]]:
+    def follow(self, window: Window, inputs: Inputs) -> tuple["Tacho", list[Stretch]]:
         signal, held = window.samples[self.index], replace(self, steps=self.steps + 1)
         pulses = follow(signal, self.trigger)
         if pulses is None or pulses.score < SLIPPING * self.score or _outgrown(pulses):

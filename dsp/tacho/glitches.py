@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.results import Floats
 from dsp.tacho.edges import slope_floor
-from dsp.tacho.shaft_angle import Run
+from dsp.tacho.shaft_angle import Stretch
 
 TALL = 0.6  # of a real edge's height
 ABOVE_NOISE = 16  # times the slope's floor: 7σ of Gaussian noise
@@ -15,7 +15,7 @@ BINS = 20
 HABIT = 0.3  # a step at one angle in this share of the turns is bounce or ringing
 
 
-def with_glitches(runs: list[Run], signal: Floats, step: float) -> list[Run]:
+def with_glitches(runs: list[Stretch], signal: Floats, step: float) -> list[Stretch]:
     """Add to each run's false pulses the quick, stray steps about as tall as the signed `step`."""
     slope = signal[2:] - signal[:-2] if step > 0 else signal[:-2] - signal[2:]
     times = np.flatnonzero(slope > TALL * abs(step)) + 1.0
@@ -28,7 +28,7 @@ def with_glitches(runs: list[Run], signal: Floats, step: float) -> list[Run]:
     ]
 
 
-def _counted(run: Run, times: Floats) -> Run:
+def _counted(run: Stretch, times: Floats) -> Stretch:
     turns = np.interp(times, run.marks, np.arange(len(run.marks)))
     stray = np.abs((turns + 0.5) % 1 - 0.5) > NEAR + 2 / np.diff(run.marks).min()
     if not stray.any():

@@ -10,7 +10,7 @@ from dsp.tacho.tacholess import Line
 SEARCHED_WHOLE = 2048  # frames; a search of so few is quick, and may need every one
 
 
-class Scout:
+class TachoSearch:
     """Searches a window only up to a round length, and remembers what it found there.
 
     So a meter that is asked many times a second seldom searches, and still finds the very same as
@@ -21,7 +21,7 @@ class Scout:
         self._inputs = inputs
         self._found: dict[tuple[int, int], Tacho | Line | str] = {}
 
-    def search(self, window: Window) -> Tacho | Line | str:
+    def find(self, window: Window) -> Tacho | Line | str:
         """Return what was found, or why nothing was."""
         length = window.stop - window.start
         if length <= SEARCHED_WHOLE:
@@ -40,7 +40,7 @@ class Scout:
             try:
                 found = kind.find(window.part(window.start, window.start + length), self._inputs)
             except NoTacho as refusal:
-                found = str(refusal)
+                found = refusal.args[0]
         self._found = dict([*self._found.items(), (key, found)][-2:])
         return found
 

@@ -20,7 +20,7 @@ OVERSHOOT = 1.35  # the most by which a short parabola can enlarge what it shoul
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class Stretch:
     """Every mark of an unbroken run of the shaft, in samples, with the repairs made to get them."""
 
     marks: Floats
@@ -29,7 +29,7 @@ class Run:
     sampling: Sampling
 
     @classmethod
-    def of(cls, train: Train, sampling: Sampling) -> "Run":
+    def of(cls, train: Train, sampling: Sampling) -> "Stretch":
         counts = np.arange(train.counts[-1] + 1)
         marks = train.times
         if len(counts) > len(marks):
@@ -37,8 +37,10 @@ class Run:
         missed = np.delete(marks, train.counts)
         return cls(_smoothed(marks, sampling), missed, train.false, sampling)
 
-    def shifted(self, samples: float) -> "Run":
-        return Run(self.marks + samples, self.missed + samples, self.false + samples, self.sampling)
+    def shifted(self, samples: float) -> "Stretch":
+        return Stretch(
+            self.marks + samples, self.missed + samples, self.false + samples, self.sampling
+        )
 
 
 def cubics(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:

@@ -13,7 +13,7 @@ from dsp.signal.median import median
 from dsp.signal.spectrum import quick_length
 from dsp.tacho.channel import MAINS_DRIFT, MAINS_HZ
 from dsp.tacho.edges import Sampling
-from dsp.tacho.shaft_angle import Run
+from dsp.tacho.shaft_angle import Stretch
 
 FEWEST_CYCLES = 6
 SPEED_RANGE_HZ = (0.9, 4200.0)  # 60 to 240,000 rpm, with a margin
@@ -72,7 +72,7 @@ class Line:
         )
         return cls(index, chosen.frequency, (Notice("speed-guessed", message),))
 
-    def follow(self, window: Window, inputs: Inputs) -> tuple["Line", list[Run]]:
+    def follow(self, window: Window, inputs: Inputs) -> tuple["Line", list[Stretch]]:
         signal = window.samples[self.index]
         peaks = _peaks(signal, 0.7 * self.frequency, 1.4 * self.frequency)
         if not peaks:
@@ -88,7 +88,7 @@ class Line:
             whole = np.arange(np.ceil(cycles[first]), cycles[last - 1])
             marks = step * np.interp(whole, cycles[first:last], np.arange(first, last))
             if len(marks) >= FEWEST_CYCLES - 2 and np.diff(marks).min() > 2:
-                runs.append(Run(marks + window.start, marks[:0], marks[:0], Sampling()))
+                runs.append(Stretch(marks + window.start, marks[:0], marks[:0], Sampling()))
         return replace(self, frequency=centre), runs
 
 
@@ -99,7 +99,7 @@ class _Peak:
     clearance: float
 
 
-def _on_the_way(rival: _Peak, chosen: _Peak, runs: list[Run]) -> bool:
+def _on_the_way(rival: _Peak, chosen: _Peak, runs: list[Stretch]) -> bool:
     """A line that wanders leaves peaks all along its way, as do its weaker harmonics."""
     if not runs:
         return False

@@ -17,7 +17,7 @@ from dsp.tacho.pulse_trains import (
     trimmed,
     without_strays,
 )
-from dsp.tacho.shaft_angle import Run
+from dsp.tacho.shaft_angle import Stretch
 
 THRESHOLDS = (0.4, 0.65)  # of a pulse's height; the second clears a reflection or heavy noise
 BLOCKS_PER_PERIOD = 12  # coarser blocks would blur one turn into the next
@@ -60,7 +60,7 @@ class Pulses:
     def longest(self) -> Train:
         return max(self.trains, key=lambda train: len(train.times))
 
-    def runs(self, signal: Floats) -> tuple[list[Run], float]:
+    def runs(self, signal: Floats) -> tuple[list[Stretch], float]:
         """Time the pulses exactly. Return the shaft's runs and the level of the edges."""
         trigger = self.trigger
         edges = time_edges(signal, trigger.sign, self.blocks, trigger.width, trigger.level)
@@ -76,7 +76,7 @@ class Pulses:
                 for train in trains
                 if len(train.times) >= 2 * PROVEN_PULSES or 0.7 < train.period / pace < 1.4
             ]
-        runs = [Run.of(without_strays(trimmed(one, slack)), edges.sampling) for one in trains]
+        runs = [Stretch.of(without_strays(trimmed(one, slack)), edges.sampling) for one in trains]
         if trigger.width > 1 and trigger.level is None:
             runs = with_glitches(runs, signal, trigger.sign * trigger.height)
         return runs, edges.level

@@ -163,7 +163,7 @@ def test_measuring_imports_nothing_slow():
         (np.zeros((5, 2)), "Record longer"),
         (np.zeros((2, 5000)), "shaped"),
         (np.zeros((5, 2, 2)), "shaped"),
-        (np.zeros(5000), "--tacho none"),
+        (np.zeros(5000), "`tacho` none"),
         (np.zeros((50, 2), complex), "real numbers"),
         ([["a", "b"]], "real numbers"),
         ([[1, 2], [3]], "differ in length"),
