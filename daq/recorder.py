@@ -20,7 +20,7 @@ class Recorder:
 
     Each block is handed to the operating system before `write` returns, so a killed process
     loses nothing. An existing file is refused unless `overwrite` is set. `notes` come back as
-    the `notes` of the opened file.
+    the `notes` of the opened file. A simulated source adds the note `simulated`.
     """
 
     def __init__(
@@ -35,7 +35,8 @@ class Recorder:
         self.path = Path(path)
         self.frames = 0
         """How many frames were written, not counting the lost ones."""
-        self._capture = capture.Capture(source.rate_hz, source.channels, dict(notes or {}))
+        origin = {capture.SIMULATED_NOTE: "yes"} if source.simulated else {}
+        self._capture = capture.Capture(source.rate_hz, source.channels, origin | dict(notes or {}))
         self._header_bytes = len(capture.header(self._capture, 0))
         self._next_frame = 0
         self._failed = False

@@ -1,8 +1,9 @@
 """The one interface that live, replayed and simulated samples all come through."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
@@ -63,6 +64,11 @@ class Source(ABC):
     """The length, or an estimate good enough for a progress bar; None where there is none."""
     warnings: tuple[Notice, ...] = ()
     """May grow during reading: look at it after the last block."""
+    simulated: bool = False
+    """True where the samples come from a model, directly or by way of a capture."""
+    reopen_with: Mapping[str, object] = MappingProxyType({})
+    """What opens the same device again, even after it is plugged in anew: its `name`, and for a
+    serial board its `baud`. Empty for a source that is no device."""
 
     @abstractmethod
     def blocks(self) -> Iterator[Block]:

@@ -41,6 +41,8 @@ class SimulatedRotor(Source):
     unbalance. `realtime` paces the blocks by the clock, without end unless `seconds` is given.
     """
 
+    simulated = True
+
     def __init__(
         self,
         rotor: Rotor,

@@ -45,6 +45,7 @@ class SoundCard(Source):
         try:
             card = choose_card(read_cards(child), name)
             self.identity = card.identity
+            self.reopen_with = {"name": self.identity}
             self._name = card.name
             self.rate_hz, opened = start_stream(child, card, rate_hz, inputs)
             decoder = _Decoder(self.rate_hz, opened, inputs or MAX_INPUTS, card.name)

@@ -49,6 +49,7 @@ class SerialAdc(Source):
                 self._port, search_baud=baud is None, rate_hz=rate_hz, time_field=time
             )
             self.baud = self._port.baudrate
+            self.reopen_with = {"name": self.identity, "baud": self.baud}
             self.rate_hz, self.channels = self._decoder.rate_hz, self._decoder.channels
             self.warnings = self._decoder.warnings
             if rate_hz and isinstance(self._decoder, BinaryDecoder):

@@ -102,6 +102,7 @@ def case(request):
 def test_a_source_describes_itself_and_delivers_the_rotor_in_order(case):
     with case.open() as source:
         assert isinstance(source, Source)
+        assert source.simulated == isinstance(source, sims.SimulatedRotor)
         assert all(isinstance(channel, Channel) and channel.name for channel in source.channels)
         assert len({channel.name for channel in source.channels}) == len(source.channels) == 3
         blocks, copies = [], []

@@ -58,6 +58,19 @@ def test_a_capture_replays_with_its_gaps_names_rate_and_notes(tmp_path):
     assert (recorder.frames, recorder.seconds) == (300, 300 / Rig.rate_hz)
 
 
+@pytest.mark.parametrize("simulated", [False, True])
+def test_a_capture_of_a_capture_still_knows_whether_it_was_simulated(tmp_path, simulated):
+    rig = Rig()
+    rig.simulated = simulated
+    record(tmp_path / "a.wav", rig, notes={"run": "1"})
+    with open_file(tmp_path / "a.wav") as first:
+        record(tmp_path / "b.wav", first)
+    with open_file(tmp_path / "b.wav") as second:
+        assert (first.simulated, second.simulated) == (simulated, simulated)
+        assert (first.notes["run"], "simulated" in second.notes) == ("1", simulated)
+        assert second.reopen_with == {}
+
+
 def test_a_format_1_capture_stays_readable():
     got = replay(FORMAT_1)
     assert_is_the_rig(got)

@@ -24,6 +24,7 @@ from daq.recording import printable
 from daq.source import Channel, DaqError
 
 FORMAT = 1
+SIMULATED_NOTE = "simulated"
 SAMPLE_BYTES = 4
 MAX_RIFF_BYTES = 0xFFFF_FFFE
 

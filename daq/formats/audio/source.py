@@ -211,6 +211,7 @@ class AudioFile(Recording):
                 "fits its own description. Use the original file."
             )
         self.channels, self.notes = own.channels, own.notes
+        self.simulated = capture.SIMULATED_NOTE in own.notes
         self.description = (f"rotorbal capture, format {capture.FORMAT} (32-bit float WAV)",)
         return own.rate_hz
 

@@ -60,7 +60,8 @@ def test_a_card_is_found_by_index_by_default_and_by_identity_after_replugging(vi
     with SoundCard(listed.index, rate_hz=44_100) as card:
         assert (card.identity, card.rate_hz) == ("virtualcard [ALSA]", 44_100)
     virtual_card.play(noise(2))
-    with SoundCard(card.identity) as again, SoundCard() as default:
+    assert card.reopen_with == {"name": card.identity}
+    with SoundCard(**card.reopen_with) as again, SoundCard() as default:
         assert (again.identity, default.identity) == ("virtualcard [ALSA]", "default [ALSA]")
 
 

@@ -90,6 +90,7 @@ def test_the_baud_rate_of_a_text_sketch_is_found(virtual_port, baud):
     virtual_port.play(text_board, baud=baud)
     with SerialAdc(virtual_port.path) as adc:
         assert adc.baud == baud
+        assert adc.reopen_with == {"name": adc.identity, "baud": baud}
         assert_reads_the_text_board(adc, take(adc, 1))
 
 
