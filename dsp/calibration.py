@@ -26,11 +26,16 @@ from dsp.units import MOTIONS, canonical_unit, motion_of, per_peak
 VectorT = TypeVar("VectorT", bound=Vector)
 ChannelT = TypeVar("ChannelT", bound=ChannelVector)
 VOLTS = {"V": 1.0, "mV": 1e-3}
+REFERENCE_UNCERTAINTY = 0.05  # a calibration less sure than this would spoil every later reading
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """One unit of the source is `per_unit` of `unit`, behind a first-order high-pass if given."""
+    """What the source's numbers mean: one of its units is `per_unit` of `unit`, a unit of motion.
+
+    `highpass_hz` is the corner of a first-order high-pass ahead of the converter, such as a sound
+    card's coupling capacitor. `convert` undoes its loss and its phase lead.
+    """
 
     unit: str = "g"
     per_unit: float = 1.0
@@ -53,7 +58,10 @@ class Calibration:
         source_unit: str = "V",
         highpass_hz: float | None = None,
     ) -> Self:
-        """From a sensor's mV/g, and the peak volts at full scale unless the source is in V or mV.
+        """Return the calibration of a sensor that gives `mv_per_unit` millivolts for one `unit`.
+
+        `full_scale_v` is the peak voltage that the source calls 1. It may be left out where
+        `source_unit` is V or mV.
 
         >>> Calibration.from_sensitivity(100, full_scale_v=1.5).per_unit
         15.0
@@ -72,7 +80,7 @@ class Calibration:
     def from_counts(
         cls, counts_per_unit: float, *, unit: str = "g", highpass_hz: float | None = None
     ) -> Self:
-        """From the counts that an ADC or a digital sensor gives for one g."""
+        """Return the calibration of an ADC or digital sensor, from its counts for one `unit`."""
         require_positive("The counts per unit", counts_per_unit)
         return cls(unit, 1 / counts_per_unit, highpass_hz=highpass_hz)
 
@@ -88,7 +96,10 @@ class Calibration:
         senses: str = "g",
         highpass_hz: float | None = None,
     ) -> Self:
-        """From a reading of a known level, such as a shaker's, measured with `tacho="none"`.
+        """Return the calibration that makes a reading of a known level, as a shaker's, come right.
+
+        `reading` is in the source's own unit, and may be measured with `tacho="none"`. The truth on
+        its `channel`, counted from 0, is `level` of `unit` by `detector`.
 
         `senses` is a unit of what the sensor responds to. It matters: an accelerometer that is
         calibrated at 10 mm/s still gives acceleration at every other frequency.
@@ -97,7 +108,7 @@ class Calibration:
         if not 0 <= channel < len(reading.channels):
             raise DspError(f"The reference reading has no channel with index {channel}.")
         seen = reading.channels[channel]
-        if seen.uncertainty >= REFERENCE_DOUBT * seen.amplitude:
+        if seen.uncertainty >= REFERENCE_UNCERTAINTY * seen.amplitude:
             raise DspError(
                 f"The reference tone on channel {seen.channel} is too weak or unsteady to "
                 "calibrate by. Fix the sensor firmly to the shaker and record it again."
@@ -108,7 +119,10 @@ class Calibration:
         return replace(unscaled, per_unit=level / per_peak(detector) / peak)
 
     def response(self, frequency_hz: float | Floats, unit: str) -> Complexes:
-        """Return what multiplies a source phasor to give one in `unit`. Integrating lags 90°."""
+        """Return what multiplies a source phasor at `frequency_hz` to give one in `unit`.
+
+        The result is shaped as `frequency_hz`. Each integration adds 90° of lag.
+        """
         have, want = MOTIONS[self.unit], MOTIONS[canonical_unit(unit)]
         hz = np.asarray(frequency_hz, dtype=float)
         integration = (1j / (2 * np.pi * hz)) ** (have.derivative - want.derivative)
@@ -116,7 +130,6 @@ class Calibration:
         return np.asarray(self.per_unit * have.si / want.si * integration * highpass)
 
 
-REFERENCE_DOUBT = 0.05  # a calibration less sure than this would spoil every later reading
 Calibrations = Calibration | Sequence[Calibration | None] | None
 
 
@@ -146,6 +159,8 @@ def convert(
     """Restate a reading or a sweep in `unit` (None: the calibration's own) and by `detector`.
 
     Give one calibration for all channels or one for each. None trusts a channel's own unit.
+    Amplitudes, uncertainties and spectra follow `detector`; `overall` stays an RMS. Raises
+    `DspError` where a unit is asked of a channel that has neither a calibration nor such a unit.
     """
     channels = result.channels if isinstance(result, Reading) else result.points[0].channels
     each = calibration if isinstance(calibration, Sequence) else [calibration] * len(channels)
@@ -214,8 +229,8 @@ class _Scale:
         return replace(vector, amplitude=vector.amplitude * abs(gain), phase_deg=lag, **changes)
 
     def channel(self, channel: ChannelT, hz: float) -> ChannelT:
-        doubt = channel.uncertainty * abs(self.gain(hz))
-        return self.vector(channel, hz, uncertainty=doubt, unit=self.unit, detector=self.detector)
+        radius = channel.uncertainty * abs(self.gain(hz))
+        return self.vector(channel, hz, uncertainty=radius, unit=self.unit, detector=self.detector)
 
     def reading(self, channel: ChannelReading, shaft_hz: float, order: float) -> ChannelReading:
         hz = channel.spectrum.frequency_hz

@@ -29,13 +29,14 @@ def lag_deg(phasor: complex) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Vector:
-    """An amplitude and its lag, which is None without a tacho."""
+    """An amplitude, in its channel's unit, and its lag in degrees: None without a tacho."""
 
     amplitude: float
     phase_deg: float | None
 
     @property
     def phasor(self) -> complex | None:
+        """Amplitude · exp(+i · lag), in the amplitude's unit; None without a phase."""
         if self.phase_deg is None:
             return None
         return cmath.rect(self.amplitude, math.radians(self.phase_deg))
@@ -43,14 +44,18 @@ class Vector:
 
 @dataclass(frozen=True, kw_only=True)
 class Harmonic(Vector):
-    """The vibration at a whole multiple of the speed. Its lag is in degrees of its own cycle."""
+    """The vibration at `order` times the speed. Its lag is in degrees of its own cycle."""
 
     order: int
 
 
 @dataclass(frozen=True, kw_only=True)
 class ChannelVector(Vector):
-    """One channel's vibration at the chosen order, within `uncertainty` 95 % of the time."""
+    """The vibration at the chosen order on the channel named `channel`.
+
+    `uncertainty` is the radius of the circle that holds the true vector 95 % of the time. It and
+    `amplitude` are in `unit`, by `detector`.
+    """
 
     channel: str
     unit: str
@@ -60,7 +65,11 @@ class ChannelVector(Vector):
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """The amplitude of a sine at each frequency, through a Hann window."""
+    """The amplitude of a sine at each of `frequency_hz`, through a Hann window.
+
+    `amplitude` is in its channel's unit and by its detector. A line between two bins reads up to
+    15 % low.
+    """
 
     frequency_hz: Floats
     amplitude: Floats
@@ -70,6 +79,7 @@ class Spectrum:
 class ChannelReading(ChannelVector):
     """A vector with the rest of the channel's vibration.
 
+    `harmonics` are orders 1 to 5, as far as the sample rate holds them.
     `overall` is the RMS of everything but DC, in `unit`. `velocity_rms` is always in mm/s, over
     10–1000 Hz or as much of that as the sample rate holds; None where the unit is not a motion's.
     """
@@ -96,7 +106,11 @@ class TachoReport:
 
 @dataclass(frozen=True)
 class Reading:
-    """The vibration averaged over `revolutions` whole turns, which took `seconds`."""
+    """The vibration at `order` times the speed, averaged over `revolutions` turns in `seconds`.
+
+    `rpm` is their mean speed, and `rpm_range` the lowest and highest. `tacho` is None where the
+    speed came from the vibration alone; the `channels` then have no phase.
+    """
 
     rpm: float
     rpm_range: tuple[float, float]
@@ -112,7 +126,9 @@ class Reading:
 class Waveform:
     """A few turns for display. `raw` and `filtered` are (frames, channels), in the source's units.
 
-    Time counts from the first of `marks_s`. `filtered` is the chosen order alone, about zero.
+    `channels` and `units` name their columns. `filtered` is the chosen order alone, about zero.
+    `tacho` has the tacho's samples, if there is one. `time_s` counts seconds from the first of
+    `marks_s`, the times at which turns begin.
     """
 
     time_s: Floats
@@ -126,7 +142,10 @@ class Waveform:
 
 @dataclass(frozen=True)
 class SweepPoint:
-    """A few turns of a sweep. `leg` counts the run-ups and coast-downs from 0."""
+    """A few turns of a sweep, at a mean speed of `rpm`, centred `time_s` after the first sample.
+
+    `leg` counts the run-ups and coast-downs from 0, and `direction` says which this one is.
+    """
 
     rpm: float
     time_s: float
@@ -137,7 +156,7 @@ class SweepPoint:
 
 @dataclass(frozen=True)
 class Critical:
-    """A resonance as one leg of a sweep shows it, on the channel that shows it best."""
+    """A resonance's speed as one leg of a sweep shows it, and the channel that shows it best."""
 
     rpm: float
     direction: Direction
@@ -146,7 +165,10 @@ class Critical:
 
 @dataclass(frozen=True)
 class Sweep:
-    """Points in time order. `critical_rpm` is `criticals` in rising order, near ones merged."""
+    """The vibration at `order` times the speed, against speed. `points` are in time order.
+
+    `critical_rpm` has the speeds of `criticals` in rising order, near ones merged.
+    """
 
     points: tuple[SweepPoint, ...]
     critical_rpm: tuple[float, ...]

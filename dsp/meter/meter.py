@@ -20,7 +20,8 @@ from dsp.tacho.tacholess import FADE
 
 STEP_S = 4.0  # long steps keep Python's share of a file small, short ones a live answer cheap
 STEP_RANGE = (2**10, 2**19)
-HALTS = 8  # in a step
+CHECKPOINTS = 8  # in a step
+TACHOLESS_STEPS = 3  # without a tacho, only a step's length tells the 1× line from a neighbour's
 STALE_TURNS = 3  # with no pulse for this long, the shaft has stopped or the tacho has failed
 AUTOMATIC = MeterSettings()
 
@@ -30,6 +31,10 @@ class Meter:
 
     Samples are worked through in steps of the meter's own, so the answer depends neither on the
     size of the blocks nor on how often it is asked for. One thread at a time may use a meter.
+
+    `rate_hz` is the sample rate. `names`, `units` and `limits` have an entry for each column of the
+    samples; a channel's limits are the lowest and highest values that its input can give, or None.
+    Results are peak amplitudes in those units. Asked too early, a meter raises `NoTacho`.
     """
 
     def __init__(
@@ -48,19 +53,21 @@ class Meter:
             (None,) * len(names) if limits is None else tuple(limits),
             settings,
         )
-        # Without a tacho, only the length of a step tells the 1× line from a neighbour's.
-        seconds = STEP_S * (3 if settings.tacho == "none" else 1)
+        seconds = STEP_S * (TACHOLESS_STEPS if settings.tacho == "none" else 1)
         self._step = int(np.clip(2 ** math.ceil(math.log2(seconds * rate_hz)), *STEP_RANGE))
         self._backlog = Backlog(len(names), 2 * self._step)
         self._next_step = self._step
         self._search = TachoSearch(self._inputs)
         self._progress = Progress()
         self._preview: Progress | None = None
-        self._halt: tuple[int, Progress] | None = None
+        self._checkpoint: tuple[int, Progress] | None = None
         self._origin: int | None = None
 
     def feed(self, samples: ArrayLike, start: int | None = None) -> None:
-        """Take a block, (frames, channels). A `start` beyond the last block's end marks a gap."""
+        """Take a block, (frames, channels), whose first frame has the index `start`.
+
+        A `start` beyond the last block's end marks a gap; None carries straight on.
+        """
         frames = checked_frames(samples, len(self._inputs.names))
         if not len(frames):
             return
@@ -92,7 +99,7 @@ class Meter:
     def restart(self) -> None:
         """Begin the average afresh from the next sample, keeping hold of the tacho."""
         self._progress = self._progress.restarted(self._backlog.stop)
-        self._preview = self._halt = None
+        self._preview = self._checkpoint = None
 
     def reading(self) -> Reading:
         """Return the average since the start, or since `restart`."""
@@ -121,7 +128,7 @@ class Meter:
         return summarise(turns, lately, self._inputs, spectra)
 
     def waveform(self, *, max_age_s: float | None = None) -> Waveform:
-        """Return the last few turns; without any that are new enough, the newest samples."""
+        """Return the last few turns, or the newest samples if those are over `max_age_s` old."""
         now, window = self._now(), self._backlog.window()
         oldest = math.inf if max_age_s is None else max_age_s * self._inputs.rate_hz
         if now.waveform and window.stop - now.done <= max(oldest, STALE_TURNS * now.period):
@@ -143,17 +150,21 @@ class Meter:
         """Return the progress as if the stream ended here."""
         if self._preview is None:
             progress, window = self._progress, self._backlog.window()
-            # Going by way of a halt that many answers share leaves each only a short way to go.
-            halt = window.stop - (window.stop - self._next_step) % (self._step // HALTS)
-            if progress.tacho and progress.tacho.certain and halt > self._next_step - self._step:
-                if self._halt is None or self._halt[0] != halt:
-                    part = window.part(window.start, halt)
-                    self._halt = (
-                        halt,
+            # A checkpoint that many answers share leaves each of them only a short way to go.
+            checkpoint = window.stop - (window.stop - self._next_step) % (self._step // CHECKPOINTS)
+            if (
+                progress.tacho
+                and progress.tacho.certain
+                and checkpoint > self._next_step - self._step
+            ):
+                if self._checkpoint is None or self._checkpoint[0] != checkpoint:
+                    part = window.part(window.start, checkpoint)
+                    self._checkpoint = (
+                        checkpoint,
                         advance(progress, part, self._inputs, self._search, final=False),
                     )
-                progress = self._halt[1]
-                window = window.part(progress.needed_from(halt, self._inputs), window.stop)
+                progress = self._checkpoint[1]
+                window = window.part(progress.needed_from(checkpoint, self._inputs), window.stop)
             self._preview = advance(progress, window, self._inputs, self._search, final=True)
         return self._preview
 
@@ -173,6 +184,8 @@ def measure(
     limits: Sequence[Limits] | None = None,
 ) -> Reading:
     """Return the reading of samples in memory, (frames, channels). Names default to 1, 2, ...
+
+    The arguments are those of `Meter`. Amplitudes are peak, in the samples' own units.
 
     >>> turns = 24.7 * np.arange(16_000) / 8000
     >>> vibration = 3 * np.cos(2 * np.pi * turns - np.radians(70))

@@ -11,7 +11,7 @@ from dsp.meter.tacho_report import phase_is_ambiguous, tacho_report
 from dsp.meter.warnings import chain_notices, channel_notices
 from dsp.orders.average import FIRM_TAPER, average, taper
 from dsp.orders.demodulation import HARMONICS
-from dsp.orders.timing_error import timing_doubt, timing_wander
+from dsp.orders.timing_error import timing_uncertainty, timing_wander
 from dsp.orders.turn_record import Turns
 from dsp.results import ChannelReading, Floats, Harmonic, Reading, Spectrum, lag_deg
 from dsp.signal.median import median
@@ -23,6 +23,8 @@ HIGHEST_FREQUENCY = 0.45  # of the sample rate; nearer to half of it, a wave mee
 SPEED_SAMPLES = 100  # a speed timed over fewer samples shows the sampling, not the shaft
 UNSTEADY_SPEED = 0.04  # from lowest to highest: unbalance force then changes by 8 %
 PLATEAU = 0.05  # either side of the usual speed
+PLATEAU_SHARE = 0.45  # of the turns: about half, as a long run-up and coast-down hold the rest
+SETTLED = 0.002  # of the usual speed: a run-up has ended once it is this near
 UNSTEADY_VECTOR = 0.1  # of the amplitude
 PRECISION = 1e-4  # the decimator's ripple: nothing is known better than this
 AMPLITUDE_ONLY = 1.15  # following a line's own phase hides the noise across it
@@ -52,7 +54,7 @@ def summarise(turns: Turns, progress: Progress, inputs: Inputs, spectra: list[Sp
     harmonics = np.tensordot(window, rows.phasors, 1) / (window @ rows.count)
     overall = np.sqrt(np.maximum(rows.power.sum(axis=0), 0) / rows.count.sum())
     highest = min(HARMONICS, int(HIGHEST_FREQUENCY * 60 * inputs.rate_hz / high))
-    timing = math.hypot(order * timing_doubt(rows.merged(np.zeros(1, int)))[0], PRECISION)
+    timing = math.hypot(order * timing_uncertainty(rows.merged(np.zeros(1, int)))[0], PRECISION)
     steady_within = UNSTEADY_VECTOR + order * timing_wander(rows)
     phased = report is not None
     channels = []
@@ -127,8 +129,8 @@ def _plateau(turns: Turns, inputs: Inputs) -> Turns:
     usual = rpm[ranked[np.searchsorted(np.cumsum(turns.count[ranked]), turns.count.sum() / 2)]]
     off = np.abs(rpm / usual - 1)
     near = off <= PLATEAU
-    if off.max() < 2 * PLATEAU or turns.count[near].sum() < 0.45 * turns.count.sum():
+    if off.max() < 2 * PLATEAU or turns.count[near].sum() < PLATEAU_SHARE * turns.count.sum():
         return turns
-    settled = np.flatnonzero(off <= max(2 * median(off[near]), 0.002))
+    settled = np.flatnonzero(off <= max(2 * median(off[near]), SETTLED))
     near[: settled[0]] = near[settled[-1] + 1 :] = False
     return turns[near] if np.count_nonzero(near) >= FEWEST_TURNS else turns

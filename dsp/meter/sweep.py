@@ -12,8 +12,8 @@ from dsp.meter.pipeline import Progress
 from dsp.meter.reading import require_below_nyquist, usable
 from dsp.meter.tacho_report import tacho_report
 from dsp.meter.warnings import WEAK, chain_notices
-from dsp.orders.average import radius_95
-from dsp.orders.timing_error import timing_doubt
+from dsp.orders.average import confidence_radius
+from dsp.orders.timing_error import timing_uncertainty
 from dsp.orders.turn_record import Turns
 from dsp.results import (
     ChannelVector,
@@ -37,7 +37,10 @@ CROWN = 0.9  # of its height: the middle of what lies above this is steadier tha
 NOTABLE = 0.08  # of the channel's highest amplitude
 PHASE_TURN_DEG = 25  # a resonance turns the phase by 90° between its half-power points
 SAME_MODE = 0.12  # peaks this near on one leg are one resonance, seen twice or ringing on
-SAME_SPEED = 0.03
+SAME_SPEED = 0.03  # criticals this near on different legs are listed once
+NARROWEST_MODE = 0.01  # of its speed: a narrower peak is a disturbance, as no rotor has a Q of 100
+FALL_RADII, HEIGHT_RADII = 2, 3  # noise radii by which a peak must fall away, and stand above zero
+READABLE_SHARE = 0.2  # of the points: the slow end of any sweep is lost in noise
 
 
 def sweep_of(turns: Turns, progress: Progress, inputs: Inputs) -> Sweep:
@@ -52,8 +55,8 @@ def sweep_of(turns: Turns, progress: Progress, inputs: Inputs) -> Sweep:
     noise = (
         np.add.reduceat(_noise(turns) * turns.count[:, None], firsts) / points.count[:, None] ** 2
     )
-    timing = inputs.settings.order * timing_doubt(points)
-    scatter = radius_95(1, min(NOISE_ROWS, max(1, len(turns) // 2))) * np.sqrt(noise)
+    timing = inputs.settings.order * timing_uncertainty(points)
+    scatter = confidence_radius(1, min(NOISE_ROWS, max(1, len(turns) // 2))) * np.sqrt(noise)
     radii = np.hypot(scatter, np.abs(phasors) * timing[:, None])
     indices = progress.channels(inputs)
 
@@ -88,7 +91,7 @@ def sweep_of(turns: Turns, progress: Progress, inputs: Inputs) -> Sweep:
         )
         notices.append(Notice("no-sweep", message))
     for c, index in enumerate(indices):
-        if np.mean(radii[:, c] < 2 * WEAK * np.abs(phasors[:, c])) < 0.2:
+        if np.mean(radii[:, c] < 2 * WEAK * np.abs(phasors[:, c])) < READABLE_SHARE:
             message = (
                 f"The vibration on channel {inputs.names[index]} is lost in noise at most speeds. "
                 "Check the sensor's mounting and gain, or change speed more slowly."
@@ -175,12 +178,13 @@ def _peaks(
     size = np.abs(phasors)
     notable = NOTABLE * float((size - radii).max())
     for k in np.flatnonzero((size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:])) + 1:
-        fallen = np.flatnonzero(size < size[k] - max(PROMINENCE * size[k], 2 * radii[k]))
-        if size[k] < max(notable, 3 * radii[k]) or not (len(fallen) and fallen[0] < k < fallen[-1]):
+        fallen = np.flatnonzero(size < size[k] - max(PROMINENCE * size[k], FALL_RADII * radii[k]))
+        falls_on_both_sides = len(fallen) and fallen[0] < k < fallen[-1]
+        if size[k] < max(notable, HEIGHT_RADII * radii[k]) or not falls_on_both_sides:
             continue
         low, high = fallen[fallen < k][-1], fallen[fallen > k][0]
         turn_deg = np.angle(phasors[low + 1 : high + 1] * phasors[low:high].conj(), deg=True).sum()
-        if size[low:high].max() > size[k] or rpm[high] < 1.01 * rpm[low]:
+        if size[low:high].max() > size[k] or rpm[high] < (1 + NARROWEST_MODE) * rpm[low]:
             continue
         if not phased or abs(turn_deg) >= PHASE_TURN_DEG:
             crown = np.maximum(size[low:high] - CROWN * size[k], 0)

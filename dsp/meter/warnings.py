@@ -51,20 +51,20 @@ def channel_notices(
         return
     moved = mean.slow_beat or mean.drift > steady_within * channel.amplitude
     unsure = mean.radius >= WEAK * channel.amplitude
-    if (moved or (unsure and mean.clear)) and not speed_varies:
+    if (moved or (unsure and mean.coherent)) and not speed_varies:
         yield Notice(
             "unsteady",
             f"The {line} on channel {name} moved during the capture. Let the machine settle, look "
             "for something loose or a neighbour at nearly the same speed, and record longer.",
         )
     share = channel.amplitude / math.sqrt(2) / channel.overall
-    if unsure and not mean.clear:
+    if unsure and not mean.coherent:
         yield Notice(
             "weak-signal",
             f"The {line} on channel {name} is lost in noise. Unless the rotor is already well "
             "balanced, check the sensor's mounting and gain, or record longer.",
         )
-    if order == 1 and share < SMALL_SHARE and not (mean.clear and speed_varies):
+    if order == 1 and share < SMALL_SHARE and not (mean.coherent and speed_varies):
         yield Notice(
             "not-unbalance",
             f"The 1× is only {100 * share:.0f} % of the overall vibration on channel {name}, so "

@@ -20,8 +20,11 @@ LIGHT_TAPER, FIRM_TAPER = 0.2, 0.6
 FEWEST_TAPERED = 12  # with fewer rows a taper only throws turns away
 NOISE_LINES = 12  # on either side; more would reach into noise of another colour
 DRIFT_LINES = 2  # on either side: where a drifting vector puts its power
-CLEAR = 0.25  # the power of the steps from row to row, over the rows' own: 2 for noise
-ODDS = 20  # the circle misses one time in twenty
+COHERENT = 0.25  # the power of the steps from row to row, over the rows' own: 2 for noise
+ROWS_PER_NOISE_LINE = 5  # so that the lines of a short series keep to the band near the order
+CONFIDENCE = 0.95
+DRIFT_CONFIDENCE = 0.9999  # every channel of every live reading is tested, so it must seldom err
+RANK_TOLERANCE = 1e-9  # of the largest singular value: tones nearer than this are one
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Average:
     """A mean phasor with its 95 % radius.
 
     `drift` is how far the vector strayed during the capture beyond what noise explains, and
-    `slow_beat` says that a foreign tone was too near to be told from such a drift. `clear`
+    `slow_beat` says that a foreign tone was too near to be told from such a drift. `coherent`
     says that each row is much like the last, so that any scatter is movement and not noise.
     """
 
@@ -37,12 +40,15 @@ class Average:
     radius: float
     drift: float
     slow_beat: bool
-    clear: bool
+    coherent: bool
 
 
-def radius_95(variance: float, freedom: float) -> float:
-    """Return the 95 % radius of a complex error whose variance has so many complex samples."""
-    return math.sqrt(variance * freedom * (ODDS ** (1 / freedom) - 1))
+def confidence_radius(variance: float, dof: float, confidence: float = CONFIDENCE) -> float:
+    """Return the radius that holds a complex error, its variance known from `dof` complex samples.
+
+    |error|²/variance follows F(2, 2·dof), whose quantile is dof·((1 − p)^(−1/dof) − 1).
+    """
+    return math.sqrt(variance * dof * ((1 - confidence) ** (-1 / dof) - 1))
 
 
 def taper(turns: Turns, share: float = LIGHT_TAPER) -> Floats:
@@ -51,26 +57,26 @@ def taper(turns: Turns, share: float = LIGHT_TAPER) -> Floats:
     for rows in turns.stretches():
         count = turns.count[rows]
         if len(count) >= FEWEST_TAPERED:
-            place = (np.cumsum(count) - count / 2) / count.sum()
-            ramp = np.minimum(np.minimum(place, 1 - place) / (share / 2), 1)
+            position = (np.cumsum(count) - count / 2) / count.sum()
+            ramp = np.minimum(np.minimum(position, 1 - position) / (share / 2), 1)
             weights[rows] = np.sin(np.pi / 2 * ramp) ** 2
     return weights
 
 
 def average(turns: Turns, order: float) -> list[Average]:
     """Average each channel's phasor at the chosen order."""
-    place = (np.cumsum(turns.count) - turns.count / 2) / turns.count.sum()
-    reach = int(np.clip(len(turns) // 5, min(3, len(turns) // 2), NOISE_LINES))
+    position = (np.cumsum(turns.count) - turns.count / 2) / turns.count.sum()
+    reach = int(np.clip(len(turns) // ROWS_PER_NOISE_LINE, min(3, len(turns) // 2), NOISE_LINES))
     lines = np.arange(-reach, reach + 1)
-    probes = np.exp(2j * np.pi * np.outer(lines, place))
+    probes = np.exp(2j * np.pi * np.outer(lines, position))
     count, light = turns.count.astype(float), taper(turns)
-    plain = _Model.of(count, light, [], probes, place)
+    plain = _Model.of(count, light, [], probes, position)
     averages = []
     for series in turns.phasors[:, :, 0].T.astype(complex) / turns.count:
         tones, series = find_tones(turns, series, order)
-        mean = (_Model.of(count, light, tones, probes, place) if tones else plain).fit(series)
+        mean = (_Model.of(count, light, tones, probes, position) if tones else plain).fit(series)
         if any(tone.leak > mean.radius for tone in tones):
-            mean = _Model.of(count, taper(turns, FIRM_TAPER), tones, probes, place).fit(series)
+            mean = _Model.of(count, taper(turns, FIRM_TAPER), tones, probes, position).fit(series)
         averages.append(mean)
     return averages
 
@@ -83,53 +89,56 @@ class _Model:
     """
 
     count: Floats
-    place: Floats
+    position: Floats
     root: Floats
     design: Complexes
     solver: Complexes
     probes: Complexes
     expected: Floats
     variance: float
-    freedom: float
+    dof: float
     slow_beat: bool
 
     @classmethod
     def of(
-        cls, count: Floats, window: Floats, tones: list[Tone], probes: Complexes, place: Floats
+        cls, count: Floats, window: Floats, tones: list[Tone], probes: Complexes, position: Floats
     ) -> "_Model":
         root, soft = np.sqrt(window * count), np.sqrt(window)
         columns = [np.ones(len(count), complex), *(part for tone in tones for part in tone.columns)]
         design = np.array(columns).T * root[:, None]
-        solver = np.linalg.pinv(design, rcond=1e-9).astype(complex)
+        solver = np.linalg.pinv(design, rcond=RANK_TOLERANCE).astype(complex)
         probes = probes * soft
         seen = (probes - probes @ design @ solver) * soft
         overlap = seen @ seen.conj().T
         expected = overlap.diagonal().real
         variance = float(np.sum(np.abs(solver[0] * soft) ** 2))
-        freedom = max(1.0, float(expected.sum() ** 2 / np.sum(np.abs(overlap) ** 2)))
+        dof = max(1.0, float(expected.sum() ** 2 / np.sum(np.abs(overlap) ** 2)))
         slow = any(tone.slow for tone in tones)
-        return cls(count, place, root, design, solver, probes, expected, variance, freedom, slow)
+        return cls(count, position, root, design, solver, probes, expected, variance, dof, slow)
 
     def fit(self, series: Complexes) -> Average:
         fitted = self.solver @ (series * self.root)
-        residual = series * self.root - self.design @ fitted
+        residual: Complexes = series * self.root - self.design @ fitted
         found = np.abs(self.probes @ residual) ** 2
-        radius = radius_95(self.variance * float(found.sum() / self.expected.sum()), self.freedom)
+        radius = confidence_radius(
+            self.variance * float(found.sum() / self.expected.sum()), self.dof
+        )
 
-        strays, drift = residual / self.root, 0.0
+        deviations: Complexes = residual / self.root
+        drift = 0.0
         outer = np.abs(np.arange(len(found)) - len(found) // 2) > DRIFT_LINES
         if outer.any():
             noise = float(found[outer].sum() / self.expected[outer].sum())
-            drift = _drift(strays, self.count, self.place, noise, int(outer.sum()))
-        steps, whole = np.diff(strays), fitted[0] + strays
-        clear = bool(np.vdot(steps, steps).real < CLEAR * np.vdot(whole, whole).real)
-        return Average(complex(fitted[0]), radius, drift, self.slow_beat, clear)
+            drift = _drift(deviations, self.count, self.position, noise, int(outer.sum()))
+        steps, whole = np.diff(deviations), fitted[0] + deviations
+        coherent = bool(np.vdot(steps, steps).real < COHERENT * np.vdot(whole, whole).real)
+        return Average(complex(fitted[0]), radius, drift, self.slow_beat, coherent)
 
 
-def _drift(residual: Complexes, count: Floats, place: Floats, noise: float, lines: int) -> float:
+def _drift(residual: Complexes, count: Floats, position: Floats, noise: float, lines: int) -> float:
     """Return how far any third's mean is from the whole's, if noise cannot explain it."""
-    third = (3 * place).astype(int) == np.arange(3)[:, None]
+    third = (3 * position).astype(int) == np.arange(3)[:, None]
     turns = np.maximum(third @ count, 1)
-    strays = np.abs(third @ (residual * count)) / turns
-    one_in_ten_thousand = lines * (1e4 ** (1 / lines) - 1)
-    return float(np.max(strays * (strays**2 > one_in_ten_thousand * noise / turns)))
+    deviations = np.abs(third @ (residual * count)) / turns
+    by_chance = confidence_radius(noise, lines, DRIFT_CONFIDENCE) / np.sqrt(turns)
+    return float(np.max(deviations * (deviations > by_chance)))

@@ -16,7 +16,7 @@ MOST_TONES = 4
 MOST_STRETCHES = 3
 FEWEST_ROWS = 12
 PADDING = 4
-STANDS_OUT = 30  # times the median power around it: noise does that in one line of 10⁶ or fewer
+PROMINENCE = 30  # times the median power around it: noise does that in one line of 10⁶ or fewer
 NEIGHBOURHOOD = 16  # lines on either side
 DOMINANT = 0.45  # of the variance
 RESOLVED = 1.5  # beats in the capture; with fewer, a tone looks much like a drifting vector
@@ -25,6 +25,13 @@ EXPLAINS_ALL = 0.03  # so a slower tone must leave no more than this share of th
 WANDERS = 0.05  # cycles; with less, clock and shaft are too alike to tell, or to matter
 NEAR = 0.2  # of the shaft's frequency
 QUIET = 0.002  # of the mean: a series with less scatter holds no tone worth a search
+SEPARATE = 0.5  # beats: two tones nearer than this are one that is not quite steady
+ROWS_PER_TONE = 8  # each tone takes two complex unknowns, and must leave most rows to the noise
+RIDGE = 1e-12  # of the normal matrix's first term: keeps it regular when two columns coincide
+MOST_ITERATIONS = 8
+LARGEST_STEP = 0.4  # beats: a longer Gauss–Newton step could leave the line's main lobe
+CONVERGED = 1e-3  # beats
+TINY = 1e-300  # keeps a divisor off zero
 NEGLIGIBLE = 1e-4  # of the mean: rounding and the turns' own edges make ripples this small
 
 
@@ -100,18 +107,18 @@ class _Stretch:
     def search(self) -> tuple[list[float], Complexes]:
         beats: list[float] = []
         cleaned, residual = self, self._residual(beats)
-        while len(beats) < min(MOST_TONES, len(self.series) // 8):
-            peak, stands_out = self._strongest(residual)
+        while len(beats) < min(MOST_TONES, len(self.series) // ROWS_PER_TONE):
+            peak, prominent = self._strongest(residual)
             if peak is None:
                 break
             trial = cleaned._refined([*beats, peak])
-            if np.abs(trial).min() < SLOWEST or np.diff(np.sort(trial)).min(initial=1) < 0.5:
+            if np.abs(trial).min() < SLOWEST or np.diff(np.sort(trial)).min(initial=1) < SEPARATE:
                 break
             imageless = replace(self, series=self.series - cleaned._images(trial))
             trial = imageless._refined(trial)
             left = imageless._residual(trial)
             explains_all = np.sum(np.abs(left) ** 2) < EXPLAINS_ALL * np.sum(np.abs(residual) ** 2)
-            if not (explains_all or (stands_out and abs(trial[-1]) >= RESOLVED)):
+            if not (explains_all or (prominent and abs(trial[-1]) >= RESOLVED)):
                 break
             beats, cleaned, residual = trial, imageless, left
         return beats, cleaned.series
@@ -123,14 +130,14 @@ class _Stretch:
         # Only for near tones: a far one's frequency is known up to the rate of the rows alone.
         near = np.abs(slip.mean(axis=0)) < NEAR * self.cycles.mean()
         whole = np.all(self.cycles % 1 == 0)
-        ratio = slip * (near & whole) / np.minimum(slip - 2 * self.cycles[:, None], -1e-9)
+        ratio = slip * (near & whole) / np.minimum(slip - 2 * self.cycles[:, None], -TINY)
         images: Complexes = (ratio * (shapes * self._solve(shapes)[0]).conj()).sum(axis=1)
         return images
 
     def _solve(self, columns: Complexes) -> tuple[Complexes, Complexes]:
         design = np.column_stack([np.ones(len(self.series)), columns]) * self.root[:, None]
         normal = design.conj().T @ design
-        normal += 1e-12 * normal[0, 0] * np.eye(len(normal))
+        normal += RIDGE * normal[0, 0] * np.eye(len(normal))
         fitted = np.linalg.solve(normal, design.conj().T @ (self.series * self.root)).astype(
             complex
         )
@@ -141,13 +148,13 @@ class _Stretch:
 
     def _refined(self, beats: list[float]) -> list[float]:
         """Gauss–Newton on the frequencies."""
-        for _ in range(8):
+        for _ in range(MOST_ITERATIONS):
             shapes = self.shapes(beats)
             fitted, _ = self._solve(np.hstack([shapes, 2j * np.pi * self.time[:, None] * shapes]))
             size, slope = np.split(fitted, 2)
-            step = (slope * size.conj()).real / np.maximum(np.abs(size) ** 2, 1e-300)
-            beats = (beats + np.clip(step, -0.4, 0.4)).tolist()
-            if np.abs(step).max() < 1e-3:
+            step = (slope * size.conj()).real / np.maximum(np.abs(size) ** 2, TINY)
+            beats = (beats + np.clip(step, -LARGEST_STEP, LARGEST_STEP)).tolist()
+            if np.abs(step).max() < CONVERGED:
                 break
         return beats
 
@@ -161,17 +168,17 @@ class _Stretch:
             return None, False
         reach = min(NEIGHBOURHOOD, rows // 2) * PADDING
         around = power.take(np.arange(peak - reach, peak + reach), mode="wrap")
-        stands_out = bool(power[peak] > STANDS_OUT * median(around))
+        prominent = bool(power[peak] > PROMINENCE * median(around))
         # In a short series a tone fills its own neighbourhood, and so cannot stand out.
         dominates = power[peak] > DOMINANT * np.vdot(residual, residual).real * (
             self.root @ self.root
         )
-        if not (stands_out or dominates):
+        if not (prominent or dominates):
             return None, False
         # The 1× itself swings as the speed wanders. That is sharper against the shaft's angle.
         if np.ptp(self.lead) > WANDERS and self._power(residual, lines).max() > power[peak]:
             return None, False
-        return lines[peak] / PADDING, stands_out
+        return lines[peak] / PADDING, prominent
 
     def _power(self, residual: Complexes, lines: Integers) -> Floats:
         # Rows are unevenly spaced in time; a fine grid of a quick length takes them as they come.
@@ -179,4 +186,5 @@ class _Stretch:
         grid = np.zeros(PADDING * cells, np.complex64)
         windowed = (residual * self.root).astype(np.complex64)
         np.add.at(grid, ((self.time + 0.5) * cells).astype(int), windowed)
-        return np.abs(np.fft.fft(grid)[lines]).astype(float) ** 2
+        power: Floats = np.abs(np.fft.fft(grid)[lines]).astype(float) ** 2
+        return power

@@ -9,7 +9,7 @@ from dsp.results import Complexes, Floats
 from dsp.tacho.edges import Sampling
 
 SAWTOOTH_TERMS = np.arange(1, 5)
-DEVIATIONS_95 = 1.8  # 1.65 for an even spread, 1.96 for a Gaussian
+COVERAGE_FACTOR = 1.8  # 1.65 for an even spread, 1.96 for a Gaussian
 
 
 def sampling_terms(marks: Floats, sampling: Sampling) -> Complexes:
@@ -20,7 +20,7 @@ def sampling_terms(marks: Floats, sampling: Sampling) -> Complexes:
     return terms
 
 
-def timing_doubt(turns: Turns) -> Floats:
+def timing_uncertainty(turns: Turns) -> Floats:
     """Return the 95 % error that coarse edges leave in each row's phase, in radians of the shaft.
 
     A 0/1 edge's error is a sawtooth of where it falls between samples, Σ sin(2πmx)/πm. It averages
@@ -30,7 +30,7 @@ def timing_doubt(turns: Turns) -> Floats:
     weights = 1 / SAWTOOTH_TERMS**2
     locked, scattered = means[:, 2:] ** 2 @ weights / weights.sum(), means[:, 1] ** 2 / turns.count
     sawtooth = np.sqrt(np.minimum(locked + scattered, 1) / 12)
-    samples: Floats = np.hypot(DEVIATIONS_95 * sawtooth, means[:, 0])
+    samples: Floats = np.hypot(COVERAGE_FACTOR * sawtooth, means[:, 0])
     return samples * _radians_a_sample(turns)
 
 

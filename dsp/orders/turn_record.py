@@ -27,7 +27,7 @@ class Turns:
     clipped: Floats  # (rows, channels): samples
     repairs: Integers  # (rows, 3): missed, false, dropouts
     gaps: Integers
-    sampling: Complexes  # (rows, terms): see dsp.timing
+    sampling: Complexes  # (rows, terms): see timing_error.sampling_terms
 
     def __len__(self) -> int:
         return len(self.start)

@@ -8,6 +8,11 @@ from dsp.results import Floats, Integers
 AT_LIMIT = 1e-4  # of the input's range: 16-bit audio stops one count short of full scale
 FLAT_SHARE = 0.01  # fewer samples than this on a flat top change the 1× by next to nothing
 FLAT_EXCESS = 4  # a sine dwells under 2.5 times as long on its top code as on the next
+TOP_CODE = 0.01  # of the swing: the band under the top with which it is compared
+FEWEST_ON_TOP = 6  # of the samples examined; fewer is chance
+MOSTLY_STILL = 0.9  # of the samples: a signal that rests on one value is idle, not clipped
+FEWEST_LEVELS = 8  # a signal of so few converter codes has flat tops of its own
+EXAMINED = 1500  # samples: enough to see 1 % of them
 
 
 def clipped_samples(signal: Floats, limits: Limits) -> Integers:
@@ -27,15 +32,15 @@ def clipped_samples(signal: Floats, limits: Limits) -> Integers:
 
 
 def _flat_top(signal: Floats, top: float, swing: float) -> bool:
-    stride = len(signal) // 1500 | 1
+    stride = len(signal) // EXAMINED | 1
     some = signal[:-2:stride]
     on_top = some == top
     count = np.count_nonzero(on_top)
-    if count < max(FLAT_SHARE * len(some), 6) or count > 0.9 * len(some):
+    if count < max(FLAT_SHARE * len(some), FEWEST_ON_TOP) or count > MOSTLY_STILL * len(some):
         return False
     # Samples locked to the speed repeat their values, but not three in a row.
     if np.count_nonzero(signal[2::stride][on_top] == top) < count / 4:
         return False
     depth = np.abs(some[~on_top] - top)
-    just_below = np.count_nonzero(depth <= max(0.01 * swing, 1.5 * float(depth.min())))
-    return bool(count > FLAT_EXCESS * just_below and len(np.unique(depth)) > 8)
+    just_below = np.count_nonzero(depth <= max(TOP_CODE * swing, 1.5 * float(depth.min())))
+    return bool(count > FLAT_EXCESS * just_below and len(np.unique(depth)) > FEWEST_LEVELS)
