@@ -1,10 +1,10 @@
-"""A small interior-point solver for problems whose every limit is a circle.
+"""A small interior-point solver for problems whose every limit is a circle: second-order cones.
 
     minimise   t   or   ‖A·w + b‖²      such that   |Bₖ·w + cₖ| ≤ dₖ + eₖ·t
 
 Newton's method follows the minimum of  τ·objective − Σ log((dₖ + eₖ·t)² − |Bₖ·w + cₖ|²)  as τ
 grows (Boyd and Vandenberghe, Convex Optimization, chapter 11). At each such centre the objective
-is within 2·circles/τ of the optimum. The unknowns are the real vector [Re w, Im w, t].
+is within 2·cones/τ of the optimum. The unknowns are the real vector [Re w, Im w, t].
 """
 
 import math
@@ -16,16 +16,22 @@ import numpy as np
 from balance.vectors import Complexes, Reals
 
 # Fewest Newton steps overall; anything from 10 to 100 does about as well.
-GROWTH = 30.0
+TAU_GROWTH = 30.0
 # Half the squared Newton decrement at which a point counts as the centre.
 CENTRED = 1e-3
 MOST_NEWTON_STEPS = 100
+# t starts at this multiple of the least that is feasible, plus a margin for when that is zero.
+START_FACTOR, START_MARGIN = 1.5, 0.1
+# The first τ is about the inverse of the objective, taken as at least this.
+LEAST_OBJECTIVE = 1e-3
+# Limits on fewer sensors than planes leave some directions free; a ridge keeps them still.
+RIDGE = 1e-14
 # The line search tries all of these at once, which costs numpy little more than trying one.
 STEP_LENGTHS = np.concatenate([[4, 2, 1.4], 0.8 ** np.arange(12), 0.06 * 0.6 ** np.arange(40)])
 
 
 @dataclass(frozen=True)
-class Circles:
+class Cones:
     """The limits |matrix·w + offset| ≤ radius + growth·t, one to a row."""
 
     matrix: Complexes
@@ -42,7 +48,7 @@ class Centre:
     t: float
     tau: float
     gap: float  # the objective is at most this far above its optimum
-    hessian: Reals
+    hessian: Reals  # of τ·objective − Σ log(slack), by [Re w, Im w, t]
     slack: Reals  # (dₖ + eₖ·t)² − |Bₖ·w + cₖ|²
 
 
@@ -53,7 +59,7 @@ def real_form(matrix: Complexes) -> Reals:
 
 
 def central_path(
-    circles: Circles,
+    cones: Cones,
     weights: Complexes,
     *,
     squares: tuple[Complexes, Complexes] | None = None,
@@ -63,42 +69,44 @@ def central_path(
 
     The objective is t, or ‖A·w + b‖² if `squares` gives A and b. It should be of the order of 1.
     One of the centres is at `through_tau`.
-
     """
-    count, size = len(circles.radius), 2 * len(weights) + 1
+    count, size = len(cones.radius), 2 * len(weights) + 1
     # Each circle is three real rows: its radius, and the two parts of its vector.
     rows = np.zeros((3 * count, size))
-    rows[:count, -1] = circles.growth
-    rows[count:, :-1] = real_form(circles.matrix)
-    offsets = np.concatenate([circles.radius, circles.offset.real, circles.offset.imag])
+    rows[:count, -1] = cones.growth
+    rows[count:, :-1] = real_form(cones.matrix)
+    offsets = np.concatenate([cones.radius, cones.offset.real, cones.offset.imag])
     stacked, signs = rows.reshape(3, count, size), np.array([1.0, -1.0, -1.0])
 
     quadratic, linear = np.zeros((size, size)), np.zeros(size)
     point = np.concatenate([weights.real, weights.imag, [0.0]])
     if squares is None:
         linear[-1] = 1
-        reach = np.abs(circles.matrix @ weights + circles.offset)[circles.growth > 0].max()
-        point[-1] = 1.5 * reach + 0.1
+        reach = np.abs(cones.matrix @ weights + cones.offset)[cones.growth > 0].max()
+        point[-1] = START_FACTOR * reach + START_MARGIN
         tau = 2 * count / point[-1]
     else:
         matrix, offset = real_form(squares[0]), np.concatenate([squares[1].real, squares[1].imag])
         quadratic[:-1, :-1], linear[:-1] = 2 * matrix.T @ matrix, 2 * matrix.T @ offset
         quadratic[-1, -1] = 1  # t is idle, and stays at 0
-        tau = 2 * count / max(float(np.sum((matrix @ point[:-1] + offset) ** 2)), 1e-3)
-    tau = through_tau / GROWTH ** max(0, round(math.log(through_tau / tau, GROWTH)))
-    # Limits on fewer sensors than planes leave some directions free; this keeps them still.
-    ridge = 1 + 1e-14 * np.eye(size)
-    floor = 1e-14 * np.eye(size)
+        tau = 2 * count / max(float(np.sum((matrix @ point[:-1] + offset) ** 2)), LEAST_OBJECTIVE)
+    tau = through_tau / TAU_GROWTH ** max(0, round(math.log(through_tau / tau, TAU_GROWTH)))
+    floor = RIDGE * np.eye(size)
+    ridge = 1 + floor
 
     while True:
         for _ in range(MOST_NEWTON_STEPS):
             parts = (rows @ point + offsets).reshape(3, count)
             slack = signs @ parts**2
             inverse = signs[:, None] / slack
-            pulls = np.einsum("ak,akn->kn", parts * inverse, stacked)
+            log_slopes = np.einsum("ak,akn->kn", parts * inverse, stacked)
             slope = tau * (quadratic @ point + linear)
-            gradient = slope - 2 * pulls.sum(axis=0)
-            hessian = tau * quadratic + 4 * pulls.T @ pulls - 2 * (rows.T * inverse.ravel()) @ rows
+            gradient = slope - 2 * log_slopes.sum(axis=0)
+            hessian = (
+                tau * quadratic
+                + 4 * log_slopes.T @ log_slopes
+                - 2 * (rows.T * inverse.ravel()) @ rows
+            )
             hessian = hessian * ridge + floor
             step = np.linalg.solve(hessian, -gradient)
             if -gradient @ step < 2 * CENTRED:
@@ -115,4 +123,4 @@ def central_path(
             point = point + lengths[change.argmin()] * step
         found = point[: size // 2] + 1j * point[size // 2 : -1]
         yield Centre(found, float(point[-1]), tau, 2 * count / tau, hessian, slack)
-        tau *= GROWTH
+        tau *= TAU_GROWTH

@@ -17,6 +17,14 @@ from balance.vectors import Complexes, Reals
 WORK_PER_VISIT = 4_000
 # Of placements that are equally good, the one with fewer weights wins.
 COST_PER_WEIGHT = 1e-13
+# A placement exactly on a limit keeps to it, whatever rounding makes of its sum.
+LIMIT_SLACK = 1 + 1e-9
+# Any shares give a true bound, so Lawson's iteration need not converge.
+LAWSON_STEPS = 30
+# Keeps a share above zero where a residual vanishes.
+LAWSON_FLOOR = 1e-9
+# This much is spread evenly, so that every sensor counts and R stays well conditioned.
+EVEN_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -34,15 +42,15 @@ def _shares(influence: Complexes, start: Complexes) -> Reals:
     Any shares give a bound. Lawson's iteration moves them to the sensors that end up worst.
     """
     even = shares = np.full(len(start), 1 / len(start))
-    for _ in range(30):
+    for _ in range(LAWSON_STEPS):
         root = np.sqrt(shares)
         weights = np.linalg.lstsq(root[:, None] * influence, -root * start)[0]
-        raised = shares * (np.abs(start + influence @ weights) + 1e-9)
+        raised = shares * (np.abs(start + influence @ weights) + LAWSON_FLOOR)
         shares = raised / raised.sum()
-    return 0.9 * shares + 0.1 * even
+    return np.asarray((1 - EVEN_SHARE) * shares + EVEN_SHARE * even)
 
 
-class Search:
+class BranchAndBound:
     """Branch and bound over the planes, last plane first. It keeps its best between passes."""
 
     def __init__(
@@ -75,7 +83,7 @@ class Search:
         """Search the tables, and tell whether the work allowed was enough."""
         self.tables, self.work = [], work
         for table, on, most in zip(tables, self.limits.already_on, self.limits.mass, strict=True):
-            keep = np.abs(table.sums + on) <= most * (1 + 1e-9)
+            keep = np.abs(table.sums + on) <= most * LIMIT_SLACK
             self.tables.append(Candidates(table.sums[keep], table.picks[keep], table.complete))
         self.counts = [table.counts for table in self.tables]
         self.reach = [np.abs(table.sums).max(initial=0.0) for table in self.tables]
@@ -97,28 +105,28 @@ class Search:
         row, step = self.triangle[plane], table.sums - self.centre[plane]
         miss = row[plane] * step + row @ (weights - self.centre)
         costs = cost + miss.real**2 + miss.imag**2 + COST_PER_WEIGHT * counts
-        hopeful = np.flatnonzero((costs < self.best) & (counts <= allowed))
+        viable = np.flatnonzero((costs < self.best) & (counts <= allowed))
         for size in np.flatnonzero(owned < allowed):
-            taken = table.picks[hopeful]
+            taken = table.picks[viable]
             used = ((taken != EMPTY) & (taken % len(owned) == size)).sum(axis=1)
-            self.work -= 4 * len(hopeful)
-            hopeful = hopeful[used <= owned[size]]
-        if not hopeful.size:
+            self.work -= 4 * len(viable)
+            viable = viable[used <= owned[size]]
+        if not viable.size:
             return
         if not plane:
-            self._finish(hopeful, weights, self.total - allowed, picks)
+            self._finish(viable, weights, self.total - allowed, picks)
             return
         # The next plane adds at least the part of its aim that its heaviest placement misses.
         row = self.triangle[plane - 1]
-        aim = row[plane] * step[hopeful] + row @ (weights - self.centre)
+        aim = row[plane] * step[viable] + row @ (weights - self.centre)
         aim -= row[plane - 1] * self.centre[plane - 1]
         short = np.maximum(np.abs(aim) - abs(row[plane - 1]) * self.reach[plane - 1], 0)
-        bounds = costs[hopeful] + short**2
-        self.work -= 4 * len(hopeful)
+        bounds = costs[viable] + short**2
+        self.work -= 4 * len(viable)
         for rank in np.argsort(bounds):
             if bounds[rank] >= self.best or self.work <= 0:
                 return
-            index, chosen = hopeful[rank], weights.copy()
+            index, chosen = viable[rank], weights.copy()
             chosen[plane], taken = table.sums[index], table.picks[index]
             left = owned - np.bincount(taken[taken != EMPTY] % len(owned), minlength=len(owned))
             rest = allowed - int(counts[index])
@@ -126,24 +134,24 @@ class Search:
 
     def _finish(
         self,
-        hopeful: NDArray[np.intp],
+        viable: NDArray[np.intp],
         weights: Complexes,
         placed: int,
         picks: list[NDArray[np.int32]],
     ) -> None:
         """Work out the true cost of each choice for the first plane, a sensor at a time."""
-        table, sums = self.tables[0], self.tables[0].sums[hopeful]
-        self.work -= len(hopeful) * len(self.start)
+        table, sums = self.tables[0], self.tables[0].sums[viable]
+        self.work -= len(viable) * len(self.start)
         others = self.start + self.influence[:, 1:] @ weights[1:]
         costs = np.zeros(len(sums))
         for sensor, (offset, effect) in enumerate(zip(others, self.influence[:, 0], strict=True)):
             size = np.abs(offset + effect * sums)
             part = (self.weighting[sensor] * size) ** 2
-            part[size > self.limits.residual[sensor] * (1 + 1e-9)] = np.inf
+            part[size > self.limits.residual[sensor] * LIMIT_SLACK] = np.inf
             costs = np.maximum(costs, part) if self.limits.min_max else costs + part
-        costs += COST_PER_WEIGHT * (placed + self.counts[0][hopeful])
+        costs += COST_PER_WEIGHT * (placed + self.counts[0][viable])
         if costs.min() < self.best:
             self.best, self.picks = (
                 float(costs.min()),
-                [table.picks[hopeful[costs.argmin()]], *picks],
+                [table.picks[viable[costs.argmin()]], *picks],
             )

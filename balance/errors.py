@@ -1,4 +1,4 @@
-"""What the package says when it refuses, and when it doubts."""
+"""What the package says when it refuses, and when it warns."""
 
 import math
 from collections.abc import Collection, Iterable
@@ -7,6 +7,8 @@ from dataclasses import dataclass
 # No unit of mass, length or vibration needs more, and squares of these still fit in a float.
 LARGEST = 1e30
 SMALLEST = 1e-30
+# What is left of a sum, below this share of its terms, is floating-point error.
+CANCELLATION = 1e-12
 
 
 class BalanceError(Exception):
@@ -19,7 +21,7 @@ class InfeasibleError(BalanceError):
 
 @dataclass(frozen=True)
 class Notice:
-    """A doubt about a result: a stable code, and a message for the user."""
+    """A warning about a result: a stable `code` for programs, and a `message` for the user."""
 
     code: str
     message: str

@@ -22,8 +22,19 @@ DECIDING_SHARE = 0.015
 RULED_OUT = 6.0
 # Two solutions are different ones when this many standard deviations lie between them.
 DISTINCT = 5.0
-# A direction that the readings feel this much less than the best one is not determined.
-UNFELT = 1e-5
+# A direction whose singular value is this far below the largest is not determined.
+RANK_TOLERANCE = 1e-5
+# Levenberg–Marquardt's damping: its start, its factors after a good and a bad step, and the range
+# in which the normal equations stay solvable.
+FIRST_DAMPING, DAMPING_FALL, DAMPING_RISE, DAMPING_RANGE = 1e-2, 0.2, 8, (1e-13, 1e9)
+# The parameters are near 1, so a smaller step changes no digit that a reading has.
+CONVERGED_STEP = 1e-7
+# A singular value this far below the largest is the free turn of a model without any phase.
+FREE_TURN_RCOND = 1e-9
+# The least |as_found|² by which a start is divided, on a rotor that is all but balanced.
+LEAST_SQUARED_START = 1e-4
+# χ² may exceed its mean by this many standard deviations before the runs count as noisier.
+CHANCE_MISFIT = 2
 
 
 @dataclass(frozen=True)
@@ -32,103 +43,107 @@ class _Equations:
 
     design: Complexes
     values: Complexes
-    bare: Flags
+    phaseless: Flags
     sigma: Reals
     unit: Reals  # of each parameter
 
     def linearise(self, models: Complexes) -> tuple[Reals, Reals]:
         """Return the errors [start, 2·row] in standard deviations, and their Jacobian."""
         predicted = models @ self.design.T
-        # A bare reading takes the predicted phase, and has no error across that direction.
-        turn = np.where(self.bare, np.exp(-1j * np.angle(predicted)), 1) / self.sigma
+        # A reading without phase takes the predicted one, and has no error across that direction.
+        turn = np.where(self.phaseless, np.exp(-1j * np.angle(predicted)), 1) / self.sigma
         error = predicted * turn - self.values / self.sigma
-        slope = turn[..., None] * self.design
-        slope = np.concatenate([slope, 1j * slope], axis=2)
-        across = ~self.bare
+        jacobian = turn[..., None] * self.design
+        jacobian = np.concatenate([jacobian, 1j * jacobian], axis=2)
+        across = ~self.phaseless
         return (
             np.concatenate([error.real, error.imag * across], axis=1),
-            np.concatenate([slope.real, slope.imag * across[:, None]], axis=1),
+            np.concatenate([jacobian.real, jacobian.imag * across[:, None]], axis=1),
         )
 
     def descend(self, models: Complexes) -> tuple[Complexes, Reals]:
         """Take each start to its nearest minimum; return those and their χ²."""
         size = models.shape[1]
-        damping = np.full(len(models), 1e-2)
-        error, slope = self.linearise(models)
+        damping = np.full(len(models), FIRST_DAMPING)
+        error, jacobian = self.linearise(models)
         cost = (error**2).sum(axis=1)
-        stiffness = np.eye(2 * size) * np.sum(np.abs(self.design.T / self.sigma) ** 2) / size
+        marquardt_scale = np.eye(2 * size) * np.sum(np.abs(self.design.T / self.sigma) ** 2) / size
         for _ in range(MOST_STEPS):
-            transposed = slope.transpose(0, 2, 1)
-            normal = transposed @ slope + damping[:, None, None] * stiffness
+            transposed = jacobian.transpose(0, 2, 1)
+            normal = transposed @ jacobian + damping[:, None, None] * marquardt_scale
             step = -np.linalg.solve(normal, transposed @ error[..., None])[..., 0]
             tried = models + step[:, :size] + 1j * step[:, size:]
-            new_error, new_slope = self.linearise(tried)
+            new_error, new_jacobian = self.linearise(tried)
             new_cost = (new_error**2).sum(axis=1)
             better = new_cost < cost
             models = np.where(better[:, None], tried, models)
-            error[better], slope[better] = new_error[better], new_slope[better]
+            error[better], jacobian[better] = new_error[better], new_jacobian[better]
             cost = np.minimum(cost, new_cost)
-            damping = np.clip(damping * np.where(better, 0.2, 8), 1e-13, 1e9)
-            if np.abs(step).max() < 1e-7:
+            damping = np.clip(
+                damping * np.where(better, DAMPING_FALL, DAMPING_RISE), *DAMPING_RANGE
+            )
+            if np.abs(step).max() < CONVERGED_STEP:
                 break
         return models, cost
 
 
-def _equations(seen: Observations, sensor: int, variance: Reals) -> _Equations:
-    rows, scale = seen.present[sensor], seen.scale[sensor]
-    design = seen.design[rows] / seen.mass_scale
-    values, sigma = seen.values[sensor, rows] / scale, np.sqrt(variance[rows]) / scale
-    return _Equations(design, values, seen.bare[sensor, rows], sigma, scale / seen.mass_scale)
+def _equations(observed: Observations, sensor: int, variance: Reals) -> _Equations:
+    rows, scale = observed.present[sensor], observed.scale[sensor]
+    design = observed.design[rows] / observed.mass_scale
+    values, sigma = observed.values[sensor, rows] / scale, np.sqrt(variance[rows]) / scale
+    return _Equations(
+        design, values, observed.phaseless[sensor, rows], sigma, scale / observed.mass_scale
+    )
 
 
-def spare_equations(seen: Observations) -> Reals:
+def residual_dof(observed: Observations) -> Reals:
     """Count each sensor's real equations beyond its unknowns.
 
     Without any phase the model can turn as a whole, which is one unknown fewer.
     """
-    phases = (seen.present & ~seen.bare).sum(axis=1)
-    unknowns = 2 * seen.design.shape[1] - (phases == 0)
-    return np.asarray(seen.present.sum(axis=1) + phases - unknowns, float)
+    phases = (observed.present & ~observed.phaseless).sum(axis=1)
+    unknowns = 2 * observed.design.shape[1] - (phases == 0)
+    return np.asarray(observed.present.sum(axis=1) + phases - unknowns, float)
 
 
-def only_solution(seen: Observations, sensor: int) -> Complexes | None:
+def only_solution(observed: Observations, sensor: int) -> Complexes | None:
     """Return the sensor's [as_found, *influence], or None if its runs leave more than one."""
-    spare = spare_equations(seen)[sensor]
-    if spare < 1:
+    dof = residual_dof(observed)[sensor]
+    if dof < 1:
         return None
-    variance = seen.variance[sensor].copy()
-    variance[: seen.runs] += (DECIDING_SHARE * seen.scale[sensor]) ** 2
-    equations = _equations(seen, sensor, variance)
+    variance = observed.variance[sensor].copy()
+    variance[: observed.runs] += (DECIDING_SHARE * observed.scale[sensor]) ** 2
+    equations = _equations(observed, sensor, variance)
     models, cost = equations.descend(_starts(equations))
     best = models[cost.argmin()]
-    slope = equations.linearise(best[None])[1][0]
-    strengths = np.linalg.svd(slope, compute_uv=False)
-    free_turn = int(equations.bare.all())
-    if strengths[2 * len(best) - 1 - free_turn] <= UNFELT * strengths[0]:
+    jacobian = equations.linearise(best[None])[1][0]
+    singular_values = np.linalg.svd(jacobian, compute_uv=False)
+    free_turn = int(equations.phaseless.all())
+    if singular_values[2 * len(best) - 1 - free_turn] <= RANK_TOLERANCE * singular_values[0]:
         return None
     # Runs that disagree beyond chance are noisier than stated, and decide that much less.
-    noisier = max(1.0, cost.min() / (spare + 2 * (2 * spare) ** 0.5))
-    rivals = models[cost - cost.min() < RULED_OUT * noisier]
+    variance_factor = max(1.0, cost.min() / (dof + CHANCE_MISFIT * (2 * dof) ** 0.5))
+    rivals = models[cost - cost.min() < RULED_OUT * variance_factor]
     if free_turn:
         rivals = rivals * np.exp(-1j * np.angle(rivals @ best.conj()))[:, None]
-    apart = np.hstack([(rivals - best).real, (rivals - best).imag]) @ slope.T
-    if np.linalg.norm(apart, axis=1).max() > DISTINCT * noisier**0.5:
+    apart = np.hstack([(rivals - best).real, (rivals - best).imag]) @ jacobian.T
+    if np.linalg.norm(apart, axis=1).max() > DISTINCT * variance_factor**0.5:
         return None
     solution: Complexes = best * equations.unit
     return solution
 
 
 def refine(
-    seen: Observations, sensor: int, variance: Reals, start: Complexes
+    observed: Observations, sensor: int, variance: Reals, start: Complexes
 ) -> tuple[Complexes, Complexes]:
     """Return the best model near `start`, and its errors [parameter, 2·row] as in `Model`."""
-    equations = _equations(seen, sensor, variance)
+    equations = _equations(observed, sensor, variance)
     model = equations.descend((start / equations.unit)[None])[0][0]
-    if equations.bare.all():
+    if equations.phaseless.all():
         model = model * np.exp(-1j * np.angle(model[0]))
-    gain = np.linalg.pinv(equations.linearise(model[None])[1][0], rcond=1e-9)
+    gain = np.linalg.pinv(equations.linearise(model[None])[1][0], rcond=FREE_TURN_RCOND)
     errors = np.zeros((len(model), 2 * len(variance)), complex)
-    errors[:, np.tile(seen.present[sensor], 2)] = gain[: len(model)] + 1j * gain[len(model) :]
+    errors[:, np.tile(observed.present[sensor], 2)] = gain[: len(model)] + 1j * gain[len(model) :]
     errors *= equations.unit[:, None]
     return model * equations.unit, errors
 
@@ -140,7 +155,7 @@ def _starts(equations: _Equations) -> Complexes:
     # The squared amplitude is linear in the products conj(θⱼ)·θₖ, whose first row gives θ.
     products = (design.conj()[:, :, None] * design[:, None, :]).reshape(len(design), -1)
     first_row = np.linalg.lstsq(products, np.abs(equations.values) ** 2 + 0j)[0][:size]
-    squared = first_row / np.sqrt(max(first_row[0].real, 1e-4))
-    vectors = ~equations.bare
+    squared = first_row / np.sqrt(max(first_row[0].real, LEAST_SQUARED_START))
+    vectors = ~equations.phaseless
     linear = np.linalg.lstsq(design[vectors], equations.values[vectors])[0]
     return np.vstack([squared, linear, (random[0] + 1j * random[1]) / 2])

@@ -34,8 +34,8 @@ class Observations:
     design: Complexes
     values: Complexes  # less runout
     present: Flags
-    bare: Flags  # an amplitude without phase
-    aside: Flags  # an amplitude without phase that is not fitted, only compared with the fit
+    phaseless: Flags  # an amplitude without phase
+    held_out: Flags  # an amplitude without phase that is not fitted, only compared with the fit
     typed: Flags
     variance: Reals  # along one axis
     scale: Reals  # the largest reading
@@ -56,14 +56,17 @@ class Observations:
         return np.where(largest > 0, largest, 1.0)
 
     @property
-    def any_bare(self) -> Flags:
+    def any_phaseless(self) -> Flags:
         """Flag the sensors that have a reading without phase."""
-        return np.asarray(self.bare.any(axis=1))
+        return np.asarray(self.phaseless.any(axis=1))
 
-    def set_aside(self, cells: Flags) -> "Observations":
+    def hold_out(self, cells: Flags) -> "Observations":
         kept = ~cells
         return replace(
-            self, present=self.present & kept, bare=self.bare & kept, aside=self.aside | cells
+            self,
+            present=self.present & kept,
+            phaseless=self.phaseless & kept,
+            held_out=self.held_out | cells,
         )
 
     def runs_with(self, weights: Complexes) -> Flags:
@@ -77,7 +80,7 @@ class Observations:
         return int(others[-1]) + 1 if others.size else 0
 
     def uncertainty(self, sensor: int, row: int) -> float:
-        factor = LINE_95 if self.bare[sensor, row] or self.aside[sensor, row] else CIRCLE_95
+        factor = LINE_95 if self.phaseless[sensor, row] or self.held_out[sensor, row] else CIRCLE_95
         return factor * math.sqrt(self.variance[sensor, row])
 
 
@@ -92,34 +95,36 @@ def observe(problem: Problem, dropped: Collection[str] = ()) -> Observations:
     cells = [_cells(problem, sensor, rows) for sensor in problem.sensors]
     table = np.array(cells, complex).reshape(len(cells), rows, 3)
     values, stated, kind = table[..., 0].copy(), table[..., 1].real, table[..., 2].real
-    present, bare, typed = kind > 0, kind == _BARE, stated < 0
+    present, phaseless, typed = kind > 0, kind == _PHASELESS, stated < 0
 
     size = np.abs(values)
     scale = _nonzero(size[:, :runs].max(axis=1, initial=0.0))
     reference = np.empty(size.shape)
     reference[:, :runs] = scale[:, None]
     reference[:, runs:] = _nonzero(size[:, runs:].max(axis=0))
-    if bare.any():
+    if phaseless.any():
         # A meter without phase also shows the machine's other vibration, which does not shrink
         # with the 1×: all of a sensor's amplitudes are about equally good.
-        mean = (size * bare).sum(axis=1) / np.maximum(bare.sum(axis=1), 1)
-        size = np.where(bare, mean[:, None], size)
+        mean = (size * phaseless).sum(axis=1) / np.maximum(phaseless.sum(axis=1), 1)
+        size = np.where(phaseless, mean[:, None], size)
     default = np.maximum(TYPED_UNCERTAINTY * size, TYPED_FLOOR * reference)
     radius = np.where(typed, default, np.maximum(stated, FINEST_UNCERTAINTY * reference))
-    variance = (radius / np.where(bare, LINE_95, CIRCLE_95)) ** 2
+    variance = (radius / np.where(phaseless, LINE_95, CIRCLE_95)) ** 2
 
     for sensor, runout in problem.runout.items():
         values[problem.sensors.index(sensor), :runs] -= runout
     for name in dropped:
         # Where a dropped plane never carried a weight its coefficient is never used: call it 0.
         plane = problem.planes.index(name)
-        unseen = ~(present[:, :runs] & (design[:runs, 1 + plane] != 0)).any(axis=1)
-        present[:, runs + plane] |= unseen
-    aside = np.zeros_like(bare)
-    return Observations(problem, design, values, present, bare, aside, typed, variance, scale)
+        untried = ~(present[:, :runs] & (design[:runs, 1 + plane] != 0)).any(axis=1)
+        present[:, runs + plane] |= untried
+    held_out = np.zeros_like(phaseless)
+    return Observations(
+        problem, design, values, present, phaseless, held_out, typed, variance, scale
+    )
 
 
-_ABSENT, _VECTOR, _BARE = 0, 1, 2
+_ABSENT, _VECTOR, _PHASELESS = 0, 1, 2
 _TYPED = -1.0
 
 
@@ -129,14 +134,14 @@ def _cells(problem: Problem, sensor: str, rows: int) -> list[complex]:
     for run in problem.runs:
         if reading := run.readings.get(sensor):
             stated = _TYPED if reading.uncertainty is None else reading.uncertainty
-            cells += reading.value, stated, _VECTOR if reading.has_phase else _BARE
+            cells += reading.value, stated, _VECTOR if reading.has_phase else _PHASELESS
         else:
             cells += 0, _TYPED, _ABSENT
     known = (problem.influence or {}).get(sensor, {})
-    spread = (problem.influence_uncertainty or {}).get(sensor, {})
+    radii = (problem.influence_uncertainty or {}).get(sensor, {})
     for plane in problem.planes[: rows - len(problem.runs)]:
         kind = _VECTOR if plane in known else _ABSENT
-        cells += known.get(plane, 0), spread.get(plane, _TYPED), kind
+        cells += known.get(plane, 0), radii.get(plane, _TYPED), kind
     return cells
 
 

@@ -1,4 +1,4 @@
-"""The usual slips of the field, tried as explanations for runs that contradict each other."""
+"""The usual mistakes of the field, tried as explanations for runs that contradict each other."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
@@ -7,22 +7,24 @@ from itertools import pairwise
 import numpy as np
 
 from balance.errors import listed
-from balance.influence import Agreement, agreement, fit
+from balance.influence import GoodnessOfFit, fit, goodness_of_fit
 from balance.observations import SAME_WEIGHT, Observations, observe
-from balance.planning import settle
+from balance.planning import determine_with_hold_out
 from balance.problem import Problem, Reading
 from balance.vectors import Complexes
 
-# A slip is named only if it makes the runs agree, and cuts their χ² by this factor.
-FAR_BETTER = 6.0
-# Slips whose χ² differ by less than this cannot be told apart: odds of 7 to 1.
-AS_GOOD = 4.0
-# Each slip costs a fit. The latest ones are tried first, and a long job is cut off here.
-MOST_SLIPS = 60
+# A mistake is named only if it makes the runs agree, and cuts their χ² by this factor.
+CHI_SQUARE_GAIN = 6.0
+# Mistakes whose χ² differ by less than this cannot be told apart: odds of 7 to 1.
+CHI_SQUARE_TIE = 4.0
+# Each mistake costs a fit. The latest ones are tried first, and a long job is cut off here.
+MOST_MISTAKES = 60
+# Values of χ² that agree to this many decimals differ only by rounding.
+TIE_DECIMALS = 3
 
 
 @dataclass(frozen=True)
-class Slip:
+class Mistake:
     """A mistake in words, and the job as it would be without it."""
 
     code: str
@@ -31,28 +33,34 @@ class Slip:
     mirrored: bool = False
 
 
-def likely_slip(seen: Observations, entered: Agreement, dropped: Collection[str]) -> Slip | None:
-    """Return the slip that explains the runs far better than what was entered, if one does."""
-    fitting: list[tuple[float, Slip]] = []
-    for _, slip in zip(range(MOST_SLIPS), _slips(seen), strict=False):
-        mended, starts, lacking = settle(observe(slip.problem, dropped))
-        found = None if lacking else agreement(mended, starts, fit(mended, starts))
-        if found and found.surprise <= 1 and found.chi_square * FAR_BETTER <= entered.chi_square:
-            fitting.append((found.chi_square, slip))
+def likely_mistake(
+    observed: Observations, entered: GoodnessOfFit, dropped: Collection[str]
+) -> Mistake | None:
+    """Return the mistake that explains the runs far better than what was entered, if one does."""
+    fitting: list[tuple[float, Mistake]] = []
+    for _, mistake in zip(range(MOST_MISTAKES), _mistakes(observed), strict=False):
+        corrected, starts, lacking = determine_with_hold_out(observe(mistake.problem, dropped))
+        found = None if lacking else goodness_of_fit(corrected, starts, fit(corrected, starts))
+        if (
+            found
+            and found.chi_square_ratio <= 1
+            and found.chi_square * CHI_SQUARE_GAIN <= entered.chi_square
+        ):
+            fitting.append((found.chi_square, mistake))
     if not fitting:
         return None
-    # Of slips that fit alike but for rounding, the first is the commoner one.
-    least, best = min(fitting, key=lambda entry: round(entry[0], 3))
+    # Of mistakes that fit alike but for rounding, the first is the commoner one.
+    least, best = min(fitting, key=lambda entry: round(entry[0], TIE_DECIMALS))
     for chi_square, rival in fitting:
-        if chi_square < least + AS_GOOD and rival is not best and rival.code != best.code:
-            doubt = f" It could also be this: {rival.words[0].lower()}{rival.words[1:]}"
-            return replace(best, words=best.words + doubt)
+        if chi_square < least + CHI_SQUARE_TIE and rival is not best and rival.code != best.code:
+            runner_up = f" It could also be this: {rival.words[0].lower()}{rival.words[1:]}"
+            return replace(best, words=best.words + runner_up)
     return best
 
 
-def _slips(seen: Observations) -> Iterator[Slip]:
-    problem, weights = seen.problem, seen.weights
-    yield Slip(
+def _mistakes(observed: Observations) -> Iterator[Mistake]:
+    problem, weights = observed.problem, observed.weights
+    yield Mistake(
         "mirrored-angles",
         "The runs fit far better with the angles mirrored: either the weights' angles were "
         "counted the other way round the rotor than the job says, or lag and lead are mixed up.",
@@ -60,27 +68,27 @@ def _slips(seen: Observations) -> Iterator[Slip]:
         mirrored=True,
     )
     # Where each set of weights went on, and where the last one ends.
-    changes = np.abs(np.diff(weights, axis=0, prepend=0)) > SAME_WEIGHT * seen.mass_scale[1:]
-    edges = [*np.flatnonzero(changes.any(axis=1)).tolist(), seen.runs]
+    changes = np.abs(np.diff(weights, axis=0, prepend=0)) > SAME_WEIGHT * observed.mass_scale[1:]
+    edges = [*np.flatnonzero(changes.any(axis=1)).tolist(), observed.runs]
     if len(edges) < 2:
         return
     last = edges[-2]
     before = weights[last - 1] if last else 0 * weights[0]
     for kept in (0 * before, before) if before.any() else (before,):
-        mended = weights.copy()
-        mended[last:] = kept + (weights[last:] - kept).conj()
-        yield Slip(
+        corrected = weights.copy()
+        corrected[last:] = kept + (weights[last:] - kept).conj()
+        yield Mistake(
             "mirrored-angles",
             f"The runs fit far better if the new weights of {problem.run_name(last)} went on at "
             "mirrored angles, counted the wrong way round the rotor.",
-            _with_weights(problem, mended),
+            _with_weights(problem, corrected),
         )
-    yield from _forgotten(seen, edges)
+    yield from _forgotten(observed, edges)
 
 
-def _forgotten(seen: Observations, edges: list[int]) -> Iterator[Slip]:
+def _forgotten(observed: Observations, edges: list[int]) -> Iterator[Mistake]:
     """Yield jobs in which a trial weight stayed on unlisted, or was listed after it came off."""
-    problem, weights = seen.problem, seen.weights
+    problem, weights = observed.problem, observed.weights
     all_on = weights.copy()
     all_words: list[str] = []
     for start, end in reversed(list(pairwise(edges[:-1]))):
@@ -98,22 +106,26 @@ def _forgotten(seen: Observations, edges: list[int]) -> Iterator[Slip]:
                 all_on[end:, plane] += weight
                 all_words.insert(0, trial)
             later = [edge for edge in edges if edge >= end]
-            spans = dict.fromkeys([(end, seen.runs), (end, later[1]), (later[-2], seen.runs)])
+            spans = dict.fromkeys(
+                [(end, observed.runs), (end, later[1]), (later[-2], observed.runs)]
+            )
             for first, stop in spans:
-                mended = weights.copy()
-                mended[first:stop, plane] += sign * weight
+                corrected = weights.copy()
+                corrected[first:stop, plane] += sign * weight
                 when = f"in {problem.run_name(first)}"
                 if stop - first > 1:
                     when = f"from {problem.run_name(first)} to {problem.run_name(stop - 1)}"
-                yield _weight_slip(problem, f"{trial} {verb} {when}", mended, forgotten=sign > 0)
+                yield _weight_mistake(
+                    problem, f"{trial} {verb} {when}", corrected, forgotten=sign > 0
+                )
     if len(all_words) > 1:
-        yield _weight_slip(problem, f"{listed(all_words)} were never taken off", all_on, True)
+        yield _weight_mistake(problem, f"{listed(all_words)} were never taken off", all_on, True)
 
 
-def _weight_slip(problem: Problem, what: str, weights: Complexes, forgotten: bool) -> Slip:
+def _weight_mistake(problem: Problem, what: str, weights: Complexes, forgotten: bool) -> Mistake:
     kind = "A trial weight seems to have been forgotten" if forgotten else "A weight seems missing"
     words = f"{kind}: the runs fit far better if {what}."
-    return Slip("inconsistent-runs", words, _with_weights(problem, weights))
+    return Mistake("inconsistent-runs", words, _with_weights(problem, weights))
 
 
 def _lists(problem: Problem, run: int, plane: str, weight: complex) -> bool:

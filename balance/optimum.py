@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from balance.barrier import Centre, Circles, central_path, real_form
+from balance.barrier import Centre, Cones, central_path, real_form
 from balance.errors import LARGEST, BalanceError, InfeasibleError, figure
 from balance.vectors import Complexes, Reals
 
@@ -24,6 +24,10 @@ GAP = 1e-8
 ROUNDING = 0.07
 # Closer to the optimum than this, sensitivities drown in floating-point error.
 LEAST_ROUNDING = 1e-5
+# The path passes through the τ that was asked for, but for rounding.
+SAME_TAU = 0.99
+# No weights at all are a good start if they use less than this share of every limit.
+WELL_INSIDE = 0.99
 
 
 class SingularError(BalanceError):
@@ -34,34 +38,41 @@ class SingularError(BalanceError):
 class Optimum:
     """The best weights, and what it takes to tell how they move with the readings.
 
-    The objective's gradient is Σ stiffness·conj(a)·r over the sensors, where a sensor's stiffness
-    may rise with |r|² (`hardening`) and fall with t (`coupling`). `compliance` is the inverse
-    Hessian, which turns a change of that gradient into a change of [Re w, Im w].
+    At a centre of the barrier function F its gradient is zero, and stays so as the data change:
+    H·δx + δ∇F = 0, with x = [Re w, Im w, t]. For a sensor with the coefficients a and the residual
+    r, `multiplier` is the λ in  ∇F = Σ λ·conj(a)·r. With ρ = Re(conj(r)·δr), at fixed x:
+
+        δ∇F by w = Σ conj(a)·(λ·δr + multiplier_slope·ρ·r) + conj(δa)·λ·r
+        δ∇F by t = −Σ t_slope·ρ
+
+    `inverse_hessian` holds the rows of H⁻¹ for w. docs/methods.md has the derivation.
     """
 
     weights: Complexes
     residual: Complexes
-    compliance: Reals
-    stiffness: Reals
-    hardening: Reals | None = None
-    coupling: Reals | None = None
+    inverse_hessian: Reals
+    multiplier: Reals
+    multiplier_slope: Reals | None = None
+    t_slope: Reals | None = None
 
     def errors(
         self, influence: Complexes, of_residual: Complexes, of_influence: Complexes
     ) -> Complexes:
         """Carry errors [sensor, k] and [sensor, plane, k] to the weights: [plane, sensor·k]."""
-        residual, stiffness = self.residual[:, None], self.stiffness[:, None]
-        pull = stiffness * of_residual
-        lift = np.zeros(of_residual.shape)
-        if self.hardening is not None and self.coupling is not None:
+        residual, multiplier = self.residual[:, None], self.multiplier[:, None]
+        by_sensor = multiplier * of_residual
+        gradient_t = np.zeros(of_residual.shape)
+        if self.multiplier_slope is not None and self.t_slope is not None:
             outward = (residual.conj() * of_residual).real
-            pull += self.hardening[:, None] * residual * outward
-            lift = -self.coupling[:, None] * outward
-        force = influence.T.conj()[:, :, None] * pull
-        force += of_influence.transpose(1, 0, 2).conj() * (stiffness * residual)
-        force = force.reshape(len(force), -1)
-        moved = self.compliance @ np.concatenate([force.real, force.imag, lift.reshape(1, -1)])
-        return np.asarray(-(moved[: len(force)] + 1j * moved[len(force) :]))
+            by_sensor += self.multiplier_slope[:, None] * residual * outward
+            gradient_t = -self.t_slope[:, None] * outward
+        gradient_w = influence.T.conj()[:, :, None] * by_sensor
+        gradient_w += of_influence.transpose(1, 0, 2).conj() * (multiplier * residual)
+        gradient_w = gradient_w.reshape(len(gradient_w), -1)
+        moved = self.inverse_hessian @ np.concatenate(
+            [gradient_w.real, gradient_w.imag, gradient_t.reshape(1, -1)]
+        )
+        return np.asarray(-(moved[: len(gradient_w)] + 1j * moved[len(gradient_w) :]))
 
 
 def best_weights(
@@ -73,9 +84,12 @@ def best_weights(
     max_mass: ArrayLike = np.inf,
     max_residual: ArrayLike = np.inf,
 ) -> Complexes:
-    """Return the w that makes  weighting·(as_found + influence·w)  least: `solve` on bare arrays.
+    """Return the w that makes weighting·(as_found + influence·w) least: `solve` on plain arrays.
 
-    `influence` is [sensor, plane]. Each option is one number, or one per sensor or plane.
+    `as_found` is [sensor] in units of vibration, `influence` is [sensor, plane] in those per unit
+    of mass, and w is [plane] in that unit of mass. `max_mass` limits |w| and `max_residual` the
+    vibration left. Each option is one number, or one per sensor or plane. Raises `InfeasibleError`
+    if the limits cannot be kept.
 
     >>> best_weights([[3, -2], [5, -2], [5, -3]], [1, -1, 0]).real.round(3).tolist()
     [0.81, 1.476]
@@ -112,23 +126,25 @@ def optimise(
     matrix, offset = weighting[:, None] * influence, weighting * as_found
     # Newton's method works on u, with w = basis·u, for which the columns are orthonormal.
     sizes = np.maximum(np.abs(matrix).max(axis=0), np.finfo(float).tiny)
-    left, strengths, right = np.linalg.svd(matrix / sizes, full_matrices=False)
-    if len(strengths) < len(sizes) or strengths[-1] <= SINGULAR * strengths[0]:
+    left, singular_values, right = np.linalg.svd(matrix / sizes, full_matrices=False)
+    if len(singular_values) < len(sizes) or singular_values[-1] <= SINGULAR * singular_values[0]:
         raise SingularError("The sensors cannot tell the planes apart. Drop a plane.")
-    basis = right.conj().T / strengths / sizes[:, None]
+    basis = right.conj().T / singular_values / sizes[:, None]
     weights = -basis @ (offset @ left.conj())
     residual = as_found + influence @ weights
 
     unit = float(np.abs(offset).max())
     within = (np.abs(weights) <= max_mass).all() and (np.abs(residual) <= max_residual).all()
     if within and (method == "least-squares" or np.abs(weighting * residual).max() <= GAP * unit):
-        compliance = np.zeros((2 * len(sizes), 2 * len(sizes) + 1))
-        compliance[:, :-1] = real_form(basis @ basis.conj().T)
-        return Optimum(weights, residual, compliance, weighting**2)
+        inverse_hessian = np.zeros((2 * len(sizes), 2 * len(sizes) + 1))
+        inverse_hessian[:, :-1] = real_form(basis @ basis.conj().T)
+        return Optimum(weights, residual, inverse_hessian, weighting**2)
     unit = unit or float(np.abs(as_found).max())
     scaled = _Scaled(influence, as_found, basis * unit, weighting / unit, max_mass, max_residual)
-    standing = np.mean(np.abs(weighting * residual) ** 2) / (2 * noise) ** 2 if noise else 0.0
-    return scaled.minimise(method, float(noise / unit / (1 + standing)))
+    residual_to_noise = (
+        np.mean(np.abs(weighting * residual) ** 2) / (2 * noise) ** 2 if noise else 0.0
+    )
+    return scaled.minimise(method, float(noise / unit / (1 + residual_to_noise)))
 
 
 @dataclass(frozen=True)
@@ -156,44 +172,46 @@ class _Scaled:
         if method == "min-max":
             matrix, offset = np.vstack([matrix, goal[0]]), np.concatenate([offset, goal[1]])
             growth = np.append(growth, np.ones(len(effect)))
-        circles = Circles(matrix, offset, 1 - growth, growth)
+        cones = Cones(matrix, offset, 1 - growth, growth)
         squares = None if method == "min-max" else goal
         tau = 1 / max(ROUNDING * (noise if squares is None else noise**2), LEAST_ROUNDING)
-        path = central_path(circles, start, squares=squares, through_tau=tau)
-        centre = rough = next(centre for centre in path if centre.tau > 0.99 * tau)
+        path = central_path(cones, start, squares=squares, through_tau=tau)
+        centre = smoothed = next(centre for centre in path if centre.tau > SAME_TAU * tau)
         while centre.gap > GAP:
             centre = next(path)
-        return self._optimum(self.basis @ centre.weights, rough, method)
+        return self._optimum(self.basis @ centre.weights, smoothed, method)
 
-    def _optimum(self, weights: Complexes, rough: Centre, method: Method) -> Optimum:
+    def _optimum(self, weights: Complexes, smoothed: Centre, method: Method) -> Optimum:
         sensors, limited = len(self.as_found), np.isfinite(self.max_residual)
-        stiffness, coupling = np.zeros(sensors), np.zeros(sensors)
-        stiffness[limited] = 2 / (self.max_residual[limited] ** 2 * rough.slack[: limited.sum()])
-        hardening = stiffness**2
+        multiplier, t_slope = np.zeros(sensors), np.zeros(sensors)
+        multiplier[limited] = 2 / (
+            self.max_residual[limited] ** 2 * smoothed.slack[: limited.sum()]
+        )
+        multiplier_slope = multiplier**2
         if method == "min-max":
-            slack = rough.slack[-sensors:]
+            slack = smoothed.slack[-sensors:]
             own = 2 * self.weighting**2 / slack
-            stiffness, hardening, coupling = (
-                stiffness + own,
-                hardening + own**2,
-                2 * rough.t * own / slack,
+            multiplier, multiplier_slope, t_slope = (
+                multiplier + own,
+                multiplier_slope + own**2,
+                2 * smoothed.t * own / slack,
             )
         else:
-            stiffness += 2 * rough.tau * self.weighting**2
+            multiplier += 2 * smoothed.tau * self.weighting**2
         change = real_form(self.basis)
-        compliance = change @ np.linalg.inv(rough.hessian)[:-1]
-        compliance[:, :-1] = compliance[:, :-1] @ change.T
-        residual = self.as_found + self.influence @ self.basis @ rough.weights
-        return Optimum(weights, residual, compliance, stiffness, hardening, coupling)
+        inverse_hessian = change @ np.linalg.inv(smoothed.hessian)[:-1]
+        inverse_hessian[:, :-1] = inverse_hessian[:, :-1] @ change.T
+        residual = self.as_found + self.influence @ self.basis @ smoothed.weights
+        return Optimum(weights, residual, inverse_hessian, multiplier, multiplier_slope, t_slope)
 
 
 def _inside(matrix: Complexes, offset: Complexes) -> Complexes:
     """Return a point with every |matrix·u + offset| below 1, or say how far off the limits are."""
     start = np.zeros(matrix.shape[1], complex)
-    if np.abs(offset).max(initial=0.0) < 0.99:
+    if np.abs(offset).max(initial=0.0) < WELL_INSIDE:
         return start
     ones = np.ones(len(offset))
-    path = central_path(Circles(matrix, offset, 0 * ones, ones), start)
+    path = central_path(Cones(matrix, offset, 0 * ones, ones), start)
     while (centre := next(path)).t >= 1:
         if centre.gap < GAP * centre.t:
             wider = f"{figure(centre.t)} times as wide"

@@ -11,20 +11,29 @@ from balance.errors import BalanceError, listed, named, require_known
 from balance.influence import Starts
 from balance.observations import Observations, observe
 from balance.problem import Problem
-from balance.uncertainty import ONE_IN_100, chi_square_limit
+from balance.uncertainty import Z_99, chi_square_limit
 from balance.vectors import Complexes, Flags, angle_deg, polar
 
 # Sets of weights that differ from proportional by less than this tell nothing new.
 RANK_TOLERANCE = 1e-6
 # Without phase, three positions evenly around the rotor determine a plane best.
 POSITION_STEP_DEG = 120.0
-# Closing runs without phase that may be set aside: two checks, read with two sensors in turn.
+# Closing runs without phase that may be held out: two checks, read with two sensors in turn.
 MOST_CHECKS = 4
+# Trial positions that leave more than half a turn empty lie all on one side. A degree is allowed
+# for typed angles.
+ONE_SIDED_GAP_DEG = 181
+# Angles that agree to this many decimals of a degree are one position.
+ANGLE_DECIMALS = 6
 
 
 @dataclass(frozen=True)
 class NextRun:
-    """The run that a job needs. `weights` is all to have on, or None for a trial of any size."""
+    """The run that a job needs, with a `message` that says so to the user.
+
+    `plane` takes the trial weight, and is None for the as-found run. `sensors` are to be read.
+    `weights` is all to have on, by plane, in the problem's mass unit; None for a trial of any size.
+    """
 
     kind: Literal["as-found", "trial"]
     plane: str | None
@@ -46,7 +55,7 @@ class UnfinishedError(BalanceError):
 
 
 def next_run(problem: Problem, *, drop: Collection[str] = ()) -> NextRun | None:
-    """Return the run to make next, or None if the job can be solved."""
+    """Return the run to make next, or None if the job can be solved without planes in `drop`."""
     require_known(drop, problem.planes, "plane", "the planes to drop")
     try:
         require_finished(observe(problem, drop))
@@ -55,13 +64,13 @@ def next_run(problem: Problem, *, drop: Collection[str] = ()) -> NextRun | None:
     return None
 
 
-def require_finished(seen: Observations) -> tuple[Observations, Starts]:
+def require_finished(observed: Observations) -> tuple[Observations, Starts]:
     """Return what to fit and where the fits without phase start, or raise `UnfinishedError`."""
-    seen, starts, lacking = settle(seen)
+    observed, starts, lacking = determine_with_hold_out(observed)
     if not lacking:
-        return seen, starts
-    wanted = _choose(seen, lacking)
-    if wanted.kind == "trial" and _still(seen):
+        return observed, starts
+    wanted = _choose(observed, lacking)
+    if wanted.kind == "trial" and _is_within_noise(observed):
         message = (
             "The rotor is already balanced: its as-found vibration cannot be told from zero. "
             f"If it does shake, check the sensors. To go on all the same: {wanted.message}"
@@ -70,43 +79,45 @@ def require_finished(seen: Observations) -> tuple[Observations, Starts]:
     raise UnfinishedError(wanted)
 
 
-def settle(seen: Observations) -> tuple[Observations, Starts, list[int]]:
-    """As `determine`, after setting aside the amplitudes that could only blur a finished job.
+def determine_with_hold_out(observed: Observations) -> tuple[Observations, Starts, list[int]]:
+    """As `determine`, after holding out the amplitudes that could only blur a finished job.
 
     A check without phase tells how much is left but not where. Fitted, it would pull the model to
     an arbitrary point of a ring around the correction.
     """
-    size = seen.design.shape[1]
-    for sensor in np.flatnonzero(seen.any_bare).tolist():
-        if _rank(seen, seen.present[sensor] & ~seen.bare[sensor]) == size:
-            cells = np.zeros_like(seen.bare)
-            cells[sensor] = seen.bare[sensor]
-            seen = seen.set_aside(cells)
-    starts, lacking = determine(seen)
-    shorter, unsettled = seen, lacking
-    for run in range(seen.runs - 1, max(size, seen.runs - 1 - MOST_CHECKS), -1):
-        if not lacking or not seen.any_bare[lacking].all():
+    size = observed.design.shape[1]
+    for sensor in np.flatnonzero(observed.any_phaseless).tolist():
+        if _rank(observed, observed.present[sensor] & ~observed.phaseless[sensor]) == size:
+            cells = np.zeros_like(observed.phaseless)
+            cells[sensor] = observed.phaseless[sensor]
+            observed = observed.hold_out(cells)
+    starts, lacking = determine(observed)
+    shorter, unsettled = observed, lacking
+    for run in range(observed.runs - 1, max(size, observed.runs - 1 - MOST_CHECKS), -1):
+        if not lacking or not observed.any_phaseless[lacking].all():
             break
-        cells = np.zeros_like(seen.bare)
-        cells[unsettled, run] = seen.bare[unsettled, run]
-        shorter = shorter.set_aside(cells)
+        cells = np.zeros_like(observed.phaseless)
+        cells[unsettled, run] = observed.phaseless[unsettled, run]
+        shorter = shorter.hold_out(cells)
         found, unsettled = determine(shorter)
         if not unsettled:
             return shorter, found, []
-    return seen, starts, lacking
+    return observed, starts, lacking
 
 
-def determine(seen: Observations) -> tuple[Starts, list[int]]:
+def determine(observed: Observations) -> tuple[Starts, list[int]]:
     """Return the starts of the fits without phase, and the sensors that lack runs."""
     starts, lacking = {}, []
     known: dict[bytes, bool] = {}
-    for sensor, (rows, any_bare) in enumerate(zip(seen.present, seen.any_bare, strict=True)):
+    for sensor, (rows, any_phaseless) in enumerate(
+        zip(observed.present, observed.any_phaseless, strict=True)
+    ):
         if (key := rows.tobytes()) not in known:
-            known[key] = _rank(seen, rows) == seen.design.shape[1]
+            known[key] = _rank(observed, rows) == observed.design.shape[1]
         if not known[key]:
             lacking.append(sensor)
-        elif any_bare:
-            start = no_phase.only_solution(seen, sensor)
+        elif any_phaseless:
+            start = no_phase.only_solution(observed, sensor)
             if start is None:
                 lacking.append(sensor)
             else:
@@ -114,55 +125,55 @@ def determine(seen: Observations) -> tuple[Starts, list[int]]:
     return starts, lacking
 
 
-def _rank(seen: Observations, rows: Flags, extra: Complexes | None = None) -> int:
+def _rank(observed: Observations, rows: Flags, extra: Complexes | None = None) -> int:
     """Return the rank of some rows of the design, with one more row if given."""
-    design = seen.design[rows] if extra is None else np.vstack([seen.design[rows], extra])
+    design = observed.design[rows] if extra is None else np.vstack([observed.design[rows], extra])
     if not len(design):
         return 0
-    design = design / seen.mass_scale
+    design = design / observed.mass_scale
     design /= np.abs(design).max(axis=1, keepdims=True)
     return int((np.linalg.svd(design, compute_uv=False) > RANK_TOLERANCE).sum())
 
 
-def _teaches(seen: Observations, sensor: int, row: Complexes) -> bool:
-    rows = seen.present[sensor]
-    return _rank(seen, rows, row) > _rank(seen, rows)
+def _raises_rank(observed: Observations, sensor: int, row: Complexes) -> bool:
+    rows = observed.present[sensor]
+    return _rank(observed, rows, row) > _rank(observed, rows)
 
 
-def _choose(seen: Observations, lacking: list[int]) -> NextRun:
-    problem = seen.problem
+def _choose(observed: Observations, lacking: list[int]) -> NextRun:
+    problem = observed.problem
     unloaded = np.zeros(len(problem.planes), complex)
-    without_phase = seen.any_bare
+    without_phase = observed.any_phaseless
     # The weights now on come first, then the rotor as found, then the other sets in their order.
-    for weights in [*seen.weights[-1:], unloaded, *seen.weights]:
-        read = seen.present[:, : seen.runs] @ seen.runs_with(weights)
+    for weights in [*observed.weights[-1:], unloaded, *observed.weights]:
+        read = observed.present[:, : observed.runs] @ observed.runs_with(weights)
         row = np.append(1, weights)
         missing = [
             sensor
             for sensor in lacking
-            if not read[sensor] and (without_phase[sensor] or _teaches(seen, sensor, row))
+            if not read[sensor] and (without_phase[sensor] or _raises_rank(observed, sensor, row))
         ]
         if missing:
-            return _repeat(seen, weights, missing)
+            return _repeat(observed, weights, missing)
     for index, plane in enumerate(problem.planes):
-        if without_phase[lacking[0]] and _positions_lacking(seen, lacking[0], index):
-            return _new_position(seen, index, lacking)
+        if without_phase[lacking[0]] and _positions_lacking(observed, lacking[0], index):
+            return _new_position(observed, index, lacking)
         row = np.eye(len(problem.planes) + 1, dtype=complex)[1 + index]
-        if sensors := [problem.sensors[s] for s in lacking if _teaches(seen, s, row)]:
-            return _first_trial(seen, plane, sensors)
-    return _deciding_run(seen, lacking)
+        if sensors := [problem.sensors[s] for s in lacking if _raises_rank(observed, s, row)]:
+            return _first_trial(observed, plane, sensors)
+    return _deciding_run(observed, lacking)
 
 
-def _repeat(seen: Observations, weights: Complexes, missing: list[int]) -> NextRun:
-    problem = seen.problem
+def _repeat(observed: Observations, weights: Complexes, missing: list[int]) -> NextRun:
+    problem = observed.problem
     sensors = tuple(problem.sensors[sensor] for sensor in missing)
     read = named("sensor", sensors)
     on = _by_plane(problem, weights)
     if not on:
         message = f"Next, make the as-found run: with no weight added, measure {read}."
         return NextRun("as-found", None, sensors, {}, message)
-    run = int(seen.runs_with(weights).argmax())
-    changed = np.abs(weights - (seen.weights[run - 1] if run else 0)) * (weights != 0)
+    run = int(observed.runs_with(weights).argmax())
+    changed = np.abs(weights - (observed.weights[run - 1] if run else 0)) * (weights != 0)
     message = (
         f"Next, measure {read} with the same trial weights on as in {problem.run_name(run)} "
         f"({_describe(problem, on)})."
@@ -170,24 +181,27 @@ def _repeat(seen: Observations, weights: Complexes, missing: list[int]) -> NextR
     return NextRun("trial", problem.planes[int(changed.argmax())], sensors, on, message)
 
 
-def _first_trial(seen: Observations, plane: str, sensors: list[str]) -> NextRun:
+def _first_trial(observed: Observations, plane: str, sensors: list[str]) -> NextRun:
     message = (
         f"Next, make a trial run for plane {plane}: fix a trial weight there and measure "
         f"{named('sensor', sensors)}."
     )
-    if seen.weights[:, seen.problem.planes.index(plane)].any():
+    if observed.weights[:, observed.problem.planes.index(plane)].any():
         message += (
             " So far its weights have only changed together with another plane's, so change "
             "this plane alone."
         )
-    elif seen.weights[-1].any():
+    elif observed.weights[-1].any():
         message += " Take the last trial weight off first, or list it in the run too."
     return NextRun("trial", plane, tuple(sensors), None, message)
 
 
-def _positions_lacking(seen: Observations, sensor: int, plane: int) -> bool:
+def _positions_lacking(observed: Observations, sensor: int, plane: int) -> bool:
     """Tell whether a plane's weights lie on one line or circle, in which solutions mirror."""
-    tried = seen.weights[seen.present[sensor, : seen.runs], plane] / seen.mass_scale[1 + plane]
+    tried = (
+        observed.weights[observed.present[sensor, : observed.runs], plane]
+        / observed.mass_scale[1 + plane]
+    )
     terms = np.column_stack([np.ones(len(tried)), tried.real, tried.imag, np.abs(tried) ** 2])
     return bool(tried.any() and np.linalg.matrix_rank(terms, tol=RANK_TOLERANCE) < 4)
 
@@ -195,36 +209,36 @@ def _positions_lacking(seen: Observations, sensor: int, plane: int) -> bool:
 def _free_position(tried: Complexes) -> tuple[complex, float]:
     """Return the first trial mass in the middle of the widest gap, and that gap in degrees."""
     tried = tried[tried != 0]
-    angles = np.unique([round(angle_deg(weight), 6) for weight in tried])
+    angles = np.unique([round(angle_deg(weight), ANGLE_DECIMALS) for weight in tried])
     gaps = np.diff(angles, append=angles[0] + 360)
     widest = int(gaps.argmax())
     step = POSITION_STEP_DEG if len(angles) == 1 else gaps[widest] / 2
     return polar(abs(tried[0]), angles[widest] + step), float(gaps[widest])
 
 
-def _new_position(seen: Observations, plane: int, lacking: list[int]) -> NextRun:
-    name = seen.problem.planes[plane]
+def _new_position(observed: Observations, plane: int, lacking: list[int]) -> NextRun:
+    name = observed.problem.planes[plane]
     reason = (
         "Without phase, each plane needs its trial weight in three or more positions well "
         "spread around the rotor: the runs so far fit more than one correction."
     )
-    on = {name: _free_position(seen.weights[:, plane])[0]}
-    return _amplitude_run(seen.problem, name, on, lacking, reason)
+    on = {name: _free_position(observed.weights[:, plane])[0]}
+    return _amplitude_run(observed.problem, name, on, lacking, reason)
 
 
-def _deciding_run(seen: Observations, lacking: list[int]) -> NextRun:
+def _deciding_run(observed: Observations, lacking: list[int]) -> NextRun:
     """Ask for a run that decides between solutions, when every plane has had its trials."""
-    problem = seen.problem
+    problem = observed.problem
     free = {
         plane: _free_position(tried)
-        for plane, tried in zip(problem.planes, seen.weights.T, strict=True)
+        for plane, tried in zip(problem.planes, observed.weights.T, strict=True)
         if tried.any()
     }
     if not free:
-        return _first_trial(seen, problem.planes[0], [problem.sensors[s] for s in lacking])
+        return _first_trial(observed, problem.planes[0], [problem.sensors[s] for s in lacking])
     widest = max(free, key=lambda plane: free[plane][1])
-    if len(free) == 1 or free[widest][1] > 181:
-        return _new_position(seen, problem.planes.index(widest), lacking)
+    if len(free) == 1 or free[widest][1] > ONE_SIDED_GAP_DEG:
+        return _new_position(observed, problem.planes.index(widest), lacking)
     reason = "Without phase, the runs so far fit more than one correction."
     on = {plane: weight for plane, (weight, _) in free.items()}
     return _amplitude_run(problem, widest, on, lacking, reason)
@@ -250,11 +264,11 @@ def _describe(problem: Problem, on: Mapping[str, complex]) -> str:
     return f"{weights}, counted {problem.convention.angles.replace('-', ' ')}"
 
 
-def _still(seen: Observations) -> bool:
+def _is_within_noise(observed: Observations) -> bool:
     """Tell whether every sensor was read as found, and showed only its own noise."""
-    runs = np.flatnonzero(seen.runs_with(np.zeros_like(seen.weights[0])))
-    read = seen.present[:, runs]
+    runs = np.flatnonzero(observed.runs_with(np.zeros_like(observed.weights[0])))
+    read = observed.present[:, runs]
     if not read.any(axis=1).all():
         return False
-    chi_square = (np.abs(seen.values[:, runs]) ** 2 / seen.variance[:, runs])[read].sum()
-    return bool(chi_square <= chi_square_limit(2 * int(read.sum()), ONE_IN_100))
+    chi_square = (np.abs(observed.values[:, runs]) ** 2 / observed.variance[:, runs])[read].sum()
+    return bool(chi_square <= chi_square_limit(2 * int(read.sum()), Z_99))

@@ -3,15 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
+import numpy as np
+
 from balance.errors import BalanceError, figure, require_finite, require_known, require_positive
 from balance.vectors import Convention, angle_deg
 
 
 @dataclass(frozen=True)
 class Reading:
-    """One sensor's 1× vibration. A real `value` is an amplitude without phase.
+    """One sensor's 1× vibration: amplitude·exp(i·lag), in any unit that the sensor keeps to.
 
-    `uncertainty` is the 95 % radius. None marks a typed reading, which gets the default.
+    A `value` of a real type is an amplitude without phase. `uncertainty` is the 95 % radius, in the
+    same unit. None marks a typed reading, which gets `TYPED_UNCERTAINTY`.
     """
 
     value: complex | float
@@ -19,14 +22,16 @@ class Reading:
 
     @property
     def has_phase(self) -> bool:
-        return isinstance(self.value, complex)
+        """True if `value` is of a complex type, Python's or NumPy's, even one at 0°."""
+        return bool(np.iscomplexobj(self.value))
 
 
 @dataclass(frozen=True)
 class Run:
-    """Readings from any of the sensors, and every weight that was on the rotor then.
+    """Readings from any of the sensors, by name, and every weight that was on the rotor then.
 
-    `weights` holds each plane's vector sum. `pieces` may list the single weights behind a sum,
+    `weights` holds each plane's vector sum, mass·exp(i·angle against rotation) in the problem's
+    `mass_unit`. `pieces` may list the single weights behind a sum. `rpm` is the speed, where known,
     and `label` names the run in messages.
     """
 
@@ -42,8 +47,10 @@ class Problem:
     """Everything that `solve` needs. All vectors are in the package's frame.
 
     A sensor at another speed counts as another sensor. `influence[sensor][plane]` holds any
-    coefficients known beforehand, and `runout` is taken off a sensor's every reading. The units
-    and `convention` serve only to word messages.
+    coefficients known beforehand, in the sensor's unit per unit of mass; `influence_uncertainty`
+    their 95 % radii, and `influence_rpm` the speed at which each sensor's were found. `runout` is
+    taken off a sensor's every reading. The units and `convention` serve only to word messages.
+    Raises `BalanceError` for an unknown name or an unusable number.
     """
 
     planes: Sequence[str]
@@ -69,12 +76,15 @@ class Problem:
             require_finite(runout, f"The runout of {sensor}")
 
     def run_name(self, index: int) -> str:
+        """Return the label of the run at `index`, counted from 0, or else "run 1" and so on."""
         return self.runs[index].label or f"run {index + 1}"
 
     def mass_text(self, mass: float, digits: int = 3) -> str:
+        """Return a mass in `mass_unit` as words, such as "2.91 g", to significant `digits`."""
         return f"{figure(mass, digits)} {self.mass_unit}".rstrip()
 
     def weight_text(self, weight: complex) -> str:
+        """Return a weight as "2.91 g at 50°", with the angle counted by `convention`."""
         degrees = round(angle_deg(self.convention.weight(weight))) % 360
         return f"{self.mass_text(abs(weight))} at {degrees}°"
 
@@ -109,9 +119,9 @@ class Problem:
                 require_known(row, self.planes, "plane", where)
                 for plane, value in row.items():
                     require_finite(value, f"The influence of {plane} on {sensor}")
-        for spreads in (self.influence_uncertainty or {}).values():
-            for spread in spreads.values():
-                require_positive(spread, "A coefficient's uncertainty", or_zero=True)
+        for radii in (self.influence_uncertainty or {}).values():
+            for radius in radii.values():
+                require_positive(radius, "A coefficient's uncertainty", or_zero=True)
         require_known(self.influence_rpm, self.sensors, "sensor", where)
         for rpm in self.influence_rpm.values():
             require_positive(rpm, f"The speed of {where}")

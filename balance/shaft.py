@@ -8,13 +8,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from balance.errors import BalanceError, require_finite, require_positive
+from balance.errors import CANCELLATION, SMALLEST, BalanceError, require_finite, require_positive
 from balance.weights import combine
 
 
 @dataclass(frozen=True)
 class Unbalance:
-    """Mass × radius at its angle, and its place along the shaft."""
+    """Mass × radius at its angle (`vector`), and its place `z` along the shaft, in any units."""
 
     vector: complex
     z: float
@@ -43,25 +43,26 @@ def rad_per_s(rpm: float) -> float:
 
 
 def moment(unbalances: Sequence[Unbalance], z: float) -> complex:
-    """Return Σ unbalance × its distance from z: the couple that one weight at z leaves."""
+    """Return Σ unbalance × its distance from z, in those units: the couple about z."""
     require_finite(z, "A position along the shaft")
     return combine(unbalance.vector * (unbalance.z - z) for unbalance in unbalances)
 
 
 def resultant(unbalances: Sequence[Unbalance]) -> Resultant:
+    """Return the sum of the unbalances, where it acts and the couple left, in their units."""
     total = combine(unbalance.vector for unbalance in unbalances)
     if not total:
         return Resultant(0j, None, moment(unbalances, 0.0))
     z = (moment(unbalances, 0.0) / total).real
     length = max(abs(unbalance.z) for unbalance in unbalances)
     couple = moment(unbalances, z)
-    return Resultant(total, z, couple if abs(couple) > 1e-12 * abs(total) * length else 0j)
+    return Resultant(total, z, couple if abs(couple) > CANCELLATION * abs(total) * length else 0j)
 
 
 def plane_corrections(
     unbalances: Sequence[Unbalance], planes_z: Sequence[float]
 ) -> tuple[complex, ...]:
-    """Return the unbalance to add in one plane, or in each of any two.
+    """Return the unbalance to add in one plane, or in each of any two, in the units given.
 
     >>> plane_corrections([Unbalance(10, z=1)], [0, 4])
     ((-7.5+0j), (-2.5+0j))
@@ -74,7 +75,7 @@ def plane_corrections(
 def bearing_reactions(
     unbalances_kg_m: Sequence[Unbalance], bearings_z: Sequence[float], rpm: float
 ) -> tuple[complex, complex]:
-    """Return the rotating force of each bearing on the shaft, in newtons."""
+    """Return the rotating force of each of two bearings on the shaft at `rpm`, in newtons."""
     first, second = _cancel(unbalances_kg_m, bearings_z, "bearings")
     return first * rad_per_s(rpm) ** 2, second * rad_per_s(rpm) ** 2
 
@@ -109,5 +110,5 @@ def _require_two(places: Sequence[float], what: str) -> None:
         raise BalanceError(f"Statics can share a load between two {what}, not {len(places)}.")
     for z in places:
         require_finite(z, "A position along the shaft")
-    if math.isclose(*places, rel_tol=1e-9, abs_tol=1e-30):
+    if math.isclose(*places, abs_tol=SMALLEST):
         raise BalanceError(f"The two {what} are at the same place. Give each its own position.")

@@ -10,7 +10,11 @@ from balance.vectors import Estimate
 
 @dataclass(frozen=True)
 class Goal:
-    """What was made least, and within which limits. A name that is absent has no limit."""
+    """What was made least, and within which limits. A name that is absent has no limit.
+
+    `weighting` is each sensor's factor, `max_mass` is by plane in the problem's mass unit, and
+    `max_residual` by sensor in its own unit. The planes in `dropped` take no weight.
+    """
 
     method: Method
     weighting: Mapping[str, float]
@@ -21,7 +25,11 @@ class Goal:
 
 @dataclass(frozen=True)
 class Solution:
-    """The correction, how sure it is, and what a second look at the job found."""
+    """The correction, how sure it is, and what a second look at the job found.
+
+    Weights are mass·exp(i·angle against rotation) in the problem's mass unit, vibration is
+    amplitude·exp(i·lag) in the readings' unit, and `influence` is the one per unit of the other.
+    """
 
     corrections: Mapping[str, Estimate]
     """By plane: all the weight to have on, from the rotor as found. Zero in a dropped plane."""

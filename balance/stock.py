@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from balance import placements
-from balance.branching import Limits, Search
+from balance.branching import BranchAndBound, Limits
 from balance.errors import BalanceError, InfeasibleError, require_known, require_positive
 from balance.placements import EMPTY
 from balance.solution import Solution
@@ -25,12 +25,18 @@ MOST_PLACEMENTS = 20_000_000
 # Candidates that a pass may look at, about half a second's worth. Counting work and not time
 # gives the same answer on every computer.
 QUICK_WORK, PROOF_WORK = 4_000_000, 40_000_000
+# The search grows exponentially with both, and no real plane or box of weights has more.
 MOST_WEIGHTS, MOST_MASSES = 12, 50
+# Stands for any larger count, so that counts fit into machine integers.
+MOST_OWNED = 10**6
 
 
 @dataclass(frozen=True)
 class Holes:
-    """Where a plane takes weights, one to a hole. `blocked` counts the holes from 1."""
+    """Where a plane takes weights, one to a hole and at most `max_weights` in all.
+
+    `angles_deg` count against rotation. `blocked` lists holes that take none, counted from 1.
+    """
 
     angles_deg: Sequence[float]
     _: KW_ONLY
@@ -40,6 +46,8 @@ class Holes:
 
 @dataclass(frozen=True)
 class StockFit:
+    """Stock weights by plane, in the stock's mass unit, and the vibration left by sensor."""
+
     placements: Mapping[str, tuple[Placement, ...]]
     weights: Mapping[str, complex]  # each plane's placements as one vector
     residual: Mapping[str, Estimate]
@@ -56,9 +64,9 @@ def fit_stock(
 ) -> StockFit:
     """Place stock masses so as to leave the least vibration, by the solution's method and limits.
 
-    `masses` lists the sizes, or says how many of each there are (None for plenty). The weights
-    go on the rotor as found, or with `on_top` beside those of the last run, whose holes the caller
-    should block. `max_total` limits the count over all planes.
+    `masses` lists the sizes in the solution's mass unit, or says how many of each there are (None
+    for plenty). The weights go on the rotor as found, or with `on_top` beside those of the last
+    run, whose holes the caller should block. `max_total` limits the count over all planes.
     """
     goal, sensors = solution.goal, list(solution.residual)
     require_known(holes, list(solution.corrections), "plane", "the holes")
@@ -81,9 +89,11 @@ def fit_stock(
     chosen, optimal = _search(influence, start, limits, places, masses, max_total)
     weights = np.array([sum((part.weight for part in parts), 0j) for parts in chosen])
     # The step from the ideal weights is small; add what the coefficients' errors make of it.
-    doubts = np.array([[solution.influence[s][p].uncertainty for p in planes] for s in sensors])
+    uncertainties = np.array(
+        [[solution.influence[s][p].uncertainty for p in planes] for s in sensors]
+    )
     known = [solution.residual[sensor].uncertainty for sensor in sensors]
-    radii = np.hypot(known, np.linalg.norm(doubts * np.abs(weights - ideal), axis=1))
+    radii = np.hypot(known, np.linalg.norm(uncertainties * np.abs(weights - ideal), axis=1))
     residual = map(Estimate, (start + influence @ weights).tolist(), radii.tolist())
     return StockFit(
         dict(zip(planes, chosen, strict=True)),
@@ -97,6 +107,8 @@ def match_weight(
     weight: complex, holes: Holes, masses: Sequence[float] | Mapping[float, int | None]
 ) -> tuple[tuple[Placement, ...], bool]:
     """Return the stock weights whose sum is nearest to one correction, and whether that is proven.
+
+    `masses` is as for `fit_stock`, in the unit of `weight`.
 
     >>> parts, proven = match_weight(polar(7, 45), Holes([0, 90, 180, 270]), [2, 5])
     >>> [(part.position, part.mass) for part in parts], proven
@@ -130,7 +142,7 @@ def _search(
         raise BalanceError(f"The search places at most {MOST_WEIGHTS} weights in a plane.")
     directions = [np.array([polar(1, angle) for angle in plane.values()]) for plane in free]
 
-    search = Search(influence, start, limits, owned, total)
+    search = BranchAndBound(influence, start, limits, owned, total)
     for proof in (False, True):
         tables = []
         for plane, (unit, count) in enumerate(zip(directions, counts, strict=True)):
@@ -166,5 +178,5 @@ def _inventory(
     stock = {mass: count for mass, count in stock.items() if count != 0}
     if not 1 <= len(stock) <= MOST_MASSES:
         raise BalanceError(f"Give 1 to {MOST_MASSES} stock masses, not {len(stock)}.")
-    owned = [min(count or plenty, plenty, 10**6) for count in stock.values()]
+    owned = [min(count or plenty, plenty, MOST_OWNED) for count in stock.values()]
     return np.array(list(stock), float), np.array(owned)

@@ -15,36 +15,40 @@ def estimates(names: Sequence[str], values: Complexes, radii: Reals) -> dict[str
     return dict(zip(names, map(Estimate, values.tolist(), radii.tolist()), strict=True))
 
 
-def _reading(seen: Observations, sensor: int, run: int) -> Estimate:
-    reading = seen.problem.runs[run].readings[seen.problem.sensors[sensor]]
-    return Estimate(complex(reading.value), seen.uncertainty(sensor, run))
+def _reading(observed: Observations, sensor: int, run: int) -> Estimate:
+    reading = observed.problem.runs[run].readings[observed.problem.sensors[sensor]]
+    return Estimate(complex(reading.value), observed.uncertainty(sensor, run))
 
 
-def as_found_readings(seen: Observations, model: Model) -> dict[str, Estimate]:
-    read = (seen.present | seen.aside)[:, : seen.runs] & ~seen.weights.any(axis=1)
+def as_found_readings(observed: Observations, model: Model) -> dict[str, Estimate]:
+    read = (observed.present | observed.held_out)[:, : observed.runs] & ~observed.weights.any(
+        axis=1
+    )
     runs = np.where(read.any(axis=1), read.argmax(axis=1), -1).tolist()
     return {
-        name: _reading(seen, sensor, run)
+        name: _reading(observed, sensor, run)
         if run >= 0
         else Estimate(
-            complex(model.as_found[sensor]) + seen.problem.runout.get(name, 0),
+            complex(model.as_found[sensor]) + observed.problem.runout.get(name, 0),
             float(radius_95(model.errors[sensor, 0])),
         )
-        for sensor, (name, run) in enumerate(zip(seen.problem.sensors, runs, strict=True))
+        for sensor, (name, run) in enumerate(zip(observed.problem.sensors, runs, strict=True))
     }
 
 
-def latest_readings(seen: Observations) -> dict[str, Estimate]:
-    read = (seen.present | seen.aside)[:, : seen.runs]
-    runs = (read * np.arange(seen.runs)).argmax(axis=1).tolist()
+def latest_readings(observed: Observations) -> dict[str, Estimate]:
+    read = (observed.present | observed.held_out)[:, : observed.runs]
+    runs = (read * np.arange(observed.runs)).argmax(axis=1).tolist()
     return {
-        name: _reading(seen, sensor, runs[sensor])
-        for sensor, name in enumerate(seen.problem.sensors)
+        name: _reading(observed, sensor, runs[sensor])
+        for sensor, name in enumerate(observed.problem.sensors)
     }
 
 
-def coefficients(seen: Observations, model: Model, goal: Goal) -> dict[str, dict[str, Estimate]]:
-    problem = seen.problem
+def coefficients(
+    observed: Observations, model: Model, goal: Goal
+) -> dict[str, dict[str, Estimate]]:
+    problem = observed.problem
     radii = radius_95(model.errors[:, 1:])
     table = {
         name: estimates(problem.planes, model.influence[sensor], radii[sensor])

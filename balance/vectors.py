@@ -18,22 +18,25 @@ Complexes: TypeAlias = NDArray[np.complex128]
 Reals: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
 
+# An angle this close below a full turn is zero, but for rounding.
+FULL_TURN_ROUNDING_DEG = 1e-9
+
 
 def polar(magnitude: float, degrees: float) -> complex:
-    """Return the vector written MAGNITUDE@DEGREES."""
+    """Return the complex number written MAGNITUDE@DEGREES, in the unit of `magnitude`."""
     if not math.isfinite(degrees):
         raise BalanceError(f"An angle of {degrees:g}° is not a usable number. Check the figure.")
     return cmath.rect(magnitude, math.radians(degrees % 360))
 
 
 def angle_deg(vector: complex) -> float:
-    """Return the vector's angle, from 0 up to but not including 360.
+    """Return the vector's angle in degrees, from 0 up to but not including 360.
 
     >>> angle_deg(-1j), angle_deg(complex(1, -1e-15))
     (270.0, 0.0)
     """
     degrees = math.degrees(math.atan2(vector.imag, vector.real)) % 360 if vector else 0.0
-    return 0.0 if degrees > 360 - 1e-9 else degrees
+    return 0.0 if degrees > 360 - FULL_TURN_ROUNDING_DEG else degrees
 
 
 def cross(first: complex, second: complex) -> float:
@@ -42,7 +45,10 @@ def cross(first: complex, second: complex) -> float:
 
 @dataclass(frozen=True, slots=True)
 class Estimate:
-    """A vector, and the radius of the circle that holds the true one 95 % of the time."""
+    """A vector, and the radius of the circle that holds the true one 95 % of the time.
+
+    `uncertainty` is in the unit of `value`.
+    """
 
     value: complex
     uncertainty: float
@@ -70,10 +76,11 @@ class Convention:
             )
 
     def reading(self, vector: complex) -> complex:
-        """Convert a reading. An amplitude without phase, a float, stays a float."""
+        """Convert amplitude·exp(i·phase) to or from lag. A real amplitude stays real."""
         return vector if self.phase == "lag" else vector.conjugate()
 
     def weight(self, vector: complex) -> complex:
+        """Convert a weight, mass·exp(i·angle), to or from angles against rotation."""
         return vector if self.angles == "against-rotation" else vector.conjugate()
 
     def influence(self, vector: complex) -> complex:

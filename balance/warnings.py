@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from balance.errors import BalanceError, Notice, figure, listed, named
-from balance.influence import Agreement, Model, agreement, aside_surprise, fit
+from balance.errors import SMALLEST, BalanceError, Notice, figure, listed, named
+from balance.influence import GoodnessOfFit, Model, fit, goodness_of_fit, held_out_chi_square_ratio
 from balance.observations import Observations
 from balance.planning import determine
 from balance.problem import Problem
-from balance.uncertainty import ONE_IN_100, chi_square_limit, radius_95
+from balance.uncertainty import Z_99, chi_square_limit, radius_95
 from balance.vectors import Complexes, Reals
 
-# A change below this share of the reading is the last digit of a display, or the machine's mood.
+# A change below this share of the reading is the last digit of a display, or the machine's scatter.
 NO_EFFECT = 0.015
 # The field's rule asks for a change of 25 to 30 %. Below 20 %, runs that repeat to 3 % put the
 # correction out by more than a fifth.
@@ -28,40 +28,52 @@ INDEPENDENT = 0.2
 SPEED_SPREAD = 0.025
 # Finding the one odd run takes a fit without each run in turn.
 MOST_RUNS_TO_SIFT = 30
+# A sensor that happens to be quiet as found would make any trial look strong, so an effect is
+# compared with at least this share of the sensor's largest reading.
+LEAST_LEVEL = 0.3
+# A vector that ends on its own 95 % circle has this χ², with two degrees of freedom.
+CHI_SQUARE_95 = 6
+# A new trial mass is at least this multiple of a weak one, and this of one that showed nothing.
+LEAST_MASS_FACTOR, NO_EFFECT_MASS_FACTOR = 2.0, 4
+# A redundant plane is named with those that make up this share or more of what its closest does.
+PARTNER_SHARE = 1 / 3
+# The other planes may be alike too; below this singular value they share their part evenly.
+PARTNER_RCOND = 1e-3
+# Scaled values that agree to this many decimals differ only by rounding.
+TIE_DECIMALS = 9
 
 
-def trial_notices(seen: Observations, model: Model, planes: Sequence[int]) -> Iterator[Notice]:
+def trial_notices(observed: Observations, model: Model, planes: Sequence[int]) -> Iterator[Notice]:
     """Warn of each weak trial, and refuse one without effect."""
-    problem = seen.problem
-    saved = np.asarray(seen.present[:, seen.runs :].all(axis=0))
+    problem = observed.problem
+    saved = np.asarray(observed.present[:, observed.runs :].all(axis=0))
     tried = [plane for plane in planes if not (saved.size and saved[plane])]
     if not tried:
         return
-    masses = _trial_masses(seen)
+    masses = _trial_masses(observed)
     effects = np.abs(model.influence) * masses
-    doubts = radius_95(model.errors[:, 1:]) * masses
-    # A sensor that happens to be quiet as found would make any trial look strong.
-    level = np.maximum(np.abs(model.as_found), 0.3 * seen.scale)
-    typed = (seen.typed & seen.present).any(axis=1)
+    uncertainties = radius_95(model.errors[:, 1:]) * masses
+    level = np.maximum(np.abs(model.as_found), LEAST_LEVEL * observed.scale)
+    typed = (observed.typed & observed.present).any(axis=1)
     for plane in tried:
         name, mass = problem.planes[plane], float(masses[plane])
-        share, doubt = effects[:, plane] / level, doubts[:, plane] / level
+        share, uncertainty = effects[:, plane] / level, uncertainties[:, plane] / level
         # The default for typed readings is a guess, and no ground for refusing them.
-        chi_square = 6 * np.sum((share / doubt)[~typed] ** 2)
-        felt = chi_square > chi_square_limit(2 * max(int((~typed).sum()), 1), ONE_IN_100)
-        if not ((share > NO_EFFECT) & (typed | felt)).any():
+        chi_square = CHI_SQUARE_95 * np.sum((share / uncertainty)[~typed] ** 2)
+        significant = chi_square > chi_square_limit(2 * max(int((~typed).sum()), 1), Z_99)
+        if not ((share > NO_EFFECT) & (typed | significant)).any():
             raise BalanceError(
                 f"The trial weight in plane {name} had no effect: the readings changed no more "
                 "than they do by themselves. Check that it was on the rotor and that the run is "
                 f"the right one, or replace that run by one with about "
-                f"{problem.mass_text(4 * mass, 2)}."
+                f"{problem.mass_text(NO_EFFECT_MASS_FACTOR * mass, 2)}."
             )
-        strength = np.minimum(share / WEAK_EFFECT, share / (CLEAR_OF_NOISE * doubt))
+        strength = np.minimum(share / WEAK_EFFECT, share / (CLEAR_OF_NOISE * uncertainty))
         if strength.max() < 1:
             best = int(strength.argmax())
-            wanted = max(GOOD_EFFECT, 2 * CLEAR_OF_NOISE * doubt[best]) / share[best]
+            wanted = max(GOOD_EFFECT, 2 * CLEAR_OF_NOISE * uncertainty[best]) / share[best]
             # The effect may be as large as its circle allows: at worst, double the vibration.
-            factor = max(2.0, min(wanted, 1 / (share + doubt).max()))
+            factor = max(LEAST_MASS_FACTOR, min(wanted, 1 / (share + uncertainty).max()))
             change = f"changed the vibration by only {figure(100 * share.max(), 2)} %"
             if share.max() >= WEAK_EFFECT:
                 change = "changed the readings by little more than their uncertainty"
@@ -73,14 +85,15 @@ def trial_notices(seen: Observations, model: Model, planes: Sequence[int]) -> It
             )
 
 
-def _trial_masses(seen: Observations) -> Reals:
+def _trial_masses(observed: Observations) -> Reals:
     """Return for each plane the mass of the one plain trial that would tell as much as its runs."""
-    design = seen.design[: seen.runs] / seen.mass_scale
-    design = np.array(list(dict.fromkeys(map(tuple, design.round(9).tolist()))))  # each row once
+    design = observed.design[: observed.runs] / observed.mass_scale
+    distinct_rows = dict.fromkeys(map(tuple, design.round(TIE_DECIMALS).tolist()))
+    design = np.array(list(distinct_rows))
     spread = (np.abs(np.linalg.pinv(design)[1:]) ** 2).sum(axis=1)
-    heaviest = np.abs(seen.weights[:, None] - seen.weights).max(axis=(0, 1))
-    equivalent = seen.mass_scale[1:] * np.sqrt(2 / np.maximum(spread, 1e-30))
-    return np.asarray(np.minimum(equivalent, np.minimum(heaviest, seen.mass_scale[1:])))
+    heaviest = np.abs(observed.weights[:, None] - observed.weights).max(axis=(0, 1))
+    equivalent = observed.mass_scale[1:] * np.sqrt(2 / np.maximum(spread, SMALLEST))
+    return np.asarray(np.minimum(equivalent, np.minimum(heaviest, observed.mass_scale[1:])))
 
 
 def alike_planes(influence: Complexes, names: Sequence[str]) -> tuple[float, str, str]:
@@ -94,7 +107,7 @@ def alike_planes(influence: Complexes, names: Sequence[str]) -> tuple[float, str
     for _ in names:
         lengths = np.linalg.norm(rest, axis=0)
         lengths[order] = -1
-        order.append(int(lengths.round(9).argmax()))
+        order.append(int(lengths.round(TIE_DECIMALS).argmax()))
         own = float(lengths[order[-1]])
         if own < INDEPENDENT and len(order) < len(names):
             order.append(int(np.where(lengths < 0, 2, lengths).argmin()))
@@ -106,8 +119,14 @@ def alike_planes(influence: Complexes, names: Sequence[str]) -> tuple[float, str
     if own >= INDEPENDENT:
         return own, names[redundant], ""
     others = [plane for plane in range(len(names)) if plane != redundant]
-    parts = np.abs(np.linalg.lstsq(columns[:, others], columns[:, redundant], rcond=1e-3)[0])
-    partners = [plane for plane, part in zip(others, parts, strict=True) if part >= parts.max() / 3]
+    parts = np.abs(
+        np.linalg.lstsq(columns[:, others], columns[:, redundant], rcond=PARTNER_RCOND)[0]
+    )
+    partners = [
+        plane
+        for plane, part in zip(others, parts, strict=True)
+        if part >= PARTNER_SHARE * parts.max()
+    ]
     return own, names[redundant], listed(names[plane] for plane in sorted([redundant, *partners]))
 
 
@@ -148,12 +167,15 @@ def speed_notices(problem: Problem) -> Iterator[Notice]:
         )
 
 
-def amplitude_notices(seen: Observations, model: Model) -> Iterator[Notice]:
+def amplitude_notices(observed: Observations, model: Model) -> Iterator[Notice]:
     """Warn when an amplitude that was not fitted is far from what the other runs predict."""
-    if seen.aside.any() and (surprise := aside_surprise(seen, model)).max() > 1:
-        sensor, run = divmod(int(surprise.argmax()), surprise.shape[1])
-        problem, expected = seen.problem, abs(model.predict(seen.weights[run])[sensor])
-        read = f"{figure(abs(seen.values[sensor, run]))} {problem.vibration_unit}".rstrip()
+    if (
+        observed.held_out.any()
+        and (chi_square_ratio := held_out_chi_square_ratio(observed, model)).max() > 1
+    ):
+        sensor, run = divmod(int(chi_square_ratio.argmax()), chi_square_ratio.shape[1])
+        problem, expected = observed.problem, abs(model.predict(observed.weights[run])[sensor])
+        read = f"{figure(abs(observed.values[sensor, run]))} {problem.vibration_unit}".rstrip()
         yield Notice(
             "inconsistent-runs",
             f"Sensor {problem.sensors[sensor]} read {read} in {problem.run_name(run)}, where the "
@@ -163,39 +185,39 @@ def amplitude_notices(seen: Observations, model: Model) -> Iterator[Notice]:
         )
 
 
-def contradiction(seen: Observations, found: Agreement) -> Notice:
-    problem = seen.problem
-    suspects = [problem.run_name(run) for run in _odd_runs(seen)]
-    blame = ""
+def contradiction(observed: Observations, found: GoodnessOfFit) -> Notice:
+    problem = observed.problem
+    suspects = [problem.run_name(run) for run in _outlying_runs(observed)]
+    hint = ""
     if len(suspects) == 1:
-        blame = f" Without {suspects[0]} the others agree."
+        hint = f" Without {suspects[0]} the others agree."
     elif len(suspects) == 2:
-        blame = f" The fault lies in {suspects[0]} or {suspects[1]}."
+        hint = f" The fault lies in {suspects[0]} or {suspects[1]}."
     if problem.influence:
-        blame += " The saved coefficients may no longer hold: if so, delete them and make trials."
+        hint += " The saved coefficients may no longer hold: if so, delete them and make trials."
     where = named("sensor", [problem.sensors[found.sensor]])
     return Notice(
         "inconsistent-runs",
         f"The runs contradict each other: they miss the best fit by {figure(100 * found.misfit, 2)}"
-        f" %, most at {where}.{blame} Check that each run lists every weight that was on, and "
+        f" %, most at {where}.{hint} Check that each run lists every weight that was on, and "
         "look for a moved sensor or tacho, a loose part or a change of load; then repeat the run.",
     )
 
 
-def without_runs(seen: Observations, runs: slice) -> Observations:
-    present = seen.present.copy()
+def without_runs(observed: Observations, runs: slice) -> Observations:
+    present = observed.present.copy()
     present[:, runs] = False
-    return replace(seen, present=present, bare=seen.bare & present)
+    return replace(observed, present=present, phaseless=observed.phaseless & present)
 
 
-def _odd_runs(seen: Observations) -> Iterator[int]:
+def _outlying_runs(observed: Observations) -> Iterator[int]:
     """Yield each run without which the others determine the model and agree."""
-    for run in range(seen.runs if seen.runs <= MOST_RUNS_TO_SIFT else 0):
-        others = without_runs(seen, slice(run, run + 1))
-        if not others.present[:, : seen.runs].any(axis=1).all():
+    for run in range(observed.runs if observed.runs <= MOST_RUNS_TO_SIFT else 0):
+        others = without_runs(observed, slice(run, run + 1))
+        if not others.present[:, : observed.runs].any(axis=1).all():
             continue
         starts, lacking = determine(others)
         if not lacking:
-            found = agreement(others, starts, fit(others, starts))
-            if found is None or found.surprise <= 1:
+            found = goodness_of_fit(others, starts, fit(others, starts))
+            if found is None or found.chi_square_ratio <= 1:
                 yield run

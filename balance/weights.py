@@ -5,13 +5,15 @@ import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
-from balance.errors import BalanceError, figure, require_finite, require_positive
+from balance.errors import CANCELLATION, BalanceError, figure, require_finite, require_positive
 from balance.vectors import angle_deg, cross, polar
 
-# No rotor has more blades or holes; a larger count is a slip of the finger.
+# No rotor has more blades or holes; a larger count is a typing error.
 MOST_POSITIONS = 3600
 # A weight this close to a fixing point, in degrees, goes on that point alone.
 ON_THE_POINT_DEG = 1e-6
+# More halvings than a float has bits.
+BISECTIONS = 100
 
 DENSITY_G_CM3 = {
     "aluminium": 2.70,
@@ -35,11 +37,12 @@ class Placement:
 
     @property
     def weight(self) -> complex:
+        """The mass at its angle as a vector, in the unit of `mass`."""
         return polar(self.mass, self.angle_deg)
 
 
 def evenly_spaced(count: int, *, first_deg: float = 0.0) -> tuple[float, ...]:
-    """Return the angles of `count` blades or holes."""
+    """Return the angles in degrees of `count` blades or holes, the first at `first_deg`."""
     if not 1 <= count <= MOST_POSITIONS:
         raise BalanceError(f"A plane has 1 to {MOST_POSITIONS} blades or holes, not {count}.")
     require_finite(first_deg, "The angle of the first position")
@@ -65,6 +68,8 @@ def split(
     weight: complex, angles_deg: Sequence[float], *, blocked: Collection[int] = ()
 ) -> tuple[Placement, ...]:
     """Share a weight between the nearest free positions on either side of it.
+
+    `blocked` counts the positions from 1. The masses are in the unit of `weight`, at its radius.
 
     >>> [(part.angle_deg, round(part.mass, 2)) for part in split(polar(50, 35), evenly_spaced(12))]
     [(30.0, 42.26), (60.0, 8.72)]
@@ -93,12 +98,12 @@ def split(
 
 
 def combine(weights: Iterable[complex]) -> complex:
-    """Return the one weight that acts as all of these, at the same radius."""
+    """Return the one weight that acts as all of these, at the same radius and in their unit."""
     pieces = list(weights)
     for piece in pieces:
         require_finite(piece, "A weight")
     total = complex(sum(pieces))
-    return total if abs(total) > 1e-12 * sum(map(abs, pieces)) else 0j
+    return total if abs(total) > CANCELLATION * sum(map(abs, pieces)) else 0j
 
 
 def at_radius(weight: complex, radius: float, new_radius: float) -> complex:
@@ -153,17 +158,20 @@ def drill_depth_mm(
             f"A hole right to the axis acts as only {figure(most_g)} g at the rim. Use a larger "
             "drill, or several holes."
         )
-    for _ in range(100):
-        middle = (shallow + deep) / 2
-        shallow, deep = (middle, deep) if removed_mm3(middle) < wanted_mm3 else (shallow, middle)
+    for _ in range(BISECTIONS):
+        midpoint = (shallow + deep) / 2
+        shallow, deep = (
+            (midpoint, deep) if removed_mm3(midpoint) < wanted_mm3 else (shallow, midpoint)
+        )
     return shallow
 
 
 def sliding_weights(weight: complex, each_mass: float, *, count: int = 3) -> tuple[float, ...]:
-    """Return the angles at which two or three equal weights in a groove act as `weight`.
+    """Return the angles in degrees at which two or three equal weights act as `weight`.
 
-    They lie evenly about the correction, and the middle one of three on it. Evenly spaced, three
-    cancel: that is where they stand for the as-found run.
+    `each_mass` is in the unit of `weight`. They lie in a groove, evenly about the correction, and
+    the middle one of three on it. Evenly spaced, three cancel: that is where they stand for the
+    as-found run.
 
     >>> [round(angle) for angle in sliding_weights(polar(20, 90), 10)]
     [30, 90, 150]
@@ -172,7 +180,7 @@ def sliding_weights(weight: complex, each_mass: float, *, count: int = 3) -> tup
     require_positive(each_mass, "The mass of a sliding weight")
     if count not in (2, 3):
         raise BalanceError(f"A flange has two or three sliding weights, not {count}.")
-    if abs(weight) > count * each_mass * (1 + 1e-12):
+    if abs(weight) > count * each_mass * (1 + CANCELLATION):
         raise BalanceError(
             f"{count} weights of {each_mass:g} make at most {count * each_mass:g}, and the "
             f"correction is {figure(abs(weight))}. Use heavier weights, or turn the wheel on its "

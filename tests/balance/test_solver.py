@@ -46,6 +46,39 @@ def test_an_amplitude_without_phase_stays_one_in_any_convention():
     assert not Reading(Convention("lead").reading(2.5)).has_phase
 
 
+@pytest.mark.parametrize("kind", [complex, np.complex64, np.complex128, np.clongdouble, np.array])
+def test_any_type_of_complex_number_has_a_phase(kind):
+    # 1 g at 90° changes 4 by 4i, so a gram at 0° makes 4, and 1 g at 180° cancels.
+    found, tried = (Reading(Convention("lead").reading(kind(v))) for v in (4 + 0j, 4 - 4j))
+    runs = [Run({"A": found}), Run({"A": tried}, {"p": kind(1j)}, pieces={"p": (kind(1j),)})]
+    solution = solve(Problem(["p"], ["A"], runs, runout={"A": kind(0j)}))
+    assert (found.has_phase, solution.without_phase) == (True, set())
+    assert solution.corrections["p"].value == pytest.approx(-1)
+    with pytest.raises(BalanceError, match="not a usable number"):
+        Problem(["p"], ["A"], [Run({"A": Reading(kind(complex(math.nan, 0)))})])
+
+
+@pytest.mark.parametrize("kind", [int, float, np.int16, np.float32, np.float64, np.array])
+def test_any_type_of_real_number_has_none(kind):
+    assert not Reading(kind(4)).has_phase
+
+
+def last_run_is_a_check(trial, last):
+    """One gram at 0° cancels the vibration, so weights w leave the share |1 − w| of it."""
+    rotor = Rotor(np.array([[2j]]), np.array([-2j]), np.random.default_rng(0))
+    return solve(rotor.problem([rotor.run(), rotor.run([trial]), rotor.run([last])])).checked
+
+
+@pytest.mark.parametrize(("left", "checked"), [(0.66, True), (0.68, False)])
+def test_a_new_mass_is_a_check_if_it_removes_a_third(left, checked):
+    assert last_run_is_a_check(1j, 1 - left) is checked
+
+
+@pytest.mark.parametrize(("left", "checked"), [(0.24, True), (0.26, False)])
+def test_a_moved_trial_mass_is_a_check_only_if_it_removes_three_quarters(left, checked):
+    assert last_run_is_a_check((1 - left) * 1j, 1 - left) is checked
+
+
 def test_trial_weights_left_on_count_in_what_to_add_now():
     rotor = Rotor.random(1)
     solution = solve(rotor.problem([rotor.run(), rotor.run([1, 0]), rotor.run([1, 1j])]))
