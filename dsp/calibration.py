@@ -20,6 +20,7 @@ from dsp.results import (
     Vector,
 )
 from dsp.settings import require_positive
+from dsp.signal.noise_floor import floor_band_hz
 from dsp.signal.spectrum import SEVERITY_BAND_HZ, band_rms, velocity_rms
 from dsp.units import MOTIONS, canonical_unit, motion_of, per_peak
 
@@ -159,8 +160,8 @@ def convert(
     """Restate a reading or a sweep in `unit` (None: the calibration's own) and by `detector`.
 
     Give one calibration for all channels or one for each. None trusts a channel's own unit.
-    Amplitudes, uncertainties and spectra follow `detector`; `overall` stays an RMS. Raises
-    `DspError` where a unit is asked of a channel that has neither a calibration nor such a unit.
+    Amplitudes, uncertainties and spectra follow `detector`; `overall` and `noise_floor` stay RMS.
+    Raises `DspError` where `unit` is asked of a channel with no calibration and no unit of motion.
     """
     channels = result.channels if isinstance(result, Reading) else result.points[0].channels
     each = calibration if isinstance(calibration, Sequence) else [calibration] * len(channels)
@@ -235,7 +236,7 @@ class _Scale:
     def reading(self, channel: ChannelReading, shaft_hz: float, order: float) -> ChannelReading:
         hz = channel.spectrum.frequency_hz
         peak = Spectrum(hz, channel.spectrum.amplitude / per_peak(channel.detector))
-        overall, velocity = channel.overall, channel.velocity_rms
+        overall, velocity, floor = channel.overall, channel.velocity_rms, channel.noise_floor
         if (calibration := self.calibration) is not None:
             integrated = MOTIONS[calibration.unit].derivative != MOTIONS[self.unit].derivative
             # Integration blows drift up without limit, so the lowest lines are left out.
@@ -252,10 +253,13 @@ class _Scale:
             else:
                 overall *= float(gain[-1])
             velocity = velocity_rms(peak, self.unit)
+            if floor:
+                floor *= float(abs(calibration.response(sum(floor_band_hz(peak)) / 2, self.unit)))
         return replace(
             self.channel(channel, order * shaft_hz),
             harmonics=tuple(self.vector(one, one.order * shaft_hz) for one in channel.harmonics),
             overall=overall,
-            spectrum=Spectrum(hz, peak.amplitude * per_peak(self.detector)),
+            spectrum=replace(channel.spectrum, amplitude=peak.amplitude * per_peak(self.detector)),
+            noise_floor=floor,
             velocity_rms=velocity,
         )

@@ -68,11 +68,12 @@ class Spectrum:
     """The amplitude of a sine at each of `frequency_hz`, through a Hann window.
 
     `amplitude` is in its channel's unit and by its detector. A line between two bins reads up to
-    15 % low.
+    15 % low. Its power is the mean of `averages` frames.
     """
 
     frequency_hz: Floats
     amplitude: Floats
+    averages: int = 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,12 +83,17 @@ class ChannelReading(ChannelVector):
     `harmonics` are orders 1 to 5, as far as the sample rate holds them.
     `overall` is the RMS of everything but DC, in `unit`. `velocity_rms` is always in mm/s, over
     10–1000 Hz or as much of that as the sample rate holds; None where the unit is not a motion's.
+
+    `noise_floor` is the broadband level between the orders and other lines, as RMS `unit` per root
+    hertz, over 100–1000 Hz or the highest decade that the sample rate holds. It is None where the
+    record is too short to have one.
     """
 
     harmonics: tuple[Harmonic, ...]
     overall: float
     spectrum: Spectrum = field(compare=False, repr=False)
     velocity_rms: float | None
+    noise_floor: float | None = None
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -106,7 +107,7 @@ class Meter:
         now = self._now()
         if now.record is None or now.periodogram is None:
             raise self._refusal(now)
-        return summarise(now.record, now, self._inputs, now.periodogram.spectra())
+        return summarise(now.record, now, self._inputs, now.periodogram.spectra)
 
     def recent(self, seconds: float) -> Reading:
         """Return the average over the last `seconds` (40 s are always held), or three turns."""
@@ -123,7 +124,7 @@ class Meter:
             raise NoTacho(f"{lost} stopped. If the shaft still turns, check the probe and cable.")
         first = int(np.searchsorted(now.recent.start, end - span))
         turns = now.recent[max(0, min(first, len(now.recent) - FEWEST_TURNS)) :]
-        spectra = now.periodogram.spectra(last=float(turns.length.sum()))
+        spectra = partial(now.periodogram.spectra, last=float(turns.length.sum()))
         lately = replace(now, all_gaps=int(turns.gaps[1:].sum()))
         return summarise(turns, lately, self._inputs, spectra)
 

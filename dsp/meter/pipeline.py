@@ -12,11 +12,11 @@ import numpy as np
 
 from dsp.inputs import Inputs, Window
 from dsp.meter.waveform import last_turns
-from dsp.orders.demodulation import demodulate
+from dsp.orders.demodulation import demodulate, residual_power
 from dsp.orders.timing_error import sampling_terms
 from dsp.orders.turn_record import Turns
 from dsp.results import Floats, Integers, Waveform
-from dsp.signal.clipping import clipped_samples
+from dsp.signal.clipping import clipped_per_turn
 from dsp.signal.decimation import Baseband, decimate, step_for
 from dsp.signal.spectrum import SEVERITY_BAND_HZ, Periodogram
 from dsp.tacho.channel import Tacho
@@ -155,12 +155,13 @@ def _record(
     lengths = np.diff(bounds)
     band = _baseband(progress, window, inputs, bounds)
     phasors, power = demodulate(band, marks, wanted, progress.turn, order)
+    residual = residual_power(phasors, power)
     raw = [window.samples[i, _within(bounds, window)] for i in channels]
     if band.step > 1:
         power = power + _power_above(raw, band)
     first = max(int(bounds[0]), window.start)
     clipped = [
-        _tally(first + clipped_samples(signal, _limits(inputs, window, i)), bounds)
+        clipped_per_turn(signal, bounds - first, _limits(inputs, window, i))
         for signal, i in zip(raw, channels, strict=True)
     ]
     opens = (np.arange(len(lengths)) == 0) * int(not joined and progress.turn > 0)
@@ -174,6 +175,7 @@ def _record(
         length=lengths,
         phasors=phasors,
         power=power,
+        residual=residual,
         clipped=np.array(clipped, float).T,
         repairs=np.column_stack([missed, _tally(run.false, bounds), opens * (not progress.gaps)]),
         gaps=opens * progress.gaps,
@@ -197,7 +199,7 @@ def _record(
         gaps=0,
         record=record,
         recent=(progress.recent + grouped if progress.recent else grouped)[-RECENT_ROWS:],
-        periodogram=periodogram.extended(piece, progress.since),
+        periodogram=periodogram.extended(piece, bounds, progress.since),
         waveform=last_turns(window, inputs, tacho, rows),
         twins=progress.twins if progress.turn else _twins(window, channels, tacho),
     )

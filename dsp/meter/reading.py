@@ -1,6 +1,7 @@
 """From turns on the record to a reading."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,7 +16,10 @@ from dsp.orders.timing_error import timing_uncertainty, timing_wander
 from dsp.orders.turn_record import Turns
 from dsp.results import ChannelReading, Floats, Harmonic, Reading, Spectrum, lag_deg
 from dsp.signal.median import median
+from dsp.signal.noise_floor import noise_floor
 from dsp.signal.spectrum import velocity_rms
+
+Spectra = Callable[[tuple[float, float]], list[Spectrum]]  # of the turns within a range of rpm
 
 FEWEST_TURNS = 3  # the least whose scatter says anything
 FIT_ROWS = 384  # enough to tell tones apart; more would only slow a live meter
@@ -30,7 +34,7 @@ PRECISION = 1e-4  # the decimator's ripple: nothing is known better than this
 AMPLITUDE_ONLY = 1.15  # following a line's own phase hides the noise across it
 
 
-def summarise(turns: Turns, progress: Progress, inputs: Inputs, spectra: list[Spectrum]) -> Reading:
+def summarise(turns: Turns, progress: Progress, inputs: Inputs, spectra_at: Spectra) -> Reading:
     order = inputs.settings.order
     notices = list(chain_notices(turns, progress, inputs))
     report = tacho_report(turns, progress, inputs)
@@ -57,7 +61,7 @@ def summarise(turns: Turns, progress: Progress, inputs: Inputs, spectra: list[Sp
     timing = math.hypot(order * timing_uncertainty(rows.merged(np.zeros(1, int)))[0], PRECISION)
     steady_within = UNSTEADY_VECTOR + order * timing_wander(rows)
     phased = report is not None
-    channels = []
+    spectra, channels = spectra_at((low, high)), []
     for k, (index, mean) in enumerate(
         zip(progress.channels(inputs), average(rows, order), strict=True)
     ):
@@ -76,6 +80,7 @@ def summarise(turns: Turns, progress: Progress, inputs: Inputs, spectra: list[Sp
             overall=float(overall[k]),
             spectrum=spectra[k],
             velocity_rms=velocity_rms(spectra[k], inputs.units[index]),
+            noise_floor=noise_floor(spectra[k], (low / 60, high / 60)),
         )
         channels.append(channel)
         notices.extend(

@@ -48,6 +48,13 @@ def demodulate(
     return phasors, power
 
 
+def residual_power(phasors: Complexes, power: Floats) -> Floats:
+    """Return what `demodulate` found in each turn's mean square beside the harmonics."""
+    harmonics = phasors[:, :, 1:]
+    residual: Floats = power - (harmonics.real**2 + harmonics.imag**2).sum(axis=2) / 2
+    return residual
+
+
 def _integrals(
     samples: Floats, starts: Floats, lengths: Floats, curve: Floats, orders: Floats
 ) -> tuple[Complexes, Floats]:

@@ -24,6 +24,7 @@ class Turns:
     length: Floats
     phasors: Complexes  # (rows, channels, orders)
     power: Floats  # (rows, channels): mean square about the mean
+    residual: Floats  # (rows, channels): the part of it in the baseband that is no harmonic
     clipped: Floats  # (rows, channels): samples
     repairs: Integers  # (rows, 3): missed, false, dropouts
     gaps: Integers

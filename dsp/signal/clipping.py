@@ -15,7 +15,12 @@ FEWEST_LEVELS = 8  # a signal of so few converter codes has flat tops of its own
 EXAMINED = 1500  # samples: enough to see 1 % of them
 
 
-def clipped_samples(signal: Floats, limits: Limits) -> Integers:
+def clipped_per_turn(signal: Floats, marks: Floats, limits: Limits) -> Floats:
+    """Return the number of clipped samples in each turn between `marks`, which index `signal`."""
+    return np.diff(np.searchsorted(_clipped_samples(signal, limits), marks)).astype(float)
+
+
+def _clipped_samples(signal: Floats, limits: Limits) -> Integers:
     """Return where `signal` is at its limits, or on a flat top that an earlier stage has cut."""
     low, high = float(signal.min()), float(signal.max())
     floor, ceiling = -np.inf, np.inf
