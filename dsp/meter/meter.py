@@ -13,6 +13,7 @@ from dsp.inputs import Backlog, Inputs, Limits, checked_frames
 from dsp.meter.pipeline import Progress, advance
 from dsp.meter.reading import FEWEST_TURNS, summarise
 from dsp.meter.sweep import sweep_of
+from dsp.meter.tacho_report import tacho_rejections
 from dsp.meter.waveform import untriggered
 from dsp.results import Reading, Sweep, Waveform
 from dsp.settings import MeterSettings, require_positive
@@ -146,6 +147,13 @@ class Meter:
         if now.record is None:
             raise self._refusal(now)
         return sweep_of(now.record, now, self._inputs)
+
+    def tacho_rejections(self) -> dict[str, str]:
+        """Return a short reason for each channel, by name, that was not taken as the tacho.
+
+        It answers whether or not a tacho was found. A reason is for people: "it is silent".
+        """
+        return tacho_rejections(self._now(), self._inputs)
 
     def _now(self) -> Progress:
         """Return the progress as if the stream ended here."""

@@ -5,11 +5,12 @@ still waiting, to give an answer now, and then carry on as if it had not.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from dsp.errors import NoTacho
 from dsp.inputs import Inputs, Window
 from dsp.meter.waveform import last_turns
 from dsp.orders.demodulation import demodulate, residual_power
@@ -20,6 +21,7 @@ from dsp.signal.clipping import clipped_per_turn
 from dsp.signal.decimation import Baseband, decimate, step_for
 from dsp.signal.spectrum import SEVERITY_BAND_HZ, Periodogram
 from dsp.tacho.channel import Tacho
+from dsp.tacho.rejection import AllRejected, Reason
 from dsp.tacho.search import TachoSearch
 from dsp.tacho.shaft_angle import Stretch
 from dsp.tacho.tacholess import Line
@@ -29,6 +31,7 @@ CONTEXT_TURNS = 8  # seen on either side of a turn before it is settled, for rep
 CONTEXT_RANGE_S = (0.2, 8.0)
 SEARCH_S = 16.0  # held while looking for a tacho: enough at 60 rpm with pulses missing
 MOST_HELD = 2**22  # frames; bounds memory at an oscilloscope's rates
+SAME_MARK = 0.3  # of the interval: a mark this near to the last one settled is that one
 RECORD_ROWS = 2048
 RECENT_ROWS = 2048
 SHORTEST_ROW_S = 0.02  # so that the recent rows span 40 s or more at any speed
@@ -40,6 +43,7 @@ class Progress:
 
     reference: Tacho | Line | None = None
     refusal: str = "There are no samples yet."
+    rejections: Mapping[int, Reason] = field(default_factory=dict)  # that led to the refusal
     done: float = -math.inf
     period: float = math.inf
     turn: int = 0
@@ -85,30 +89,36 @@ def advance(
     reference = progress.reference
     if reference is None:
         found = search.find(window)
-        if isinstance(found, str):
-            return replace(progress, refusal=found)
+        if isinstance(found, NoTacho):
+            reasons = found.reasons if isinstance(found, AllRejected) else {}
+            return replace(progress, refusal=found.args[0], rejections=reasons)
         reference = found
     elif isinstance(reference, Tacho) and reference.due_for_review(final=final):
         rival = search.find(window)
         if isinstance(rival, Tacho) and reference.yields_to(rival):
             reference, progress = rival, Progress(since=progress.since, all_gaps=progress.all_gaps)
-    reference, runs = reference.follow(window, inputs)
+    reference, stretches = reference.follow(window, inputs)
     progress = replace(progress, reference=reference)
-    for run in runs:
-        progress = _take(progress, run, window, inputs, final=final)
+    for stretch in stretches:
+        progress = _take(progress, stretch, window, inputs, final=final)
     return progress
 
 
 def _take(
-    progress: Progress, run: Stretch, window: Window, inputs: Inputs, *, final: bool
+    progress: Progress, stretch: Stretch, window: Window, inputs: Inputs, *, final: bool
 ) -> Progress:
     per_turn = inputs.settings.marks if progress.tacho else 1
-    first = int(np.searchsorted(run.marks, progress.done - 0.3 * progress.period / per_turn))
-    if len(run.marks) - first <= per_turn:
+    first = int(
+        np.searchsorted(stretch.marks, progress.done - SAME_MARK * progress.period / per_turn)
+    )
+    if len(stretch.marks) - first <= per_turn:
         return progress
-    joined = abs(run.marks[first] - progress.done) < 0.3 * np.diff(run.marks[first:][:2])[0]
+    joined = (
+        abs(stretch.marks[first] - progress.done)
+        < SAME_MARK * np.diff(stretch.marks[first:][:2])[0]
+    )
     joined = bool(joined) and not progress.gaps
-    marks = run.marks[first % per_turn :: per_turn].copy()
+    marks = stretch.marks[first % per_turn :: per_turn].copy()
     first //= per_turn
     if joined:
         marks[first] = progress.done
@@ -116,17 +126,17 @@ def _take(
     last = int(np.searchsorted(marks, horizon, "right")) - 1
     if last <= first:
         return progress
-    for wanted in _with_signal(marks, slice(first, last), run, window):
+    for wanted in _with_signal(marks, slice(first, last), stretch, window):
         progress = _record(
-            progress, run, marks, wanted, window, inputs, joined and wanted.start == first
+            progress, stretch, marks, wanted, window, inputs, joined and wanted.start == first
         )
     return progress
 
 
-def _with_signal(marks: Floats, wanted: slice, run: Stretch, window: Window) -> list[slice]:
+def _with_signal(marks: Floats, wanted: slice, stretch: Stretch, window: Window) -> list[slice]:
     """Split the turns where every input froze: a dropout is not a missed pulse to be bridged."""
     dead = np.zeros(len(marks) + 2, bool)
-    for missed in run.missed:
+    for missed in stretch.missed:
         k = min(max(int(np.searchsorted(marks, missed)), 1), len(marks) - 1)
         reach, at = max(4, int((marks[k] - marks[k - 1]) / 8)), int(missed) - window.start
         for side in (
@@ -143,7 +153,7 @@ def _with_signal(marks: Floats, wanted: slice, run: Stretch, window: Window) -> 
 
 def _record(
     progress: Progress,
-    run: Stretch,
+    stretch: Stretch,
     marks: Floats,
     wanted: slice,
     window: Window,
@@ -166,7 +176,7 @@ def _record(
     ]
     opens = (np.arange(len(lengths)) == 0) * int(not joined and progress.turn > 0)
     # A pulse filled in at a mark belongs to the turn that it ends, wherever smoothing has put it.
-    missed = _tally(run.missed - lengths.min() / (4 * inputs.settings.marks), bounds)
+    missed = _tally(stretch.missed - lengths.min() / (4 * inputs.settings.marks), bounds)
     rows = Turns(
         start=bounds[:-1],
         turn=progress.turn + np.arange(len(lengths)),
@@ -177,9 +187,11 @@ def _record(
         power=power,
         residual=residual,
         clipped=np.array(clipped, float).T,
-        repairs=np.column_stack([missed, _tally(run.false, bounds), opens * (not progress.gaps)]),
+        repairs=np.column_stack(
+            [missed, _tally(stretch.false, bounds), opens * (not progress.gaps)]
+        ),
         gaps=opens * progress.gaps,
-        sampling=sampling_terms(bounds[:-1], run.sampling),
+        sampling=sampling_terms(bounds[:-1], stretch.sampling),
     )
     size = 2 ** max(0, math.ceil(math.log2(SHORTEST_ROW_S * inputs.rate_hz / lengths.mean())))
     record, counted = progress.record, rows[int(np.searchsorted(rows.start, progress.since)) :]

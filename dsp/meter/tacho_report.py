@@ -7,12 +7,20 @@ from dsp.inputs import Inputs
 from dsp.meter.pipeline import Progress
 from dsp.orders.turn_record import Turns
 from dsp.results import TachoReport
+from dsp.tacho.choice import ruled_out
 
 
 def phase_is_ambiguous(progress: Progress, inputs: Inputs) -> bool:
     """Tell whether the phase depends on which pulse the count began with."""
     settings = inputs.settings
     return bool(settings.order / (settings.marks if progress.tacho else 1) % 1)
+
+
+def tacho_rejections(progress: Progress, inputs: Inputs) -> dict[str, str]:
+    """Return why each channel, by name, was not taken as the tacho."""
+    found = progress.tacho.rejections if progress.tacho else progress.rejections
+    reasons = {**ruled_out(inputs), **found}
+    return {inputs.names[index]: reasons[index].value for index in sorted(reasons)}
 
 
 def tacho_report(turns: Turns, progress: Progress, inputs: Inputs) -> TachoReport | None:

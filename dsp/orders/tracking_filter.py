@@ -20,7 +20,11 @@ LONGEST_SPAN = 20.0  # time constants worked at once; exp(20) still leaves a flo
 
 @dataclass(frozen=True, eq=False)
 class Filtered:
-    """The filter's output and the running phasor behind it, shaped as the samples were."""
+    """What a `TrackingFilter` gives: two arrays shaped as the samples were, and in their unit.
+
+    `waveform` is the filtered signal. `phasor` is its peak amplitude · exp(+i · lag) at each frame,
+    the lag counting from the shaft's whole turns in radians of the order's own cycle.
+    """
 
     waveform: Floats
     phasor: Complexes
@@ -32,6 +36,9 @@ class TrackingFilter:
     The signal is turned back by the shaft's angle, low-passed against angle and turned forward
     again, so gain is 1 and phase shift 0 at the running speed however that changes. The filter
     settles to 1 % in about 3 / bandwidth cycles: 100 at 3 %, 13 at 23 %.
+
+    `order` is the centre as a multiple of the shaft's speed, and `bandwidth` is above 0 and at
+    most 1. The filter keeps its state from one `feed` to the next.
     """
 
     def __init__(self, bandwidth: float = 0.03, *, order: float = 1) -> None:
@@ -44,7 +51,11 @@ class TrackingFilter:
         self._turn = 0.0
 
     def feed(self, samples: ArrayLike, turns: ArrayLike) -> Filtered:
-        """Filter the next block, given the shaft's angle in turns at each of its frames."""
+        """Filter the next block of `samples`, (frames,) or (frames, channels), in any unit.
+
+        `turns` is the shaft's angle at each frame, in turns counted on without wrapping, as
+        `shaft_turns` gives it. Raises `DspError` if it falls, or moves too fast for the order.
+        """
         frames = checked_frames(samples, None if self._state is None else self._state.shape[1])
         angle = np.asarray(turns, dtype=float)
         if angle.shape != (len(frames),) or not np.isfinite(angle).all():
@@ -75,8 +86,9 @@ class TrackingFilter:
 def shaft_turns(tacho: ArrayLike, rate_hz: float, settings: MeterSettings | None = None) -> Floats:
     """Return the shaft's angle in turns at each sample of a tacho signal; whole at each pulse.
 
-    Of the settings, `edge`, `level` and `marks` apply. Before the first pulse and after the last,
-    the nearest turn's speed is carried on.
+    `tacho` is one channel, (frames,), in any unit, sampled at `rate_hz`. Of the settings,
+    `edge`, `level` and `marks` apply. Before the first pulse and after the last, the nearest turn's
+    speed is carried on. Raises `NoTacho` unless the pulses form one unbroken train.
     """
     signal = checked_frames(tacho, 1).T.astype(np.float32)
     given = settings or MeterSettings()
@@ -85,10 +97,10 @@ def shaft_turns(tacho: ArrayLike, rate_hz: float, settings: MeterSettings | None
     if not signal.size:
         raise NoTacho("There are no samples.")
     window = Window(0, np.broadcast_to(signal, (2, signal.shape[1])), np.zeros(2))
-    _, runs = Tacho.find(window, inputs).follow(window, inputs)
-    if len(runs) != 1:
+    _, stretches = Tacho.find(window, inputs).follow(window, inputs)
+    if len(stretches) != 1:
         raise NoTacho("The tacho's rhythm breaks off, so turns cannot be counted. Cut it there.")
-    marks, at = runs[0].marks, np.arange(signal.shape[1], dtype=float)
+    marks, at = stretches[0].marks, np.arange(signal.shape[1], dtype=float)
     inside = np.clip(at, marks[0], marks[-1])
     period = np.where(at < marks[0], marks[1] - marks[0], marks[-1] - marks[-2])
     pulses = spline(marks, np.arange(len(marks), dtype=float), inside) + (at - inside) / period

@@ -20,6 +20,19 @@ REACH = 2.5  # rise times on either side of an edge in which its foot and its to
 SHORT_REACH = 8  # samples: an edge this quick has a top that falls between samples
 COARSE_PERIOD = 200  # samples; in a longer turn a twentieth of one is under 0.1°
 SETTLED = 0.01  # of the height: this close to its final level, an edge has ended
+BURST_SPAN = 6  # intervals on either side among which one is surely a turn's, not a bounce's
+LONGEST_REACH = 0.45  # of a period: any further lies the next pulse's edge
+LONGEST_SMOOTHING = 0.75  # of a block, which is about as long as the pulse
+LOGIC_TOPS = 0.2  # of the pulses: so many with the very same top show a logic level,
+STRADDLED = 0.7  # which one that reaches this share of it had too, between two samples
+QUICK = 0.4  # of its height in two samples: such an edge is as quick as the samples can show
+# A bare edge jumps by this share of the four samples around it, and of its height, in most pulses.
+BARE_JUMP, BARE_HEIGHT, MOSTLY_BARE = 0.9, 0.75, 0.6
+CUBIC_GRAIN = 0.25  # the cubic's timing error as a share of a bare edge's, per jump squared
+RAMP_ROUNDING, MOSTLY_RAMPS = 1e-4, 0.9  # a drawn ramp climbs half its height in a sample, exactly
+MOSTLY_SETTLED = 0.8  # of the edges must end within four samples for their area to time them
+# The timing error of a pulse too short to show its top, against its width; both in samples.
+BLUR_WIDTHS, BLURS = (1.8, 2.4, 3.4, 4), (0.8, 0.15, 0.06, 0)
 MAD_TO_SIGMA = 1.4826
 
 
@@ -28,7 +41,7 @@ class Sampling:
     """What the sample rate costs an edge's time.
 
     `grain` is the error that depends on where the edge falls between two samples, as a share of a
-    bare 0/1 signal's. `blur`, in samples, is the doubt about a pulse too short to show its top.
+    bare 0/1 signal's. `blur`, in samples, is the error of a pulse too short to show its top.
     """
 
     grain: float = 0.0
@@ -82,7 +95,7 @@ def first_of_bursts(times: Floats | Integers) -> Integers:
     gaps = np.diff(times)
     if len(gaps) < 2 or gaps.min() >= _bounce(gaps.max()):
         return np.arange(len(times))
-    span = 6
+    span = BURST_SPAN
     longest = sliding_window_view(np.pad(gaps, span), span).max(axis=1)
     before, after = longest[: len(gaps)], longest[span + 1 :]
     # Taking the shorter side keeps a standstill from swallowing the turns next to it.
@@ -111,7 +124,7 @@ def time_edges(
     rough = _Crossings.of(rows, 2 * width, level)
     rise = rough.rise(smoothing)
     period = median(np.diff(blocks)) * width
-    reach = int(max(4, min(REACH * rise + 1, 0.45 * period)))
+    reach = int(max(4, min(REACH * rise + 1, LONGEST_REACH * period)))
     smoothing = max(smoothing, int(rise / 4)) | 1
     starts = starts + rough.after - reach
     fine = _Crossings.of(_rows(signal, sign, starts, 2 * reach, smoothing), reach, level)
@@ -153,7 +166,7 @@ def _smoothing(rows: Floats, width: int) -> int:
     noise = MAD_TO_SIGMA * median(np.abs(np.diff(some, 2)).ravel()) / np.sqrt(6)
     height = median(np.ptp(some.reshape(len(some), 5, width).mean(axis=2), axis=1))
     wanted = (QUIET * noise / height) ** 2 if height > 0 else 1
-    return int(min(wanted, 0.75 * width)) | 1
+    return int(min(wanted, LONGEST_SMOOTHING * width)) | 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,9 +183,8 @@ class _Crossings:
     @classmethod
     def of(cls, rows: Floats, split: int, fixed: float | Floats | None) -> "_Crossings":
         foot, top = rows[:, :split].min(axis=1), rows[:, split:].max(axis=1)
-        if np.count_nonzero(top == top.max()) > len(top) / 5:
-            # A logic level, which the samples of a short pulse may straddle.
-            top = np.where(top - foot > 0.7 * (top.max() - foot), top.max(), top)
+        if np.count_nonzero(top == top.max()) > LOGIC_TOPS * len(top):
+            top = np.where(top - foot > STRADDLED * (top.max() - foot), top.max(), top)
         level = (foot + top) / 2 if fixed is None else np.full(len(rows), fixed)
         # A bipolar pulse rests at its own half height, so only a rise from near the foot counts.
         armed = (rows <= ((foot + level) / 2)[:, None]).argmax(axis=1)
@@ -186,7 +198,7 @@ class _Crossings:
         rows, foot, top = self.rows[some], self.foot[some, None], self.top[some, None]
         across = (self.after[some, None] + [-smoothing, smoothing]).clip(0, rows.shape[1] - 1)
         gained = median(np.diff(np.take_along_axis(rows, across, axis=1)).ravel())
-        if gained > 0.4 * (height := median((top - foot).ravel())):
+        if gained > QUICK * (height := median((top - foot).ravel())):
             # A quick edge may stand on a slow droop, which is no part of its rise.
             return max(1.0, 2 * smoothing * height / gained - 1)
         later = np.arange(rows.shape[1]) >= self.after[some, None]
@@ -213,14 +225,16 @@ class _Crossings:
         """Tell a tacho timed in hardware, drawn as ramps two samples long: a chord is exact."""
         own = np.flatnonzero(self.found)
         jump = self.rows[own, self.after[own]] - self.rows[own, self.after[own] - 1]
-        return bool(np.mean(np.abs(jump / (self.top - self.foot)[own] - 0.5) < 1e-4) > 0.9)
+        return bool(
+            np.mean(np.abs(jump / (self.top - self.foot)[own] - 0.5) < RAMP_ROUNDING) > MOSTLY_RAMPS
+        )
 
     def blur(self) -> float:
-        """Return the doubt, in samples, about the half height of a pulse this short."""
+        """Return the uncertainty, in samples, of the half height of a pulse this short."""
         later = np.arange(self.rows.shape[1]) >= self.after[:, None]
         below = later & (self.rows < self.level[:, None])
         widths = np.where(below.any(axis=1), below.argmax(axis=1) - self.after, 4)
-        return float(np.interp(widths.mean(), (1.8, 2.4, 3.4, 4), (0.8, 0.15, 0.06, 0)))
+        return float(np.interp(widths.mean(), BLUR_WIDTHS, BLURS))
 
     def offsets(self, *, by_area: bool) -> tuple[Floats, float]:
         """Return each crossing to a fraction of a sample, and the grain of those times."""
@@ -231,14 +245,14 @@ class _Crossings:
         jump = np.where(self.found, c - b, 1.0)
         linear = -b / jump
         # Only a jump of the whole height between two samples hides where in between it came.
-        bare = float(np.mean((jump > np.maximum(0.9 * (d - a), 0.75))[self.found]))
-        grain = 1.0 if bare > 0.6 else 0.25 * median(jump[self.found]) ** 2
+        bare = float(np.mean((jump > np.maximum(BARE_JUMP * (d - a), BARE_HEIGHT))[self.found]))
+        grain = 1.0 if bare > MOSTLY_BARE else CUBIC_GRAIN * median(jump[self.found]) ** 2
         unsettled = np.maximum(np.abs(a + 0.5), np.abs(d - 0.5))
         if grain == 1.0:
             return self.after - 1 + linear, grain
         if self.is_ramp:
             return self.after - 1 + linear, 0.0
-        if by_area and np.mean(unsettled[self.found] < SETTLED) > 0.8:
+        if by_area and np.mean(unsettled[self.found] < SETTLED) > MOSTLY_SETTLED:
             # The area under a short ramp gives its middle exactly, whatever its shape.
             area = np.where(unsettled < 3 * SETTLED, 0.5 - b - c, linear)
             return self.after - 1 + area, 0.0

@@ -7,23 +7,30 @@ import numpy as np
 from dsp.results import Floats
 from dsp.signal.median import median
 
-BINS = 96
-MOST_TURNS = 64
+BINS = 96  # to a turn; with under half as many, no edge can be called steep
+MOST_TURNS = 64  # averaging more would not change the verdict
+MOST_FRAMES = 4000  # nor would fitting more
+WAVE_REPEATS = 0.8  # the share of its power that a sine must repeat, having no edges to show
 STEEP = 0.42  # of its range in a 48th of a turn; a sine manages 0.07, and 0.2 with strong harmonics
+DROOP_ALLOWANCE = 0.85  # droop stretches the range beyond the height of an edge
+COARSE_BINS_POWER = 0.6  # a wave climbs further in a wider bin, so the limit rises with its width
 FLAT = 0.06  # of its steepest slope, for a third of the turn; a sine has 0.5
-DEAD_FLAT = 0.02
-TWO_LEVELS = 0.55  # of the turn within 9 % of the top or the bottom; a sine has 0.39
+DEAD_FLAT = 0.02  # the same, where flatness alone must make a pulse crisp
+TWO_LEVELS = 0.55  # of the turn within `AT_LEVEL` of the top or the bottom; a sine has 0.39
+AT_LEVEL = 0.09  # of the range
+AT_REST, NEAR_LEVEL = 0.6, 0.125  # the same for a contact, whose bounce blurs both levels
+SMALLEST_SWING = 0.05  # of the range in one bin: less is droop or hum, not ringing
 PLAIN_SWINGS = 3.2  # ranges travelled in a turn: 2 for any tacho, more for an impact that rings
-EVEN_TURNS = 40  # in fewer, such noise has less time to vary, so the limit is tighter
 EVEN_SWING = 0.15  # a tacho's swing varies less than this; noise through a resonance, by 0.5
+EVEN_TURNS = 40  # in fewer, such noise has less time to vary, so the limit is tighter
 
 
 @dataclass(frozen=True)
 class Shape:
     """`repeats` is the share of the power that comes back turn after turn.
 
-    A `pulse` has a steep edge or lies flat for much of the turn, and a `crisp` one leaves no doubt
-    of that. `plainness` falls from 1 as it rings. `size` is its range.
+    A `pulse` has a steep edge or lies flat for much of the turn, and a `crisp` one is surely no
+    wave. `plainness` falls from 1 as it rings. `size` is its range.
     """
 
     repeats: float
@@ -32,32 +39,65 @@ class Shape:
     plainness: float
     size: float
 
+    @property
+    def unmistakable(self) -> bool:
+        """Whether nothing but a tacho looks like this."""
+        return self.pulse and self.crisp and self.plainness == 1 and self.repeats >= WAVE_REPEATS
+
     @classmethod
     def of(cls, signal: Floats, marks: Floats, missed: Floats) -> "Shape":
         turns = _binned_turns(signal, marks, missed)
         mean = turns.mean(axis=0)
-        size, bins = float(np.ptp(mean)), len(mean)
+        size, coarse = float(np.ptp(mean)), len(mean) < BINS // 2
         if size == 0:
             return cls(0.0, False, False, 0.0, 0.0)
-        scatter = float(turns.var(axis=0).mean()) * len(turns) / max(len(turns) - 1, 1)
-        repeats = 1 - scatter / float(np.mean(turns**2))
         # Edges that fall differently between samples add scatter, so noise is judged elsewhere.
         noise = median(np.diff(turns).std(axis=0)) / np.sqrt(len(turns)) / size
-        steps = np.abs(np.roll(mean, 1) - mean) / size
-        steepest = float(np.abs(np.roll(mean, 2) - mean).max()) / size
-        # A contact that bounces swings often, but rests at its two levels and not between.
-        at_rest = np.mean(np.abs(2 * (mean - mean.min()) / size - 1) > 0.75) > 0.6
-        # Droop stretches the range to as much as twice the height of an edge.
-        needed = STEEP * (1 if at_rest else 0.85) * (BINS / bins) ** 0.6
-        steep = bins >= BINS // 2 and steepest >= needed
-        flatness = (np.sort(steps)[(bins - 1) // 3] - noise / 2) / steps.max()
-        pulse = steep or (flatness <= FLAT and steepest >= STEEP / 3)
-        if bins < BINS // 2:
-            pulse = pulse or _two_level_share(signal, marks, missed) >= TWO_LEVELS
-        swings = float(steps[steps > 0.05 + 3 * noise].sum())
-        plainness = 1.0 if at_rest else min(1.0, PLAIN_SWINGS / max(swings, 1.0)) ** 2
-        crisp = steep or (bins < BINS // 2 and flatness <= DEAD_FLAT)
-        return cls(repeats, bool(pulse), bool(crisp), plainness, size)
+        profile = (mean - mean.min()) / size
+        steep = not coarse and _steepness(profile) >= _steep_enough(profile)
+        flatness = _flatness(profile, noise)
+        pulse = steep or (flatness <= FLAT and _steepness(profile) >= STEEP / 3)
+        pulse = pulse or (coarse and _two_level_share(signal, marks, missed) >= TWO_LEVELS)
+        crisp = steep or (coarse and flatness <= DEAD_FLAT)
+        return cls(_repeating_share(turns), pulse, crisp, _plainness(profile, noise), size)
+
+
+def _repeating_share(turns: Floats) -> float:
+    scatter = float(turns.var(axis=0).mean()) * len(turns) / max(len(turns) - 1, 1)
+    return 1 - scatter / float(np.mean(turns**2))
+
+
+def _steps(profile: Floats, bins: int = 1) -> Floats:
+    steps: Floats = np.abs(np.roll(profile, bins) - profile)
+    return steps
+
+
+def _steepness(profile: Floats) -> float:
+    return float(_steps(profile, 2).max())
+
+
+def _steep_enough(profile: Floats) -> float:
+    allowance = 1 if _rests_at_two_levels(profile) else DROOP_ALLOWANCE
+    return float(STEEP * allowance * (BINS / len(profile)) ** COARSE_BINS_POWER)
+
+
+def _rests_at_two_levels(profile: Floats) -> bool:
+    return bool(np.mean(np.minimum(profile, 1 - profile) < NEAR_LEVEL) > AT_REST)
+
+
+def _flatness(profile: Floats, noise: float) -> float:
+    """Return the slope that the flattest third stays under, as a share of the steepest."""
+    steps = np.sort(_steps(profile))
+    return float((steps[(len(steps) - 1) // 3] - noise / 2) / steps[-1])
+
+
+def _plainness(profile: Floats, noise: float) -> float:
+    # A contact that bounces swings often, but rests at its two levels and not between.
+    if _rests_at_two_levels(profile):
+        return 1.0
+    steps = _steps(profile)
+    swings = float(steps[steps > SMALLEST_SWING + 3 * noise].sum())
+    return min(1.0, PLAIN_SWINGS / max(swings, 1.0)) ** 2
 
 
 def _binned_turns(signal: Floats, marks: Floats, missed: Floats) -> Floats:
@@ -78,7 +118,7 @@ def _binned_turns(signal: Floats, marks: Floats, missed: Floats) -> Floats:
 
 def _two_level_share(signal: Floats, marks: Floats, missed: Floats) -> float:
     """Return the share of the turn spent at the top or the bottom, finer than a sample."""
-    frames = np.arange(int(marks[0]) + 1, min(int(marks[-1]), len(signal)))[:4000]
+    frames = np.arange(int(marks[0]) + 1, min(int(marks[-1]), len(signal)))[:MOST_FRAMES]
     turns = np.interp(frames, marks, np.arange(len(marks)))
     lost = np.round(np.interp(missed, marks, np.arange(len(marks))))
     real = ~np.isin(np.floor(turns + 0.25), lost)
@@ -86,13 +126,15 @@ def _two_level_share(signal: Floats, marks: Floats, missed: Floats) -> float:
     counts = np.bincount(cells)
     means = np.bincount(cells, signal[frames[real]])[counts > 0] / counts[counts > 0]
     from_middle = np.abs(means - (means.min() + means.max()) / 2)
-    return float(np.average(from_middle > 0.41 * np.ptp(means), weights=counts[counts > 0]))
+    return float(
+        np.average(from_middle > (0.5 - AT_LEVEL) * np.ptp(means), weights=counts[counts > 0])
+    )
 
 
 def wave_share(signal: Floats, marks: Floats, orders: tuple[int, ...] = (1,)) -> float:
     """Return the share of the power in these orders, whose size may follow the speed."""
     frames = np.arange(int(marks[0]) + 1, min(int(marks[-1]), len(signal)))
-    frames = frames[:: len(frames) // 4000 | 1]
+    frames = frames[:: len(frames) // MOST_FRAMES | 1]
     angle = 2 * np.pi * np.interp(frames, marks, np.arange(len(marks)))
     speed = np.interp(frames, marks, 1 / np.gradient(marks))
     wave = np.array([part(order * angle) for order in orders for part in (np.cos, np.sin)])

@@ -15,10 +15,22 @@ SWING = 0.3  # of a period: the same for a lone pulse while the speed is changin
 LONGEST_BRIDGE = 5  # periods; beyond that the count of turns is a guess
 FEWEST_PULSES = 4  # three intervals that agree are the least that shows a rhythm
 PROVEN_PULSES = 8  # a shorter train could be chance unless it needs hardly any repair
-SOUNDNESS = 0.5  # the share of a train's intervals that must need no repair
+WELL_PROVEN_PULSES = 2 * PROVEN_PULSES  # one this long is no chance, whatever else is there
+# The share of a train's intervals that must need no repair, by the fewest pulses that it has.
+SOUNDNESS = ((PROVEN_PULSES, 0.5), (6, 0.6), (FEWEST_PULSES, 1.0))
+ON_GRID = 0.9  # of the false pulses: so many on a finer grid are the shaft's own
+# Coarse timing widens the tolerance, but by no more than this share of a period.
+SEED_SLACK, FOLLOW_SLACK = 0.2, 0.15
+# The α–β tracker's gains: the share of a pulse's lateness for the period, and for its growth.
+PERIOD_GAIN, GROWTH_GAIN = 0.8, 0.3
+COARSE_PERIOD_GAIN = 0.3  # where lateness is mostly the timing's own error
+BEND_SLACK = 2.2  # times the slack: what timing alone does to a third difference
+END_OUTLIER, OUTLIER = 6, 8  # times the median residual, which is 0.67σ: 4σ and 5σ
+FEW_PULSES = 30  # among fewer, the five residuals that one stray spoils can move the median
+STRAY_PASSES = 3  # each drops the worst of its neighbourhood, which may have hidden another
 STRAY = 0.004  # of a period (1.4°): a pulse less out of line than this does no harm
 ONE_SAMPLE = 1.0  # nor does one that is out by no more than sampling can explain
-SURPRISE = 0.01  # of a period: a pulse this far from its due time gets a second look
+SUSPECT = 0.01  # of a period: a pulse this far from its due time gets a second look
 FAST_CHANGE = 0.07  # of the period, from one turn to the next
 FINE = 30  # with a period this many times the slack, one interval shows a change of speed
 MOST_SEEDS = 24  # bounds the time spent on noise
@@ -47,13 +59,19 @@ class Train:
         return float(whole / (self.counts[-1] + len(self.false) / 2))
 
     @property
-    def skips_beats(self) -> bool:
+    def is_credible(self) -> bool:
+        """Whether it is too long and too sound to be chance."""
+        sound = any(len(self.times) >= n and self.soundness >= share for n, share in SOUNDNESS)
+        return sound and not self.skips_pulses
+
+    @property
+    def skips_pulses(self) -> bool:
         """Whether its false pulses keep a faster rhythm, which is then the shaft's real one."""
         if len(self.false) < 3:
             return False
         place = np.interp(self.false, self.times, self.counts)
-        on_grid = (np.abs((n * place + 0.5) % 1 - 0.5) < n * 2 * SURPRISE for n in (2, 3, 4))
-        return any(fits.mean() > 0.9 for fits in on_grid)
+        on_grid = (np.abs((n * place + 0.5) % 1 - 0.5) < n * 2 * SUSPECT for n in (2, 3, 4))
+        return any(fits.mean() > ON_GRID for fits in on_grid)
 
 
 def find_trains(times: Floats, slack: float) -> list[Train]:
@@ -61,42 +79,51 @@ def find_trains(times: Floats, slack: float) -> list[Train]:
     if len(times) < FEWEST_PULSES:
         return []
     gaps = np.diff(times)
-    allowed = TOLERANCE * gaps[1:] + np.minimum(2 * slack, 0.2 * gaps[1:])
+    allowed = TOLERANCE * gaps[1:] + np.minimum(2 * slack, SEED_SLACK * gaps[1:])
     agree = np.abs(np.diff(gaps)) <= allowed
     if agree.all():
         return [Train(times, np.arange(len(times)), times[:0])]
-    bounds = np.flatnonzero(np.diff(agree, prepend=False, append=False))
-    firsts, lasts = bounds[::2], bounds[1::2] + 1
     trains: list[Train] = []
     free = np.ones(len(times), bool)
-    forwards, backwards = times.tolist(), (-times[::-1]).tolist()
-    end, tried = len(times) - 1, 0
-    for seed in np.argsort(firsts - lasts, kind="stable").tolist():
-        first, last = int(firsts[seed]), int(lasts[seed])
+    both_ways, tried = (times.tolist(), (-times[::-1]).tolist()), 0
+    for first, last in _seeds(agree):
         if not (free[first] and free[last]):
             continue
         if (tried := tried + 1) > MOST_SEEDS + len(trains):
             break
-        taken = np.flatnonzero(~free)
-        low, high = taken[taken < first].max(initial=-1), taken[taken > last].min(initial=end + 1)
-        # The seed's own end pulses could be false, so the rhythm is taken up from inside it.
-        inset = min(2, (last - first - 2) // 2)
-        first, last = first + inset, last - inset
-        later, ahead = _follow(forwards, first, last, int(high), slack)
-        earlier, behind = _follow(backwards, end - last, end - first, end - int(low), slack)
-        kept = np.array([end - i for i in earlier[::-1]] + list(range(first, last + 1)) + later)
-        counts = np.cumsum([0] + behind[::-1] + [1] * (last - first) + ahead)
-        train = Train(
-            times[kept], counts, np.delete(times[kept[0] : kept[-1]], kept[:-1] - kept[0])
-        )
-        needed = SOUNDNESS if len(kept) >= PROVEN_PULSES else 0.6 if len(kept) > 5 else 1
-        if len(kept) >= FEWEST_PULSES and train.soundness >= needed and not train.skips_beats:
+        kept, counts = _grown(both_ways, first, last, np.flatnonzero(~free), slack)
+        false = np.delete(times[kept[0] : kept[-1]], kept[:-1] - kept[0])
+        if (train := Train(times[kept], counts, false)).is_credible:
             trains.append(train)
             free[kept[0] : kept[-1] + 1] = False
     return sorted(trains, key=lambda train: train.times[0])
 
 
-class _Beat(NamedTuple):
+def _seeds(agree: NDArray[np.bool_]) -> list[list[int]]:
+    """Return the first and last pulse of each run of like intervals, the longest run first."""
+    bounds = np.flatnonzero(np.diff(agree, prepend=False, append=False))
+    firsts, lasts = bounds[::2], bounds[1::2] + 1
+    seeds = np.column_stack([firsts, lasts])[np.argsort(firsts - lasts, kind="stable")]
+    return list(seeds.tolist())
+
+
+def _grown(
+    both_ways: tuple[list[float], list[float]], first: int, last: int, taken: Integers, slack: float
+) -> tuple[Integers, Integers]:
+    """Carry a seed on both ways, up to the pulses already taken. Return its pulses and counts."""
+    forwards, backwards = both_ways
+    end = len(forwards) - 1
+    low, high = taken[taken < first].max(initial=-1), taken[taken > last].min(initial=end + 1)
+    # The seed's own end pulses could be false, so the rhythm is taken up from inside it.
+    inset = min(2, (last - first - 2) // 2)
+    first, last = first + inset, last - inset
+    later, ahead = _follow(forwards, first, last, int(high), slack)
+    earlier, behind = _follow(backwards, end - last, end - first, end - int(low), slack)
+    kept = np.array([end - i for i in earlier[::-1]] + list(range(first, last + 1)) + later)
+    return kept, np.cumsum([0] + behind[::-1] + [1] * (last - first) + ahead)
+
+
+class _Pulse(NamedTuple):
     """A pulse that was accepted, `steps` periods after the last, and the rhythm as of then."""
 
     pulse: int
@@ -115,55 +142,62 @@ def _follow(
     if period > FINE * slack:
         growth = float(np.median(np.diff(gaps) / gaps[:-1])) * (len(gaps) > 2)
         period = median(gaps * (1 + growth) ** np.arange(len(gaps))[::-1])
-    beats = [_Beat(last, 0, period, growth, 0.0)]
+    accepted = [_Pulse(last, 0, period, growth, 0.0)]
     while True:
-        now = beats[-1]
-        following = _next_beat(times, now, now.pulse + 1, stop, slack)
-        if len(beats) > 1 and now.error > SURPRISE * now.period + slack:
-            # A pulse that came as a surprise was false if the next one keeps the older rhythm.
-            without = _next_beat(times, beats[-2], now.pulse + 1, stop, slack)
+        now = accepted[-1]
+        following = _next_pulse(times, now, now.pulse + 1, stop, slack)
+        if len(accepted) > 1 and now.error > SUSPECT * now.period + slack:
+            # A pulse that came off its time was false if the next one keeps the older rhythm.
+            without = _next_pulse(times, accepted[-2], now.pulse + 1, stop, slack)
             if without and (following is None or without.error < following.error / 2):
-                beats[-1] = without
+                accepted[-1] = without
                 continue
         if following is None:
-            while beats[-1].steps > 1 and beats[-1].error > 2 * SURPRISE * beats[-1].period + slack:
-                beats.pop()
-            return [beat.pulse for beat in beats[1:]], [beat.steps for beat in beats[1:]]
-        beats.append(following)
+            while _is_unconfirmed(accepted[-1], slack):
+                accepted.pop()
+            return [one.pulse for one in accepted[1:]], [one.steps for one in accepted[1:]]
+        accepted.append(following)
 
 
-def _next_beat(
-    times: list[float], beat: _Beat, start: int, stop: int, slack: float
-) -> _Beat | None:
+def _is_unconfirmed(end: _Pulse, slack: float) -> bool:
+    """A last pulse that needed a bridge, and came off its time too, may be anything."""
+    return end.steps > 1 and end.error > 2 * SUSPECT * end.period + slack
+
+
+def _next_pulse(
+    times: list[float], last: _Pulse, start: int, stop: int, slack: float
+) -> _Pulse | None:
     if start >= stop:
         return None
-    now, period, growth = times[beat.pulse], beat.period, beat.growth
-    allowed = (TOLERANCE + 2 * abs(growth)) * period + min(1.5 * slack, 0.15 * period)
+    now, period, growth = times[last.pulse], last.period, last.growth
+    allowed = (TOLERANCE + 2 * abs(growth)) * period + min(1.5 * slack, FOLLOW_SLACK * period)
     # Near standstill a long interval is the shaft's own, and not a sign of missed pulses.
     for steps in range(1, 1 + (LONGEST_BRIDGE if abs(growth) < FAST_CHANGE else 1)):
         due = now + steps * period * (1 + growth * (steps + 1) / 2)
         index = bisect_left(times, due, start, stop - 1)
         if index > start and due - times[index - 1] < abs(times[index] - due):
             index -= 1
-        if abs(times[index] - due) <= min(allowed * (0.75 + steps / 4), SWING * period):
+        if abs(times[index] - due) <= min(allowed * (1 + (steps - 1) / 4), SWING * period):
             break
-        if steps == 1 and start == beat.pulse + 1 and _swings(times, beat.pulse, stop, period):
+        if steps == 1 and start == last.pulse + 1 and _swings(times, last.pulse, stop, period):
             index = start
             break
     else:
         return None
-    if steps > 2 and index - beat.pulse > max(2, steps - 2):
+    if steps > 2 and index - last.pulse > max(2, steps - 2):
         # So many pulses passed over are more likely the shaft's own, at another speed.
         return None
-    late = (times[index] - due) / steps
-    if period > FINE * slack:
-        period, growth = (
-            period * (1 + growth * steps) + 0.8 * late,
-            growth + 0.3 * late / period / steps,
-        )
-    else:
-        period, growth = period + 0.3 * late, 0.0
-    return _Beat(index, steps, period, max(-SWING / 2, min(growth, SWING)), abs(times[index] - due))
+    return _tracked(last, index, steps, times[index] - due, slack)
+
+
+def _tracked(last: _Pulse, index: int, steps: int, error: float, slack: float) -> _Pulse:
+    """Update the rhythm by a pulse that came `error` samples late, `steps` periods on."""
+    period, growth, late = last.period, last.growth, error / steps
+    if period <= FINE * slack:
+        return _Pulse(index, steps, period + COARSE_PERIOD_GAIN * late, 0.0, abs(error))
+    period = period * (1 + growth * steps) + PERIOD_GAIN * late
+    growth += GROWTH_GAIN * late / last.period / steps
+    return _Pulse(index, steps, period, max(-SWING / 2, min(growth, SWING)), abs(error))
 
 
 def _swings(times: list[float], last: int, stop: int, period: float) -> bool:
@@ -182,12 +216,14 @@ def trimmed(train: Train, slack: float) -> Train:
     steps = np.diff(train.counts)
     gaps = np.diff(train.times) / steps
 
-    def doubtful(gaps: Floats, steps: Integers) -> int:
+    def is_out_of_step(gaps: Floats, steps: Integers) -> int:
         bends = np.abs(np.diff(gaps[:10], 2))
-        allowed = max(SURPRISE * gaps[1] / 2, 2.2 * slack, 6 * median(bends[1:]))
+        allowed = max(SUSPECT * gaps[1] / 2, BEND_SLACK * slack, END_OUTLIER * median(bends[1:]))
         return int(steps[0] * bends[0] > allowed)
 
-    kept = slice(doubtful(gaps, steps), len(train.times) - doubtful(gaps[::-1], steps[::-1]))
+    kept = slice(
+        is_out_of_step(gaps, steps), len(train.times) - is_out_of_step(gaps[::-1], steps[::-1])
+    )
     return _part(train, kept, train.false)
 
 
@@ -200,19 +236,23 @@ def _part(train: Train, kept: slice | NDArray[np.bool_], false: Floats) -> Train
 
 def without_strays(train: Train) -> Train:
     """Drop pulses out of line with their neighbours: false ones that stood in for true ones."""
-    for _ in range(3):
+    for _ in range(STRAY_PASSES):
         if len(train.times) < PROVEN_PULSES:
             break
-        miss, gain = _misses(train)
-        if np.abs(miss).max() < STRAY * np.diff(train.times).min() / LONGEST_BRIDGE:
+        residual, gain = _residuals(train)
+        if np.abs(residual).max() < STRAY * np.diff(train.times).min() / LONGEST_BRIDGE:
             break
         periods = np.gradient(train.times, train.counts)
-        scaled = np.abs(miss) / gain
+        scaled = np.abs(residual) / gain
         # Near standstill the intervals change so fast that no curve through them is exact.
         change = np.abs(np.gradient(periods, train.counts))
         change = np.minimum(change, median(change[:5]) + median(change[-5:]))
-        usual = median(scaled) if len(scaled) > 30 else _usual_without_worst(train, scaled)
-        limit = np.maximum(8 * usual, np.maximum(STRAY * periods / gain, ONE_SAMPLE)) + change
+        typical = (
+            median(scaled) if len(scaled) > FEW_PULSES else _typical_without_worst(train, scaled)
+        )
+        limit = (
+            np.maximum(OUTLIER * typical, np.maximum(STRAY * periods / gain, ONE_SAMPLE)) + change
+        )
         around = np.lib.stride_tricks.sliding_window_view(np.pad(scaled, 2), 5).max(axis=1)
         stray = (scaled > limit) & (scaled >= around)
         if not stray.any() or np.count_nonzero(~stray) < FEWEST_PULSES:
@@ -221,14 +261,14 @@ def without_strays(train: Train) -> Train:
     return train
 
 
-def _usual_without_worst(train: Train, scaled: Floats) -> float:
+def _typical_without_worst(train: Train, scaled: Floats) -> float:
     """In a short train one stray pulse puts most of the others out of line too."""
     kept = np.arange(len(scaled)) != scaled.argmax()
-    miss, gain = _misses(Train(train.times[kept], train.counts[kept], train.false))
-    return min(median(scaled), float(np.sqrt(np.mean((miss / gain) ** 2))) * 1.5)
+    residual, gain = _residuals(Train(train.times[kept], train.counts[kept], train.false))
+    return min(median(scaled), float(np.sqrt(np.mean((residual / gain) ** 2))) * 1.5)
 
 
-def _misses(train: Train) -> tuple[Floats, Floats]:
+def _residuals(train: Train) -> tuple[Floats, Floats]:
     """Return each pulse's distance from the cubic through four neighbours, and its noise gain."""
     own = np.arange(len(train.times))
     if train.counts[-1] == own[-1]:
@@ -241,5 +281,5 @@ def _misses(train: Train) -> tuple[Floats, Floats]:
     x = (train.counts[nodes] - train.counts[:, None]).astype(float)
     apart = x[:, None, :] - x[:, :, None] + np.eye(4)
     weights = x.prod(axis=1, keepdims=True) / x / apart.prod(axis=2)
-    miss = (weights * (train.times[nodes] - train.times[:, None])).sum(axis=1)
-    return miss, np.sqrt(1 + (weights**2).sum(axis=1))
+    residual = (weights * (train.times[nodes] - train.times[:, None])).sum(axis=1)
+    return residual, np.sqrt(1 + (weights**2).sum(axis=1))

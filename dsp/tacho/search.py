@@ -19,9 +19,9 @@ class TachoSearch:
 
     def __init__(self, inputs: Inputs) -> None:
         self._inputs = inputs
-        self._found: dict[tuple[int, int], Tacho | Line | str] = {}
+        self._found: dict[tuple[int, int], Tacho | Line | NoTacho] = {}
 
-    def find(self, window: Window) -> Tacho | Line | str:
+    def find(self, window: Window) -> Tacho | Line | NoTacho:
         """Return what was found, or why nothing was."""
         length = window.stop - window.start
         if length <= SEARCHED_WHOLE:
@@ -33,14 +33,14 @@ class TachoSearch:
         grid = _power_of_two(min(length / 8, self._inputs.rate_hz))
         return self._within(window, length - length % grid)
 
-    def _within(self, window: Window, length: int) -> Tacho | Line | str:
+    def _within(self, window: Window, length: int) -> Tacho | Line | NoTacho:
         key = (window.start, length)
         if (found := self._found.pop(key, None)) is None:
             kind = Line if self._inputs.settings.tacho == "none" else Tacho
             try:
                 found = kind.find(window.part(window.start, window.start + length), self._inputs)
             except NoTacho as refusal:
-                found = refusal.args[0]
+                found = refusal.with_traceback(None)  # which would keep the samples alive
         self._found = dict([*self._found.items(), (key, found)][-2:])
         return found
 

@@ -16,12 +16,13 @@ HALF_WIDTHS = (3, 6, 12, 24, 48, 96)
 # A smoother that leaves more than these times the jitter, as RMS or at worst, is cutting corners.
 FITS_STILL = (1.15, 5.0)
 FITS_WHOLE_SAMPLES = (1.05, 2.8)
+FIT_TO_JITTER = 1.4  # a parabola through five marks leaves √(18/35) of their jitter
 OVERSHOOT = 1.35  # the most by which a short parabola can enlarge what it should remove
 
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """Every mark of an unbroken run of the shaft, in samples, with the repairs made to get them."""
+    """Every mark of an unbroken series of turns, in samples, with the repairs made to get them."""
 
     marks: Floats
     missed: Floats
@@ -69,7 +70,9 @@ def _smoothed(marks: Floats, sampling: Sampling) -> Floats:
     jitter = MAD_TO_SIGMA * median(np.abs(np.diff(marks, 4))) / np.sqrt(70)
     if sampling.bare:
         # Differences overstate the regular error of whole samples; a short fit does not.
-        spread = 1.4 * float(np.std(np.convolve(marks, _parabola(2)[1][0], "valid") - marks[2:-2]))
+        spread = FIT_TO_JITTER * float(
+            np.std(np.convolve(marks, _parabola(2)[1][0], "valid") - marks[2:-2])
+        )
         jitter = spread if spread > 2 * SAMPLING_JITTER else SAMPLING_JITTER
     if jitter < HARMLESS_JITTER * median(np.diff(marks)):
         return marks

@@ -11,7 +11,7 @@ from dsp.results import Complexes, Floats
 from dsp.signal.decimation import decimate, step_for
 from dsp.signal.median import median
 from dsp.signal.spectrum import quick_length
-from dsp.tacho.channel import MAINS_DRIFT, MAINS_HZ
+from dsp.tacho.choice import MAINS_DRIFT, MAINS_HZ
 from dsp.tacho.edges import Sampling
 from dsp.tacho.shaft_angle import Stretch
 

@@ -228,7 +228,7 @@ def test_a_silent_tacho_is_named():
 )
 def test_vibration_does_not_serve_as_the_tacho(other):
     s = sg.shaft()
-    with pytest.raises(dsp.NoTacho, match="--tacho none"):
+    with pytest.raises(dsp.NoTacho, match="`tacho` none"):
         sg.read(s, sg.vibration(s) + sg.noise(s, 0.001), other(s))
 
 

@@ -1,0 +1,74 @@
+"""Examine one channel by itself: could it be a tacho?"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dsp.results import Floats
+from dsp.tacho.pulse_shape import WAVE_REPEATS, Shape, has_even_swing
+from dsp.tacho.pulse_trains import PROVEN_PULSES
+from dsp.tacho.ranking import SMOOTH
+from dsp.tacho.rejection import Reason, Rejected
+from dsp.tacho.trigger import Pulses
+from dsp.tacho.tuning import tune
+
+EXPLAINED = 0.4  # of all steps: a rhythm that takes in fewer is chance
+PULSE_REPEATS = 0.25  # the share of its power that even a noisy pulse repeats turn after turn
+FEW_PULSES_REPEAT = 0.6  # the same over so few turns that noise could reach the lower share
+VERY_PURE = 0.995  # noise through a resonance does not repeat this well even for three turns
+UNBROKEN = 0.7  # of a wave's cycles lie in one stretch; noise keeps slipping its phase
+BLUNT_MERIT = 0.5  # a pulse that is not crisp may be a distorted vibration
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A channel with a rhythm. `marks` are those of its longest stretch, in samples."""
+
+    index: int
+    pulses: Pulses
+    marks: Floats
+    shape: Shape
+
+    @property
+    def merit(self) -> float:
+        shape = self.shape
+        crispness = 1 if shape.crisp else BLUNT_MERIT
+        return self.pulses.score * shape.plainness * shape.repeats * crispness
+
+    @classmethod
+    def of(
+        cls, signal: Floats, index: int, sign: int | None, level: float | None, *, waves: bool
+    ) -> "Candidate":
+        """Tune a trigger to `signal`, or raise `Rejected` with the reason."""
+        low, high = signal.min(), signal.max()
+        if low == high:
+            raise Rejected(Reason.SILENT)
+        if level is not None and not low <= level <= high:
+            raise Rejected(Reason.LEVEL_NOT_CROSSED)
+        pulses = tune(signal, sign, level, waves=waves)
+        stretches, _ = pulses.stretches(signal)
+        if sum(len(one.marks) for one in stretches) < EXPLAINED * len(pulses.blocks):
+            raise Rejected(Reason.IRREGULAR)
+        marks = max((one.marks for one in stretches), key=len)
+        shape = Shape.of(signal, marks, np.concatenate([one.missed for one in stretches]))
+        if shape.pulse and pulses.contrast > SMOOTH:
+            _require_repeating_pulse(shape, marks)
+            return cls(index, pulses, marks, shape)
+        _require_steady_wave(signal, shape, marks, len(pulses.blocks))
+        return cls(index, pulses, marks, replace(shape, pulse=False))
+
+
+def _require_repeating_pulse(shape: Shape, marks: Floats) -> None:
+    if shape.repeats < (FEW_PULSES_REPEAT if len(marks) < PROVEN_PULSES else PULSE_REPEATS):
+        raise Rejected(Reason.UNLIKE_TURNS)
+
+
+def _require_steady_wave(signal: Floats, shape: Shape, marks: Floats, cycles: int) -> None:
+    if len(marks) < PROVEN_PULSES and shape.repeats < VERY_PURE:
+        raise Rejected(Reason.TOO_FEW)
+    if len(marks) < UNBROKEN * cycles:
+        raise Rejected(Reason.NO_RHYTHM)
+    if shape.repeats < WAVE_REPEATS:
+        raise Rejected(Reason.UNLIKE_TURNS)
+    if not has_even_swing(signal, marks):
+        raise Rejected(Reason.UNEVEN_SWING)
