@@ -191,8 +191,6 @@ def _first_trial(observed: Observations, plane: str, sensors: list[str]) -> Next
             " So far its weights have only changed together with another plane's, so change "
             "this plane alone."
         )
-    elif observed.weights[-1].any():
-        message += " Take the last trial weight off first, or list it in the run too."
     return NextRun("trial", plane, tuple(sensors), None, message)
 
 
