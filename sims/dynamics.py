@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sims.errors import SimError, require_count, require_range
-from sims.parts import FASTEST_RPM, LONGEST_MM, SLOWEST_RPM, require_position
+from sims.parts import FASTEST_RPM, LONGEST_MM, SAME_PLACE_MM, SLOWEST_RPM, require_position
 
 Reals = NDArray[np.float64]
 Phasors = NDArray[np.complex128]
@@ -23,6 +23,8 @@ QUARTER_TURN = np.array([[0.0, -1.0], [1.0, 0.0]])
 FORWARD = np.array([1, -1j])
 # A mode that whirls almost purely backwards is out of unbalance's reach.
 LEAST_FORWARD_SHARE = 0.01
+# Equal supports give each critical speed twice, but for rounding.
+SAME_SPEED = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,14 +69,14 @@ class Matrices:
             forward = np.sum(np.abs(orbits @ FORWARD.conj()) ** 2) / 2 / np.sum(np.abs(orbits) ** 2)
             if inverse_square > 0 and forward > LEAST_FORWARD_SHARE:
                 rpm = 1 / math.sqrt(inverse_square) / RAD_S_PER_RPM
-                if not (speeds and math.isclose(rpm, speeds[-1], rel_tol=1e-6)):
+                if not (speeds and math.isclose(rpm, speeds[-1], rel_tol=SAME_SPEED)):
                     speeds.append(rpm)
         return tuple(speeds)
 
 
 @dataclass(frozen=True)
 class Support:
-    """A spring and a damper in each of x and y."""
+    """A spring and a damper at `z_mm`, each as (x, y): in N/m and in N·s/m."""
 
     z_mm: float
     stiffness_n_m: tuple[float, float]
@@ -89,7 +91,10 @@ class Support:
 
 @dataclass(frozen=True)
 class Rigid:
-    """A rigid rotor, free to shift and tilt. z counts from its centre of mass."""
+    """A rigid rotor, free to shift and tilt. z counts from its centre of mass.
+
+    The moments of inertia, in kg·m², are about that centre: across the shaft, and about it.
+    """
 
     mass_kg: float
     transverse_inertia_kg_m2: float
@@ -106,16 +111,18 @@ class Rigid:
                 f"its transverse_inertia_kg_m2, which is {self.transverse_inertia_kg_m2:g}."
             )
         require_count("supports", len(self.supports), 2, 16)
-        if np.ptp([support.z_mm for support in self.supports]) < 0.1:
+        if np.ptp([support.z_mm for support in self.supports]) < SAME_PLACE_MM:
             raise SimError(
                 "The supports have the same z_mm, so nothing stops the rotor tilting. "
                 "Move them apart."
             )
 
     def shape(self, z_mm: float) -> Reals:
+        """Return the deflection at `z_mm`, in m, for a shift of 1 m and for a slope of 1."""
         return np.array([1.0, z_mm / 1000])
 
     def matrices(self) -> Matrices:
+        """Return M, C, G and K in SI units, for q = (x, y, slope in x, slope in y)."""
         damping, stiffness = np.zeros((2, 4, 4))
         for support in self.supports:
             lever = np.outer(self.shape(support.z_mm), self.shape(support.z_mm))
@@ -129,7 +136,11 @@ class Rigid:
 
 @dataclass(frozen=True)
 class Mode:
-    """A bending mode: its critical speeds in x and y, and its deflection at each station."""
+    """A bending mode: its critical speeds in x and y, and its deflection at each station.
+
+    `shape` has no unit, and `modal_mass_kg` is Σ mass·shape². `damping_ratio` is a fraction of
+    critical damping.
+    """
 
     critical_rpm: tuple[float, float]
     damping_ratio: float
@@ -171,6 +182,7 @@ class Flexible:
                 )
 
     def shape(self, z_mm: float) -> Reals:
+        """Return each mode's deflection at `z_mm`, which must lie within the stations."""
         first, last = self.stations_mm[0], self.stations_mm[-1]
         if not first <= z_mm <= last:
             raise SimError(
@@ -180,6 +192,7 @@ class Flexible:
         return np.array([np.interp(z_mm, self.stations_mm, mode.shape) for mode in self.modes])
 
     def matrices(self) -> Matrices:
+        """Return M, C, G and K in SI units, for q = (x, y) of each mode in turn."""
         mass = np.repeat([float(mode.modal_mass_kg) for mode in self.modes], 2)
         ratio = np.repeat([mode.damping_ratio for mode in self.modes], 2)
         natural = np.ravel([mode.critical_rpm for mode in self.modes]) * RAD_S_PER_RPM

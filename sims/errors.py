@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from numbers import Integral
 
 
 class SimError(Exception):
@@ -31,14 +32,14 @@ def require_count(what: str, count: int, low: int, high: int) -> None:
 
 
 def require_distinct(what: str, names: Iterable[str]) -> None:
-    seen: set[str] = set()
+    taken: set[str] = set()
     for name in names:
         if not name.strip():
             raise SimError(f"A {what} has an empty name; give it one.")
-        if name.casefold() in seen:
+        if name.casefold() in taken:
             raise SimError(f"The {what} name {name!r} is already taken; choose another.")
-        seen.add(name.casefold())
+        taken.add(name.casefold())
 
 
 def _show(value: float) -> str:
-    return str(value) if isinstance(value, int) else f"{value:g}"
+    return str(value) if isinstance(value, Integral) else f"{value:g}"

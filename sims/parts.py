@@ -7,11 +7,13 @@ from dataclasses import KW_ONLY, dataclass
 
 from sims.errors import SimError, require_choice, require_count, require_range, require_vector
 
-# Limits lie far beyond real machines; they keep typing slips from overflowing the arithmetic.
+# Limits lie far beyond real machines; they keep typing errors from overflowing the arithmetic.
 LONGEST_MM = 1e5
 SLOWEST_RPM, FASTEST_RPM = 1.0, 1e6
 LONGEST_S = 1e6
 MOST_BALLS = 32
+# Parts closer together than this along the shaft are in one place.
+SAME_PLACE_MM = 0.1
 
 # quantity: (derivatives of displacement, unit, units in one SI unit)
 QUANTITIES = {
@@ -29,7 +31,7 @@ def require_position(z_mm: float) -> None:
 
 @dataclass(frozen=True)
 class Unbalance:
-    """A heavy spot: `g_mm` is mass·radius·exp(i·angle)."""
+    """A heavy spot at `z_mm`: `g_mm` is grams·millimetres·exp(i·angle against rotation)."""
 
     z_mm: float
     g_mm: complex
@@ -58,7 +60,10 @@ class Plane:
 
 @dataclass(frozen=True)
 class Sensor:
-    """A pickup. It stands still, so `direction_deg` counts with rotation: 0 is x and 90 is y."""
+    """A pickup. It stands still, so `direction_deg` counts with rotation: 0 is x and 90 is y.
+
+    `quantity` is "displacement" (µm), "velocity" (mm/s) or "acceleration" (m/s²).
+    """
 
     name: str
     z_mm: float
@@ -73,20 +78,27 @@ class Sensor:
 
     @property
     def unit(self) -> str:
+        """The unit of its samples: µm, mm/s or m/s²."""
         return QUANTITIES[self.quantity][1]
 
     @property
     def derivative(self) -> int:
+        """How often displacement is differentiated to give its quantity: 0, 1 or 2."""
         return QUANTITIES[self.quantity][0]
 
     @property
     def units_per_si(self) -> float:
+        """How many of its unit make one m, m/s or m/s²."""
         return QUANTITIES[self.quantity][2]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tacho:
-    """A probe on the x axis: its pulse is at half height just as the zero mark arrives."""
+    """A probe on the x axis: its pulse is at half height just as the zero mark arrives.
+
+    `duty` is the pulse's share of a turn. It rises from 0 to `height_v` volts, or if `inverted`
+    falls from there to 0.
+    """
 
     duty: float = 0.08
     height_v: float = 4.0
@@ -113,7 +125,12 @@ class Ramp:
 
 @dataclass(frozen=True, kw_only=True)
 class Drum:
-    """A race of equal free balls or rollers, one for each angle in `start_deg`."""
+    """A race of equal free balls or rollers, one for each angle in `start_deg`.
+
+    `path_radius_mm` runs to their centres. `viscous_n_s_m` is the drag on one per unit of its speed
+    along the race, and `rolling_resistance_mm` the arm of its rolling resistance. `element` is
+    "ball" or "roller". Angles count against rotation.
+    """
 
     z_mm: float
     path_radius_mm: float
@@ -143,5 +160,5 @@ class Drum:
 
     @property
     def ball_g_mm(self) -> float:
-        """The unbalance of one ball."""
+        """The unbalance of one ball, in g·mm."""
         return self.ball_mass_g * self.path_radius_mm

@@ -134,7 +134,7 @@ PRESETS: Mapping[str, Rotor] = MappingProxyType(
 
 
 def preset(name: str) -> Rotor:
-    """Return one of `PRESETS`.
+    """Return the rotor in `PRESETS` of that name, or raise `SimError` with the names there are.
 
     >>> [plane.name for plane in preset("fan").planes]
     ['left', 'right']

@@ -9,7 +9,17 @@ import numpy as np
 from sims.dynamics import RAD_S_PER_RPM, Flexible, Matrices, Phasors, Reals, Rigid
 from sims.errors import SimError, require_count, require_distinct, require_range, require_vector
 from sims.faults import Faults
-from sims.parts import FASTEST_RPM, SLOWEST_RPM, Drum, Plane, Ramp, Sensor, Tacho, Unbalance
+from sims.parts import (
+    FASTEST_RPM,
+    SAME_PLACE_MM,
+    SLOWEST_RPM,
+    Drum,
+    Plane,
+    Ramp,
+    Sensor,
+    Tacho,
+    Unbalance,
+)
 
 KG_M_PER_G_MM = 1e-6
 TACHO_NAME = "tacho"
@@ -17,6 +27,8 @@ TACHO_NAME = "tacho"
 TRIAL_EFFECT = 0.8
 # With nothing to go by, a trial weight pulls with a tenth of the rotor's weight.
 TRIAL_PULL_M_S2 = 0.981
+# A gram that does less than this share of the as-found vibration sits at a node.
+NO_EFFECT = 1e-9
 # A coast-down starts and ends clear of the resonances, and ignores those far above service.
 ABOVE_CRITICAL, BELOW_CRITICAL, OUT_OF_REACH = 1.3, 0.4, 1.75
 COAST_DOWN_S = 60.0
@@ -47,26 +59,27 @@ class Rotor:
         require_distinct("plane", (plane.name for plane in self.planes))
         require_distinct("sensor", [TACHO_NAME, *(sensor.name for sensor in self.sensors)])
         self.shapes([*self.sensors, *self.unbalances, *self.planes, *self.drums])
-        if len(self.drums) == 2 and abs(self.drums[0].z_mm - self.drums[1].z_mm) < 0.1:
+        if len(self.drums) == 2 and abs(self.drums[0].z_mm - self.drums[1].z_mm) < SAME_PLACE_MM:
             raise SimError("Both drums have the same z_mm. Move them apart, or use one drum.")
 
     @property
     def mass_kg(self) -> float:
+        """The rotor's mass in kilograms, without weights or balls."""
         return self.dynamics.mass_kg
 
     @property
     def critical_rpm(self) -> tuple[float, ...]:
-        """The undamped critical speeds that unbalance excites, lowest first."""
+        """The undamped critical speeds in rpm that unbalance excites, lowest first."""
         return self.matrices.critical_rpm()
 
     @property
     def suggested_trial_g(self) -> float:
-        """A trial mass, to two digits, with a clear effect in any of the planes."""
+        """A trial mass in grams, to two digits, with a clear effect in any of the planes."""
         if not self.planes:
             raise SimError("This rotor has no correction plane. Add a [[plane]] to its file.")
         as_found = np.linalg.norm(self.as_found())
         weakest = np.linalg.norm(self.influence(self.rpm), axis=0).min()
-        if as_found > 0 and weakest > 1e-9 * as_found:
+        if as_found > 0 and weakest > NO_EFFECT * as_found:
             grams = TRIAL_EFFECT * as_found / weakest
         else:
             kg_m = TRIAL_PULL_M_S2 * self.mass_kg / (self.rpm * RAD_S_PER_RPM) ** 2
@@ -75,11 +88,14 @@ class Rotor:
 
     @cached_property
     def matrices(self) -> Matrices:
-        """The equations of motion, with the mass of the balls riding on the shaft."""
-        bare = self.dynamics.matrices()
+        """The equations of motion in SI units, with the mass of the balls riding on the shaft."""
+        without_balls = self.dynamics.matrices()
         shapes = self.shapes(self.drums)
         balls_kg = [len(drum.start_deg) * drum.ball_mass_g / 1000 for drum in self.drums]
-        return replace(bare, mass=bare.mass + np.kron(shapes * balls_kg @ shapes.T, np.eye(2)))
+        return replace(
+            without_balls,
+            mass=without_balls.mass + np.kron(shapes * balls_kg @ shapes.T, np.eye(2)),
+        )
 
     @cached_property
     def pickups(self) -> Reals:
@@ -108,7 +124,7 @@ class Rotor:
         return np.asarray(self.shapes(spots) @ kg_m, np.complex128)
 
     def starting_load(self) -> Phasors:
-        """Return the generalised unbalance with any balls held where they start."""
+        """Return the generalised unbalance in kg·m, with any balls held where they start."""
         balls = [
             Unbalance(drum.z_mm, drum.ball_g_mm * np.exp(1j * np.radians(drum.start_deg)).sum())
             for drum in self.drums
@@ -116,14 +132,15 @@ class Rotor:
         return self.load([*self.unbalances, *balls])
 
     def plane_loads(self) -> Phasors:
-        """Return the generalised unbalance of a gram at 0° in each plane: (shapes, planes)."""
+        """Return the generalised unbalance in kg·m of a gram at 0°, shaped (shapes, planes)."""
         kg_m = [plane.radius_mm * KG_M_PER_G_MM for plane in self.planes]
         return (self.shapes(self.planes) * kg_m).astype(np.complex128)
 
     def readings(self, rpm: Reals, loads: Phasors) -> Phasors:
         """Return the steady 1× as amplitude·exp(i·lag), shaped (speeds, sensors, loads).
 
-        Re(V·exp(iθ)) peaks at θ = −arg V, so the lag is the angle of V's conjugate.
+        `loads` is shaped (shapes, loads) in kg·m, and each amplitude is the peak in its sensor's
+        unit. Re(V·exp(iθ)) peaks at θ = −arg V, so the lag is the angle of V's conjugate.
         """
         speeds = rpm * RAD_S_PER_RPM
         derivatives = np.array([sensor.derivative for sensor in self.sensors])
@@ -131,15 +148,15 @@ class Rotor:
         return np.asarray(np.conj(rates * (self.pickups @ self.matrices.whirl(speeds, loads))))
 
     def as_found(self) -> Phasors:
-        """Return each sensor's linear 1× at the rated speed."""
+        """Return each sensor's linear 1× at the rated speed: peak·exp(i·lag), in its unit."""
         return self.readings(np.array([self.rpm]), self.starting_load()[:, None])[0, :, 0]
 
     def influence(self, rpm: float) -> Phasors:
-        """Return the 1× of a gram at 0°, shaped (sensors, planes)."""
+        """Return the 1× of a gram at 0°, in each sensor's unit, shaped (sensors, planes)."""
         return np.asarray(self.readings(np.array([rpm]), self.plane_loads())[0])
 
     def levels(self) -> Reals:
-        """Return, for each sensor, the largest as-found 1× of all that share its unit."""
+        """Return, for each sensor, the largest as-found peak 1× of all that share its unit."""
         units = np.array([sensor.unit for sensor in self.sensors])
         amplitudes = np.abs(self.as_found())
         return np.array([amplitudes[units == unit].max() for unit in units])
@@ -160,14 +177,17 @@ class Rotor:
 def with_speed(
     rotor: Rotor, rpm: float, *, to_rpm: float | None = None, seconds: float = COAST_DOWN_S
 ) -> Rotor:
-    """Return the rotor rated at a steady `rpm`, or on a ramp from there to `to_rpm`."""
+    """Return the rotor rated at a steady `rpm`, or on a ramp to `to_rpm` over `seconds`."""
     if to_rpm is None:
         return replace(rotor, rpm=rpm, ramp=None)
     return replace(rotor, ramp=Ramp(rpm, to_rpm, seconds))
 
 
 def coast_down(rotor: Rotor, *, seconds: float | None = None) -> Rotor:
-    """Return the rotor slowing through its critical speeds, or on its own ramp if it has one."""
+    """Return the rotor slowing through its critical speeds, or on its own ramp if it has one.
+
+    `seconds` is how long that takes: by default a minute, or as long as its own ramp.
+    """
     if rotor.ramp:
         return replace(rotor, ramp=replace(rotor.ramp, seconds=seconds)) if seconds else rotor
     reached = [rpm for rpm in rotor.critical_rpm if rpm < OUT_OF_REACH * rotor.rpm]

@@ -11,6 +11,8 @@ from sims.rotor import Rotor
 # Load and supply change a machine's speed over seconds.
 WANDER_HZ = (0.05, 0.5)
 WANDER_TONES = 4
+# A capture starts in the space between two tacho pulses, even the widest.
+START_TURNS = (0.55, 0.9)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +27,7 @@ class Shaft:
     def of(cls, rotor: Rotor, random: np.random.Generator) -> "Shaft":
         return cls(
             ramp=rotor.ramp or Ramp(rotor.rpm, rotor.rpm, 1.0),
-            start_turns=random.uniform(0.55, 0.9),
+            start_turns=random.uniform(*START_TURNS),
             wander_peak=rotor.faults.wander * np.sqrt(2 / WANDER_TONES),
             wander_rad_s=2 * np.pi * random.uniform(*WANDER_HZ, WANDER_TONES),
             wander_phases=random.uniform(0, 2 * np.pi, WANDER_TONES),

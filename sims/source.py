@@ -30,6 +30,8 @@ LIVE_BLOCKS_PER_S = 40
 STRETCH_S, LONGEST_STRETCH = 0.25, 16384
 # The response follows the speed in steps of a few milliseconds.
 RESPONSES_PER_STRETCH = 33
+# A wait for a dropout that outlasts any capture, and still fits an integer.
+NEVER_S = 1e3 * LONGEST_S
 _SHAFT, _SCATTER, _INTERFERENCE, _CONVERTER, _DROPOUTS, _TACHO = range(6)
 
 
@@ -104,12 +106,14 @@ class SimulatedRotor(Source):
         )
 
     def blocks(self) -> Iterator[Block]:
+        """Yield the samples from time 0: each sensor in its unit, then the tacho in volts."""
         blocks = self._stretches()
         if self.rotor.faults.dropouts_per_s:
             blocks = self._with_dropouts(blocks)
         return self._paced(blocks) if self.live else blocks
 
     def close(self) -> None:
+        """End the blocks of a `realtime` source. Closing twice is harmless."""
         self._closed = True
 
     def _random(self, purpose: int) -> np.random.Generator:
@@ -154,7 +158,7 @@ class SimulatedRotor(Source):
         lost = max(1, round(faults.dropout_s * self.rate_hz))
 
         def frames_to_next() -> int:
-            wait_s = min(random.exponential() / faults.dropouts_per_s, 1e3 * LONGEST_S)
+            wait_s = min(random.exponential() / faults.dropouts_per_s, NEVER_S)
             return 1 + round(wait_s * self.rate_hz)
 
         resume, drop = 0, frames_to_next()

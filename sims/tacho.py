@@ -13,6 +13,9 @@ NARROWEST_PULSE_SAMPLES = 3.0
 BOUNCE = (0.3, 0.5)
 # A false pulse, as from a second shiny spot, is narrower than the tape's.
 FALSE_WIDTH = 0.5
+# It keeps clear of the true pulses. As shares of half the space between them: its least distance
+# from one, the range beyond that, and its greatest half-width.
+FALSE_CLEARANCE, FALSE_RANGE, FALSE_HALF_WIDTH = 0.3, 0.6, 0.1
 # Each turn draws this many random numbers; turns are drawn for in batches.
 DRAWS, BATCH_TURNS = 6, 256
 
@@ -40,9 +43,9 @@ def pulses(turns: Reals, turns_per_sample: Reals, tacho: Tacho, faults: Faults, 
         space = (1 - width) / 2
         offset = (2 * where - 1)[own]
         centre = np.where(offset > 0, width, 0) + np.sign(offset) * space * (
-            0.3 + 0.6 * abs(offset)
+            FALSE_CLEARANCE + FALSE_RANGE * abs(offset)
         )
-        half = np.minimum(FALSE_WIDTH * width / 2, 0.1 * space)
+        half = np.minimum(FALSE_WIDTH * width / 2, FALSE_HALF_WIDTH * space)
         level += (false < faults.false_pulses)[own] * pulse(centre - half, centre + half)
     return level
 

@@ -21,11 +21,14 @@ from sims.rotor import Rotor
 DIRECTIONS = np.exp(1j * np.radians(np.arange(180)))
 # Slopes this much smaller than the steepest belong to the free drift of spare balls.
 DRIFT = 1e-9
-NEWTON_STEPS = 6
+# From the first-order band Newton's method converges this far in a few steps, or not at all.
+NEWTON_STEPS, CONVERGED_RAD = 6, 1e-6
 
 
 @dataclass(frozen=True)
 class DeadBand:
+    """Where rolling resistance can hold the balls: in degrees, and as unbalance left."""
+
     error_deg: ByDrum
     """Plus and minus this about each balanced position, at most 180."""
     residual: Residual
@@ -70,5 +73,5 @@ def _corners(balls: Balls, speed: float, alpha: Reals, errors: Reals) -> Reals:
         torques, slopes = balls.pull(speeds, alpha + corners)
         step = (np.linalg.pinv(slopes) @ (signs * resistance - torques)[..., None])[..., 0]
         corners += step
-    found = (np.abs(step).max(axis=1) < 1e-6) & (np.abs(corners).max(axis=1) < np.pi / 2)
+    found = (np.abs(step).max(axis=1) < CONVERGED_RAD) & (np.abs(corners).max(axis=1) < np.pi / 2)
     return np.asarray(corners[found], np.float64)

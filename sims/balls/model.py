@@ -115,7 +115,10 @@ def rated_speed(rotor: Rotor) -> Reals:
 
 
 def vibration_forces(rotor: Rotor, angles_deg: Sequence[Sequence[float]]) -> ByDrum:
-    """Return the mean force along its path on each ball, in N, positive towards larger angles."""
+    """Return the mean force along its path on each ball, in N, positive towards larger angles.
+
+    `angles_deg` holds the balls' angles, one sequence for each drum.
+    """
     balls = Balls.of(rotor)
     torques, _ = balls.pull(rated_speed(rotor), balls.alpha(angles_deg)[None])
     paths_m = [drum.path_radius_mm / 1000 for drum in rotor.drums for _ in drum.start_deg]
@@ -124,7 +127,7 @@ def vibration_forces(rotor: Rotor, angles_deg: Sequence[Sequence[float]]) -> ByD
 
 @dataclass(frozen=True)
 class Residual:
-    """Unbalance that is left. The couple is taken about z = 0."""
+    """Unbalance that is left: static in g·mm, and the couple about z = 0 in g·mm²."""
 
     static_g_mm: float
     couple_g_mm2: float

@@ -27,7 +27,7 @@ FEWEST_STEPS_PER_TURN, MOST_STEPS_PER_TURN = 20, 5000
 NUDGE_RAD = 1e-5
 
 
-class Motion:
+class BallIntegrator:
     """Starts as the paper's experiments do: at steady vibration, with the balls just let go."""
 
     def __init__(self, rotor: Rotor, shaft: Shaft) -> None:
@@ -65,13 +65,13 @@ class Motion:
         try:
             with np.errstate(over="raise", invalid="raise"):
                 for step in range(steps):
-                    now, middle, end = shaft[2 * step : 2 * step + 3]
+                    now, midpoint, end = shaft[2 * step : 2 * step + 3]
                     k1 = (
                         self._stick_or_slip(state, now) if self._sticky else self._rate(state, *now)
                     )
                     states[step], rates[step] = state, k1
-                    k2 = self._rate(state + h / 2 * k1, *middle)
-                    k3 = self._rate(state + h / 2 * k2, *middle)
+                    k2 = self._rate(state + h / 2 * k1, *midpoint)
+                    k3 = self._rate(state + h / 2 * k2, *midpoint)
                     k4 = self._rate(state + h * k3, *end)
                     state = state + h / 6 * (k1 + 2 * (k2 + k3) + k4)
         except (FloatingPointError, np.linalg.LinAlgError):
@@ -137,7 +137,7 @@ def _steps_per_turn(balls: Balls, speed: float) -> int:
 
 def sampler(rotor: Rotor, shaft: Shaft) -> Callable[[Reals], Reals]:
     """Return a function that gives the sensors' readings at ever later times."""
-    motion = Motion(rotor, shaft)
+    motion = BallIntegrator(rotor, shaft)
     kept = np.empty((0, len(rotor.sensors)))
 
     def sample(time_s: Reals) -> Reals:

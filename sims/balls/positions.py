@@ -11,11 +11,16 @@ from sims.rotor import KG_M_PER_G_MM, Rotor
 
 # Masses and unbalances are typed to about three digits.
 NEAR_ENOUGH = 0.005
+# What is left of a load, below which the drums cancel it but for rounding.
+EXACT = 1e-9
+# About as many halvings as a float has bits.
 BISECTIONS = 50
 
 
 @dataclass(frozen=True)
 class Positions:
+    """Where the balls cancel the unbalance, in degrees by drum, and the grams that it takes."""
+
     angles_deg: ByDrum | None
     """None where the balls have the wrong mass. With over two in a drum, one answer of many."""
     needed_ball_mass_g: tuple[float, ...]
@@ -27,6 +32,7 @@ class Positions:
 
 
 def balanced_positions(rotor: Rotor) -> Positions:
+    """Return the angles at which the balls cancel the unbalance, or the mass that they lack."""
     balls = Balls.of(rotor)
     demands, complete = drum_demands(balls, rated_speed(rotor))
     alpha, suits = arrange(balls, demands)
@@ -45,7 +51,7 @@ def drum_demands(balls: Balls, speeds_rad_s: Reals) -> tuple[Phasors, bool]:
     """Return the unbalance that each drum must supply at each speed, and if that cancels all."""
     shapes, load = balls.rotor.shapes(balls.rotor.drums), balls.hidden_load
     demands = np.linalg.lstsq(shapes, -load)[0].astype(np.complex128)
-    if np.linalg.norm(shapes @ demands + load) <= 1e-9 * np.linalg.norm(load):
+    if np.linalg.norm(shapes @ demands + load) <= EXACT * np.linalg.norm(load):
         return np.tile(demands, (len(speeds_rad_s), 1)), True
     # The balls feel only their own drum, and come to rest where it stops whirling.
     response = shapes.T @ balls.receptance(speeds_rad_s)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sims.balls.model import Balls, ByDrum, rated_speed
-from sims.balls.motion import Motion
+from sims.balls.motion import BallIntegrator
 from sims.dynamics import Reals
 from sims.errors import SimError, require_range
 from sims.parts import LONGEST_S
@@ -23,11 +23,13 @@ LONGEST_RINGING_TURNS = 200
 DRIFT = 1e-4
 # The usual limit costs under ten seconds of computing, and the largest about an hour.
 USUAL_STEPS, MOST_STEPS = 40_000, 20_000_000
+# A limit of whole turns must not gain one by rounding.
+ROUNDING_TURNS = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Settling:
-    """The arrays have one row for each turn."""
+    """The balls' way to rest. Angles are in degrees, and the arrays have one row for each turn."""
 
     settled: bool
     """False where the time limit came first."""
@@ -40,20 +42,28 @@ class Settling:
 
     @property
     def seconds(self) -> float:
+        """The simulated time in seconds until the balls settled, or until the limit."""
         return float(self.time_s[-1])
 
 
 def settle(
     rotor: Rotor, *, limit_s: float | None = None, progress: Callable[[float], None] | None = None
 ) -> Settling:
-    """Integrate at the rated speed. `progress` is told the fraction of the limit that is used."""
+    """Let the balls go at the rated speed, and follow them until they settle or time runs out.
+
+    `limit_s` is in simulated seconds; the default costs under ten seconds of computing. `progress`
+    is told the fraction of the limit that is used.
+    """
     rotor = replace(rotor, ramp=None, faults=replace(rotor.faults, wander=0.0))
-    balls, motion = Balls.of(rotor), Motion(rotor, Shaft.of(rotor, np.random.default_rng(0)))
+    balls, motion = (
+        Balls.of(rotor),
+        BallIntegrator(rotor, Shaft.of(rotor, np.random.default_rng(0))),
+    )
     turn_s, per_turn = 60 / rotor.rpm, motion.steps_per_turn
     limit_turns = USUAL_STEPS // per_turn
     if limit_s is not None:
         require_range("The time limit in seconds", limit_s, 0.001, LONGEST_S)
-        limit_turns = math.ceil(limit_s / turn_s - 1e-9)
+        limit_turns = math.ceil(limit_s / turn_s - ROUNDING_TURNS)
         if limit_turns * per_turn > MOST_STEPS:
             longest_s = math.floor(MOST_STEPS // per_turn * turn_s)
             raise SimError(f"That time limit would take hours. Keep it under {longest_s} s.")

@@ -25,7 +25,7 @@ FLOQUET_STEPS = 16
 
 
 def stable_rpm(rotor: Rotor, *, inertia: bool = False) -> Ranges:
-    """Return the ranges of speed in which the rotor balances itself; None is no upper end.
+    """Return the ranges (low, high) of rpm in which the rotor balances itself; None is no end.
 
     By default this is the paper's test (7.1), which takes the balls to move slowly. `inertia`
     also demands that small motions of the full equations die away: lightly damped balls can
@@ -103,8 +103,8 @@ def _ranges(speeds: Reals, test: Callable[[Reals], Verdicts]) -> Ranges:
     changes = np.flatnonzero(np.diff(stable))
     low, high = speeds[changes], speeds[changes + 1]
     for _ in range(BISECTIONS if len(changes) else 0):
-        middle = (low + high) / 2
-        as_low = test(middle) == stable[changes]
-        low, high = np.where(as_low, middle, low), np.where(as_low, high, middle)
+        midpoint = (low + high) / 2
+        as_low = test(midpoint) == stable[changes]
+        low, high = np.where(as_low, midpoint, low), np.where(as_low, high, midpoint)
     edges = [0.0] * int(stable[0]) + ((low + high) / 2 / RAD_S_PER_RPM).tolist()
     return tuple(zip(edges[0::2], [*edges[1::2], None], strict=False))

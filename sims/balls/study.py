@@ -1,4 +1,4 @@
-"""Everything about one ball balancer at its rated speed, and what is doubtful about it."""
+"""Everything about one ball balancer at its rated speed, and the warnings that go with it."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -25,6 +25,12 @@ TOUCHING = 0.99
 
 @dataclass(frozen=True, eq=False)
 class Study:
+    """A ball balancer at its rated speed: the results of this package's other functions.
+
+    The two ranges of speed are those of `stable_rpm` without and with `inertia`. Vibration is the
+    peak 1× in each sensor's unit.
+    """
+
     rotor: Rotor
     positions: Positions
     stable_rpm: Ranges
@@ -41,8 +47,9 @@ class Study:
 def study(
     rotor: Rotor, *, limit_s: float | None = None, progress: Callable[[float], None] | None = None
 ) -> Study:
+    """Return positions, stability, dead band, settling and warnings. Options are `settle`'s."""
     settling = settle(rotor, limit_s=limit_s, progress=progress)
-    bare = rotor.readings(np.array([rotor.rpm]), rotor.load(rotor.unbalances)[:, None])
+    without_balls = rotor.readings(np.array([rotor.rpm]), rotor.load(rotor.unbalances)[:, None])
     found = Study(
         rotor=rotor,
         positions=balanced_positions(rotor),
@@ -51,12 +58,12 @@ def study(
         dead_band=dead_band(rotor),
         settling=settling,
         residual=residual_unbalance(rotor, settling.final_deg),
-        vibration_without_balls=np.abs(bare[0, :, 0]),
+        vibration_without_balls=np.abs(without_balls[0, :, 0]),
     )
-    return replace(found, warnings=(*_design_doubts(found), *_motion_doubts(found)))
+    return replace(found, warnings=(*_design_warnings(found), *_motion_warnings(found)))
 
 
-def _design_doubts(found: Study) -> Iterator[Notice]:
+def _design_warnings(found: Study) -> Iterator[Notice]:
     positions = found.positions
     for index, drum in enumerate(found.rotor.drums):
         name, needed_g = f"drum {index + 1}", positions.needed_ball_mass_g[index]
@@ -95,7 +102,7 @@ def _design_doubts(found: Study) -> Iterator[Notice]:
         )
 
 
-def _motion_doubts(found: Study) -> Iterator[Notice]:
+def _motion_warnings(found: Study) -> Iterator[Notice]:
     rotor, settling = found.rotor, found.settling
     balls, speed = Balls.of(rotor), rated_speed(rotor)
     if found.positions.angles_deg and not is_stable(balls, speed)[0]:
