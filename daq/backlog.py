@@ -23,7 +23,7 @@ WATCHDOG_S = 3.0
 TICK_S = 0.1
 
 
-class Backlog:
+class BlockBacklog:
     """Blocks waiting to be read. When it is full the oldest go, which the reader sees as a gap."""
 
     def __init__(self, *, capacity_bytes: int = CAPACITY_BYTES) -> None:

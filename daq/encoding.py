@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from daq.messages import Message
 from daq.source import DaqError
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
@@ -70,7 +71,10 @@ def _known(encoding: str) -> str:
         b"0000".decode(name, errors="replace")
     except (LookupError, ValueError) as error:
         raise DaqError(
-            f"{encoding!r} is not a text encoding. Give --encoding a name such as utf-8, "
-            "utf-16, cp1252 or shift_jis."
+            Message(
+                "{given!r} is not a text encoding. Give {encoding} a name such as utf-8, utf-16, "
+                "cp1252 or shift_jis.",
+                given=encoding,
+            )
         ) from error
     return "utf-8" if name == "utf-8-sig" else name

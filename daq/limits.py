@@ -1,5 +1,6 @@
 """The most that a source may claim. Each lies far above real use, and keeps memory bounded."""
 
+from daq.messages import Message
 from daq.source import DaqError
 
 MAX_CHANNELS = 256
@@ -13,8 +14,14 @@ def check_rate(rate_hz: float, *, name: str = "The source") -> None:
     """Refuse a sample rate that is out of range or not a number."""
     if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise DaqError(
-            f"{name} cannot have a sample rate of {rate_hz:g} Hz: it must lie between "
-            f"{MIN_RATE_HZ:g} Hz and {MAX_RATE_HZ / 1e9:g} GHz. Give the true rate with --rate."
+            Message(
+                "{name} cannot have a sample rate of {hz:g} Hz: it must lie between {low_hz:g} Hz "
+                "and {high_ghz:g} GHz. Give the true rate with {rate_hz}.",
+                name=name,
+                hz=rate_hz,
+                low_hz=MIN_RATE_HZ,
+                high_ghz=MAX_RATE_HZ / 1e9,
+            )
         )
 
 

@@ -59,7 +59,7 @@ class Recorder:
 
     @property
     def seconds(self) -> float:
-        """The length of what was written, not counting gaps."""
+        """The length in seconds of what was written, not counting gaps."""
         return self.frames / self._capture.rate_hz
 
     def write(self, block: Block) -> None:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from types import MappingProxyType
@@ -10,10 +11,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from daq.messages import Message
 from daq.source import Block, DaqError, Notice, Samples, Source
 
 # A board's ceramic resonator is good to about 0.5 %, and people round the rate they type.
 RATE_TOLERANCE = 0.02
+# Enough of a line for the user to recognise it in a message.
+QUOTED_CHARACTERS = 40
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user said of a file, as for `open_file`. A reader takes what its format needs."""
+
+    rate_hz: float | None = None
+    time: str | None = None
+    decimal: str | None = None
+    """The mark itself: "." or ","."""
+    encoding: str | None = None
 
 
 class Recording(Source):
@@ -21,7 +36,7 @@ class Recording(Source):
 
     path: Path
     description: tuple[str, ...] = ()
-    """Short lines that say how the file was understood."""
+    """Short lines on how the file was understood. One that names a setting is a `Message`."""
     notes: Mapping[str, str] = MappingProxyType({})
     """What the recorder was asked to keep with a capture."""
 
@@ -31,7 +46,7 @@ class Recording(Source):
 
 
 class RateUnknown(DaqError):
-    """The samples can be read but their rate cannot. `--rate` or `--time` settles it."""
+    """The samples can be read but their rate cannot. `rate_hz` or `time` settles it."""
 
 
 def split_at_gaps(indices: NDArray[Any], samples: Samples) -> Iterator[Block]:
@@ -48,13 +63,18 @@ def printable(text: str) -> str:
 
 
 def rates_disagree(given_hz: float, own_hz: float, origin: str) -> Notice | None:
-    """Return a warning if `--rate` is clearly not what the data say of themselves."""
+    """Return a warning if the rate given is clearly not what the data say of themselves."""
     if abs(given_hz - own_hz) <= RATE_TOLERANCE * own_hz:
         return None
     return Notice(
         "rate-mismatch",
-        f"--rate {given_hz:g} is used, but {origin} gives {own_hz:g} Hz. The speed is wrong if "
-        "the rate is: leave out --rate unless you know better.",
+        Message(
+            "{rate_hz} {given_hz:g} is used, but {origin} gives {own_hz:g} Hz. The speed is wrong "
+            "if the rate is: leave out {rate_hz} unless you know better.",
+            given_hz=given_hz,
+            origin=origin,
+            own_hz=own_hz,
+        ),
     )
 
 

@@ -13,7 +13,10 @@ Samples = NDArray[np.floating[Any]]
 
 
 class DaqError(Exception):
-    """A source cannot be opened, read or recorded. The message gives the cause and the cure."""
+    """A source cannot be opened, read or recorded. The message gives the cause and the cure.
+
+    Where it names a setting, `args[0]` is a `daq.messages.Message`.
+    """
 
 
 class SourceLost(DaqError):
@@ -22,7 +25,7 @@ class SourceLost(DaqError):
 
 @dataclass(frozen=True)
 class Notice:
-    """Something doubtful about a source's samples, such as `truncated`."""
+    """A warning about a source's samples: a stable `code` such as `truncated`, and a `message`."""
 
     code: str
     message: str
@@ -30,7 +33,7 @@ class Notice:
 
 @dataclass(frozen=True)
 class Channel:
-    """One input. `unit` is empty when unknown; `limits` are the values at which it clips."""
+    """One input. `unit` is empty when unknown; `limits` are where it clips, in that unit."""
 
     name: str
     unit: str = ""
@@ -50,11 +53,15 @@ class Block:
 
     @property
     def stop(self) -> int:
+        """The index of the frame after the last one."""
         return self.start + len(self.samples)
 
 
 class Source(ABC):
-    """A rate, named channels and blocks of samples. Close it, or use it in a `with` statement."""
+    """A rate, named channels and blocks of samples. Close it, or use it in a `with` statement.
+
+    `rate_hz` is in frames a second, and a frame holds one sample of each of the `channels`.
+    """
 
     rate_hz: float
     channels: tuple[Channel, ...]

@@ -22,7 +22,7 @@ LATENCY_S = 0.2
 QUEUE_BLOCKS = 60 * BLOCKS_PER_S
 COMMON_RATES_HZ = (8000, 16000, 22050, 32000, 44100, 48000, 88200, 96000, 192000)
 
-Message = dict[str, Any]
+JsonObject = dict[str, Any]
 
 
 def take_over(descriptor: int) -> int:
@@ -32,7 +32,7 @@ def take_over(descriptor: int) -> int:
     return private
 
 
-def listen(descriptor: int, requests: "queue.Queue[Message]") -> NoReturn:
+def listen(descriptor: int, requests: "queue.Queue[JsonObject]") -> NoReturn:
     """Pass requests on. The pipe closes when the parent ends, however it ends: so do we."""
     try:
         with os.fdopen(descriptor, "rb") as lines:
@@ -42,12 +42,12 @@ def listen(descriptor: int, requests: "queue.Queue[Message]") -> NoReturn:
         os._exit(0)
 
 
-def send(pipe: BinaryIO, message: Message, samples: bytes = b"") -> None:
+def send(pipe: BinaryIO, message: JsonObject, samples: bytes = b"") -> None:
     pipe.write(json.dumps({**message, "size": len(samples)}).encode() + b"\n" + samples)
     pipe.flush()
 
 
-def describe_inputs(portaudio: Any) -> list[Message]:
+def describe_inputs(portaudio: Any) -> list[JsonObject]:
     return [
         {
             "index": device["index"],
@@ -62,7 +62,7 @@ def describe_inputs(portaudio: Any) -> list[Message]:
     ]
 
 
-def settings(portaudio: Any, request: Message) -> Message:
+def settings(portaudio: Any, request: JsonObject) -> JsonObject:
     return {
         "device": request["index"],
         "channels": request["inputs"],
@@ -73,7 +73,7 @@ def settings(portaudio: Any, request: Message) -> Message:
     }
 
 
-def accepted_rates(portaudio: Any, request: Message) -> list[int]:
+def accepted_rates(portaudio: Any, request: JsonObject) -> list[int]:
     rates = []
     for rate_hz in COMMON_RATES_HZ:
         try:
@@ -84,7 +84,7 @@ def accepted_rates(portaudio: Any, request: Message) -> list[int]:
     return rates
 
 
-def stream(portaudio: Any, request: Message, pipe: BinaryIO) -> NoReturn:
+def stream(portaudio: Any, request: JsonObject, pipe: BinaryIO) -> NoReturn:
     captured: queue.Queue[tuple[float, bool, bytes]] = queue.Queue(QUEUE_BLOCKS)
     dropped = False
 
@@ -113,7 +113,7 @@ def stream(portaudio: Any, request: Message, pipe: BinaryIO) -> NoReturn:
         send(pipe, {"time_s": time_s, "lost": lost}, samples)
 
 
-def serve(pipe: BinaryIO, requests: "queue.Queue[Message]") -> None:
+def serve(pipe: BinaryIO, requests: "queue.Queue[JsonObject]") -> None:
     send(pipe, {"started": True})
     try:
         import sounddevice as portaudio
@@ -133,7 +133,7 @@ def serve(pipe: BinaryIO, requests: "queue.Queue[Message]") -> None:
 
 
 def main() -> NoReturn:
-    requests: queue.Queue[Message] = queue.Queue()
+    requests: queue.Queue[JsonObject] = queue.Queue()
     threading.Thread(target=listen, args=(take_over(0), requests), daemon=True).start()
     pipe = os.fdopen(take_over(1), "wb")
     try:

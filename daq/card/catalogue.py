@@ -16,6 +16,8 @@ MME_NAME_LENGTH = 31
 SOCKET_NUMBER = re.compile(r"(?<=\(hw:)\d+|(?<=\()\d+- ")
 # PulseAudio claims 32 inputs, PipeWire 64 and ALSA's converter 128, whatever is behind them.
 SERVER_INPUTS = 32
+# Longer numbers are model names, such as "404".
+INDEX_DIGITS = 2
 
 GET_PORTAUDIO = {
     "linux": "Install it with `sudo apt install libportaudio2` (Fedora, Arch: `portaudio`)",
@@ -104,7 +106,7 @@ def _matches(cards: Sequence[CardInfo], wanted: str) -> list[CardInfo]:
         default = [card for card in cards if card.default]
         twins = [card for card in cards if default and _short(card) == _short(default[0])]
         return twins if _one_windows_device(twins) else default
-    if wanted.isdecimal() and len(wanted) <= 2:  # Longer numbers are model names: "404".
+    if wanted.isdecimal() and len(wanted) <= INDEX_DIGITS:
         return [card for card in cards if card.index == int(wanted)]
     unplaced = SOCKET_NUMBER.sub("", wanted)
     return (

@@ -18,8 +18,10 @@ START_S = 30.0
 ANSWER_S = 4.0 if sys.platform == "linux" else 20.0
 # A process stuck inside a driver can outlast SIGKILL; closing must not wait for it.
 REAP_S = 1.0
+# The child does the buffering, and knows when it overflows; this queue only hands over.
+QUEUED_REPLIES = 16
 
-Message = dict[str, Any]
+JsonObject = dict[str, Any]
 
 
 class Child:
@@ -43,18 +45,18 @@ class Child:
             raise DaqError(
                 f"Cannot start the sound capture process: {error}. Close some programs and retry."
             ) from error
-        self._replies: queue.Queue[Message | None] = queue.Queue(maxsize=16)
+        self._replies: queue.Queue[JsonObject | None] = queue.Queue(maxsize=QUEUED_REPLIES)
         self._killed = threading.Event()
         threading.Thread(target=self._read, name="sound card pipe", daemon=True).start()
 
-    def ask(self, request: Message) -> Message:
+    def ask(self, request: JsonObject) -> JsonObject:
         assert self._process.stdin
         with contextlib.suppress(OSError):  # A dead child shows in the reply.
             self._process.stdin.write(json.dumps(request).encode() + b"\n")
             self._process.stdin.flush()
         return self.reply()
 
-    def reply(self, *, within_s: float = ANSWER_S) -> Message:
+    def reply(self, *, within_s: float = ANSWER_S) -> JsonObject:
         """The next message, or a DaqError if the child hangs or has died."""
         for _ in range(round(within_s / TICK_S)):
             with contextlib.suppress(queue.Empty):
@@ -68,7 +70,7 @@ class Child:
             "Plug the card in again, or restart the sound server or the computer."
         )
 
-    def receive(self) -> Message | None:
+    def receive(self) -> JsonObject | None:
         """The next message however long it takes, or None once the child has ended."""
         while not self._killed.is_set():
             with contextlib.suppress(queue.Empty):
@@ -98,7 +100,7 @@ class Child:
                     self._deliver(message)
         self._deliver(None)
 
-    def _deliver(self, message: Message | None) -> None:
+    def _deliver(self, message: JsonObject | None) -> None:
         while not self._killed.is_set():
             with contextlib.suppress(queue.Full):
                 self._replies.put(message, timeout=TICK_S)

@@ -5,17 +5,20 @@ import sys
 
 import numpy as np
 
+from daq.messages import Message
 from daq.source import Block, Samples, SourceLost
 
 # Blocks later than this may follow a loss. Shorter losses are left to the tacho's continuity.
 LATE_S = 0.05
 # A stream that is merely late catches up far faster than this; one that lost samples never does.
 SETTLE_S = 1.0
+# Lateness that falls by less than this is scheduling noise, and not a stream that catches up.
+CATCH_UP_S = LATE_S / 10
 # The card's crystal against the computer's: ten times what cheap ones are specified to.
 DRIFT = 1e-3
 
 # Several failed attempts to settle: the stream is not going to recover.
-HOPELESS_S = 4.0
+GIVE_UP_S = 4.0
 
 # A converter's own noise keeps it from giving exact zeros on every input for this long.
 DROPOUT_S = 0.005
@@ -47,7 +50,7 @@ class FrameClock:
         self._held: list[Block] = []
         self._least_s = math.inf
         self._settling_since = 0
-        self._barren_since_s = math.inf
+        self._undelivered_since_s = math.inf
 
     def feed(self, samples: Samples, time_s: float, *, lost: bool = False) -> list[Block]:
         block = Block(self._next, samples)
@@ -55,11 +58,13 @@ class FrameClock:
         lateness_s = time_s - block.stop / self._rate_hz
         self._floor_s = min(self._floor_s + DRIFT * len(samples) / self._rate_hz, lateness_s)
         late_s = lateness_s - self._floor_s
-        self._barren_since_s = min(self._barren_since_s, time_s)
-        if time_s - self._barren_since_s > HOPELESS_S:
+        self._undelivered_since_s = min(self._undelivered_since_s, time_s)
+        if time_s - self._undelivered_since_s > GIVE_UP_S:
             raise SourceLost(
-                "The sound card keeps losing samples. Close other programs, plug the card straight "
-                "into the computer rather than a hub, or give a lower --rate."
+                Message(
+                    "The sound card keeps losing samples. Close other programs, plug the card "
+                    "straight into the computer rather than a hub, or give a lower {rate_hz}."
+                )
             )
         if lost:
             self._skip(late_s)
@@ -67,9 +72,9 @@ class FrameClock:
         self._held.append(block)
         if late_s <= LATE_S:
             released, self._held, self._least_s = self._held, [], math.inf
-            self._barren_since_s = math.inf
+            self._undelivered_since_s = math.inf
             return released
-        if late_s < self._least_s - LATE_S / 10:
+        if late_s < self._least_s - CATCH_UP_S:
             self._least_s, self._settling_since = late_s, block.stop
         elif block.stop - self._settling_since >= SETTLE_S * self._rate_hz:
             self._skip(self._least_s)
@@ -97,12 +102,12 @@ class SilenceGate:
         if not len(sounding):
             self._silent_frames += frames
             if self._silent_frames >= SILENCE_S * self._rate_hz:
-                raise SourceLost(self._complaint())
+                raise SourceLost(self._silence_message())
         else:
             self._silent_frames, self._heard = 0, True
         longest_zeros = np.diff(sounding, prepend=-1, append=frames).max() - 1
-        hollow = longest_zeros >= DROPOUT_S * self._rate_hz
-        dropout = hollow and self._busy_frames >= BUSY_S * self._rate_hz
+        has_zero_run = longest_zeros >= DROPOUT_S * self._rate_hz
+        dropout = has_zero_run and self._busy_frames >= BUSY_S * self._rate_hz
         busy = len(sounding) >= (1 - BUSY_ZERO_SHARE) * frames
         self._busy_frames = self._busy_frames + frames if busy else 0
         # The block in which the zeros end goes too.
@@ -110,7 +115,7 @@ class SilenceGate:
         self._dropping = not passes and (dropout or not len(sounding))
         return passes
 
-    def _complaint(self) -> str:
+    def _silence_message(self) -> str:
         if self._heard:
             return (
                 f"{self._name!r} has gone silent: it gives nothing but zeros. Check that it is "

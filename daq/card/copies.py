@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
+from daq.messages import Message
 from daq.source import Notice, Samples
 
 STEP_16_BIT = 2.0**-15
@@ -40,11 +41,13 @@ def identical_channels(samples: Samples) -> tuple[Notice, ...]:
     """A warning if two inputs carry the very same signal, which two converters never do."""
     for first, second in combinations(range(samples.shape[1]), 2):
         if np.ptp(samples[:, first]) and np.array_equal(samples[:, first], samples[:, second]):
-            message = (
-                f"Inputs {first + 1} and {second + 1} are identical: the card copies one input to "
-                "both, as a mono microphone socket does. A sensor and a tacho need a stereo line "
+            message = Message(
+                "Inputs {first} and {second} are identical: the card copies one input to both, "
+                "as a mono microphone socket does. A sensor and a tacho need a stereo line "
                 "input, set to two channels in the sound settings. For one sensor without a "
-                "tacho, give --inputs 1."
+                "tacho, give {inputs} 1.",
+                first=first + 1,
+                second=second + 1,
             )
             return (Notice("identical-channels", message),)
     return ()

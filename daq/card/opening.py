@@ -1,7 +1,8 @@
 """Agree a rate and a number of channels with a card, or say why it refuses."""
 
 from daq.card.catalogue import WASAPI, CardInfo
-from daq.card.child import Child, Message
+from daq.card.child import Child, JsonObject
+from daq.messages import Message
 from daq.source import DaqError
 
 MAX_INPUTS = 8
@@ -20,11 +21,20 @@ def check_settings(rate_hz: float | None, inputs: int | None) -> None:
     low, high = RATE_RANGE_HZ
     if rate_hz is not None and not low <= rate_hz <= high:
         raise DaqError(
-            f"A sound card cannot run at {rate_hz:g} Hz. Leave --rate out, or give one such as "
-            "48000."
+            Message(
+                "A sound card cannot run at {hz:g} Hz. Leave {rate_hz} out, or give one such as "
+                "48000.",
+                hz=rate_hz,
+            )
         )
     if inputs is not None and inputs not in range(1, MAX_INPUTS + 1):
-        raise DaqError(f"Cannot open {inputs} inputs. Give --inputs from 1 to {MAX_INPUTS}.")
+        raise DaqError(
+            Message(
+                "Cannot open {count} inputs. Give {inputs} from 1 to {most}.",
+                count=inputs,
+                most=MAX_INPUTS,
+            )
+        )
 
 
 def start_stream(
@@ -33,8 +43,14 @@ def start_stream(
     """Start capturing. Return the rate granted and the number of channels in each frame."""
     if inputs is not None and inputs > card.inputs:
         raise DaqError(
-            f"{card.name!r} has only {card.inputs} input{'s' * (card.inputs > 1)}, not {inputs}. "
-            "Give a smaller --inputs, or choose another card."
+            Message(
+                "{name!r} has only {count} input{plural}, not {asked}. Give a smaller {inputs}, or "
+                "choose another card.",
+                name=card.name,
+                count=card.inputs,
+                plural="s" * (card.inputs > 1),
+                asked=inputs,
+            )
         )
     refusals = []
     for request in _requests(card, rate_hz, inputs):
@@ -47,8 +63,13 @@ def start_stream(
         request = codes[INVALID_SAMPLE_RATE]
         rates = child.ask({**request, "list_rates": True}).get("rates_hz") or [card.rate_hz]
         raise DaqError(
-            f"{card.name!r} refuses {request['rate_hz']:g} Hz. Leave --rate out, or give one that "
-            f"it accepts: {', '.join(f'{rate:g}' for rate in rates)}."
+            Message(
+                "{name!r} refuses {hz:g} Hz. Leave {rate_hz} out, or give one that it accepts: "
+                "{accepted}.",
+                name=card.name,
+                hz=request["rate_hz"],
+                accepted=", ".join(f"{rate:g}" for rate in rates),
+            )
         )
     if DEVICE_UNAVAILABLE in codes:
         raise DaqError(
@@ -61,7 +82,7 @@ def start_stream(
     )
 
 
-def _requests(card: CardInfo, rate_hz: float | None, inputs: int | None) -> list[Message]:
+def _requests(card: CardInfo, rate_hz: float | None, inputs: int | None) -> list[JsonObject]:
     """What to try, best first."""
     if rate_hz is not None:
         rates = [float(rate_hz)]

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from daq.backlog import Backlog
+from daq.backlog import BlockBacklog
 from daq.card.catalogue import choose_card, read_cards
-from daq.card.child import Child, Message
+from daq.card.child import Child, JsonObject
 from daq.card.continuity import FrameClock, SilenceGate
 from daq.card.copies import identical_channels, real_inputs
 from daq.card.opening import MAX_INPUTS, check_settings, start_stream
@@ -39,7 +39,7 @@ class SoundCard(Source):
     ) -> None:
         check_settings(rate_hz, inputs)
         self.asked_rate_hz = rate_hz
-        self._backlog = Backlog()
+        self._backlog = BlockBacklog()
         child = Child()
         self._release = weakref.finalize(self, child.kill)
         try:
@@ -48,7 +48,7 @@ class SoundCard(Source):
             self.reopen_with = {"name": self.identity}
             self._name = card.name
             self.rate_hz, opened = start_stream(child, card, rate_hz, inputs)
-            decoder = _Decoder(self.rate_hz, opened, inputs or MAX_INPUTS, card.name)
+            decoder = _SampleDecoder(self.rate_hz, opened, inputs or MAX_INPUTS, card.name)
             blocks = self._preview(child, decoder)
             preview = np.concatenate([block.samples for block in blocks])
             decoder.inputs = preview.shape[1]
@@ -65,20 +65,22 @@ class SoundCard(Source):
         ).start()
 
     def blocks(self) -> Iterator[Block]:
+        """Yield the samples as they arrive, from −1 to 1. Raises `SourceLost` if the card stops."""
         return self._backlog.drain(lambda: _stopped(self._name))
 
     def close(self) -> None:
+        """Stop capturing and release the card. Closing twice is harmless."""
         self._backlog.close()
         self._release()
 
-    def _preview(self, child: Child, decoder: "_Decoder") -> list[Block]:
+    def _preview(self, child: Child, decoder: "_SampleDecoder") -> list[Block]:
         blocks: list[Block] = []
         while sum(len(block.samples) for block in blocks) < PREVIEW_S * self.rate_hz:
             blocks += decoder.feed(child.reply())
         return blocks
 
 
-class _Decoder:
+class _SampleDecoder:
     """The child's messages in, checked blocks out."""
 
     def __init__(self, rate_hz: float, opened: int, inputs: int, name: str) -> None:
@@ -90,7 +92,7 @@ class _Decoder:
         self._started = False
         self._origin: int | None = None
 
-    def feed(self, message: Message) -> list[Block]:
+    def feed(self, message: JsonObject) -> list[Block]:
         if "error" in message:
             raise SourceLost(_stopped(self.name))
         frames = np.frombuffer(message["samples"], np.float32).reshape(-1, self._opened)
@@ -106,7 +108,7 @@ class _Decoder:
         return [Block(block.start - (self._origin or 0), block.samples) for block in blocks]
 
 
-def _pump(child: Child, decoder: _Decoder, backlog: Backlog) -> None:
+def _pump(child: Child, decoder: _SampleDecoder, backlog: BlockBacklog) -> None:
     try:
         while message := child.receive():
             backlog.put(decoder.feed(message))

@@ -7,7 +7,8 @@ import threading
 from collections.abc import Iterator
 from time import perf_counter
 
-from daq.backlog import WATCHDOG_S, Backlog
+from daq.backlog import WATCHDOG_S, BlockBacklog
+from daq.messages import Message
 from daq.serial_adc.binary import BinaryDecoder
 from daq.serial_adc.handshake import BAUD_RATES, handshake, read_waiting
 from daq.serial_adc.pace import PaceCheck
@@ -38,9 +39,18 @@ class SerialAdc(Source):
         time: str | None = None,
     ) -> None:
         if baud is not None and not baud > 0:
-            raise DaqError(f"{baud} is no baud rate. Give the sketch's own, such as --baud 115200.")
+            raise DaqError(
+                Message(
+                    "{given} is no baud rate. Give the sketch's own, such as {baud} 115200.",
+                    given=baud,
+                )
+            )
         if rate_hz is not None and not 0 < rate_hz < math.inf:
-            raise DaqError(f"{rate_hz:g} Hz is no sample rate. Give --rate in lines a second.")
+            raise DaqError(
+                Message(
+                    "{hz:g} Hz is no sample rate. Give {rate_hz} in lines a second.", hz=rate_hz
+                )
+            )
         chosen = choose_port(list_ports(), os.fspath(port))
         self.identity = chosen.identity
         self._port = open_port(chosen.device, baud or BAUD_RATES[0])
@@ -58,16 +68,18 @@ class SerialAdc(Source):
             self._release()
             raise
         self._pace = PaceCheck(rate_hz) if rate_hz and not self.warnings else None
-        self._backlog = Backlog()
+        self._backlog = BlockBacklog()
         self._backlog.put(blocks)
         self._closing = threading.Event()
         self._reader = threading.Thread(target=self._pump, name="serial port", daemon=True)
         self._reader.start()
 
     def blocks(self) -> Iterator[Block]:
+        """Yield the samples as they arrive, in the channels' units, or raise `SourceLost`."""
         return self._backlog.drain(self._stalled)
 
     def close(self) -> None:
+        """Stop reading and release the port. Closing twice is harmless."""
         self._closing.set()
         self._backlog.close()
         self._reader.join(CLOSE_S)
@@ -101,6 +113,10 @@ class SerialAdc(Source):
 def _check_rate(asked_hz: float, own_hz: float) -> None:
     if not math.isclose(asked_hz, own_hz, rel_tol=SAME_RATE):
         raise DaqError(
-            f"The board samples at {own_hz:g} Hz, not {asked_hz:g}, and says so itself. "
-            "Leave --rate out."
+            Message(
+                "The board samples at {own_hz:g} Hz, not {asked_hz:g}, and says so itself. Leave "
+                "{rate_hz} out.",
+                own_hz=own_hz,
+                asked_hz=asked_hz,
+            )
         )

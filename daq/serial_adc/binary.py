@@ -37,7 +37,7 @@ class BinaryDecoder:
         self.channels: tuple[Channel, ...] = ()
         self._deframer = Deframer()
         self._greeting: Greeting | None = None
-        self._stretch: _Stretch | None = None
+        self._stretch: _UnbrokenFrames | None = None
         self._next_counter = 0
 
     def feed(self, data: bytes) -> list[Block]:
@@ -62,12 +62,12 @@ class BinaryDecoder:
         finished = []
         lost = (data.counter - self._next_counter) % COUNTER_MODULUS
         if self._stretch is None:
-            self._stretch = _Stretch(greeting, -REACH_FRAMES, data.tacho_high)
+            self._stretch = _UnbrokenFrames(greeting, -REACH_FRAMES, data.tacho_high)
         elif lost:
             if lost > LONGEST_GAP_S * self.rate_hz:
                 lost = round(RESET_S * self.rate_hz)
             finished = self._stretch.take()
-            self._stretch = _Stretch(greeting, self._stretch.stop + lost, data.tacho_high)
+            self._stretch = _UnbrokenFrames(greeting, self._stretch.stop + lost, data.tacho_high)
         self._stretch.add(data)
         self._next_counter = data.counter + len(data.counts)
         if data.edges_lost:
@@ -75,7 +75,7 @@ class BinaryDecoder:
         return finished
 
 
-class _Stretch:
+class _UnbrokenFrames:
     """Frames with no break between them. Interpolation costs REACH_FRAMES at either end."""
 
     def __init__(self, greeting: Greeting, start: int, tacho_high: bool) -> None:

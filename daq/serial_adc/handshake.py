@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import cycle
 from typing import TYPE_CHECKING, Protocol
 
+from daq.messages import Message
 from daq.serial_adc.binary import BinaryDecoder
 from daq.source import Block, Channel, DaqError, Notice, SourceLost
 
@@ -31,12 +32,14 @@ UNPRINTABLE = re.compile(r"[^\t\n\r -~\xa0-\ufffc]")
 # Half the true rate, or 8 % more than it, turns numbers into printable nonsense instead. No sketch
 # runs on for this long before its rows begin.
 PROSE_BYTES = 2000
-ROW_SHARE = 0.7
+# Rows are lines with equally many numbers: this share of the lines, and more than a chance pair.
+ROW_SHARE, MIN_ROWS = 0.7, 3
 # Fewer bytes than this can be printable by chance.
 CONVINCING_BYTES = 24
 # A board that resets can leave a few stray bytes on the line, at any baud rate.
 GLITCH_BYTES = 8
-LINE_BYTES = 200
+# Holds a whole line of any sketch; a message quotes no more than fits a terminal's line.
+LINE_BYTES, QUOTED_LINE_CHARACTERS = 200, 80
 # Below this many bytes a read is not worth its cost: wait for more.
 BULK_BYTES = 1024
 POLL_S = 0.01
@@ -73,7 +76,7 @@ def handshake(
 
     bauds = cycle(BAUD_RATES[1:] + BAUD_RATES[:1])
     binary, text = BinaryDecoder(), SketchDecoder(rate_hz=rate_hz, time=time_field)
-    listener, heard, started = _Listener(), False, time.monotonic()
+    detector, heard, started = _TextDetector(), False, time.monotonic()
     while (now := time.monotonic()) < started + (PATIENCE_S if heard else BOOT_S):
         data = read_waiting(port)
         heard = heard or bool(data)
@@ -81,15 +84,15 @@ def handshake(
             return binary, blocks
         if binary.packets:
             continue
-        if blocks := text.feed(listener.sift(data, now)):
+        if blocks := text.feed(detector.sift(data, now)):
             return text, blocks
-        if search_baud and listener.garbled:
+        if search_baud and detector.garbled:
             _retune(port, bauds)
             text = SketchDecoder(rate_hz=rate_hz, time=time_field)
-    raise DaqError(_failure(port, heard, binary, listener.sample, search_baud))
+    raise DaqError(_failure(port, heard, binary, detector.sample, search_baud))
 
 
-class _Listener:
+class _TextDetector:
     """Tells text from what a wrong baud rate makes of it."""
 
     def __init__(self) -> None:
@@ -127,7 +130,7 @@ def _has_rows(passage: bytes) -> bool:
     lines = passage[len(passage) // 2 :].splitlines()[1:-1]
     counts = Counter(len(re.findall(rb"\d+(?:\.\d+)?", line)) for line in lines)
     rows = max((rows for numbers, rows in counts.items() if numbers), default=0)
-    return rows >= max(3, ROW_SHARE * len(lines))
+    return rows >= max(MIN_ROWS, ROW_SHARE * len(lines))
 
 
 def _is_text(data: bytes) -> bool:
@@ -150,10 +153,12 @@ def _failure(
     port: "Serial", heard: bool, binary: BinaryDecoder, text: bytes, searched: bool
 ) -> str:
     if not heard:
-        return (
-            f"Nothing came from {port.port} in {BOOT_S:g} s. Check that it is the board's port "
-            "(`rotorbal devices`) and that the sketch is uploaded, press its reset button, "
-            "and give the sketch's rate with --baud."
+        return Message(
+            "Nothing came from {port} in {wait_s:g} s. Check that it is the board's port "
+            "(`rotorbal devices`) and that the sketch is uploaded, press its reset button, and "
+            "give the sketch's rate with {baud}.",
+            port=port.port,
+            wait_s=BOOT_S,
         )
     if binary.packets:
         return (
@@ -161,13 +166,16 @@ def _failure(
             "Try a shorter cable, or upload the firmware again."
         )
     if _is_text(text) and text.split():
-        line = text.strip().splitlines()[-2:][0].decode("ascii", "replace")[:80]
+        line = text.strip().splitlines()[-2:][0].decode("ascii", "replace")[:QUOTED_LINE_CHARACTERS]
         return (
             f"The board on {port.port} prints text such as {line!r}, but no steady lines of "
             "numbers. The sketch must print one line for each sample, hundreds a second."
         )
     tried = "any usual baud rate" if searched else f"{port.baudrate} baud"
-    return (
-        f"What comes from {port.port} makes no sense at {tried}. Give the number in the sketch's "
-        f"Serial.begin() with --baud ({FIRMWARE_BAUD} for our firmware)."
+    return Message(
+        "What comes from {port} makes no sense at {tried}. Give the number in the sketch's "
+        "Serial.begin() with {baud} ({ours} for our firmware).",
+        port=port.port,
+        tried=tried,
+        ours=FIRMWARE_BAUD,
     )

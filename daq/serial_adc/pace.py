@@ -2,12 +2,15 @@
 
 import math
 
+from daq.messages import Message
 from daq.source import Notice
 
 # Arrivals are compared by the promptest in each window, which stalls and bursts do not move.
 WINDOW_S = 1.0
 # Far beyond any board's clock. A sketch that counts on delay() is usually out by more.
 TOLERANCE = 0.05
+# The promptest arrivals of neighbouring windows can lie too close together to give a rate.
+MIN_SPAN_S = 1.5 * WINDOW_S
 
 
 class PaceCheck:
@@ -30,14 +33,16 @@ class PaceCheck:
         _, best_s, best_frames = self._promptest
         self._window_ends_s, self._promptest = time_s + WINDOW_S, (math.inf, 0.0, 0)
         first_s, first_frames = self._first = self._first or (best_s, best_frames)
-        if best_s - first_s >= 1.5 * WINDOW_S:
+        if best_s - first_s >= MIN_SPAN_S:
             self._judge((best_frames - first_frames) / (best_s - first_s))
 
     def _judge(self, true_hz: float) -> None:
-        message = (
-            f"About {true_hz:.0f} lines a second arrive, not {self._rate_hz:g}, so the speed is "
-            f"wrong or lines are being lost. Give --rate {true_hz:.0f}, or better, have the sketch "
-            "print micros() in each line."
+        message = Message(
+            "About {true_hz:.0f} lines a second arrive, not {given_hz:g}, so the speed is "
+            "wrong or lines are being lost. Give {rate_hz} {true_hz:.0f}, or better, have the "
+            "sketch print micros() in each line.",
+            true_hz=true_hz,
+            given_hz=self._rate_hz,
         )
         agrees = abs(true_hz / self._rate_hz - 1) <= TOLERANCE
         self.warnings = () if agrees else (Notice("rate-mismatch", message),)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from daq.messages import Message
 from daq.source import DaqError
 
 if TYPE_CHECKING:
@@ -84,7 +85,11 @@ def open_port(device: str, baud: int) -> "Serial":
         port = serial.Serial(device, baud, timeout=READ_TIMEOUT_S, exclusive=True)
     except (ValueError, OverflowError, NotImplementedError) as error:
         raise DaqError(
-            f"{device} cannot run at {baud} baud. Give the sketch's own rate with --baud."
+            Message(
+                "{device} cannot run at {asked} baud. Give the sketch's own rate with {baud}.",
+                device=device,
+                asked=baud,
+            )
         ) from error
     except Exception as error:  # SerialException, OSError or termios.error
         raise DaqError(_refusal(device, error)) from error

@@ -14,6 +14,7 @@ from daq.formats.table.survey import survey
 from daq.formats.table.timebase import assumed_unit, settle_rate, suspected_clocks
 from daq.formats.table.timeline import Timeline
 from daq.limits import MAX_PREAMBLE_LINES, check_rate
+from daq.messages import Message
 from daq.recording import RateUnknown
 from daq.source import Block, Channel, DaqError, Notice
 
@@ -21,6 +22,8 @@ NAME = "the serial stream"
 # Lines between looks at the layout, and the rows it takes to tell a clock from a signal.
 LEARNING_ROWS = 64
 MAX_LEARNING_ROWS = 4096
+# Each look waits for a third more lines, so that all looks together cost little more than the last.
+LOOK_GROWTH_DIVISOR = 3
 MAX_PREAMBLE_CHARACTERS = 1 << 21
 # The rate is settled once the stamps' resolution is this small a part of the time seen, or
 # once this many seconds have been seen.
@@ -38,8 +41,8 @@ class SketchDecoder:
 
     The first rows teach it the fields, the clock and the rate, and are then delivered too. Until
     it is `ready`, `rate_hz` is NaN and `channels` is empty. `rate_hz` and `time` are as for
-    `daq.files.open_file`. Feed the bytes as they arrive: where a bare field may or may not be
-    a clock, their pace on `clock` decides.
+    `daq.files.open_file`. Feed the bytes as they arrive: where an unnamed field may or may not
+    be a clock, their pace on `clock` decides.
     """
 
     def __init__(
@@ -97,7 +100,7 @@ class SketchDecoder:
 
     def _learn(self, lines: list[str], *, final: bool) -> None:
         """Become ready if `lines` suffice. Looks fall on fixed counts, so pieces do not matter."""
-        self._next_look += max(LEARNING_ROWS // 2, len(lines) // 3)
+        self._next_look += max(LEARNING_ROWS // 2, len(lines) // LOOK_GROWTH_DIVISOR)
         layout = learn_layout(lines, decimal=".", name=NAME)
         # The port may have opened in the middle of the first line.
         first_row = max(layout.first_row, 1) if layout else len(lines)
@@ -107,8 +110,10 @@ class SketchDecoder:
             too_much = sum(map(len, lines)) > MAX_PREAMBLE_CHARACTERS
             if final or too_much or len(lines) > MAX_PREAMBLE_LINES:
                 raise DaqError(
-                    "The serial stream has no rows of numbers. Check --baud, and that the sketch "
-                    "prints one line for each sample, such as 1000,512,0."
+                    Message(
+                        "The serial stream has no rows of numbers. Check {baud}, and that the "
+                        "sketch prints one line for each sample, such as 1000,512,0."
+                    )
                 )
             return
         is_last_look = final or len(rows) >= MAX_LEARNING_ROWS
@@ -121,7 +126,7 @@ class SketchDecoder:
             del self._lines[:first_row]
 
     def _try_by_pace(self, layout: Layout, rows: Rows, is_last_look: bool) -> bool:
-        """Take a doubtful field for the clock if it keeps pace; return False once none can."""
+        """Take an ambiguous field for the clock if it keeps pace; return False once none can."""
         roles = assign_roles(layout.columns, rows, time=None, rate_hz=None, name=NAME)
         suspects = suspected_clocks(layout, roles, rows)
         if self._time is not None or roles.time or not suspects:

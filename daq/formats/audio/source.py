@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from daq.formats.audio import capture
 from daq.formats.audio.container import FLOAT, PCM, Container, inspect
 from daq.limits import check_channels, check_rate
-from daq.recording import Recording, rates_disagree, split_at_gaps, unreadable
+from daq.recording import ReadOptions, Recording, rates_disagree, split_at_gaps, unreadable
 from daq.source import Block, Channel, DaqError
 
 BLOCK_FRAMES = 65_536
@@ -22,6 +22,8 @@ BLOCK_SAMPLES = 8 * BLOCK_FRAMES
 SALVAGE_FRAMES = 1024
 # libsndfile's length for a stream that states none is 2^63 - 1, or that over the channels.
 UNKNOWN_FRAMES = 1 << 48
+# Stretches from all over a file that show how its samples are scaled, without reading it all.
+PROBES, PROBE_FRAMES = 16, 4096
 
 _RAW_SUBTYPES = {
     (PCM, 1): "PCM_U8",
@@ -39,8 +41,8 @@ _BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_24": 24, "PCM_32": 32, "ALAC_24": 24, "A
 class AudioFile(Recording):
     """Samples as float32 in full scale (`FS`), or in their own units for a capture."""
 
-    def __init__(self, path: Path, *, rate_hz: float | None = None) -> None:
-        self.path = path
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self.path, rate_hz = path, options.rate_hz
         with path.open("rb") as file:
             self._container = container = inspect(file)
         self._capture = None
@@ -121,13 +123,10 @@ class AudioFile(Recording):
             self._warn_truncated("is cut short or damaged", done)
 
     def _read(self, sound: Any, frames: int) -> NDArray[np.float32]:
-        samples: NDArray[np.float32]
         if self._low_aligned:
             words = sound.read(frames, dtype="int32", always_2d=True)
-            samples = (words << 8).astype(np.float32) / np.float32(1 << 31)
-        else:
-            samples = sound.read(frames, dtype="float32", always_2d=True)
-        return samples
+            return np.asarray((words << 8).astype(np.float32) / np.float32(1 << 31))
+        return np.asarray(sound.read(frames, dtype="float32", always_2d=True))
 
     @contextmanager
     def _open(self) -> Iterator[Any]:
@@ -179,9 +178,9 @@ class AudioFile(Recording):
     def _probes(self, dtype: str) -> Iterator[NDArray[Any]]:
         """Yield a few short stretches from all over the file."""
         with self._open() as sound:
-            for start in np.linspace(0, max(sound.frames - SALVAGE_FRAMES, 0), 16):
+            for start in np.linspace(0, max(sound.frames - SALVAGE_FRAMES, 0), PROBES):
                 sound.seek(int(start))
-                yield sound.read(4 * SALVAGE_FRAMES, dtype=dtype)
+                yield sound.read(PROBE_FRAMES, dtype=dtype)
 
     def _is_low_aligned(self) -> bool:
         """Tell whether 24 bits lie at the bottom of their 4 bytes, as ALSA stores them."""

@@ -25,7 +25,55 @@ COMMON = 0.85
 RARE = 0.004
 # Below this scatter of the steps, resampling would change less than the noise of an ADC.
 UNEVEN_JITTER = 0.03
+# Long records are judged in up to this many windows, so that a gap spoils only one of them.
 WINDOWS = 16
+# A window needs this many rising steps for its mean to count, and this many for a slow drift.
+WINDOW_STEPS, DRIFT_WINDOW_STEPS = 8, 256
+# One lost row doubles a step, so it shows if no ordinary step is quite that long.
+LOST_ROW_STEPS = 1.9
+# Halfway between an ordinary step and one lost row.
+GAP_STEPS = 1.5
+# Keeps a step that equals the longest ordinary one, but for floating point, on the ordinary side.
+FLOAT_MARGIN = 1.001
+# Stamps are coarse if their last digit is worth more than this share of a step.
+COARSE = 0.3
+
+# A column that is called time need only rise this many times as often as it falls.
+RISES_PER_FALL = 4
+# A column without such a name must rise a few times, seldom be garbled, and fall only for a
+# restart: twice, and once more in a long stretch, but never more often than once in a short one.
+MIN_RISES, RISES_PER_GARBLED = 3, 8
+FREE_RESTARTS, LONG_STRETCH_RISES, SHORT_STRETCH_RISES = 2, 200, 20
+# Its pace must also be steady, as a slow signal's is not: within a quarter in most windows.
+MIN_WINDOWS, PACE_SPREAD, STEADY_SHARE = 3, 0.25, 0.6
+
+# The significant digits that exports keep; with more, rounding is too fine to matter.
+SIGNIFICANT_DIGITS = range(3, 9)
+# Values are whole if all but a few garbled ones are, to within the error of parsing and scaling.
+WHOLE_SHARE, WHOLE_TOLERANCE = 0.98, 0.01
+# A resolution is sought this many decades below a step. Finer rounding is lost in the jitter.
+RESOLUTION_DECADES = 4
+# Anything smaller is zero, and keeps logarithms and powers finite.
+LEAST_EXPONENT = -30
+
+# The shortest ordinary step is this quantile, which leaves out a few garbled stamps.
+SHORTEST = 0.002
+# Steps are regular if their quartiles lie within this share of the median.
+REGULAR_SPREAD = 0.1
+# Rows come in bursts if the median step is below this share of the mean.
+BURST_SHARE = 0.3
+# Jitter may reach this much further on the long side than it does on the short one.
+JITTER_SKEW = 1.3
+# Just over twice the tick, because an Arduino's millis() skips a count every 42 ms.
+BURST_GAP_TICKS = 2.2
+
+# Long steps that come from rounding cover this share of the record, allowing a few spacings for
+# its two ends, and most of them are spaced alike, to a row and a small share.
+MIN_RECURRENCES, EVEN_COVERAGE, END_SPACINGS = 3, 0.8, 2.5
+EVEN_SHARE, EVEN_SPREAD = 0.75, 0.15
+# An Arduino's skipped counts add a second rhythm. Six spacings together are still even, where
+# those of random losses scatter by 41 %. It takes some tens of them to tell.
+POOLED_SPACINGS, POOLED_SPREAD, MIN_POOLED_RECURRENCES = 6, 0.18, 20
 
 
 @dataclass(frozen=True)
@@ -46,7 +94,7 @@ class Cadence:
 
     @property
     def shows_one_lost_row(self) -> bool:
-        return self.longest < 1.9 * self.step
+        return self.longest < LOST_ROW_STEPS * self.step
 
 
 def is_outlier(stamps: Values) -> NDArray[np.bool_]:
@@ -87,13 +135,15 @@ def is_ramp(stamps: Values, *, strict: bool) -> bool:
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
     garbled = len(stamps) - 1 - len(steps)
     if not strict:
-        return rises > 4 * falls and rises > garbled
-    if rises < 3 or falls > min(rises // 20, 2 + rises // 200) or garbled > rises // 8:
+        return rises > RISES_PER_FALL * falls and rises > garbled
+    restarts = min(rises // SHORT_STRETCH_RISES, FREE_RESTARTS + rises // LONG_STRETCH_RISES)
+    if rises < MIN_RISES or falls > restarts or garbled > rises // RISES_PER_GARBLED:
         return False
     forward = steps[steps >= 0]
-    windows = np.array_split(forward, min(WINDOWS, max(rises // 8, 3)))
+    windows = np.array_split(forward, min(WINDOWS, max(rises // WINDOW_STEPS, MIN_WINDOWS)))
     means = np.array([window.mean() for window in windows])
-    return bool(np.mean(np.abs(means - np.median(means)) < 0.25 * np.median(means)) > 0.6)
+    pace = np.median(means)
+    return bool(np.mean(np.abs(means - pace) < PACE_SPREAD * pace) > STEADY_SHARE)
 
 
 def growing_resolution(stamps: Values) -> float:
@@ -102,11 +152,11 @@ def growing_resolution(stamps: Values) -> float:
     >>> growing_resolution(np.array([0.00123, 0.0456, 0.789, 1.12]))
     0.01
     """
-    stamps = np.abs(stamps[np.abs(stamps) > 1e-30])
+    stamps = np.abs(stamps[np.abs(stamps) > 10.0**LEAST_EXPONENT])
     if not len(stamps):
         return 0.0
     decades = np.floor(np.log10(stamps))
-    for digits in range(3, 9):
+    for digits in SIGNIFICANT_DIGITS:
         if _are_whole(stamps / 10 ** (decades + 1 - digits)):
             coarsest = float(10 ** (decades.max() + 1 - digits))
             return 0.0 if _are_whole(stamps / coarsest) else coarsest
@@ -114,7 +164,7 @@ def growing_resolution(stamps: Values) -> float:
 
 
 def _are_whole(values: Values) -> bool:
-    return bool(np.mean(np.abs(values - np.rint(values)) < 0.01) > 0.98)
+    return bool(np.mean(np.abs(values - np.rint(values)) < WHOLE_TOLERANCE) > WHOLE_SHARE)
 
 
 def learn_cadence(steps: Values, *, rounded_to: float = 0.0) -> Cadence | None:
@@ -129,30 +179,31 @@ def learn_cadence(steps: Values, *, rounded_to: float = 0.0) -> Cadence | None:
     if steps.mean() <= 0:
         return None
     low, quarter, usual, three_quarters, common = np.quantile(
-        steps, (0.002, 0.25, 0.5, 0.75, COMMON), method="lower"
+        steps, (SHORTEST, 0.25, 0.5, 0.75, COMMON), method="lower"
     ).tolist()
     resolution = _resolution(steps)
-    windows = np.array_split(steps, min(WINDOWS, max(int((steps > 0).sum()) // 8, 1)))
+    windows = np.array_split(steps, min(WINDOWS, max(int((steps > 0).sum()) // WINDOW_STEPS, 1)))
     pace = float(np.median([window.mean() for window in windows]))
     pace = pace if pace > 0 else float(steps.mean())
     varies = low <= (1 - UNEVEN_JITTER) * usual
     if varies and rounded_to > 2 * UNEVEN_JITTER * pace:
-        longest = 1.001 * max(1.5 * pace, pace + rounded_to)
+        longest = FLOAT_MARGIN * max(GAP_STEPS * pace, pace + rounded_to)
         ordinary = steps[steps <= longest]
         step = _mean(ordinary, pace)
         return Cadence(
             step, longest, rounded_to, max(rounded_to / step, 1), _drift(ordinary / step)
         )
-    is_regular = usual > 0 and three_quarters - quarter <= 0.1 * usual
-    if usual < 0.3 * pace and not is_regular:
+    is_regular = usual > 0 and three_quarters - quarter <= REGULAR_SPREAD * usual
+    if usual < BURST_SHARE * pace and not is_regular:
         return _bursts(steps, pace, resolution)
     # Lost rows only lengthen steps, so the short side shows how far jitter alone reaches.
-    reach = usual + 1.3 * (usual - low)
-    longest = max(1.5 * usual, reach, common + 2 * (common - usual) * (resolution < 0.3 * usual))
+    reach = usual + JITTER_SKEW * (usual - low)
+    tail = 2 * (common - usual) if resolution < COARSE * usual else 0.0
+    longest = max(GAP_STEPS * usual, reach, common + tail)
     longest = max(longest, common)
-    if resolution > 0.3 * usual:
+    if resolution > COARSE * usual:
         longest = _allow_for_rounding(steps, usual, longest, resolution)
-    longest *= 1.001
+    longest *= FLOAT_MARGIN
     ordinary = steps[steps <= longest]
     step = _mean(ordinary, pace)
     return Cadence(step, longest, resolution, jitter=_jitter(ordinary / step, resolution / step))
@@ -165,8 +216,8 @@ def _mean(steps: Values, otherwise: float) -> float:
 def _resolution(steps: Values) -> float:
     """Return the power of ten that the stamps were rounded to, or 0 if it is too fine to see."""
     rising = steps[steps > 0]
-    coarsest = np.floor(np.log10(np.median(rising)) + 0.01)
-    for exponent in np.maximum(coarsest - np.arange(4), -30):
+    coarsest = np.floor(np.log10(np.median(rising)) + WHOLE_TOLERANCE)
+    for exponent in np.maximum(coarsest - np.arange(RESOLUTION_DECADES), LEAST_EXPONENT):
         if _are_whole(rising / 10.0**exponent):
             return float(10.0**exponent)
     return 0.0
@@ -176,8 +227,7 @@ def _bursts(steps: Values, pace: float, resolution: float) -> Cadence:
     """Stamps that are coarser than the samples, or given on arrival, only show long gaps."""
     ticks = steps[steps >= min(pace, steps.max())]
     tick = float(np.quantile(ticks, COMMON, method="lower"))
-    # Twice the tick, because an Arduino's millis() skips a count every 42 ms.
-    longest = 2.2 * tick
+    longest = BURST_GAP_TICKS * tick
     step = _mean(steps[steps <= longest], pace)
     return Cadence(step, longest, max(resolution, tick), burst_rows=tick / step)
 
@@ -201,28 +251,28 @@ def _allow_for_rounding(steps: Values, usual: float, longest: float, resolution:
 
 
 def _recur_evenly(places: NDArray[np.intp], length: int) -> bool:
-    if len(places) < max(3, RARE * length):
+    if len(places) < max(MIN_RECURRENCES, RARE * length):
         return False
     spacing = np.diff(places)
     typical = float(np.median(spacing))
-    if places[-1] - places[0] + 2.5 * spacing.mean() < 0.8 * length:
+    if places[-1] - places[0] + END_SPACINGS * spacing.mean() < EVEN_COVERAGE * length:
         return False
-    if typical and np.mean(np.abs(spacing - typical) <= 1 + 0.15 * typical) > 0.75:
+    if typical and np.mean(np.abs(spacing - typical) <= 1 + EVEN_SPREAD * typical) > EVEN_SHARE:
         return True
-    # An Arduino's skipped counts add a second rhythm. Six spacings together are still even,
-    # where those of random losses scatter by 41 %.
-    spans = places[6:] - places[:-6]
-    return len(places) >= 20 and bool(spans.std() < 0.18 * spans.mean())
+    spans = places[POOLED_SPACINGS:] - places[:-POOLED_SPACINGS]
+    return len(places) >= MIN_POOLED_RECURRENCES and bool(
+        spans.std() < POOLED_SPREAD * spans.mean()
+    )
 
 
 def _jitter(steps: Values, resolution: float) -> float:
     """Return the scatter of steps about their mean of 1, less what rounding explains."""
-    if resolution > 0.3:
+    if resolution > COARSE:
         return _drift(steps)
     return float(np.sqrt(max(steps.var() - resolution**2 / 2, 0.0)))
 
 
 def _drift(steps: Values) -> float:
     """Return the scatter of the mean step over long stretches, which rounding cannot hide."""
-    windows = np.array_split(steps, min(WINDOWS, max(len(steps) // 256, 1)))
+    windows = np.array_split(steps, min(WINDOWS, max(len(steps) // DRIFT_WINDOW_STEPS, 1)))
     return float(np.std([window.mean() for window in windows]))

@@ -19,12 +19,24 @@ from daq.formats.table.marks import is_value, learn_notation
 from daq.formats.table.names import known_unit
 from daq.formats.table.rows import Delimited, Field, Labelled, RowFormat, split
 from daq.limits import MAX_CHANNELS
+from daq.messages import Message
+from daq.recording import QUOTED_CHARACTERS
 from daq.source import DaqError
 
 # Of separators that explain the lines equally well, the earlier is meant.
 SEPARATORS = ("\t", ";", ",", "|", None)
 # Room for a time, an index and a comment beside the channels.
 MAX_COLUMNS = 2 * MAX_CHANNELS + 8
+# Separators are compared in steps this coarse, so that a few broken lines cannot choose one.
+ODD_SHARE_STEP = 0.25
+# A column that is filled less often holds settings or events, not a signal.
+MIN_FILLED_SHARE = 0.25
+# A signal is negative far more often than this; a stray (1) in a comment is rarer.
+ACCOUNTANTS_SHARE = 0.1
+# Labelled rows are at least this share of the lines, between prose and broken ones.
+MIN_LABELLED_SHARE = 0.25
+# Another kind of line that is nearly as common, and more than a few, holds other channels.
+RIVAL_SHARE, MIN_RIVAL_LINES = 0.8, 8
 
 _FREE_NUMBER = re.compile(FREE_NUMBER)
 _STARTS_AS_A_VALUE = re.compile(r"[-+(\[{]?\.?[0-9]|[^:=]*+[:=]")
@@ -51,8 +63,7 @@ def learn_format(lines: Sequence[str], decimal: str | None, name: str) -> RowFor
         return None
     _refuse_accountants_minus(lines, name)
     cuts = [cut for s in SEPARATORS if (cut := _cut(lines, s, decimal, name))]
-    # Shares are compared coarsely, so that a few broken lines cannot choose the separator.
-    best = min(cuts, key=lambda cut: round(4 * cut.odd_share), default=None)
+    best = min(cuts, key=lambda cut: round(cut.odd_share / ODD_SHARE_STEP), default=None)
     if best and not _is_labelled(best):
         return _delimited(best, decimal, name)
     return _labelled(lines, decimal, name)
@@ -111,8 +122,7 @@ def _delimited(cut: _Cut, decimal: str | None, name: str) -> Delimited | None:
     fields = []
     for column, cells in enumerate(columns):
         filled = [cell for cell in cells if not is_missing(cell)]
-        # A column that is seldom filled holds settings or events, not a signal.
-        if 4 * len(filled) < len(cells):
+        if len(filled) < MIN_FILLED_SHARE * len(cells):
             continue
         if _mostly([is_stamp(cell) for cell in filled]):
             fields.append(Field(column, is_time_of_day=True))
@@ -128,10 +138,10 @@ def _delimited(cut: _Cut, decimal: str | None, name: str) -> Delimited | None:
 
 def _refuse_accountants_minus(lines: Sequence[str], name: str) -> None:
     found = [match[1] for line in lines if (match := _ACCOUNTANTS_MINUS.search(line))]
-    if 10 * len(found) > len(lines):
+    if len(found) > ACCOUNTANTS_SHARE * len(lines):
         raise DaqError(
-            f"{name} writes negative numbers like {found[0][:20]!r}. Save it again with a plain "
-            "number format, with the minus sign in front."
+            f"{name} writes negative numbers like {found[0][:QUOTED_CHARACTERS]!r}. Save it again "
+            "with a plain number format, with the minus sign in front."
         )
 
 
@@ -146,9 +156,15 @@ def _labelled(lines: Sequence[str], decimal: str | None, name: str) -> Labelled 
     shapes = {line: shape(line) for line in lines if "\0" not in line}
     counts = Counter(shapes[line] for line in lines if line in shapes)
     usual, count = max(reversed(counts.items()), key=lambda item: item[1], default=("", 0))
-    if not 1 <= usual.count("\0") <= MAX_COLUMNS or count < 2 or 4 * count < len(lines):
+    if (
+        not 1 <= usual.count("\0") <= MAX_COLUMNS
+        or count < 2
+        or count < MIN_LABELLED_SHARE * len(lines)
+    ):
         return None
-    if any(other != usual and n > 0.8 * count > 8 for other, n in counts.items()):
+    if any(
+        other != usual and n > RIVAL_SHARE * count > MIN_RIVAL_LINES for other, n in counts.items()
+    ):
         raise DaqError(
             f"The lines of {name} are of several kinds. Print all the values of one sample on "
             "one line, such as t:1000 accel:512 tacho:0."
@@ -159,8 +175,12 @@ def _labelled(lines: Sequence[str], decimal: str | None, name: str) -> Labelled 
     texts = [example[start:stop] for start, stop in zip(edges[::2], edges[1::2], strict=True)]
     if decimal is None and _splits_decimals(texts, example):
         raise DaqError(
-            f"In {name}, the commas in {example[:40]!r} could be decimal marks or separators. "
-            "Say which with --decimal comma or --decimal point."
+            Message(
+                "In {name}, the commas in {line!r} could be decimal marks or separators. Say which "
+                "with {decimal} comma or {decimal} point.",
+                name=name,
+                line=example[:QUOTED_CHARACTERS],
+            )
         )
     units, labels = zip(
         *(_unit_and_label(text, n > 0) for n, text in enumerate(texts)), strict=True
@@ -170,8 +190,8 @@ def _labelled(lines: Sequence[str], decimal: str | None, name: str) -> Labelled 
 
 
 def _splits_decimals(texts: Sequence[str], example: str) -> bool:
-    bare = [text == "," for text in texts]
-    in_pairs = any(bare) and not any(a and b for a, b in pairwise(bare))
+    lone_commas = [text == "," for text in texts]
+    in_pairs = any(lone_commas) and not any(a and b for a, b in pairwise(lone_commas))
     return (
         in_pairs
         and "." not in example

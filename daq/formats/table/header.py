@@ -12,7 +12,9 @@ from daq.recording import RATE_TOLERANCE
 # Names and units stand at most this far above the first whole row.
 HEADER_REACH_LINES = 12
 # A step this long without a unit is more likely in milliseconds than in seconds.
-MAX_BARE_STEP_S = 0.05
+MAX_UNITLESS_STEP_S = 0.05
+# Settings stand near the start of a line; searching no further keeps the patterns quick.
+MAX_SETTING_CHARACTERS = 500
 
 _COMMENT_MARK = re.compile(r"^\s*+(?:#+|//|%)(?![,;\t]) ?")
 _SENTENCE = re.compile(
@@ -110,14 +112,14 @@ def stated_rate_hz(preamble: Sequence[str], form: RowFormat) -> float | None:
     """Return the sample rate that the lines above the rows give, if they give one plainly."""
     rates = [*_rates_in_columns(preamble)]
     for line in preamble:
-        for match in _RATE.finditer(line[:500]):
+        for match in _RATE.finditer(line[:MAX_SETTING_CHARACTERS]):
             units = [_RATE_UNIT.fullmatch(text) for text in _units_of(match)]
             if all(units):
                 scale = _PREFIXES[units[0][1].lower()] if units and units[0] else 1.0
                 rates.append(_setting(match, form) * scale)
-        for match in _STEP.finditer(line[:500]):
+        for match in _STEP.finditer(line[:MAX_SETTING_CHARACTERS]):
             step, stated = _setting(match, form), [known_unit(u) for u in _units_of(match)]
-            if step > 0 and (stated[0] in SECONDS if stated else step <= MAX_BARE_STEP_S):
+            if step > 0 and (stated[0] in SECONDS if stated else step <= MAX_UNITLESS_STEP_S):
                 rates.append(1 / step / SECONDS[(stated and stated[0]) or "s"])
     rates = [rate for rate in rates if 0 < rate < math.inf]
     return rates[-1] if rates and max(rates) <= (1 + RATE_TOLERANCE) * min(rates) else None

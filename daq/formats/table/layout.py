@@ -9,7 +9,8 @@ from daq.formats.table.header import headings, stated_rate_hz
 from daq.formats.table.marks import may_hide_decimal_commas
 from daq.formats.table.names import name_and_unit
 from daq.formats.table.rows import Delimited, RowFormat, Rows, split
-from daq.recording import printable
+from daq.messages import Message
+from daq.recording import QUOTED_CHARACTERS, printable
 from daq.source import DaqError
 
 # Enough lines to outvote broken ones, and few enough to keep learning quick.
@@ -17,10 +18,14 @@ SAMPLE_LINES = 128
 SAMPLE_CHARACTERS = 100_000
 # A setting that happens to look like a row is followed by more settings, and a row by rows.
 ROWS_IN_A_RUN = 4
+# A table this short has no lines to spare; and even of very long lines it takes a few to outvote.
+SHORT_TABLE_LINES, MIN_SAMPLE_LINES = 8, 3
+# Steps of the golden ratio cannot fall in with a period of the signal.
+GOLDEN_STEP = 0.6180339887
 
 
 @dataclass(frozen=True)
-class Column:
+class DataColumn:
     """A column of numbers. `number` counts from 1; `name` is empty where there is no header."""
 
     number: int
@@ -35,7 +40,7 @@ class Column:
 @dataclass(frozen=True)
 class Layout:
     form: RowFormat
-    columns: tuple[Column, ...]
+    columns: tuple[DataColumn, ...]
     first_row: int
     preamble: frozenset[str]
     stated_rate_hz: float | None
@@ -59,9 +64,13 @@ def learn_layout(lines: Sequence[str], *, decimal: str | None, name: str) -> Lay
             if _has_one_heading(preamble) and form.width == 2:
                 return learn_layout(lines, decimal=",", name=name)
             raise DaqError(
-                f"In {name}, the commas in {printable(lines[first_row])[:40]!r} could be decimal "
-                "marks or separators. Say which with --decimal comma or --decimal point; if they "
-                "are both, save the table with semicolons."
+                Message(
+                    "In {name}, the commas in {line!r} could be decimal marks or separators. Say "
+                    "which with {decimal} comma or {decimal} point; if they are both, save the "
+                    "table with semicolons.",
+                    name=name,
+                    line=printable(lines[first_row])[:QUOTED_CHARACTERS],
+                )
             )
     # Labels name their own fields; a line above them that happens to fit is boot prose.
     if any(field.label for field in form.fields):
@@ -71,7 +80,7 @@ def learn_layout(lines: Sequence[str], *, decimal: str | None, name: str) -> Lay
     for field, title, unit in zip(form.fields, titles, units, strict=True):
         own_name, own_unit = name_and_unit(title)
         unit = own_unit or printable(unit) or field.unit
-        columns.append(Column(field.column + 1, own_name, unit, field.is_time_of_day))
+        columns.append(DataColumn(field.column + 1, own_name, unit, field.is_time_of_day))
     rate_hz = stated_rate_hz(preamble, form)
     return Layout(form, tuple(columns), first_row, frozenset(preamble), rate_hz)
 
@@ -79,14 +88,13 @@ def learn_layout(lines: Sequence[str], *, decimal: str | None, name: str) -> Lay
 def _sample(lines: Sequence[str]) -> list[str]:
     """Pick lines from all over the later part, where the rows outnumber any header."""
     lines = [line for line in lines if any(map(str.isdigit, line))]
-    if len(lines) > 8:
+    if len(lines) > SHORT_TABLE_LINES:
         lines = lines[len(lines) // 2 :]
     mean_length = sum(map(len, lines)) // max(len(lines), 1) + 1
-    count = min(SAMPLE_LINES, max(SAMPLE_CHARACTERS // mean_length, 3))
+    count = min(SAMPLE_LINES, max(SAMPLE_CHARACTERS // mean_length, MIN_SAMPLE_LINES))
     if len(lines) <= count:
         return list(lines)
-    # Steps of the golden ratio cannot fall in with a period of the signal.
-    picks = {int(len(lines) * (n * 0.6180339887 % 1)) for n in range(count)}
+    picks = {int(len(lines) * (n * GOLDEN_STEP % 1)) for n in range(count)}
     return [lines[pick] for pick in sorted(picks)]
 
 

@@ -5,14 +5,17 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from daq.formats.table.cells import Notation
+from daq.messages import Message
 from daq.source import DaqError
 
 # With this many rows, decimals would show a leading zero (12,05) all but once in 200 files.
 ROWS_TO_RULE_OUT_DECIMALS = 50
+# Up to this share of ambiguous numbers in a column are garbled lines, and no ground for refusal.
+STRAY_SHARE = 0.02
 
 _EITHER_MARK = Notation(",")
 _GROUPED_POINT, _GROUPED_COMMA = Notation(".", grouped=True), Notation(",", grouped=True)
-_DOUBTFUL = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_AMBIGUOUS = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 def is_value(cell: str) -> bool:
@@ -37,7 +40,7 @@ def learn_notation(
 def _decimal_mark(cell: str) -> str | None:
     """Return the decimal mark that a number proves: 0,123 and 1.234.567 do, 1,234 does not."""
     marks = re.findall("[.,]", cell)
-    if not marks or _DOUBTFUL.fullmatch(cell):
+    if not marks or _AMBIGUOUS.fullmatch(cell):
         return None
     return marks[-1] if marks.count(marks[-1]) == 1 else {".": ",", ",": "."}[marks[-1]]
 
@@ -47,11 +50,15 @@ def _refuse_thousands(columns: Sequence[Sequence[str]], separator: str | None, n
     for cells in columns:
         has_hundreds = any(re.fullmatch(r"-?[0-9]{3}", cell) for cell in cells)
         points_may_group = separator == ";" or (separator != "," and has_hundreds)
-        doubtful = [c for c in cells if _DOUBTFUL.fullmatch(c) and ("," in c or points_may_group)]
-        if len(doubtful) > len(cells) // 50:
+        ambiguous = [c for c in cells if _AMBIGUOUS.fullmatch(c) and ("," in c or points_may_group)]
+        if len(ambiguous) > STRAY_SHARE * len(cells):
             raise DaqError(
-                f"In {name}, the mark in {doubtful[0]!r} could set off decimals or thousands. "
-                "Say which mark is the decimal one with --decimal point or --decimal comma."
+                Message(
+                    "In {name}, the mark in {cell!r} could set off decimals or thousands. Say "
+                    "which mark is the decimal one with {decimal} point or {decimal} comma.",
+                    name=name,
+                    cell=ambiguous[0],
+                )
             )
 
 

@@ -7,7 +7,10 @@ from enum import Enum, auto
 from daq.recording import printable
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "min": 60.0, "h": 3600.0}
+# No real heading is longer, and the patterns stay quick.
+MAX_HEADING_CHARACTERS = 200
 
+# daq stands alone, so it has its own spellings. Each unit of motion is one that `dsp` knows too.
 _SPELLINGS = {
     "s": "s sec secs second seconds sek sekunden",
     "ms": "ms msec millis millisecond milliseconds",
@@ -82,7 +85,9 @@ def name_and_unit(heading: str) -> tuple[str, str]:
     >>> name_and_unit("Accel (g)"), name_and_unit("accel1_g"), name_and_unit("Accel (left)")
     (('Accel', 'g'), ('accel1_g', 'g'), ('Accel (left)', ''))
     """
-    heading = printable(heading[:200].translate(str.maketrans("（）［］", "()[]")))
+    heading = printable(
+        heading[:MAX_HEADING_CHARACTERS].translate(str.maketrans("（）［］", "()[]"))
+    )
     if match := _BRACKETED.fullmatch(heading):
         unit = known_unit(match[2]) or known_unit(match[2].lower())
         if unit or "/" in match[2]:

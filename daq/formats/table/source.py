@@ -19,7 +19,8 @@ from daq.formats.table.survey import survey
 from daq.formats.table.timebase import settle_rate
 from daq.formats.table.timeline import Timeline
 from daq.limits import MAX_PREAMBLE_LINES
-from daq.recording import Recording, printable
+from daq.messages import Message
+from daq.recording import ReadOptions, Recording, printable
 from daq.source import Block, DaqError
 
 READ_BYTES = 1 << 18
@@ -29,31 +30,30 @@ HEAD_CHARACTERS = 1 << 21
 BLOCK_VALUES = 1 << 17
 # The text is parsed once; beyond this size its numbers wait in a temporary file.
 SPOOL_BYTES = 1 << 22
+# Blocks from all over the file, from which the clock's cadence is learnt.
 CADENCE_SAMPLES = 6
 # With more of its rows unreadable than this, the table was misunderstood and not just damaged.
 MAX_UNREADABLE_SHARE = 0.5
+# With fewer whole lines than this, a last one without a line end is needed to learn the layout.
+FEW_LINES = 3
+# A last line is compared with this many before it. Fewer than the least cannot show it to be cut.
+ENDING_LINES, MIN_ENDING_LINES = 200, 8
+# No number is longer.
+ENDING_CHARACTERS = 64
 
 
 class TableFile(Recording):
     """The signal columns of a table, as float64 in the file's own units."""
 
-    def __init__(
-        self,
-        path: Path,
-        *,
-        rate_hz: float | None = None,
-        time: str | None = None,
-        decimal: str | None = None,
-        encoding: str | None = None,
-    ) -> None:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path = path
         self._spool = tempfile.SpooledTemporaryFile(SPOOL_BYTES)  # noqa: SIM115 (see close)
         weakref.finalize(self, self._spool.close)
         self._count = 0
         try:
             with path.open("rb") as file:
-                layout = self._load(file, decimal, encoding)
-            self._understand(layout, rate_hz, time)
+                layout = self._load(file, options.decimal, options.encoding)
+            self._understand(layout, options.rate_hz, options.time)
         except BaseException:
             self.close()
             raise
@@ -80,7 +80,7 @@ class TableFile(Recording):
             characters += sum(map(len, lines))
             if len(head) >= HEAD_LINES or characters >= HEAD_CHARACTERS:
                 break
-        only_line = [splitter.rest] * (len(head) < 3)
+        only_line = [splitter.rest] * (len(head) < FEW_LINES)
         layout = learn_layout(head[:HEAD_LINES] + only_line, decimal=decimal, name=name)
         if layout is None or layout.first_row > MAX_PREAMBLE_LINES:
             raise DaqError(
@@ -92,7 +92,7 @@ class TableFile(Recording):
         recent: list[str] = []
         for lines in chain([head[layout.first_row :]], pieces):
             self._store(layout.read(lines))
-            recent = (recent + lines[-200:])[-200:]
+            recent = (recent + lines[-ENDING_LINES:])[-ENDING_LINES:]
         if last := splitter.rest.strip("\x00\x1a"):
             rows = layout.read([last])
             self._store(rows * np.nan if _is_cut(last, recent) else rows)
@@ -132,9 +132,15 @@ class TableFile(Recording):
         self._survey = found = survey(self._roles, samples, map(self._rows, starts))
         if found.rows_used <= (1 - MAX_UNREADABLE_SHARE) * self._count - 1 or not found.rows_used:
             raise DaqError(
-                f"Only {found.rows_used} of the {self._count} rows of {name} are whole and in "
-                f"order when read as {layout.form.describe()}. Export it again with a number in "
-                "every cell, or see if --decimal or --time settles it."
+                Message(
+                    "Only {used} of the {count} rows of {name} are whole and in order when read as "
+                    "{form}. Export it again with a number in every cell, or see if {decimal} or "
+                    "{time} settles it.",
+                    used=found.rows_used,
+                    count=self._count,
+                    name=name,
+                    form=layout.form.describe(),
+                )
             )
         timebase = settle_rate(
             layout, self._roles, found.cadence, first, rate_hz=rate_hz, name=name
@@ -162,11 +168,11 @@ def _is_cut(last: str, before: list[str]) -> bool:
     """Tell whether a last line without a line end stops short of how the others end."""
 
     def ending(line: str) -> tuple[int, bool]:
-        tail = re.split(r"[^0-9.eE+-]", line.rstrip()[-64:])[-1].lstrip("+-")
+        tail = re.split(r"[^0-9.eE+-]", line.rstrip()[-ENDING_CHARACTERS:])[-1].lstrip("+-")
         return len(tail), "e" in tail.lower()
 
     endings = [ending(line) for line in before]
     length, has_exponent = ending(last)
-    if len(endings) < 8:
+    if len(endings) < MIN_ENDING_LINES:
         return False
     return length < min(n for n, _ in endings) or (not has_exponent and all(e for _, e in endings))

@@ -9,10 +9,16 @@ import numpy as np
 from daq.formats.table.cadence import Cadence, Values, growing_resolution, learn_cadence
 from daq.formats.table.roles import Clock, Roles
 from daq.formats.table.rows import Rows
-from daq.formats.table.timeline import GapFinder, Run
+from daq.formats.table.timeline import GapFinder, Segment
 
 # Where more rows than this share a stamp, only those at which it changes tell the time.
 COARSE_BURST_ROWS = 8
+# The last tick is carried into the next piece unless the clock has stood for this many bursts.
+STALE_BURSTS = 4
+# So many stamps of each block show how many digits they have.
+RESOLUTION_STAMPS = 4096
+# A refined step that differs from the learnt one by this factor was spoilt by garbled stamps.
+MAX_REFINEMENT = 4
 
 
 @dataclass(frozen=True)
@@ -29,14 +35,14 @@ def survey(roles: Roles, samples: Iterable[Rows], everything: Iterable[Rows]) ->
     cadence = _cadence(roles.time, samples)
     finder = GapFinder(roles, cadence)
     fit = _StepFit(cadence, roles.time.is_interval) if cadence and roles.time else None
-    runs = (run for rows in everything for run in finder.feed(rows))
+    segments = (segment for rows in everything for segment in finder.feed(rows))
     lost = 0
-    for run in chain(runs, finder.feed(samples[0][:0], final=True)):
-        lost += run.lost
+    for segment in chain(segments, finder.feed(samples[0][:0], final=True)):
+        lost += segment.lost
         if fit:
-            fit.add(run)
+            fit.add(segment)
     cadence = fit.refined() if fit else None
-    return Survey(cadence, finder.rows_used, lost, finder.rows_seen - 1 - finder.last_used)
+    return Survey(cadence, finder.rows_used, lost, finder.rows_fed - 1 - finder.last_used)
 
 
 def _cadence(clock: Clock | None, samples: list[Rows]) -> Cadence | None:
@@ -45,12 +51,14 @@ def _cadence(clock: Clock | None, samples: list[Rows]) -> Cadence | None:
     steps = np.concatenate([clock.steps(rows) for rows in samples])
     if clock.is_interval:
         return learn_cadence(steps)
-    stamps = np.concatenate([rows[:: len(rows) // 4096 + 1, clock.field] for rows in samples])
+    stamps = np.concatenate(
+        [rows[:: len(rows) // RESOLUTION_STAMPS + 1, clock.field] for rows in samples]
+    )
     return learn_cadence(steps, rounded_to=growing_resolution(stamps))
 
 
 class _StepFit:
-    """The mean step between rows, pooled over many runs."""
+    """The mean step between rows, pooled over many segments."""
 
     def __init__(self, cadence: Cadence, is_interval: bool) -> None:
         self._cadence = cadence
@@ -58,11 +66,11 @@ class _StepFit:
         self._time = self._rows = 0.0
         self._since_tick: Values = np.empty(0)
 
-    def add(self, run: Run) -> None:
-        if run.lost or np.isnan(run.steps[0]):
-            steps, self._since_tick = run.steps[1:], run.steps[:0]
+    def add(self, segment: Segment) -> None:
+        if segment.lost or np.isnan(segment.steps[0]):
+            steps, self._since_tick = segment.steps[1:], segment.steps[:0]
         else:
-            steps = np.append(self._since_tick, run.steps)
+            steps = np.append(self._since_tick, segment.steps)
         if self._is_summed:
             self._time += float(steps.sum())
             self._rows += len(steps)
@@ -72,7 +80,9 @@ class _StepFit:
         if self._cadence.burst_rows > COARSE_BURST_ROWS:
             ticks = np.flatnonzero(steps > 2 * self._cadence.step) + 1
             rows, times = rows[ticks], times[ticks]
-            is_recent = len(ticks) and len(steps) - ticks[-1] < 4 * self._cadence.burst_rows
+            is_recent = (
+                len(ticks) and len(steps) - ticks[-1] < STALE_BURSTS * self._cadence.burst_rows
+            )
             self._since_tick = steps[ticks[-1] - 1 :] if is_recent else steps[:0]
         if len(rows) > 1:
             rows -= rows.mean()
@@ -84,5 +94,5 @@ class _StepFit:
         if not self._rows:
             return None
         step = self._time / self._rows
-        is_near = 0.25 < step / self._cadence.step < 4
+        is_near = 1 / MAX_REFINEMENT < step / self._cadence.step < MAX_REFINEMENT
         return replace(self._cadence, step=step) if is_near else self._cadence

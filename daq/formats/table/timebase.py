@@ -5,18 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daq.formats.table.cadence import Cadence
-from daq.formats.table.layout import Column, Layout
+from daq.formats.table.cadence import WHOLE_SHARE, Cadence
+from daq.formats.table.layout import DataColumn, Layout
 from daq.formats.table.names import SECONDS
 from daq.formats.table.roles import Clock, Roles
 from daq.formats.table.rows import Rows
 from daq.limits import check_rate
+from daq.messages import Message
 from daq.recording import RATE_TOLERANCE, RateUnknown, rates_disagree
 from daq.source import Notice
 
 # Fractions without a unit are seconds if that gives at least this rate. Were they milliseconds,
 # the rate would be 100 kHz or more, and instruments that fast name their units.
-MIN_BARE_SECONDS_RATE_HZ = 99.0
+MIN_UNITLESS_SECONDS_RATE_HZ = 99.0
 # Whole numbers without a unit are taken in the unit that gives a rate in this range. The range
 # is narrower than the factor of 1000 between units, so at most one fits.
 LOGGED_RATES_HZ = (90.0, 11_000.0)
@@ -26,6 +27,14 @@ LIVE_RATES_HZ = (20.1, 20_000.0)
 UNIX_TIME_S = (1e9, 4e9)
 # Beyond this scatter of the intervals, interpolation visibly blurs tacho edges.
 SEVERE_JITTER = 0.3
+# A 32-bit count of microseconds passes through the same values as Unix seconds, but in steps that
+# would then be longer than this.
+MAX_UNIX_STEP_S = 0.1
+# Where the unit must be asked for, the two that give the rates nearest to this are suggested.
+TYPICAL_RATE_HZ = 1000
+# A column could hold intervals in microseconds if they give no more than 20 kHz, and all but its
+# extremes lie within a tenth of each other.
+MIN_INTERVAL_US, INTERVAL_SPREAD, INTERVAL_QUANTILES = 50, 1.1, (0.05, 0.5, 0.95)
 
 
 @dataclass(frozen=True)
@@ -67,8 +76,8 @@ def settle_rate(
     check_rate(settled_hz, name=name)
     if cadence and cadence.jitter > SEVERE_JITTER:
         warnings.append(_jittery(name, cadence))
-    lines = [f"rate from {'--rate' if rate_hz else origin}", *_describe(roles, cadence)]
-    return Timebase(settled_hz, tuple(lines), tuple(warnings))
+    rate_line = Message("rate from {rate_hz}") if rate_hz else f"rate from {origin}"
+    return Timebase(settled_hz, (rate_line, *_describe(roles, cadence)), tuple(warnings))
 
 
 def _evident_unit(clock: Clock, step: float, rows: Rows, known_hz: float | None) -> str | None:
@@ -77,16 +86,16 @@ def _evident_unit(clock: Clock, step: float, rows: Rows, known_hz: float | None)
     for unit in ("s", "ms", "us", "ns"):
         if known_hz and abs(known_hz * step * SECONDS[unit] - 1) <= RATE_TOLERANCE:
             return unit
-        # A 32-bit count of microseconds passes through the same values as Unix seconds.
-        if UNIX_TIME_S[0] < size * SECONDS[unit] < UNIX_TIME_S[1] and step * SECONDS[unit] < 0.1:
+        is_present = UNIX_TIME_S[0] < size * SECONDS[unit] < UNIX_TIME_S[1]
+        if is_present and step * SECONDS[unit] < MAX_UNIX_STEP_S:
             return unit
-    is_seconds = 1 / step >= MIN_BARE_SECONDS_RATE_HZ and not _is_whole(rows, clock)
+    is_seconds = 1 / step >= MIN_UNITLESS_SECONDS_RATE_HZ and not _is_whole(rows, clock)
     return "s" if is_seconds else None
 
 
 def _is_whole(rows: Rows, clock: Clock) -> bool:
     values = rows[:, clock.field]
-    return bool(np.mean(values[np.isfinite(values)] % 1 == 0) > 0.98)
+    return bool(np.mean(values[np.isfinite(values)] % 1 == 0) > WHOLE_SHARE)
 
 
 def _counts_rows(cadence: Cadence) -> bool:
@@ -99,30 +108,54 @@ def _likely_unit(clock: Clock, cadence: Cadence, rows: Rows, name: str, live: bo
     fitting = [unit for unit, rate in rates.items() if low_hz <= rate <= high_hz]
     if fitting and (live or (_is_whole(rows, clock) and not _counts_rows(cadence))):
         return fitting[0]
-    nearest = sorted(rates, key=lambda unit: abs(math.log(rates[unit] / 1000)))[:2]
-    key = _option_key(clock.column)
-    choices = " or ".join(f"--time {key}:{unit} ({rates[unit]:.6g} Hz)" for unit in nearest)
+    nearest = sorted(rates, key=lambda unit: abs(math.log(rates[unit] / TYPICAL_RATE_HZ)))[:2]
+    key = _time_key(clock.column)
+    first, second = (
+        Message("{time} {key}:{unit} ({hz:.6g} Hz)", key=key, unit=unit, hz=rates[unit])
+        for unit in nearest
+    )
     raise RateUnknown(
-        f"In {name}, {clock.column} steps by {cadence.step:.6g} but does not say its unit. "
-        f"Give {choices}, or the sample rate with --rate."
+        Message(
+            "In {name}, {column} steps by {step:.6g} but does not say its unit. Give {first} or "
+            "{second}, or the sample rate with {rate_hz}.",
+            name=name,
+            column=str(clock.column),
+            step=cadence.step,
+            first=first,
+            second=second,
+        )
     )
 
 
-def _option_key(column: Column) -> str:
+def _time_key(column: DataColumn) -> str:
     return column.name if column.name.isidentifier() else str(column.number)
 
 
 def _no_clock(layout: Layout, roles: Roles, rows: Rows, name: str) -> str:
-    message = f"{name} does not say its sample rate. Give it with --rate, in Hz."
+    return Message(
+        "{name} does not say its sample rate. Give it with {rate_hz}, in Hz. {advice}",
+        name=name,
+        advice=_clock_advice(layout, roles, rows),
+    )
+
+
+def _clock_advice(layout: Layout, roles: Roles, rows: Rows) -> str:
     if column := roles.unusable_time or (roles.time and roles.time.column):
-        return f"{message} Its {column} is of no use: the times do not rise, or too seldom."
+        return f"Its {column} is of no use: the times do not rise, or too seldom."
     for suspect, unit, _ in suspected_clocks(layout, roles, rows):
-        holds = "intervals" if unit == "us" else "milliseconds and not a row count"
-        return f"{message} If {suspect} holds {holds}, give --time {_option_key(suspect)}:{unit}."
-    return f"{message} If a column holds the time, name it with --time COLUMN:UNIT."
+        return Message(
+            "If {column} holds {holds}, give {time} {key}:{unit}.",
+            column=str(suspect),
+            holds="intervals" if unit == "us" else "milliseconds and not a row count",
+            key=_time_key(suspect),
+            unit=unit,
+        )
+    return Message("If a column holds the time, name it with {time} COLUMN:UNIT.")
 
 
-def suspected_clocks(layout: Layout, roles: Roles, rows: Rows) -> list[tuple[Column, str, float]]:
+def suspected_clocks(
+    layout: Layout, roles: Roles, rows: Rows
+) -> list[tuple[DataColumn, str, float]]:
     """Return the unnamed columns that could be a clock, each with its unit and mean step.
 
     Their values cannot tell: milliseconds at 1 kHz look like a counter, and intervals like a
@@ -133,10 +166,10 @@ def suspected_clocks(layout: Layout, roles: Roles, rows: Rows) -> list[tuple[Col
         suspects.append((roles.counter.column, "ms", float(roles.counter.steps(rows).mean())))
     rows = rows[np.isfinite(rows).all(axis=1)]
     if len(rows) and len(roles.signals) > 1:
-        low, usual, high = np.quantile(rows, (0.05, 0.5, 0.95), axis=0)
+        low, usual, high = np.quantile(rows, INTERVAL_QUANTILES, axis=0)
         for field in reversed(roles.signals):
             column = layout.columns[field]
-            if not column.name and 50 <= high[field] <= 1.1 * low[field]:
+            if not column.name and MIN_INTERVAL_US <= high[field] <= INTERVAL_SPREAD * low[field]:
                 suspects.append((column, "us", float(usual[field])))
     return suspects
 
@@ -152,22 +185,34 @@ def _describe(roles: Roles, cadence: Cadence | None) -> list[str]:
     return lines
 
 
-def assumed_unit(column: Column, unit: str, step: float, name: str) -> Notice:
+def assumed_unit(column: DataColumn, unit: str, step: float, name: str) -> Notice:
     """Return the warning that goes with a unit of time that nothing stated."""
-    key = _option_key(column)
     return Notice(
         "time-unit",
-        f"In {name}, {column} does not say its unit. It is taken as {unit}, which gives "
-        f"{1 / step / SECONDS[unit]:.6g} Hz; the speed is wrong if that is. Confirm it "
-        f"with --time {key}:{unit}, or give --rate.",
+        Message(
+            "In {name}, {column} does not say its unit. It is taken as {unit}, which gives "
+            "{hz:.6g} Hz; the speed is wrong if that is. Confirm it with {time} {key}:{unit}, or "
+            "give {rate_hz}.",
+            name=name,
+            column=str(column),
+            unit=unit,
+            hz=1 / step / SECONDS[unit],
+            key=_time_key(column),
+        ),
     )
 
 
 def _header_disagrees(name: str, stated_hz: float, own_hz: float, origin: str) -> Notice:
     return Notice(
         "rate-mismatch",
-        f"The header of {name} gives {stated_hz:g} Hz, but {origin} gives {own_hz:g} Hz, which "
-        "is used. If the header is right, give --rate.",
+        Message(
+            "The header of {name} gives {stated_hz:g} Hz, but {origin} gives {own_hz:g} Hz, which "
+            "is used. If the header is right, give {rate_hz}.",
+            name=name,
+            stated_hz=stated_hz,
+            origin=origin,
+            own_hz=own_hz,
+        ),
     )
 
 

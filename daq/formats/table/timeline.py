@@ -25,10 +25,15 @@ MAX_FIRST_GAP_ROWS = 16
 # How many rows after a long step may show that it was lateness and not loss.
 CATCH_UP_ROWS = 8
 MAX_CATCH_UP_ROWS = 2048
+# Rows that arrive in bursts need this many of them to catch up.
+CATCH_UP_BURSTS = 3
+# A row was only late if less than half a row of its delay remains, plus this multiple of the
+# jitter; or if the rows after it regain this share of the most that they could, and are not done.
+LATE_ROWS, LATE_JITTERS, STILL_CATCHING_UP = 0.5, 1.5, 0.75
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class Segment:
     """Rows that follow each other, after `lost` missing ones. `steps` lead up to each row."""
 
     lost: int
@@ -37,7 +42,7 @@ class Run:
 
 
 class GapFinder:
-    """Takes rows in pieces of any size and gives runs. The pieces do not change the result."""
+    """Takes rows in pieces of any size and gives segments, which the pieces do not change."""
 
     def __init__(self, roles: Roles, cadence: Cadence | None) -> None:
         self._roles, self._cadence = roles, cadence
@@ -47,17 +52,19 @@ class GapFinder:
         self._needed = [*roles.signals, *(clock.field for clock in clocks)]
         self._stamped = [clock.field for clock in clocks if not clock.is_interval]
         bursts = cadence.burst_rows if cadence else 1
-        self._reach = min(max(CATCH_UP_ROWS, math.ceil(3 * bursts)), MAX_CATCH_UP_ROWS)
-        self.rows_seen = 0
+        self._reach = min(
+            max(CATCH_UP_ROWS, math.ceil(CATCH_UP_BURSTS * bursts)), MAX_CATCH_UP_ROWS
+        )
+        self.rows_fed = 0
         self._unjudged: tuple[Rows, NDArray[np.int64]] | None = None
         self._waiting: tuple[Rows, NDArray[np.int64]] | None = None
         self.rows_used = 0
         self.last_used = -1
         """The number of the last row that was used, counting broken ones."""
 
-    def feed(self, rows: Rows, *, final: bool = False) -> Iterator[Run]:
-        numbers = np.arange(self.rows_seen, self.rows_seen + len(rows))
-        self.rows_seen += len(rows)
+    def feed(self, rows: Rows, *, final: bool = False) -> Iterator[Segment]:
+        numbers = np.arange(self.rows_fed, self.rows_fed + len(rows))
+        self.rows_fed += len(rows)
         if np.isnan(rows).any():
             whole = ~np.isnan(rows[:, self._needed]).any(axis=1)
             rows, numbers = rows[whole], numbers[whole]
@@ -81,7 +88,7 @@ class GapFinder:
         samples = rows[:, self._roles.signals]
         cuts = [first, *(np.flatnonzero(lost[first + 1 : stop]) + first + 1).tolist(), stop]
         for start, end in pairwise(cuts):
-            yield Run(int(lost[start]), samples[start:end], steps[start:end])
+            yield Segment(int(lost[start]), samples[start:end], steps[start:end])
 
     def _without_garbled_stamps(
         self, rows: Rows, numbers: NDArray[np.int64], final: bool
@@ -131,7 +138,8 @@ class GapFinder:
         after = np.lib.stride_tricks.sliding_window_view(padded, self._reach)[long + 1]
         regained = -np.minimum(np.cumsum(after, axis=1).min(axis=1), 0)
         jump = delay[long]
-        was_late = (jump - regained < 0.5 + 1.5 * cadence.jitter) | (regained > 0.75 * self._reach)
+        caught_up = jump - regained < LATE_ROWS + LATE_JITTERS * cadence.jitter
+        was_late = caught_up | (regained > STILL_CATCHING_UP * self._reach)
         lasting = jump - regained if cadence.burst_rows > 1 else jump
         lost[long] = np.where(was_late, 0, np.maximum(np.rint(lasting), 1))
         return lost
@@ -158,14 +166,16 @@ class Timeline:
         self._position = 0
 
     def feed(self, rows: Rows, *, final: bool = False) -> Iterator[Block]:
-        for run in self._gaps.feed(rows, final=final):
-            if run.lost:
+        for segment in self._gaps.feed(rows, final=final):
+            if segment.lost:
                 yield from self._block(self._resampler.finish())
-                self._position += run.lost
+                self._position += segment.lost
             if self._step is None:
-                yield from self._block(run.samples)
+                yield from self._block(segment.samples)
             else:
-                yield from self._block(self._resampler.feed(run.steps / self._step, run.samples))
+                yield from self._block(
+                    self._resampler.feed(segment.steps / self._step, segment.samples)
+                )
         if final:
             yield from self._block(self._resampler.finish())
 

@@ -87,7 +87,7 @@ def test_refusals_name_the_cure_and_leave_no_process(virtual_card):
     "setting", [{"inputs": 0}, {"inputs": 9}, *({"rate_hz": r} for r in (0, -1, np.nan, np.inf))]
 )
 def test_absurd_settings_are_refused(setting):
-    with pytest.raises(DaqError, match=r"--inputs from 1 to 8|Leave --rate out"):
+    with pytest.raises(DaqError, match=r"`inputs` from 1 to 8|Leave `rate_hz` out"):
         SoundCard(**setting)
 
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from daq import Block, DaqError, SourceLost
-from daq.backlog import Backlog
+from daq.backlog import BlockBacklog
 from daq.card import CardInfo
 from daq.card.catalogue import choose_card
 from daq.card.continuity import FrameClock, SilenceGate
@@ -130,7 +130,7 @@ def test_two_unused_inputs_are_not_called_identical():
 
 
 def test_a_full_backlog_drops_its_oldest_blocks_and_reports_failure_last():
-    backlog, blocks = Backlog(capacity_bytes=100_000), []
+    backlog, blocks = BlockBacklog(capacity_bytes=100_000), []
     for n in range(100):
         backlog.put([Block(1000 * n, np.ones((1000, 1)))])
     backlog.fail(SourceLost("unplugged"))
@@ -140,7 +140,7 @@ def test_a_full_backlog_drops_its_oldest_blocks_and_reports_failure_last():
 
 
 def test_a_reader_that_is_behind_gets_joined_blocks_but_never_across_a_gap():
-    backlog, blocks = Backlog(), []
+    backlog, blocks = BlockBacklog(), []
     backlog.put([Block(n, np.full((1, 1), float(n))) for n in range(100) if n != 40])
     backlog.fail(SourceLost("unplugged"))
     with pytest.raises(SourceLost):

@@ -203,7 +203,7 @@ def test_a_clock_that_starts_again_is_a_gap(tmp_path):
 )
 def test_a_time_of_unknown_unit_is_asked_about(tmp_path, step, unit, rate_hz):
     lines = table("time", np.arange(len(SIGNAL)) * step)
-    with pytest.raises(RateUnknown, match=f"--time time:{unit}"):
+    with pytest.raises(RateUnknown, match=f"`time` time:{unit}"):
         replay_text(tmp_path, lines)
     for option in ({"time": f"TIME:{unit}"}, {"time": f"1:{unit}"}, {"rate_hz": rate_hz}):
         got = replay_text(tmp_path, lines, **option)
@@ -231,7 +231,7 @@ def test_a_given_rate_overrides_the_time_column(tmp_path, given, codes):
 
 def test_bare_intervals_are_pointed_out_and_can_be_named(tmp_path):
     lines = rows("{a},{k},500")
-    with pytest.raises(RateUnknown, match="--time 3:us"):
+    with pytest.raises(RateUnknown, match="`time` 3:us"):
         replay_text(tmp_path, lines)
     np.testing.assert_array_equal(replay_text(tmp_path, lines, time="3:us").samples, SIGNAL)
 

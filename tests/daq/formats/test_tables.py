@@ -174,7 +174,7 @@ def test_the_header_can_state_the_rate(tmp_path, setting):
     "settings", [[], ["Baud rate: 9600"], ["dt = 2"], ["Rate: 5 rpm"], ["fs=100", "fs=200"]]
 )
 def test_a_table_without_a_plain_rate_asks_for_one(tmp_path, settings):
-    with pytest.raises(RateUnknown, match="--rate"):
+    with pytest.raises(RateUnknown, match="`rate_hz`"):
         replay_text(tmp_path, [*settings, "Accel,Tacho", *rows("{a},{k}")])
 
 
@@ -194,7 +194,7 @@ def test_thousands_marks_are_read_where_decimals_show_what_they_are(
 def test_thousands_or_decimals_is_asked_not_guessed(tmp_path, point, group):
     values = np.round(SIGNAL[:, 0] * 1000)
     lines = [f"{value:,.0f};1".replace(",", group) for value in values]
-    with pytest.raises(DaqError, match="--decimal"):
+    with pytest.raises(DaqError, match="`decimal`"):
         replay_text(tmp_path, lines, rate_hz=1)
     got = replay_text(tmp_path, lines, rate_hz=1, decimal=point)
     np.testing.assert_array_equal(got.samples[:, 0], values)
@@ -207,14 +207,14 @@ def test_a_rare_thousand_among_decimal_commas_is_a_thousand(tmp_path):
 
 
 def test_thousands_that_never_fall_below_1000_are_asked_about_too(tmp_path):
-    with pytest.raises(DaqError, match="--decimal"):
+    with pytest.raises(DaqError, match="`decimal`"):
         replay_text(tmp_path, [f"1;3.{n:03}" for n in range(100, 400, 3)], rate_hz=1)
 
 
 @pytest.mark.parametrize("template", ["{a:.4f}", "x:{a:.4f} y:{a:.4f}"])
 def test_decimal_commas_or_separators_is_asked_not_guessed(tmp_path, template):
     lines = commas(rows(template))
-    with pytest.raises(DaqError, match="--decimal"):
+    with pytest.raises(DaqError, match="`decimal`"):
         replay_text(tmp_path, lines, rate_hz=1)
     got = replay_text(tmp_path, lines, rate_hz=1, decimal="comma")
     np.testing.assert_array_equal(got.samples[:, 0], SIGNAL[:, 0])

@@ -45,7 +45,7 @@ def test_a_hobby_sketch_is_read(virtual_port, board, options, names):
 
 def test_bare_numbers_without_a_rate_ask_for_one(virtual_port):
     virtual_port.play(lambda: text_board(line="{left},{right},{tacho}"))
-    with pytest.raises(DaqError, match="--rate"):
+    with pytest.raises(DaqError, match="`rate_hz`"):
         SerialAdc(virtual_port.path)
     assert not virtual_port.is_open()
 
@@ -63,7 +63,7 @@ def test_a_stall_is_not_taken_for_a_wrong_rate(true_hz, advice):
     for time_s in np.arange(0, 6, 0.01):
         pace.arrived(round(time_s * true_hz), 3.7 if 2.5 < time_s < 3.7 else time_s)
         assert advice or pace.warnings == ()
-    assert advice is None or f"--rate {advice}," in pace.warnings[0].message
+    assert advice is None or f"`rate_hz` {advice}," in pace.warnings[0].message
 
 
 def test_lost_and_broken_lines_become_a_gap_and_do_not_shift_the_phase(virtual_port):
@@ -161,7 +161,7 @@ def test_what_is_no_port_is_refused(tmp_path):
     "setting", [{"baud": 0}, {"baud": 10**30}, *({"rate_hz": r} for r in (0, np.nan, np.inf))]
 )
 def test_absurd_settings_are_refused(virtual_port, setting):
-    with pytest.raises(DaqError, match=r"--baud|--rate"):
+    with pytest.raises(DaqError, match=r"`baud`|`rate_hz`"):
         SerialAdc(virtual_port.path, **setting)
 
 

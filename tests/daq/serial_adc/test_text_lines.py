@@ -103,7 +103,7 @@ def test_a_wrapping_timestamp_is_no_gap(rate_hz, per_second, bits):
 
 @pytest.mark.parametrize("template", ["{a},{k}", "{n},{a},{k}"])
 def test_a_stream_without_a_clock_asks_for_the_rate(template):
-    with pytest.raises(DaqError, match="--rate"):
+    with pytest.raises(DaqError, match="`rate_hz`"):
         SketchDecoder().feed(wire(rows(template)))
 
 
@@ -112,7 +112,7 @@ def test_milliseconds_that_look_like_a_counter_are_asked_about(option):
     times_s = np.arange(3000) / 952
     stamps = (np.floor(times_s * 1e3 / 1.024) * 1.024).astype(int)
     data = wire(f"{s},{row}" for s, row in zip(stamps, rows("{a},{k}", times_s), strict=True))
-    with pytest.raises(DaqError, match="--time 1:ms"):
+    with pytest.raises(DaqError, match="`time` 1:ms"):
         decode(data)
     got = decode(data, **option)
     assert (got.rate_hz, got.gaps) == (pytest.approx(952, rel=1e-3), [])
@@ -144,7 +144,7 @@ def test_a_doubtful_bare_field_is_the_clock_only_if_it_keeps_pace(template, rate
     got = paced(lines, 1.005 * rate_hz)
     assert (got.rate_hz, got.names, got.codes) == (rate_hz, ["1", "2"], ["time-unit"])
     assert (len(got.samples), got.gaps) == (4000, [])
-    with pytest.raises(DaqError, match="--rate"):
+    with pytest.raises(DaqError, match="`rate_hz`"):
         paced(lines, 1.1 * rate_hz)
 
 
@@ -157,7 +157,7 @@ def test_it_is_ready_within_a_tenth_of_a_second_of_fine_stamps():
 
 
 def test_endless_prose_is_refused_with_the_likely_cause():
-    with pytest.raises(DaqError, match="--baud"):
+    with pytest.raises(DaqError, match="`baud`"):
         SketchDecoder().feed(b"\x9c\xe0~\n" * 30_000)
 
 
