@@ -171,7 +171,7 @@ def _record(
         power = power + _power_above(raw, band)
     first = max(int(bounds[0]), window.start)
     clipped = [
-        clipped_per_turn(signal, bounds - first, _limits(inputs, window, i))
+        clipped_per_turn(signal, first, bounds, inputs.rate_hz, _limits(inputs, window, i))
         for signal, i in zip(raw, channels, strict=True)
     ]
     opens = (np.arange(len(lengths)) == 0) * int(not joined and progress.turn > 0)

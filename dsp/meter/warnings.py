@@ -30,8 +30,10 @@ def chain_notices(turns: Turns, progress: Progress, inputs: Inputs) -> Iterator[
         if share > CLIPPED_SHARE:
             yield Notice(
                 "clipping",
-                f"Channel {inputs.names[index]} is clipped in {100 * share:.2g} % of its samples, "
-                "so it may read too low. Turn the gain down and measure again.",
+                f"Channel {inputs.names[index]} is clipped in {100 * share:.2g} % of its samples "
+                "or more, so it may read too low. Turn the gain down, at the preamplifier if there "
+                "is one. Every run of a job needs the same gain, so then repeat the earlier runs "
+                "as well as this one.",
             )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from dsp.inputs import Limits
 from dsp.results import Floats, Integers
+from dsp.signal.tilted_flats import tilted_flat_share
 
 AT_LIMIT = 1e-4  # of the input's range: 16-bit audio stops one count short of full scale
 FLAT_SHARE = 0.01  # fewer samples than this on a flat top change the 1× by next to nothing
@@ -13,11 +14,25 @@ FEWEST_ON_TOP = 6  # of the samples examined; fewer is chance
 MOSTLY_STILL = 0.9  # of the samples: a signal that rests on one value is idle, not clipped
 FEWEST_LEVELS = 8  # a signal of so few converter codes has flat tops of its own
 EXAMINED = 1500  # samples: enough to see 1 % of them
+# Looking for tilted flats in every piece of a long recording would cost as much as reading it.
+THOROUGH_S = 30.0  # a run for balancing is shorter
+SPOT_CHECK_S = 60.0
+LIVE_PIECE_S = 2.0  # a shorter piece is the newest of a live input, whose gain is being set
 
 
-def clipped_per_turn(signal: Floats, marks: Floats, limits: Limits) -> Floats:
-    """Return the number of clipped samples in each turn between `marks`, which index `signal`."""
-    return np.diff(np.searchsorted(_clipped_samples(signal, limits), marks)).astype(float)
+def clipped_per_turn(
+    signal: Floats, first: int, marks: Floats, rate_hz: float, limits: Limits
+) -> Floats:
+    """Count the clipped samples in each turn between `marks`. `signal` starts at `first`."""
+    clipped = first + _clipped_samples(signal, limits)
+    if not len(clipped) and _due_for_tilted_flats(marks[0] / rate_hz, marks[-1] / rate_hz):
+        return tilted_flat_share(signal, marks - first) * np.diff(marks)
+    return np.diff(np.searchsorted(clipped, marks)).astype(float)
+
+
+def _due_for_tilted_flats(start_s: float, stop_s: float) -> bool:
+    spot_check = start_s // SPOT_CHECK_S != stop_s // SPOT_CHECK_S
+    return start_s < THOROUGH_S or spot_check or stop_s - start_s < LIVE_PIECE_S
 
 
 def _clipped_samples(signal: Floats, limits: Limits) -> Integers:
