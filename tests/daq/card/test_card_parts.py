@@ -69,13 +69,15 @@ def clocked(arrivals):
 @given(
     ppm=st.floats(-500, 500),
     burst=st.integers(1, 12),
-    stalls=st.lists(st.tuples(st.floats(1, 50), st.floats(0, 2.5)), max_size=4),
+    stalls=st.lists(st.tuples(st.floats(1, 10), st.floats(0, 2.5)), max_size=4),
 )
 def test_drift_bursts_and_stalls_that_catch_up_are_no_gap(ppm, burst, stalls):
     count = 2400 // burst * burst
     times = (np.arange(count) // burst + 1) * burst / 40 * (1 + ppm * 1e-6)
-    for start_s, length_s in stalls:
-        times[(times > start_s) & (times < start_s + length_s)] = start_s + length_s
+    end_s = 0
+    for pause_s, length_s in stalls:  # Each has caught up before the next begins.
+        start_s, end_s = end_s + pause_s, end_s + pause_s + length_s
+        times[(times > start_s) & (times < end_s)] = end_s
     frames, samples = joined(clocked(enumerate(times)))
     assert np.array_equal(frames, np.arange(count * FRAMES))
     assert np.array_equal(samples[:, 0], frames)
