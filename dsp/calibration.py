@@ -7,7 +7,8 @@ from typing import Any, Self, TypeVar, overload
 
 import numpy as np
 
-from dsp.errors import DspError
+from dsp.errors import DspError, Notice
+from dsp.orders.composition import NOT_UNBALANCE, unbalance_notices
 from dsp.results import (
     ChannelReading,
     ChannelVector,
@@ -162,6 +163,7 @@ def convert(
     Give one calibration for all channels or one for each. None trusts a channel's own unit.
     Amplitudes, uncertainties and spectra follow `detector`; `overall` and `noise_floor` stay RMS.
     Raises `DspError` where `unit` is asked of a channel with no calibration and no unit of motion.
+    A calibration tells what a sensor responds to, so `not-unbalance` is judged afresh.
     """
     channels = result.channels if isinstance(result, Reading) else result.points[0].channels
     each = calibration if isinstance(calibration, Sequence) else [calibration] * len(channels)
@@ -174,7 +176,8 @@ def convert(
     if isinstance(result, Reading):
         pairs = zip(scales, result.channels, strict=True)
         converted = (scale.reading(one, result.rpm / 60, result.order) for scale, one in pairs)
-        return replace(result, channels=tuple(converted))
+        warnings = _judged_afresh(result, each) if any(each) else result.warnings
+        return replace(result, channels=tuple(converted), warnings=warnings)
     points = (
         replace(
             point,
@@ -186,6 +189,16 @@ def convert(
         for point in result.points
     )
     return replace(result, points=tuple(points))
+
+
+def _judged_afresh(reading: Reading, each: Sequence[Calibration | None]) -> tuple[Notice, ...]:
+    """Return the warnings, now that calibrations say what the sensors respond to."""
+    notices = [notice for notice in reading.warnings if notice.code != NOT_UNBALANCE]
+    for channel, calibration in zip(reading.channels, each, strict=True):
+        scale = _Scale.of(channel, calibration, None, "peak")
+        sensed = scale.reading(channel, reading.rpm / 60, reading.order)
+        notices += unbalance_notices(reading, sensed)
+    return tuple(notices)
 
 
 @dataclass(frozen=True)

@@ -111,11 +111,21 @@ class TachoReport:
 
 
 @dataclass(frozen=True)
+class SteadySpeed:
+    """A mean speed in rpm that was held for `seconds`, from `start_s` after the first sample."""
+
+    rpm: float
+    start_s: float
+    seconds: float
+
+
+@dataclass(frozen=True)
 class Reading:
     """The vibration at `order` times the speed, averaged over `revolutions` turns in `seconds`.
 
     `rpm` is their mean speed, and `rpm_range` the lowest and highest. `tacho` is None where the
-    speed came from the vibration alone; the `channels` then have no phase.
+    speed came from the vibration alone; the `channels` then have no phase. `steady_speeds` lists,
+    in time order, the speeds of a record that holds several; it is empty for any other.
     """
 
     rpm: float
@@ -126,6 +136,7 @@ class Reading:
     tacho: TachoReport | None
     channels: tuple[ChannelReading, ...]
     warnings: tuple[Notice, ...]
+    steady_speeds: tuple[SteadySpeed, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

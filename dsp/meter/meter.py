@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from dsp.errors import DspError, NoTacho
 from dsp.inputs import Backlog, Inputs, Limits, checked_frames
 from dsp.meter.pipeline import Progress, advance
-from dsp.meter.reading import FEWEST_TURNS, summarise
+from dsp.meter.reading import summarise
 from dsp.meter.sweep import sweep_of
 from dsp.meter.tacho_report import tacho_rejections
 from dsp.meter.waveform import untriggered
+from dsp.orders.steady_speeds import FEWEST_TURNS
 from dsp.results import Reading, Sweep, Waveform
 from dsp.settings import MeterSettings, require_positive
 from dsp.tacho.search import TachoSearch

@@ -8,11 +8,11 @@ from dsp.inputs import Inputs
 from dsp.meter.pipeline import Progress
 from dsp.meter.tacho_report import tacho_notices
 from dsp.orders.average import Average
+from dsp.orders.modulation import Movement
 from dsp.orders.turn_record import Turns
 from dsp.results import ChannelReading
 
 WEAK = 0.25  # uncertainty over amplitude: the phase is then unsure by 15°
-SMALL_SHARE = 0.3  # of the overall RMS: removing it all would lower the level by under 5 %
 CLIPPED_SHARE = 1e-4  # of the samples; a lone click does not move the average
 
 
@@ -38,37 +38,40 @@ def chain_notices(turns: Turns, progress: Progress, inputs: Inputs) -> Iterator[
 
 
 def channel_notices(
-    channel: ChannelReading,
-    mean: Average,
-    order: float,
-    steady_within: float,
-    *,
-    speed_varies: bool,
+    channel: ChannelReading, mean: Average, movement: Movement | None, order: float
 ) -> Iterator[Notice]:
+    """Yield what is doubtful about one vector. `movement` is None where the speed varied."""
     name, line = channel.channel, f"{order:g}×"
     if channel.overall == 0:
         yield Notice(
             "weak-signal", f"Channel {name} is silent. Check the sensor's cable and power."
         )
         return
-    moved = mean.slow_beat or mean.drift > steady_within * channel.amplitude
     unsure = mean.radius >= WEAK * channel.amplitude
-    if (moved or (unsure and mean.coherent)) and not speed_varies:
+    if movement and movement.gain_ratio > 1:
+        yield Notice(
+            "automatic-gain",
+            f"The {line} and the noise on channel {name} rose or fell together by "
+            f"{20 * math.log10(movement.gain_ratio):.1f} dB, as they do when an input sets its own "
+            "gain. Switch off automatic gain and other sound enhancements, leave the gain alone, "
+            "and repeat every run of the job.",
+        )
+    elif movement and movement.swing and not movement.drifts:
+        yield Notice(
+            "unsteady",
+            f"The {line} on channel {name} swung to and fro during the capture, in phase or size, "
+            "and the uncertainty covers that. Look for a loose rotor, mounting or sensor, or a "
+            "resonance near this speed.",
+        )
+    elif movement and (movement.drifts or (unsure and mean.coherent)):
         yield Notice(
             "unsteady",
             f"The {line} on channel {name} moved during the capture. Let the machine settle, look "
             "for something loose or a neighbour at nearly the same speed, and record longer.",
         )
-    share = channel.amplitude / math.sqrt(2) / channel.overall
     if unsure and not mean.coherent:
         yield Notice(
             "weak-signal",
             f"The {line} on channel {name} is lost in noise. Unless the rotor is already well "
             "balanced, check the sensor's mounting and gain, or record longer.",
-        )
-    if order == 1 and share < SMALL_SHARE and not (mean.coherent and speed_varies):
-        yield Notice(
-            "not-unbalance",
-            f"The 1× is only {100 * share:.0f} % of the overall vibration on channel {name}, so "
-            "balancing will hardly lower the total. The rest has another cause.",
         )

@@ -1,6 +1,6 @@
 """A record of the shaft's turns that never grows past a bound."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -39,6 +39,11 @@ class Turns:
     def __add__(self, later: "Turns") -> "Turns":
         names = (column.name for column in fields(self))
         return Turns(*(np.concatenate([getattr(self, n), getattr(later, n)]) for n in names))
+
+    def selected(self, rows: Integers) -> "Turns":
+        """Return some of the rows, in rising order. Wherever one is left out, a stretch ends."""
+        chosen, skips = self[rows], np.cumsum(np.diff(rows, prepend=rows[0]) > 1)
+        return replace(chosen, stretch=chosen.stretch + skips)
 
     def merged(self, firsts: Integers) -> "Turns":
         """Join the rows from each of `firsts` up to the next."""

@@ -29,7 +29,7 @@ def meter_for(shared, name):
         ("flexible-rotor/as-found.wav", 1960, [(0.1320, 78), (0.1683, 245.3)], 0.02, set()),
         ("flexible-rotor/trial.wav", 1951, [(0.2075, 172.9), (0.2896, 336.7)], 0.02, set()),
         ("prism/coasting.csv", 2850, [(760, 341)], 0.05, {"unsteady"}),
-        ("prism/impacts.csv", 3143, [(183, 37)], 0.05, {"not-unbalance"}),
+        ("prism/impacts.csv", 3143, [(183, 37)], 0.05, set()),
     ],
 )
 def test_readings_agree_with_the_reference(shared, name, rpm, vectors, within, warnings):
