@@ -59,6 +59,17 @@ class Rotor:
         require_distinct("plane", (plane.name for plane in self.planes))
         require_distinct("sensor", [TACHO_NAME, *(sensor.name for sensor in self.sensors)])
         self.shapes([*self.sensors, *self.unbalances, *self.planes, *self.drums])
+        channels = range(1, len(self.sensors) + 2)
+        mono = () if self.faults.mono_socket is None else (self.faults.mono_socket,)
+        for name, numbers in (
+            ("swapped_channels", self.faults.swapped_channels),
+            ("mono_socket", mono),
+        ):
+            if any(number not in channels for number in numbers):
+                raise SimError(
+                    f"{name} names a channel that is not there. They count from 1 to "
+                    f"{channels[-1]}, with the tacho last."
+                )
         if len(self.drums) == 2 and abs(self.drums[0].z_mm - self.drums[1].z_mm) < SAME_PLACE_MM:
             raise SimError("Both drums have the same z_mm. Move them apart, or use one drum.")
 

@@ -13,6 +13,7 @@ from sims.balls.motion import sampler
 from sims.converter import Converter
 from sims.dynamics import Phasors, Reals
 from sims.errors import SimError, require_range
+from sims.faults import Faults, pulse_ratio
 from sims.interference import Interference
 from sims.parts import FASTEST_RPM, LONGEST_S, SLOWEST_RPM, Ramp
 from sims.rotor import TACHO_NAME, Rotor
@@ -32,7 +33,7 @@ STRETCH_S, LONGEST_STRETCH = 0.25, 16384
 RESPONSES_PER_STRETCH = 33
 # A wait for a dropout that outlasts any capture, and still fits an integer.
 NEVER_S = 1e3 * LONGEST_S
-_SHAFT, _SCATTER, _INTERFERENCE, _CONVERTER, _DROPOUTS, _TACHO = range(6)
+_SHAFT, _SCATTER, _INTERFERENCE, _CONVERTER, _DROPOUTS, _TACHO, _SWING = range(7)
 
 
 class SimulatedRotor(Source):
@@ -57,8 +58,12 @@ class SimulatedRotor(Source):
         realtime: bool = False,
     ) -> None:
         require_range("seed", seed, 0, 2.0**128)
-        if rotor.drums and (rotor.faults.scatter or rotor.faults.nonlinearity):
-            raise SimError("A rotor with balls cannot have scatter or nonlinearity. Set them to 0.")
+        faults = rotor.faults
+        if rotor.drums and (faults.scatter or faults.nonlinearity or faults.phase_swing_deg):
+            raise SimError(
+                "A rotor with balls cannot have scatter or nonlinearity, nor phase_swing_deg. "
+                "Set them to 0."
+            )
         if rpm is not None:
             require_range("rpm", rpm, SLOWEST_RPM, FASTEST_RPM)
         self.rotor, self.live, self._seed = rotor, realtime, seed
@@ -68,16 +73,17 @@ class SimulatedRotor(Source):
         if rpm is not None:
             self._running = replace(self._running, ramp=Ramp(rpm, rpm, 1.0))
         self._shaft = Shaft.of(self._running, self._random(_SHAFT))
-        self.rate_hz = _rate_hz(rate_hz, self._shaft.top_rpm)
+        self.rate_hz = _rate_hz(rate_hz, self._shaft.top_rpm, faults)
 
         if seconds is not None:
             require_range("seconds", seconds, 0.001, LONGEST_S)
         elif not realtime:
-            steady_s = max(USUAL_SECONDS, USUAL_TURNS * 60 / self._rpm)
+            steps_s = len(faults.speed_steps) * faults.speed_step_s
+            steady_s = steps_s or max(USUAL_SECONDS, USUAL_TURNS * 60 / self._rpm)
             seconds = rotor.ramp.seconds if rotor.ramp and rpm is None else steady_s
         self.frames = None if seconds is None else max(1, round(seconds * self.rate_hz))
 
-        limit = rotor.faults.clipping
+        limit = faults.clipping
         limits = (-limit, limit) if limit else None
         sensors = (Channel(sensor.name, sensor.unit, limits) for sensor in rotor.sensors)
         self.channels = (*sensors, Channel(TACHO_NAME, "V"))
@@ -85,7 +91,7 @@ class SimulatedRotor(Source):
         self._load = self._running.starting_load()[:, None]
         self._levels = rotor.levels()
         draws = self._random(_SCATTER).standard_normal((len(rotor.sensors), 2)) @ [1, 1j]
-        self._scatter = 1 + rotor.faults.scatter * draws / math.sqrt(2)
+        self._scatter = 1 + faults.scatter * draws / math.sqrt(2)
         self._closed = False
 
     def truth(self, *, rpm: float | None = None) -> Truth:
@@ -130,6 +136,9 @@ class SimulatedRotor(Source):
         knots_s = np.linspace(time_s[0], time_s[-1], RESPONSES_PER_STRETCH)
         vectors = self._vectors(self._shaft.at(knots_s)[1])
         turning = np.exp(-2j * np.pi * turns)
+        if (faults := self.rotor.faults).phase_swing_deg:
+            cycles = faults.phase_swing_hz * time_s + self._random(_SWING).random()
+            turning *= np.exp(1j * np.radians(faults.phase_swing_deg) * np.sin(2 * np.pi * cycles))
         return np.column_stack([(np.interp(time_s, knots_s, v) * turning).real for v in vectors.T])
 
     def _vibration(self) -> Callable[[Reals, Reals], Reals]:
@@ -184,13 +193,15 @@ class SimulatedRotor(Source):
                 yield block
 
 
-def _rate_hz(asked_hz: float | None, top_rpm: float) -> float:
+def _rate_hz(asked_hz: float | None, top_rpm: float, faults: Faults) -> float:
+    pulse_rpm = top_rpm * max(pulse_ratio(faults), 1)
     if asked_hz is None:
-        enough = (hz for hz in USUAL_RATES_HZ if hz >= USUAL_SAMPLES_PER_TURN * top_rpm / 60)
+        enough = (hz for hz in USUAL_RATES_HZ if hz >= USUAL_SAMPLES_PER_TURN * pulse_rpm / 60)
         asked_hz = next(enough, USUAL_RATES_HZ[-1])
     require_range("The sample rate in Hz", asked_hz, 50, 1e6)
-    needed_hz = FEWEST_SAMPLES_PER_TURN * top_rpm / 60
-    if asked_hz < needed_hz:
+    needed_hz = FEWEST_SAMPLES_PER_TURN * pulse_rpm / 60
+    # A logger with neither tacho nor filter takes whatever it gets.
+    if asked_hz < needed_hz and not (faults.dead_probe and faults.aliasing):
         raise SimError(
             f"A sample rate of {asked_hz:g} Hz cannot show the tacho pulses at {top_rpm:.0f} rpm. "
             f"Use {math.ceil(needed_hz)} Hz or more."

@@ -53,6 +53,10 @@ def _whole(typed: Any) -> int:
     return notation.whole(typed, 10**6)
 
 
+def _switch(typed: Any) -> bool:
+    return match(str(typed), ("true", "false"), "value") == "true"
+
+
 def _direction(typed: Any) -> float:
     axis = folded(str(typed))
     return _DIRECTIONS_DEG[axis] if axis in _DIRECTIONS_DEG else notation.degrees(typed)
@@ -68,17 +72,27 @@ def _read(parse: Parser) -> PlainValidator:
 
 _mm, _rpm = _in("mm", units.LENGTH), _in("rpm", units.SPEED)
 _hz, _seconds = _in("Hz", units.RATE), _in("s", units.TIME)
+_BY_SUFFIX: dict[str, Parser] = {"_hz": _hz, "_rpm": _rpm, "_deg": notation.degrees, "_s": _seconds}
+# Amplitudes and counts, of which a percentage would mean nothing.
+_PLAIN_NUMBERS = (
+    *("noise", "hum", "neighbour", "clipping", "knocks", "blade_tone", "preamp_clipping"),
+    *("automatic_gain", "dropouts_per_s", "pulses_per_turn"),
+)
 _FAULT_PARSERS: dict[str, Parser] = {
     **dict.fromkeys(FAULT_NAMES, _fraction),
-    **dict.fromkeys(("noise", "hum", "neighbour", "clipping", "dropouts_per_s"), notation.number),
-    "hum_hz": _hz,
-    "ac_coupling_hz": _hz,
+    **{
+        name: parse
+        for suffix, parse in _BY_SUFFIX.items()
+        for name in FAULT_NAMES
+        if name.endswith(suffix)
+    },
+    **dict.fromkeys(_PLAIN_NUMBERS, notation.number),
+    **dict.fromkeys(("bits", "blades", "mono_socket"), _whole),
+    **dict.fromkeys(("inverted_tacho", "dead_probe", "aliasing"), _switch),
     "harmonics": _each(notation.number),
-    "neighbour_rpm": _rpm,
+    "speed_steps": _each(_fraction),
+    "swapped_channels": _each(_whole),
     "runout": lambda typed: notation.vector(typed) if typed else 0j,
-    "bits": _whole,
-    "tacho_jitter_deg": notation.degrees,
-    "dropout_s": _seconds,
 }
 
 
@@ -197,7 +211,7 @@ def load_rotor(path: Path | str) -> sims.Rotor:
     file = tomlfile.load(Path(path), _File, newest_format=FORMAT)
     with place(str(path)):
         dynamics = _flexible(file) if file.mode else _rigid(file)
-        return _build(  # type: ignore[no-any-return]
+        rotor: sims.Rotor = _build(
             sims.Rotor,
             dynamics=dynamics,
             rpm=file.rotor.rpm,
@@ -210,6 +224,7 @@ def load_rotor(path: Path | str) -> sims.Rotor:
             tacho=file.tacho and _build(sims.Tacho, "tacho", **dict(file.tacho)),
             faults=file.faults and _build(sims.Faults, "faults", **file.faults),
         )
+    return rotor
 
 
 def find_rotor(typed: str) -> sims.Rotor:

@@ -12,17 +12,17 @@ import typer
 import sims
 from daq.recorder import Recorder
 from rotorbal.acquisition.rotor_file import FAULT_NAMES, fault_name, fault_value, find_rotor
-from rotorbal.acquisition.sources import capture_notes
 from rotorbal.cli.output import Force, Json, examples, progress, say, say_json, say_table
 from rotorbal.errors import RotorbalError, place
 from rotorbal.files.atomic_write import check_free, save
 from rotorbal.text import notation, units
 from rotorbal.text.names import folded, match
 from rotorbal.text.notation import amount, angle_of, angle_text
+from sims.faults import example
 
 app = typer.Typer()
 
-# A slip in --seconds should not fill the disk.
+# A typing error in --seconds should not fill the disk.
 LARGEST_CAPTURE_BYTES = 2e9
 RAMP_POINTS = 101
 
@@ -108,7 +108,7 @@ def simulate(
         **_truth(source, None if steady_rpm else rotor.ramp),
     }
     with (
-        Recorder(out, source, overwrite=force, notes=capture_notes(source)) as recorder,
+        Recorder(out, source, overwrite=force) as recorder,
         progress("Simulating") as advance,
     ):
         # Saved first, so that a capture cut short is never left beside an older truth.
@@ -140,16 +140,18 @@ def _weights(rotor: sims.Rotor, typed: list[str]) -> dict[str, complex]:
 
 
 def _with_faults(rotor: sims.Rotor, typed: list[str]) -> sims.Rotor:
-    changes = {}
+    changes: dict[str, Any] = {}
+    off = asdict(sims.Faults())
     for text in typed:
         key, given, value = text.partition("=")
         name = fault_name(key)
         if folded(value) == "off":
-            changes[name] = getattr(sims.Faults(), name)
+            changes[name] = off[name]
         elif not given or folded(value) == "on":
-            changes[name] = getattr(sims.Faults.typical(rotor.levels().min() or 1.0), name)
+            changes[name] = example(name, rotor.levels().min() or 1.0)
         else:
-            changes[name] = fault_value(name, value.split(",") if name == "harmonics" else value)
+            is_list = isinstance(off[name], tuple)
+            changes[name] = fault_value(name, value.split(",") if is_list else value)
     return replace(rotor, faults=replace(rotor.faults, **changes))
 
 
@@ -182,7 +184,8 @@ def _truth(source: sims.SimulatedRotor, ramp: sims.Ramp | None) -> dict[str, Any
         return {"rpm": truth.rpm, "channels": channels}
 
     truth, faults = source.truth(), source.rotor.faults
-    speeds = np.linspace(ramp.from_rpm, ramp.to_rpm, RAMP_POINTS).tolist() if ramp else []
+    steps = [ratio * truth.rpm for ratio in faults.speed_steps]
+    speeds = np.linspace(ramp.from_rpm, ramp.to_rpm, RAMP_POINTS).tolist() if ramp else steps
     return {
         "rate_hz": source.rate_hz,
         "seconds": (source.frames or 0) / source.rate_hz,

@@ -54,7 +54,7 @@ def settle(
     `limit_s` is in simulated seconds; the default costs under ten seconds of computing. `progress`
     is told the fraction of the limit that is used.
     """
-    rotor = replace(rotor, ramp=None, faults=replace(rotor.faults, wander=0.0))
+    rotor = replace(rotor, ramp=None, faults=replace(rotor.faults, wander=0.0, speed_steps=()))
     balls, motion = (
         Balls.of(rotor),
         BallIntegrator(rotor, Shaft.of(rotor, np.random.default_rng(0))),

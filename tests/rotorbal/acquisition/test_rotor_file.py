@@ -1,6 +1,7 @@
 import cmath
 import math
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -49,6 +50,23 @@ def test_a_rigid_rotors_correction_is_opposite_its_unbalance(load):
     correction = sims.SimulatedRotor(load(BLOWER)).truth().correction
     assert correction["left"] == pytest.approx(cmath.rect(3, math.radians(220)))
     assert correction["right"] == pytest.approx(cmath.rect(2, math.radians(340)))
+
+
+def test_a_file_sets_faults_of_every_type(load):
+    typed = (
+        'reflection = "80 %"\nreflection_deg = "200°"\ndead_probe = true\naliasing = false\n'
+        'swapped_channels = [1, 3]\nknock_hz = "1.2 kHz"\nspeed_steps = [0.5, 1]\nblades = 5\n'
+    )
+    assert load(edited(BLOWER, "[faults]\n", f"[faults]\n{typed}")).faults == replace(
+        load(BLOWER).faults,
+        reflection=0.8,
+        reflection_deg=200,
+        dead_probe=True,
+        swapped_channels=(1, 3),
+        knock_hz=1200,
+        speed_steps=(0.5, 1),
+        blades=5,
+    )
 
 
 def test_a_flexible_rotor_keeps_its_modes_and_ramp(load):

@@ -10,7 +10,9 @@ from tests.sims.bench import at, edges, phasor
 SWITCHES = (
     "noise hum harmonics neighbour runout nonlinearity scatter wander ac-coupling-hz clipping bits "
     "crosstalk missed-pulses false-pulses bouncing-pulses tacho-jitter-deg tacho-noise "
-    "dropouts-per-s"
+    "dropouts-per-s reflection pulses-per-turn tape-deg tape-duty inverted-tacho dead-probe knocks "
+    "blade-tone phase-swing-deg speed-steps preamp-clipping swapped-channels mono-socket gain "
+    "tacho-gain automatic-gain converter-noise"
 )
 
 
@@ -49,6 +51,14 @@ def test_faults_take_values(cli):
     assert chosen == [[2, 0.5], 0.01, "1@40", 0.5]
 
 
+def test_faults_take_lists_switches_and_units(cli):
+    typed = "swapped-channels=1,3 speed-steps=50%,1 speed-step-s=500ms aliasing=true tape-deg=-20°"
+    truth = cli("simulate fan a.wav --json --fault " + " --fault ".join(typed.split())).json
+    names = ("swapped_channels", "speed_steps", "speed_step_s", "aliasing", "tape_deg")
+    assert [truth["faults"][name] for name in names] == [[1, 3], [0.5, 1], 0.5, True, -20]
+    assert (truth["seconds"], [point["rpm"] for point in truth["points"]]) == (1, [740, 1480])
+
+
 def test_a_run_up_fills_the_given_time_and_its_truth_lists_the_speeds(cli):
     truth = cli("simulate fan a.wav --clean --rpm 600 --to-rpm 1200 --seconds 10 --json").json
     assert len(edges(wav("a.wav")[:, -1])) == 900 / 60 * 10
@@ -72,6 +82,11 @@ def test_neither_file_is_overwritten_unasked(cli, existing):
         ("fan a.wav --weight lfet=1@0", 'Did you mean "left"'),
         ("fan a.wav --fault nosie", 'Did you mean "noise"'),
         ("fan a.wav --fault wander=3", "wander is 3"),
+        ("fan a.wav --fault mono-socket=4", "from 1 to 3"),
+        ("fan a.wav --fault swapped-channels=2", "two different channels"),
+        ("fan a.wav --fault pulses-per-turn=1.5", "whole number"),
+        ("fan a.wav --fault dead-probe=perhaps", "true"),
+        ("fan a.wav --fault speed-steps --coast-down", "ramp"),
         ("fan a.wav --rpm nan", "--rpm"),
         ("fan a.wav --seconds 100000", "GB"),
         ("fan a.wav --rate 60", "Hz or more"),
