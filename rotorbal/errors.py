@@ -3,9 +3,20 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from rotorbal.messages import Message, message_of
+
 
 class RotorbalError(Exception):
-    """A job, a file or an option cannot be used as it stands."""
+    """A job, a file or an option cannot be used as it stands. The text gives cause and cure."""
+
+    places: tuple[str, ...] = ()
+    """Where the fault lies, outermost first, such as a file, a run and a key."""
+    _problem: Message | None = None
+
+    @property
+    def problem(self) -> Message:
+        """The text without the places in front."""
+        return self._problem or message_of(self)
 
 
 @contextmanager
@@ -14,7 +25,9 @@ def place(where: str) -> Iterator[None]:
     try:
         yield
     except RotorbalError as error:
-        raise RotorbalError(f"{where}: {error}") from None
+        placed = RotorbalError(Message("{where}: {said}", where=where, said=message_of(error)))
+        placed.places, placed._problem = (where, *error.places), error.problem
+        raise placed from None
 
 
 def refusal(error: BaseException) -> str | None:
@@ -26,7 +39,7 @@ def refusal(error: BaseException) -> str | None:
     from sims import SimError
 
     if isinstance(error, RotorbalError | BalanceError | DaqError | DspError | SimError):
-        return str(error)
+        return message_of(error)
     if isinstance(error, OSError):
         subject = f"Cannot use {error.filename}" if error.filename else "The system refused"
         return (

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
+from rotorbal.messages import Message, sentences
+
 
 class Coded(Protocol):
     """Each library stands alone, so each has a warning class of its own with this shape."""
@@ -22,11 +24,16 @@ class Notice:
     code: str
     message: str
 
+    def about(self, subject: str) -> "Notice":
+        """Return the same with `subject`, such as "Run 2", in front."""
+        return Notice(self.code, Message("{subject}: {said}", subject=subject, said=self.message))
+
 
 def gathered(*groups: Iterable[Coded]) -> tuple[Notice, ...]:
     """Return the warnings of all groups in order, each once."""
-    return tuple(dict.fromkeys(Notice(w.code, w.message) for group in groups for w in group))
+    notices = (Notice(w.code, sentences(w.message)) for group in groups for w in group)
+    return tuple(dict.fromkeys(notices))
 
 
 def warnings_json(warnings: Iterable[Coded]) -> list[dict[str, str]]:
-    return [{"code": warning.code, "message": warning.message} for warning in warnings]
+    return [{"code": w.code, "message": str(w.message)} for w in gathered(warnings)]

@@ -9,6 +9,7 @@ import dsp
 from daq.source import Block, Channel, Source
 from rotorbal.acquisition.setup import SCALES, Setup
 from rotorbal.errors import RotorbalError
+from rotorbal.messages import Message, message_of, sentences
 from rotorbal.notices import Notice, gathered, warnings_json
 from rotorbal.text import notation, units
 from rotorbal.text.names import folded
@@ -21,7 +22,10 @@ Result = TypeVar("Result", dsp.Reading, dsp.Sweep)
 
 @dataclass(frozen=True)
 class Measurement:
-    """A reading with the warnings of both meter and source, and the settings that repeat it."""
+    """A reading with the warnings of both meter and source, and the settings that repeat it.
+
+    `waveform` holds the last few turns, and `capture` is the file that the samples went to.
+    """
 
     reading: dsp.Reading
     warnings: tuple[Notice, ...]
@@ -41,8 +45,10 @@ class Analyser:
         self._source, self._setup = source, setup
         self._channels = [replace(c, unit=c.unit or RAW_UNIT) for c in source.channels]
         self._names = [channel.name for channel in self._channels]
-        if sum(bool(getattr(setup, name)) for name in SCALES) > 1:
-            raise RotorbalError("Give only one of --sensitivity, --counts-per-g and --scale.")
+        if len(setup.lists().keys() & set(SCALES)) > 1:
+            raise RotorbalError(
+                Message("Give only one of {sensitivity_mv_g}, {counts_per_g} and {scale}.")
+            )
         self._meter = dsp.Meter(
             source.rate_hz,
             self._names,
@@ -76,7 +82,7 @@ class Analyser:
         except dsp.DspError as error:
             # What the source knows, such as two identical channels, is often the real cause.
             causes = [warning.message for warning in self._source.warnings]
-            raise type(error)(" ".join([str(error), *causes])) from None
+            raise type(error)(sentences(message_of(error), *causes)) from None
         setup = replace(self._setup, channels=tuple(c.channel for c in reading.channels))
         if tacho := reading.tacho:
             setup = replace(setup, tacho=tacho.channel, tacho_edge=tacho.edge)
@@ -111,7 +117,11 @@ def channel_index(names: Sequence[str], typed: str) -> int:
         for number, name in enumerate(names, start=1)
     )
     raise RotorbalError(
-        f'There is no channel "{typed}". Choose --tacho and --channels from: {listing}.'
+        Message(
+            'There is no channel "{typed}". Choose {tacho} and {channels} from: {listing}.',
+            typed=typed,
+            listing=listing,
+        )
     )
 
 
@@ -165,7 +175,7 @@ def sweep_json(sweep: dsp.Sweep) -> dict[str, Any]:
 
 def _meter_settings(names: Sequence[str], setup: Setup) -> dsp.MeterSettings:
     tacho: int | Literal["auto", "none"] = "auto"
-    if folded(setup.tacho or "") == "none":
+    if not setup.has_tacho:
         tacho = "none"
     elif setup.tacho and folded(setup.tacho) != "auto":
         tacho = channel_index(names, setup.tacho)
@@ -203,5 +213,7 @@ def _calibration(setup: Setup, channel: Channel, index: int, count: int) -> dsp.
         per_unit, unit = notation.sized(own(setup.scale), units.VIBRATION)
         return dsp.Calibration(unit, per_unit, highpass_hz=corner_hz)
     if setup.full_scale_v:
-        raise RotorbalError("--full-scale alone is no calibration. Give --sensitivity too.")
+        raise RotorbalError(
+            Message("{full_scale_v} alone is no calibration. Give {sensitivity_mv_g} too.")
+        )
     return dsp.Calibration(channel.unit, highpass_hz=corner_hz) if corner_hz else None

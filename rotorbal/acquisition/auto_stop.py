@@ -10,7 +10,7 @@ from daq.source import Block, Source
 from rotorbal.acquisition.analyser import Analyser, Measurement
 from rotorbal.acquisition.live_status import Level, LevelMeter, OnStatus, State, Status, Stop
 from rotorbal.acquisition.setup import Setup
-from rotorbal.acquisition.sources import capture_notes
+from rotorbal.messages import Message, message_of
 from rotorbal.notices import Notice
 
 TIME_LIMIT_S = 30.0
@@ -46,9 +46,7 @@ class Average:
         self.close()
         if self._capture:
             ours = self._recorder is not None
-            self._recorder = Recorder(
-                self._capture, self._source, overwrite=ours, notes=capture_notes(self._source)
-            )
+            self._recorder = Recorder(self._capture, self._source, overwrite=ours)
         self._first: int | None = None
         self.seconds = 0.0
 
@@ -101,7 +99,7 @@ def read_live(
             if seconds - restarted_s < RELOCK_S:
                 state = "settling"
             else:
-                state, shown, problem = "waiting", None, str(error)
+                state, shown, problem = "waiting", None, message_of(error)
         if drift > STEADY_DRIFT and not setup.seconds:
             state = "settling"
         if on_status:
@@ -115,8 +113,12 @@ def read_live(
         if seconds >= limit_s:
             reason = Notice(
                 "time-limit",
-                f"Stopped at the time limit of {limit_s:g} s, when {shortfall}. "
-                "Allow longer with --time-limit if the reading matters.",
+                Message(
+                    "Stopped at the time limit of {limit_s:g} s, when {shortfall}. "
+                    "Allow longer with {time_limit_s} if the reading matters.",
+                    limit_s=limit_s,
+                    shortfall=shortfall,
+                ),
             )
             result = average.measurement()
             return replace(result, warnings=(*result.warnings, reason))
@@ -126,16 +128,15 @@ def read_live(
     return average.measurement()
 
 
-def watch(source: Source, blocks: Iterable[Block], setup: Setup) -> Iterator[Status]:
+def watch(average: Average, source: Source, blocks: Iterable[Block]) -> Iterator[Status]:
     """Follow a source with a short average, as a meter's needle does."""
-    average = Average(source, setup, None)
     rpm = 0.0
     for seconds, levels in _moments(source, blocks, average):
         try:
             reading = _lately(average.analyser, rpm)
         except dsp.DspError as error:
             rpm = 0.0
-            yield Status("waiting", seconds, None, str(error), levels, average.analyser)
+            yield Status("waiting", seconds, None, message_of(error), levels, average.analyser)
         else:
             rpm = reading.rpm
             yield Status("watching", seconds, reading, "", levels, average.analyser)
@@ -173,11 +174,11 @@ def _holds_a_change_of_speed(reading: dsp.Reading) -> bool:
 def _shortfall(reading: dsp.Reading, drift: float, reference: float) -> str:
     """Return why the reading is not yet good enough, or nothing."""
     size = max(reference, *(channel.amplitude for channel in reading.channels))
-    doubt = max(channel.uncertainty for channel in reading.channels)
+    uncertainty = max(channel.uncertainty for channel in reading.channels)
     if drift > STEADY_DRIFT or _is_unsteady(reading):
         return "the machine was not yet steady"
     if reading.seconds < LEAST_SECONDS or reading.revolutions < LEAST_TURNS:
         return f"only {reading.revolutions} turns were averaged"
-    if doubt > TARGET_UNCERTAINTY * size:
+    if uncertainty > TARGET_UNCERTAINTY * size:
         return f"the uncertainty was still above {100 * TARGET_UNCERTAINTY:g} %"
     return ""

@@ -11,8 +11,9 @@ import dsp
 from daq.files import RateUnknown, Recording, open_file
 from daq.source import Channel
 from rotorbal.acquisition.setup import DEFAULT_SETUP, Setup
-from rotorbal.acquisition.sources import split_source
+from rotorbal.acquisition.sources import FILE, kind_of
 from rotorbal.errors import RotorbalError
+from rotorbal.messages import message_of, sentences, settings_in
 from rotorbal.notices import Notice, gathered
 
 # A tacho shows by its shape, so any rate typical of a table serves to look for it.
@@ -31,6 +32,8 @@ class Contents:
     channels: tuple[Channel, ...]
     ranges: tuple[tuple[float, float], ...]
     tacho: dsp.TachoReport | None
+    not_tacho: Mapping[str, str]
+    """By channel: why it was not taken as the tacho."""
     rpm: float | None
     notes: Mapping[str, str]
     warnings: tuple[Notice, ...]
@@ -42,7 +45,7 @@ class Contents:
 
 def inspect_file(path: Path, setup: Setup = DEFAULT_SETUP) -> Contents:
     """Read a whole file and say what is in it. A table without a rate is described too."""
-    if split_source(str(path))[0] != "file":
+    if kind_of(str(path)) is not FILE:
         raise RotorbalError(f"{path} is not a file. Look at it with: rotorbal measure {path}")
     opened = partial(
         open_file, path, time=setup.time, decimal=setup.decimal, encoding=setup.encoding
@@ -55,10 +58,12 @@ def inspect_file(path: Path, setup: Setup = DEFAULT_SETUP) -> Contents:
             found = _contents(recording)
         return replace(
             found,
-            description=tuple(line for line in found.description if "--rate" not in line),
+            description=tuple(
+                line for line in found.description if "rate_hz" not in settings_in(line)
+            ),
             rate_hz=None,
             rpm=None,
-            warnings=(Notice("no-rate", str(unknown)), *found.warnings),
+            warnings=(Notice("no-rate", message_of(unknown)), *found.warnings),
         )
 
 
@@ -82,7 +87,7 @@ def _contents(recording: Recording) -> Contents:
     except dsp.DspError:
         reading = None
     return Contents(
-        description=recording.description,
+        description=tuple(map(sentences, recording.description)),
         rate_hz=recording.rate_hz,
         frames=frames,
         gaps=gaps,
@@ -90,6 +95,7 @@ def _contents(recording: Recording) -> Contents:
         channels=channels,
         ranges=tuple(zip(lows.tolist(), highs.tolist(), strict=True)),
         tacho=reading.tacho if reading else None,
+        not_tacho=meter.tacho_rejections() if meter else {},
         rpm=reading.rpm if reading else None,
         notes=recording.notes,
         warnings=gathered(recording.warnings),
@@ -99,6 +105,12 @@ def _contents(recording: Recording) -> Contents:
 def _meter(recording: Recording) -> dsp.Meter | None:
     """Return a meter to look for the tacho, or None where there can be none, as in mono."""
     try:
-        return dsp.Meter(recording.rate_hz, [channel.name for channel in recording.channels])
+        channels = recording.channels
+        return dsp.Meter(
+            recording.rate_hz,
+            [c.name for c in channels],
+            units=[c.unit for c in channels],
+            limits=[c.limits for c in channels],
+        )
     except dsp.DspError:
         return None

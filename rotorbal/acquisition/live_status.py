@@ -13,6 +13,9 @@ from rotorbal.acquisition.analyser import RAW_UNIT, Analyser
 # Enough for ten a second whatever the block size. No more: readings are most of the live CPU.
 STATUS_INTERVAL_S = 0.085
 
+# Nearer to full scale than this, the next knock will clip.
+TOO_LOUD_SHARE = 0.95
+
 State = Literal["waiting", "settling", "averaging", "watching"]
 
 
@@ -24,6 +27,10 @@ class Level:
     unit: str
     peak: float
     share: float | None
+
+    @property
+    def too_loud(self) -> bool:
+        return self.share is not None and self.share >= TOO_LOUD_SHARE
 
 
 @dataclass(frozen=True)
@@ -70,8 +77,8 @@ class LevelMeter:
         for channel, low, high in zip(self._source.channels, lows, highs, strict=True):
             share = None
             if channel.limits:
-                middle, half = sum(channel.limits) / 2, (channel.limits[1] - channel.limits[0]) / 2
-                share = min(1.0, float(max(high - middle, middle - low)) / half)
+                centre, half = sum(channel.limits) / 2, (channel.limits[1] - channel.limits[0]) / 2
+                share = min(1.0, float(max(high - centre, centre - low)) / half)
             peak = float(high - low) / 2
             levels.append(Level(channel.name, channel.unit or RAW_UNIT, peak, share))
         return tuple(levels)

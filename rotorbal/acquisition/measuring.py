@@ -9,11 +9,12 @@ import dsp
 from daq.recorder import Recorder
 from daq.source import Source, SourceLost
 from rotorbal.acquisition import auto_stop
-from rotorbal.acquisition.analyser import Analyser, Measurement
+from rotorbal.acquisition.analyser import Measurement
 from rotorbal.acquisition.live_status import LevelMeter, OnStatus, Status, Stop
 from rotorbal.acquisition.read_ahead import OnProgress, feed
 from rotorbal.acquisition.setup import DEFAULT_SETUP, Setup
-from rotorbal.acquisition.sources import capture_notes, open_source
+from rotorbal.acquisition.sources import open_source
+from rotorbal.messages import message_of, sentences
 from rotorbal.notices import Notice, gathered
 
 AnySource = Source | str | Path
@@ -30,6 +31,9 @@ def measure(
     stop: Stop | None = None,
 ) -> Measurement:
     """Return one reading of a whole recording, or of a live source once that is steady.
+
+    `source` is a path, a name such as "card:USB", or an open `daq.Source`. Amplitudes are in
+    `setup.unit`, or else in the source's own unit; phases are lags in degrees.
 
     `capture` is a new WAV file for the samples that were read. A live reading stops when its
     uncertainty is 1 % of its amplitude or of `reference`, or when `stop()` is true; meanwhile it
@@ -52,31 +56,37 @@ def measure(
 def watch(source: AnySource, setup: Setup = DEFAULT_SETUP) -> Generator[Status, None, None]:
     """Yield the state of a live meter a dozen times a second, until the source ends."""
     with _opened(source, setup) as opened, feed(opened, setup.seconds) as blocks:
-        yield from auto_stop.watch(opened, blocks, setup)
+        yield from auto_stop.watch(auto_stop.Average(opened, setup, None), opened, blocks)
 
 
 def sweep(
     source: AnySource,
     setup: Setup = DEFAULT_SETUP,
     *,
+    capture: Path | None = None,
     on_status: OnStatus | None = None,
     on_progress: OnProgress | None = None,
     stop: Stop | None = None,
 ) -> dsp.Sweep:
-    """Return amplitude and phase against speed. A live sweep goes on until `stop()` is true."""
-    with _opened(source, setup) as opened, feed(opened, setup.seconds, on_progress) as blocks:
-        analyser = Analyser(opened, setup)
+    """Return the 1× amplitude and lag against rpm, and the critical speeds, in `setup.unit`.
+
+    A live sweep goes on until `stop()` is true. The arguments are those of `measure`.
+    """
+    with (
+        _opened(source, setup) as opened,
+        closing(auto_stop.Average(opened, setup, capture)) as average,
+        feed(opened, setup.seconds, on_progress) as blocks,
+    ):
         if opened.live:
-            for status in auto_stop.watch(opened, blocks, setup):
-                analyser = status.analyser
+            for status in auto_stop.watch(average, opened, blocks):
                 if on_status:
                     on_status(status)
                 if stop and stop():
                     break
         else:
             for block in blocks:
-                analyser.feed(block)
-        result = analyser.sweep()
+                average.feed(block)
+        result = average.analyser.sweep()
         warnings = gathered(opened.warnings, result.warnings)
         return replace(result, warnings=tuple(dsp.Notice(w.code, w.message) for w in warnings))
 
@@ -93,7 +103,7 @@ def record(
     """Write a source to a WAV file. Return the seconds written, and any warnings."""
     with (
         _opened(source, setup) as opened,
-        Recorder(path, opened, overwrite=overwrite, notes=capture_notes(opened)) as recorder,
+        Recorder(path, opened, overwrite=overwrite) as recorder,
         feed(opened, setup.seconds) as blocks,
     ):
         levels, gaps, expected = LevelMeter(opened), 0, None
@@ -107,8 +117,10 @@ def record(
                 if stop and stop():
                     break
         except SourceLost as error:
-            kept = f" The first {recorder.seconds:.1f} s are kept in {path}."
-            raise SourceLost(f"{error}{kept if recorder.frames else ''}") from None
+            kept = f"The first {recorder.seconds:.1f} s are kept in {path}."
+            raise SourceLost(
+                sentences(message_of(error), kept if recorder.frames else "")
+            ) from None
         lost = f"Samples were lost in {gaps} place(s). The capture marks them, and replays."
         return recorder.seconds, gathered(opened.warnings, [Notice("gap", lost)] if gaps else [])
 

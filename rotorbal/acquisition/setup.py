@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from rotorbal.errors import RotorbalError, place
 from rotorbal.text import notation, units
-from rotorbal.text.names import as_key, match
+from rotorbal.text.names import as_key, folded, match
 
 # A tacho with more marks than this is an encoder, which needs an index pulse as well.
 MAX_MARKS = 360
@@ -60,6 +60,8 @@ class Setup:
 
     Channels go by name, or by number from 1. A calibration has one value for all vibration
     channels, or one for each; `scale` is what one unit of the source stands for, like "12.5 g".
+    A number is in the unit that its name ends in, and text may bring another, like "8 kHz".
+    `rpm_hint` is in rpm, and `tacho_level` in the tacho channel's unit.
     """
 
     source: str | None = field(default=None, metadata=_parsed_by(_text))
@@ -108,6 +110,7 @@ class Setup:
 
     @classmethod
     def from_mapping(cls, typed: Mapping[str, object]) -> Self:
+        """Return the settings of a table whose keys may be in any letter case."""
         known = [setting.name for setting in fields(cls)]
         settings: dict[str, Any] = {
             match(as_key(key), known, "key"): value for key, value in typed.items()
@@ -122,19 +125,32 @@ class Setup:
             if value is not None
         }
 
+    @property
+    def has_tacho(self) -> bool:
+        """False if the readings are made without phase."""
+        return folded(self.tacho or "") != "none"
+
+    def lists(self) -> dict[str, list[Any]]:
+        """Return those of the settings said that have an entry for each vibration channel."""
+        return {name: value for name, value in self.to_mapping().items() if name in PER_SENSOR}
+
     def over(self, earlier: Self) -> Self:
         """Return these settings, completed from `earlier`."""
-        if any(getattr(self, name) for name in SCALES):
+        if self.lists().keys() & set(SCALES):
             earlier = earlier.without(*SCALES)
         return replace(earlier, **self.to_mapping())
 
     def without(self, *names: str) -> Self:
+        """Return these settings with the named ones unsaid."""
         unsaid: dict[str, Any] = dict.fromkeys(names)
         return replace(self, **unsaid)
 
 
 # Three ways to say the same thing, so only one can hold.
 SCALES = ("sensitivity_mv_g", "counts_per_g", "scale")
+PER_SENSOR = ("channels", *SCALES)
+# These serve one run, and are not remembered for the next.
+ONE_OFF = ("seconds", "unit", "order")
 # What a source needs in order to be opened, and a capture of it no longer does.
 OPENING = ("source", "rate_hz", "inputs", "baud", "time", "decimal", "encoding")
 DEFAULT_SETUP = Setup()

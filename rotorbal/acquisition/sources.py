@@ -1,9 +1,9 @@
-"""Open what a user names: a file, card:NAME, serial:PORT or sim:NAME."""
+"""Open what a user names: a file, or PREFIX:NAME for a row of `KINDS`."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from daq.source import Source
 from rotorbal.acquisition.setup import DEFAULT_SETUP, Setup
@@ -13,68 +13,124 @@ from rotorbal.text.names import match
 if TYPE_CHECKING:
     from sims import Rotor
 
-Kind = Literal["file", "card", "serial", "sim"]
-_PREFIXES: tuple[Kind, ...] = ("card", "serial", "sim")
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation:
+    """What only a simulated rotor can be told."""
+
+    weights_g: Mapping[str, complex] = field(default_factory=dict)
+    """By plane, at angles against rotation."""
+    seed: int = 0
+    realtime: bool = False
+    """It plays at the pace of the clock."""
+    coasting: bool = False
+    """It coasts down through its critical speeds."""
 
 
-def split_source(text: str) -> tuple[Kind, str]:
-    """Return the kind of source and its name.
-
-    >>> split_source("Card:USB"), split_source("C:/fan.wav")
-    (('card', 'USB'), ('file', 'C:/fan.wav'))
-    """
-    prefix, colon, name = text.partition(":")
-    for kind in _PREFIXES:
-        if colon and prefix.strip().casefold() == kind:
-            return kind, name.strip()
-    return "file", text
+AS_FOUND = Simulation()
 
 
-def open_source(
-    source: str | Path,
-    setup: Setup = DEFAULT_SETUP,
-    *,
-    weights_g: Mapping[str, complex] | None = None,
-    seed: int = 0,
-    realtime: bool = False,
-    coasting: bool = False,
-) -> Source:
-    """Open a source. A live one starts to capture at once.
+@dataclass(frozen=True)
+class SourceKind:
+    """One way to get samples. `on_offer` gives a label for each name that could be opened now."""
 
-    The keywords are for a simulated rotor: the weights on it, in grams at angles against
-    rotation; the seed of its noise; whether it plays at the pace of the clock; and whether it
-    coasts down through its critical speeds.
-    """
-    kind, name = split_source(str(source))
-    if weights_g and kind != "sim":
-        raise RotorbalError("Only a simulated rotor can be given weights here. Use sim:NAME.")
-    # Each kind brings libraries that the others do without.
-    if kind == "card":
-        from daq.card import SoundCard
+    prefix: str
+    form: str
+    title: str
+    open: Callable[[str, Setup, Simulation], Source]
+    on_offer: Callable[[], dict[str, str]] = dict
 
-        return SoundCard(name, rate_hz=setup.rate_hz, inputs=setup.inputs)
-    if kind == "serial":
-        from daq.serial_adc import SerialAdc
 
-        return SerialAdc(name, baud=setup.baud, rate_hz=setup.rate_hz, time=setup.time)
-    if kind == "sim":
-        from sims import SimulatedRotor, coast_down
+# Each kind brings libraries that the others do without, so each imports its own.
 
-        rotor = simulated_rotor(name)
-        planes = [plane.name for plane in rotor.planes]
-        return SimulatedRotor(
-            coast_down(rotor, seconds=setup.seconds) if coasting else rotor,
-            weights={match(plane, planes, "plane"): g for plane, g in (weights_g or {}).items()},
-            seconds=setup.seconds,
-            rate_hz=setup.rate_hz,
-            seed=seed,
-            realtime=realtime,
-        )
+
+def _open_file(name: str, setup: Setup, _: Simulation) -> Source:
     from daq.files import open_file
 
     return open_file(
         name, rate_hz=setup.rate_hz, time=setup.time, decimal=setup.decimal, encoding=setup.encoding
     )
+
+
+def _open_card(name: str, setup: Setup, _: Simulation) -> Source:
+    from daq.card import SoundCard
+
+    return SoundCard(name, rate_hz=setup.rate_hz, inputs=setup.inputs)
+
+
+def _cards() -> dict[str, str]:
+    from daq.card import list_cards
+
+    return {card.identity: card.name for card in list_cards()}
+
+
+def _open_serial(name: str, setup: Setup, _: Simulation) -> Source:
+    from daq.serial_adc import SerialAdc
+
+    return SerialAdc(name, baud=setup.baud, rate_hz=setup.rate_hz, time=setup.time)
+
+
+def _ports() -> dict[str, str]:
+    from daq.serial_adc import list_ports
+
+    return {port.identity: f"{port.device} {port.description}".strip() for port in list_ports()}
+
+
+def _open_rotor(name: str, setup: Setup, simulation: Simulation) -> Source:
+    from sims import SimulatedRotor, coast_down
+
+    rotor = simulated_rotor(name)
+    planes = [plane.name for plane in rotor.planes]
+    return SimulatedRotor(
+        coast_down(rotor, seconds=setup.seconds) if simulation.coasting else rotor,
+        weights={match(plane, planes, "plane"): g for plane, g in simulation.weights_g.items()},
+        seconds=setup.seconds,
+        rate_hz=setup.rate_hz,
+        seed=simulation.seed,
+        realtime=simulation.realtime,
+    )
+
+
+def _presets() -> dict[str, str]:
+    from sims import PRESETS
+
+    return {name: rotor.name for name, rotor in PRESETS.items()}
+
+
+FILE = SourceKind("", "", "Recordings", _open_file)
+CARD = SourceKind("card", "NAME", "Sound cards", _open_card, _cards)
+SERIAL = SourceKind("serial", "PORT", "Serial boards", _open_serial, _ports)
+SIM = SourceKind("sim", "NAME", "Simulated, for practice", _open_rotor, _presets)
+KINDS = (CARD, SERIAL, SIM)
+
+SOURCE_FORMS = " or ".join(", ".join(f"{k.prefix}:{k.form}" for k in KINDS).rsplit(", ", 1))
+
+
+def split_source(text: str | None) -> tuple[SourceKind, str]:
+    """Return the kind of source and its name. No source at all counts as a file without a name.
+
+    >>> split_source("Card:USB") == (CARD, "USB"), split_source("C:/a.wav") == (FILE, "C:/a.wav")
+    (True, True)
+    """
+    prefix, colon, name = (text or "").partition(":")
+    for kind in KINDS:
+        if colon and prefix.strip().casefold() == kind.prefix:
+            return kind, name.strip()
+    return FILE, text or ""
+
+
+def kind_of(text: str | None) -> SourceKind:
+    return split_source(text)[0]
+
+
+def open_source(
+    source: str | Path, setup: Setup = DEFAULT_SETUP, simulation: Simulation = AS_FOUND
+) -> Source:
+    """Open a source. A live one starts to capture at once."""
+    kind, name = split_source(str(source))
+    if simulation.weights_g and kind is not SIM:
+        raise RotorbalError("Only a simulated rotor can be given weights here. Use sim:NAME.")
+    return kind.open(name, setup, simulation)
 
 
 def simulated_rotor(name: str) -> "Rotor":
@@ -83,23 +139,11 @@ def simulated_rotor(name: str) -> "Rotor":
     return find_rotor(name)
 
 
-def is_simulated(source: Source) -> bool:
-    """Tell whether the samples are a simulated rotor's, at first hand or from a capture."""
-    return hasattr(source, "truth") or "simulated" in getattr(source, "notes", {})
-
-
-def capture_notes(source: Source) -> dict[str, str]:
-    """Return what a capture must keep, so that a report never passes it off as a real machine."""
-    return {"simulated": "yes"} if is_simulated(source) else {}
-
-
 def found_again(text: str, source: Source, setup: Setup) -> Setup:
     """Return `setup` with what opens this source again, even after it is plugged in anew."""
     kind, name = split_source(text)
-    if kind == "file":
+    if kind is FILE:
         return setup.without("source")
-    return replace(
-        setup,
-        source=f"{kind}:{getattr(source, 'identity', name)}",
-        baud=getattr(source, "baud", None),
-    )
+    settings = dict(source.reopen_with)
+    settings["source"] = f"{kind.prefix}:{settings.pop('name', name)}"
+    return Setup.from_mapping(settings).over(setup.without("baud"))

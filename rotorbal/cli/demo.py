@@ -9,13 +9,14 @@ import typer
 
 from rotorbal.cli import output
 from rotorbal.cli.output import Json, say
-from rotorbal.cli.print_answer import say_fitting
+from rotorbal.cli.print_answer import say_answer
 from rotorbal.cli.print_runs import say_run
 from rotorbal.files.atomic_write import check_free
 from rotorbal.job.model import Job
 from rotorbal.notices import warnings_json
 from rotorbal.results.answer import solve_job
 from rotorbal.results.fitting import plan_fitting
+from rotorbal.results.job_state import JobState
 from rotorbal.text.notation import amount
 from rotorbal.workflow.next_step import next_step
 from rotorbal.workflow.runs import measure_run
@@ -38,7 +39,8 @@ def demo(
         job = practice_job(path, "fan")
         while (step := next_step(job)).kind in ("as-found", "trial"):
             job = measure_run(path, weights=step.weights)
-        fitting = plan_fitting(solve_job(job))
+        answer = solve_job(job)
+        state, fitting = JobState(job, answer), plan_fitting(answer)
         job = measure_run(path, weights=fitting.weights)
 
     checked = solve_job(job)
@@ -65,7 +67,7 @@ def demo(
         say()
         say_run(job, run)
     say("\nThe correction")
-    say_fitting(fitting, brief=True)
+    say_answer(state, fitting, brief=True)
     say()
     say_run(job, job.runs[-1])
     say()

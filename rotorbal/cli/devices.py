@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from rotorbal.cli.output import Json, examples, say, say_json
+from rotorbal.messages import message_of
 
 if TYPE_CHECKING:
     from daq.card import CardInfo
@@ -24,7 +25,7 @@ def devices(as_json: Json = False) -> None:
     try:
         cards, problems = list_cards(), []
     except DaqError as error:
-        cards, problems = [], [str(error)]
+        cards, problems = [], [message_of(error)]
     ports = list_ports()
     if as_json:
         say_json(

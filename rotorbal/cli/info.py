@@ -72,6 +72,7 @@ def _facts(contents: "Contents") -> list[tuple[str, str]]:
         ("Rate", f"{contents.rate_hz:.10g} Hz" if contents.rate_hz else "unknown"),
         ("Length", length),
         ("Tacho", tacho),
+        *(("", f"not channel {name}: {why}") for name, why in contents.not_tacho.items()),
         *(("Note", f"{key}: {value}") for key, value in contents.notes.items()),
     ]
 
@@ -90,6 +91,7 @@ def _as_json(contents: "Contents") -> dict[str, Any]:
         ],
         "tacho": contents.tacho and contents.tacho.channel,
         "tacho_edge": contents.tacho and contents.tacho.edge,
+        "not_tacho": dict(contents.not_tacho),
         "rpm": contents.rpm,
         "notes": dict(contents.notes),
         "warnings": warnings_json(contents.warnings),

@@ -24,8 +24,6 @@ _STATES = {
     "watching": "Live; Ctrl-C stops",
 }
 _BAR_CELLS = 20
-# Nearer to full scale than this, the next knock will clip.
-_HOT_SHARE = 0.95
 
 
 @contextmanager
@@ -103,7 +101,7 @@ def level_lines(levels: Sequence[Level]) -> list[str]:
             text = f"±{amount(level.peak, level.unit, 2)}"
         else:
             bar = "#" * round(_BAR_CELLS * level.share)
-            hot = "  TOO LOUD" if level.share >= _HOT_SHARE else ""
+            hot = "  TOO LOUD" if level.too_loud else ""
             text = f"[{bar:.<{_BAR_CELLS}}] {100 * level.share:3.0f} %{hot}"
         lines.append(f"input {level.channel:<{width}}  {text}")
     return lines
@@ -119,6 +117,6 @@ def _reading_lines(reading: dsp.Reading) -> list[str]:
         health = "tacho: good"
     lines = [f"{reading.rpm:.1f} rpm   {health}"]
     for channel in reading.channels:
-        name, amplitude, phase, doubt = vector_cells(channel)
-        lines.append(f"{name:<10}{amplitude:>16}   lag {phase:>6}   {doubt}")
+        name, amplitude, phase, uncertainty = vector_cells(channel)
+        lines.append(f"{name:<10}{amplitude:>16}   lag {phase:>6}   {uncertainty}")
     return lines + [f"! {warning.code}" for warning in reading.warnings]

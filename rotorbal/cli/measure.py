@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +10,7 @@ import typer
 from rotorbal.acquisition import measuring
 from rotorbal.acquisition.analyser import Measurement
 from rotorbal.acquisition.setup import Setup
-from rotorbal.acquisition.sources import open_source
+from rotorbal.acquisition.sources import Simulation, open_source
 from rotorbal.cli import exports, output
 from rotorbal.cli.live_display import live_meter, stop_button
 from rotorbal.cli.options import SOURCE_HELP, Csv, Plot, weight_lists, with_setup
@@ -101,7 +100,7 @@ def measure(
 
 def _read(name: str, setup: Setup, weights_g: Mapping[str, complex], *, watch: bool) -> Measurement:
     with (
-        open_source(name, setup, weights_g=weights_g, realtime=watch) as source,
+        open_source(name, setup, Simulation(weights_g=weights_g, realtime=watch)) as source,
         live_meter() as show,
     ):
         if not (watch or source.live):
@@ -178,9 +177,7 @@ def _say_many(results: Results, *, as_json: bool, quiet: bool) -> None:
             ],
         )
         output.say_warnings(
-            replace(warning, message=f"{name}: {warning.message}")
-            for name, result in good.items()
-            for warning in result.warnings
+            warning.about(name) for name, result in good.items() for warning in result.warnings
         )
 
 

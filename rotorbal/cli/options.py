@@ -10,10 +10,12 @@ from typing import Annotated, Any
 import typer
 
 from rotorbal.acquisition.setup import Setup
+from rotorbal.acquisition.sources import SOURCE_FORMS
 from rotorbal.errors import RotorbalError
+from rotorbal.messages import OPTION_OF
 from rotorbal.text import notation
 
-SOURCE_HELP = "A file, card:NAME, serial:PORT or sim:NAME."
+SOURCE_HELP = f"A file, {SOURCE_FORMS}."
 
 JobPath = Annotated[Path, typer.Argument(metavar="JOB", help="The job file.")]
 SourceName = Annotated[str, typer.Argument(metavar="SOURCE", help=SOURCE_HELP)]
@@ -28,7 +30,6 @@ Csv = Annotated[
 
 @dataclass(frozen=True)
 class _Option:
-    flag: str
     metavar: str
     help: str
     repeats: bool = False
@@ -36,32 +37,30 @@ class _Option:
 
 _EACH = " Repeat it to give one for each vibration channel."
 _OPTIONS = {
-    "tacho": _Option("--tacho", "CHANNEL|auto|none", "The tacho's channel. [default: auto]"),
+    "tacho": _Option("CHANNEL|auto|none", "The tacho's channel. [default: auto]"),
     "tacho_edge": _Option(
-        "--tacho-edge", "rising|falling|auto", "The edge that phase counts from. [default: auto]"
+        "rising|falling|auto", "The edge that phase counts from. [default: auto]"
     ),
-    "tacho_level": _Option("--tacho-level", "LEVEL", "The trigger level, in the channel's unit."),
-    "marks": _Option("--marks", "N", "Tacho marks per turn. [default: 1]"),
-    "rpm_hint": _Option("--rpm", "RPM", "The speed to expect, roughly; for --tacho none."),
-    "channels": _Option("--channels", "1,2", "Vibration channels. [default: all but the tacho]"),
-    "order": _Option("--order", "N", "Read this multiple of the running speed. [default: 1]"),
-    "seconds": _Option("--seconds", "S", "Read this long, no more."),
-    "time_limit_s": _Option("--time-limit", "S", "Longest wait for a steady live reading."),
-    "rate_hz": _Option("--rate", "HZ", "The sample rate."),
-    "inputs": _Option("--inputs", "N", "Sound-card channels to open."),
-    "baud": _Option("--baud", "N", "The serial port's speed."),
-    "time": _Option("--time", "COLUMN[:UNIT]|none", "The time column of a table or text stream."),
-    "decimal": _Option("--decimal", "point|comma", "A table's decimal sign."),
-    "encoding": _Option("--encoding", "NAME", "A table's text encoding, like cp1252."),
-    "sensitivity_mv_g": _Option("--sensitivity", "MV/G", "The accelerometer's mV/g." + _EACH, True),
-    "full_scale_v": _Option("--full-scale", "VOLTS", "Peak volts at a sound card's full scale."),
-    "counts_per_g": _Option("--counts-per-g", "N", "ADC counts for 1 g." + _EACH, True),
-    "scale": _Option(
-        "--scale", "'12.5 g'", "What one unit of the source stands for." + _EACH, True
-    ),
-    "highpass_hz": _Option("--highpass", "HZ", "Correct for the input's high-pass corner."),
-    "unit": _Option("--unit", "UNIT", "Show g, m/s2, in/s2, mm/s, in/s, um or mil."),
-    "detector": _Option("--detector", "peak|rms|pk-pk", "How amplitude is stated. [default: peak]"),
+    "tacho_level": _Option("LEVEL", "The trigger level, in the channel's unit."),
+    "marks": _Option("N", "Tacho marks per turn. [default: 1]"),
+    "rpm_hint": _Option("RPM", "The speed to expect, roughly; for --tacho none."),
+    "channels": _Option("1,2", "Vibration channels. [default: all but the tacho]"),
+    "order": _Option("N", "Read this multiple of the running speed. [default: 1]"),
+    "seconds": _Option("S", "Read this long, no more."),
+    "time_limit_s": _Option("S", "Longest wait for a steady live reading."),
+    "rate_hz": _Option("HZ", "The sample rate."),
+    "inputs": _Option("N", "Sound-card channels to open."),
+    "baud": _Option("N", "The serial port's speed."),
+    "time": _Option("COLUMN[:UNIT]|none", "The time column of a table or text stream."),
+    "decimal": _Option("point|comma", "A table's decimal sign."),
+    "encoding": _Option("NAME", "A table's text encoding, like cp1252."),
+    "sensitivity_mv_g": _Option("MV/G", "The accelerometer's mV/g." + _EACH, True),
+    "full_scale_v": _Option("VOLTS", "Peak volts at a sound card's full scale."),
+    "counts_per_g": _Option("N", "ADC counts for 1 g." + _EACH, True),
+    "scale": _Option("'12.5 g'", "What one unit of the source stands for." + _EACH, True),
+    "highpass_hz": _Option("HZ", "Correct for the input's high-pass corner."),
+    "unit": _Option("UNIT", "Show g, m/s2, in/s2, mm/s, in/s, um or mil."),
+    "detector": _Option("peak|rms|pk-pk", "How amplitude is stated. [default: peak]"),
 }
 
 FILE_OPTIONS = ("rate_hz", "time", "decimal", "encoding")
@@ -108,7 +107,7 @@ def _parameter(name: str) -> inspect.Parameter:
     option = _OPTIONS[name]
     kind: Any = (list[str] if option.repeats else str) | None
     annotation = Annotated[
-        kind, typer.Option(option.flag, metavar=option.metavar, help=option.help)
+        kind, typer.Option(OPTION_OF[name], metavar=option.metavar, help=option.help)
     ]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
@@ -120,5 +119,4 @@ def _setup(typed: dict[str, Any]) -> Setup:
     try:
         return Setup(**said)
     except RotorbalError as error:
-        name, _, problem = str(error).partition(": ")
-        raise typer.BadParameter(problem, param_hint=_OPTIONS[name].flag) from None
+        raise typer.BadParameter(error.problem, param_hint=OPTION_OF[error.places[0]]) from None

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rotorbal.notices import Coded
+from rotorbal.notices import Coded, gathered
 from rotorbal.text.names import printable
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
@@ -65,13 +65,13 @@ def say_wrapped(text: str) -> None:
 
 def say_warnings(warnings: Iterable[Coded]) -> None:
     """Print warnings with the result that they belong to."""
-    for warning in warnings:
+    for warning in gathered(warnings):
         say_wrapped(f"Warning ({warning.code}): {warning.message}")
 
 
 def tell_warnings(warnings: Iterable[Coded]) -> None:
     """Print warnings whose result is data for a pipe."""
-    for warning in warnings:
+    for warning in gathered(warnings):
         tell(f"Warning ({warning.code}): {warning.message}")
 
 

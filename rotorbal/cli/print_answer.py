@@ -3,101 +3,104 @@
 from rotorbal.cli.output import say, say_table, say_warnings, say_wrapped
 from rotorbal.job.model import Weight
 from rotorbal.results.answer import Answer
-from rotorbal.results.fitting import Fitting, describe_doubt, describe_weight
+from rotorbal.results.changes import describe_weight, describe_weights
+from rotorbal.results.fitting import Fitting, describe_uncertainty
+from rotorbal.results.job_state import JobState
 from rotorbal.results.tolerance import lacking_for_tolerance
 from rotorbal.text.notation import amount, figure
-from rotorbal.workflow.next_step import why_done
+
+# No reading is known better, so a closer fit says nothing more.
+_FINEST_MISFIT = 0.001
 
 
-def say_fitting(fitting: Fitting, *, brief: bool = False, further: bool = True) -> None:
-    """Print an answer. With `further`, a rotor that is good enough still gets its trim."""
-    answer = fitting.answer
-    if answer.solution.alternative:
+def say_answer(state: JobState, fitting: Fitting | None, *, brief: bool = False) -> None:
+    """Print where a job stands, and `fitting` if it is due or the rotor could take it."""
+    job = state.job
+    if not (state.fitting or state.can_go_further):
+        fitting = None
+    if state.outcome == "contradictory":
         # The warning holds the answer that is likely right; what follows is likely wrong.
-        say_warnings(answer.warnings)
-        say("\nOnly if the runs are right as entered:")
-        _say_instructions(fitting)
+        say_warnings(state.warnings)
+        if fitting:
+            say("\nOnly if the runs are right as entered:")
+            _say_instructions(fitting)
         return
-    if unread := answer.unchecked_sensors:
-        say_wrapped(f"The check has not read {', '.join(unread)} yet: do so before you trim.")
-    done = why_done(answer)
-    if done:
-        say_wrapped(done)
-    instruct = not answer.balanced and (further or not done)
-    if instruct:
-        if done:
+    for line in filter(None, (state.summary, *state.remarks)):
+        say_wrapped(line)
+    if state.outcome == "check-due":
+        say_wrapped(f"On the rotor: {describe_weights(job, job.on_rotor)}, {job.direction}.")
+    if fitting:
+        if not state.fitting:
             say("To go further all the same:")
         _say_instructions(fitting)
-    say_warnings(answer.warnings)
+    say_warnings(state.warnings)
     say()
-    _say_vibration(fitting, predict=instruct)
+    _say_vibration(state, fitting)
     if not brief:
-        _say_details(answer, instruct=instruct)
+        _say_details(state, fitting)
 
 
 def _say_instructions(fitting: Fitting) -> None:
     answer, job = fitting.answer, fitting.answer.job
     for name, instruction in fitting.instructions.items():
         say_wrapped(f"{name}: {instruction} {fitting.preparation}".strip())
-    doubts = (
-        f"{name} {describe_doubt(weight, job.mass_unit)}"
-        for name, weight in answer.to_fit.items()
+    radii = (
+        f"{name} {describe_uncertainty(weight, job.mass_unit)}"
+        for name, weight in fitting.exact.items()
         if name not in answer.solution.goal.dropped
     )
-    say_wrapped(f"Uncertainty (95 %): {'; '.join(doubts)}. {answer.caveat}".strip())
+    say_wrapped(f"Uncertainty (95 %): {'; '.join(radii)}. {answer.caveat}".strip())
     if fitting.style == "remove":
         say("For a drill's depth: rotorbal calc drill")
     if not fitting.best:
         say("The search among stock weights was cut short: this is the best that it found.")
 
 
-def _say_vibration(fitting: Fitting, *, predict: bool) -> None:
-    answer, job = fitting.answer, fitting.answer.job
-    latest = {s: read for s, read in answer.latest.items() if s not in answer.unchecked_sensors}
-    columns = {"as found": answer.as_found} | ({"checked": latest} if answer.checked else {})
-    rows = []
-    for sensor in job.sensors:
-        low, high = fitting.residual[sensor].magnitude_range
-        measured = (figure(abs(c[sensor].value)) if sensor in c else "-" for c in columns.values())
-        rows.append([sensor, *measured, f"{figure(low, 2)} to {figure(high, 2)}" * predict])
-    predicted = "predicted, less runout" if job.runout else "predicted after"
-    say_table([f"1× in {job.amplitude_unit}", *columns, predicted * predict], rows)
+def _say_vibration(state: JobState, fitting: Fitting | None) -> None:
+    answer, job = state.answer, state.job
+    assert answer
+    columns = {"as found": {s: figure(abs(answer.as_found[s].value)) for s in job.sensors}}
+    if state.check_runs:
+        read = filter(state.after, job.sensors)
+        columns["checked"] = {s: figure(abs(answer.latest[s].value)) for s in read}
+    if fitting:
+        columns["predicted, less runout" if job.runout else "predicted after"] = {
+            sensor: " to ".join(figure(end, 2) for end in left.magnitude_range)
+            for sensor, left in fitting.residual.items()
+        }
+    rows = ([s, *(column.get(s, "-") for column in columns.values())] for s in job.sensors)
+    say_table([f"1× in {job.amplitude_unit}", *columns], rows)
 
 
-def _say_details(answer: Answer, *, instruct: bool) -> None:
-    job = answer.job
-    lines = [*_other_ways(answer), *_static_and_couple(answer)] if instruct else []
+def _say_details(state: JobState, fitting: Fitting | None) -> None:
+    answer, job = state.answer, state.job
+    assert answer
+    lines = [*_other_way(fitting), *_static_and_couple(answer)] if fitting else []
     if (misfit := answer.solution.misfit) is not None:
-        lines.append(
-            f"The runs agree with the fit to {figure(100 * misfit, 2) if misfit > 1e-3 else 0.1} %."
-        )
-    if tolerance := answer.tolerance:
-        lines.append(
-            "Residual unbalance:" if why_done(answer) == tolerance.summary else tolerance.summary
-        )
+        percent = figure(100 * misfit, 2) if misfit > _FINEST_MISFIT else 100 * _FINEST_MISFIT
+        lines.append(f"The runs agree with the fit to {percent} %.")
+    if tolerance := state.tolerance:
+        said = state.summary == tolerance.summary
+        lines.append("Residual unbalance:" if said else tolerance.summary)
         lines += [
             f"  {name}: {figure(plane.residual_g_mm)} ±{figure(plane.uncertainty_g_mm, 2)} g·mm "
             f"of {figure(plane.permissible_g_mm)} allowed"
             for name, plane in tolerance.planes.items()
         ]
-    elif job.machine.grade:
-        lines.append(f"To judge the grade, the job needs {', '.join(lacking_for_tolerance(job))}.")
+    elif needs := lacking_for_tolerance(job):
+        lines.append(f"To judge the grade, the job needs {', '.join(n.key for n in needs)}.")
     lines += [f"ISO 20816-3, sensor {name}: {z.summary}." for name, z in answer.zones.items()]
     for line in ["", *lines] if lines else ():
         say_wrapped(line)
 
 
-def _other_ways(answer: Answer) -> list[str]:
-    job, last = answer.job, answer.job.active_runs[-1]
-    if not last.weights:
+def _other_way(fitting: Fitting) -> list[str]:
+    if not (other := fitting.other_way):
         return []
-    lead, weights = (
-        ("Or replace all the weights with", answer.corrections)
-        if answer.checked
-        else (f"Or leave the weights of run {last.number} on, and add", answer.add_now)
-    )
-    each = (f"{name} {describe_weight(job, Weight(w.value))}" for name, w in weights.items())
-    return [f"{lead}: {'; '.join(each)}."]
+    job, (leaving_on, weights) = fitting.answer.job, other
+    lead = "leave all the weights on, and add" if leaving_on else "replace all the weights with"
+    each = (f"{name} {describe_weight(job, Weight(value))}" for name, value in weights.items())
+    return [f"Or {lead}: {'; '.join(each)}."]
 
 
 def _static_and_couple(answer: Answer) -> list[str]:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from rotorbal.cli.output import say, say_table, say_warnings
 from rotorbal.job.model import Job, Run
 from rotorbal.notices import warnings_json
+from rotorbal.results.changes import describe_weights, weights_json
 from rotorbal.text.notation import amount, angle_of, angle_text, figure
 
 if TYPE_CHECKING:
@@ -28,8 +29,6 @@ def reading_text(job: Job, value: complex | float) -> str:
 
 
 def say_run(job: Job, run: Run) -> None:
-    from rotorbal.results.fitting import describe_weights
-
     speed = f" at {run.rpm:.0f} rpm" if run.rpm else ""
     weights = f"{describe_weights(job, run.weights)}, {job.direction}"
     say(f"Run {run.number}{speed}, {f'with {weights}' if run.weights else 'as found'}")
@@ -51,18 +50,7 @@ def run_json(run: Run) -> dict[str, Any]:
     return {
         "run": run.number,
         "rpm": run.rpm,
-        "weights": {
-            plane: [
-                {
-                    "mass": abs(weight.value),
-                    "angle_deg": angle_of(weight.value),
-                    "radius_mm": weight.radius_mm,
-                    "remove": weight.removed,
-                }
-                for weight in weights
-            ]
-            for plane, weights in run.weights.items()
-        },
+        "weights": weights_json(run.weights),
         "readings": {
             sensor: {
                 "amplitude": abs(value),

@@ -44,7 +44,8 @@ def report(
 
     job = load_job(job_path)
     output = output or job_path.with_suffix(".html")
-    captures = [job_path.parent / run.capture.replace("\\", "/") for run in job.runs if run.capture]
+    stored = [*(run.capture for run in job.runs), *(sweep.capture for sweep in job.coast_downs)]
+    captures = [job_path.parent / name.replace("\\", "/") for name in stored if name]
     _check_spared(output, [job_path, *captures])
     kind = _FORMATS.get(output.suffix.lower())
     if not kind:

@@ -17,11 +17,10 @@ from rotorbal.cli.options import (
 )
 from rotorbal.cli.output import Json
 from rotorbal.cli.print_runs import run_json, say_run
-from rotorbal.job import values
 from rotorbal.job.parse import load_job
 from rotorbal.text import notation
 from rotorbal.workflow.next_step import next_step
-from rotorbal.workflow.runs import add_run, measure_run
+from rotorbal.workflow.runs import add_run, measure_run, run_weights
 
 app = typer.Typer()
 
@@ -44,7 +43,7 @@ def run(
         typer.Option(metavar="PLANE=MASS@DEG", help="Each weight that is on the rotor now."),
     ] = None,
     keep: Annotated[
-        bool, typer.Option("--keep", help="The last run's weights are still on, too.")
+        bool, typer.Option("--keep", help="The weights that were on are still on, too.")
     ] = False,
     sensors: Annotated[
         str | None, typer.Option(metavar="A,B", help="The sensors on the channels. [default: all]")
@@ -59,11 +58,7 @@ def run(
     setup: Setup,
 ) -> None:
     """Measure a run, or type one, and add it to the job."""
-    job = load_job(path)
-    weights = values.weights(job, weight_lists(weight))
-    if keep and job.active_runs:
-        kept = job.active_runs[-1].weights
-        weights = {name: kept.get(name, ()) + weights.get(name, ()) for name in job.plane_names}
+    weights = run_weights(load_job(path), weight_lists(weight) or None, keep=keep)
     if reading:
         if source or sensors or setup.without("rpm_hint").to_mapping():
             raise typer.BadParameter("--reading takes the place of a source and its options.")

@@ -12,7 +12,7 @@ from rotorbal.cli.print_runs import reading_text, run_json
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job
 from rotorbal.job.parse import MAX_RUNS, load_job
-from rotorbal.results.fitting import describe_weights
+from rotorbal.results.changes import describe_weights
 from rotorbal.text import notation
 from rotorbal.workflow.runs import correct_weights, remeasure, set_aside
 

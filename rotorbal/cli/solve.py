@@ -10,13 +10,14 @@ import typer
 from rotorbal.cli import exports, output
 from rotorbal.cli.options import JobPath, Plot, assignments
 from rotorbal.cli.output import Force, Json
-from rotorbal.cli.print_answer import say_fitting
+from rotorbal.cli.print_answer import say_answer
 from rotorbal.errors import place
 from rotorbal.job import values
-from rotorbal.job.model import Job, Method, Stock
+from rotorbal.job.model import Job, Method, Stock, Style
 from rotorbal.job.parse import MAX_STOCK_COUNT, hole_angles, load_job
 from rotorbal.results.answer import solve_job
-from rotorbal.results.fitting import Style, plan_fitting
+from rotorbal.results.fitting import plan_fitting, usual_fitting
+from rotorbal.results.job_state import JobState
 from rotorbal.text import notation, units
 
 app = typer.Typer()
@@ -53,7 +54,9 @@ def solve(
     drop: Annotated[Repeated, _option("PLANE", "Put no weight in this plane.")] = None,
     fit: Annotated[
         Style | None,
-        typer.Option(help="Add a weight, remove material, split onto holes, or use stock."),
+        typer.Option(
+            help="Add, remove, split onto holes, or use stock. [default: as suits the job]"
+        ),
     ] = None,
     holes: Annotated[Repeated, _option("[PLANE=]N", "Holes or blades, the first at 0°.")] = None,
     stock: Annotated[
@@ -91,16 +94,20 @@ def solve(
         drop=tuple(job.plane(name).name for name in drop) if drop else job.method.drop,
     )
     radii_mm = each_plane("--radius", radius, lambda r: notation.positive(r, "mm", units.LENGTH))
-    style = fit or ("stock" if stock or max_count else "split" if holes else "add")
-    fitting = plan_fitting(solve_job(job, how), style, radii_mm=radii_mm)
+    style = fit or ("stock" if stock or max_count else "split" if holes else None)
+    answer = solve_job(job, how)
+    fitting = (
+        plan_fitting(answer, style, radii_mm=radii_mm) if style else usual_fitting(answer, radii_mm)
+    )
+    state = JobState(job, answer, chosen=fitting)
     if as_json:
-        output.say_json(fitting.answer.to_json() | {"fitting": fitting.to_json()})
+        output.say_json(answer.to_json() | state.to_json() | {"fitting": fitting.to_json()})
     else:
-        say_fitting(fitting)
+        say_answer(state, fitting)
     if plot:
         from rotorbal.plots.correction import save_correction
 
-        save_correction(fitting, plot, overwrite=force)
+        save_correction(state, fitting, plot, overwrite=force)
 
 
 def _for_each(

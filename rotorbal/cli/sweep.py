@@ -9,7 +9,7 @@ import dsp
 from rotorbal.acquisition import measuring
 from rotorbal.acquisition.analyser import sweep_json
 from rotorbal.acquisition.setup import Setup
-from rotorbal.acquisition.sources import open_source
+from rotorbal.acquisition.sources import Simulation, open_source
 from rotorbal.cli import exports, output
 from rotorbal.cli.live_display import live_meter, stop_button
 from rotorbal.cli.options import Csv, Plot, SourceName, all_but, with_setup
@@ -52,7 +52,7 @@ def sweep(
     """Find Bode data and critical speeds in a run-up or coast-down."""
     exports.check_outputs([csv], plot, inputs=[source], as_json=as_json, force=force)
     with (
-        open_source(source, setup, coasting=True) as opened,
+        open_source(source, setup, Simulation(coasting=True)) as opened,
         stop_button() if opened.live else nullcontext() as stop,
         live_meter() as show,
         output.progress(Path(source).name) as advance,

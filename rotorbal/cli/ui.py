@@ -46,7 +46,7 @@ def ui(
 
     screen = Screen(job, source=source, port=port, lan=lan)
     say(f"The screen is at {screen.url}")
-    say(f"Jobs are kept in {screen.bench.folder.root}")
+    say(f"Jobs are kept in {screen.workspace.folder.root}")
     if screen.phone_urls:
         say(f"\n{qr_text(screen.phone_urls[0])}")
         say(f"On a phone, scan this code or open {' or '.join(screen.phone_urls)}")

@@ -8,20 +8,20 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rotorbal.errors import RotorbalError, refusal
-from rotorbal.job.model import Run
+from rotorbal.messages import sentences
 
 # A capture with no more than this holds a header and no samples worth keeping.
 _EMPTY_BYTES = 4096
 
 
 @contextmanager
-def new_capture(job_path: Path, number: int, suffix: str, *, precious: bool) -> Iterator[Path]:
-    """Give a path for a run's capture. Without a run, only a precious one that failed is kept."""
+def new_capture(job_path: Path, stem: str, suffix: str, *, precious: bool) -> Iterator[Path]:
+    """Give a path for a capture. If the job gains nothing, only a precious one is kept."""
     folder = job_path.with_name(f"{job_path.stem}-captures")
     folder.mkdir(exist_ok=True)
     # The random part keeps apart two programs that measure the same run at the same time.
     ending = suffix.lower() if re.fullmatch(r"\.\w{1,8}", suffix) else ""
-    path = folder / f"run-{number:02}-{secrets.token_hex(3)}{ending}"
+    path = folder / f"{stem}-{secrets.token_hex(3)}{ending}"
     try:
         yield path
     except BaseException as error:
@@ -32,7 +32,7 @@ def new_capture(job_path: Path, number: int, suffix: str, *, precious: bool) -> 
                 folder.rmdir()
             raise
         raise RotorbalError(
-            f"{message} The job is unchanged; what was captured is kept in {path}."
+            sentences(message, f"The job is unchanged; what was captured is kept in {path}.")
         ) from error
 
 
@@ -45,11 +45,11 @@ def relative(capture: Path, job_path: Path) -> str:
     return capture.relative_to(job_path.parent).as_posix()
 
 
-def find(run: Run, job_path: Path) -> Path:
-    """Return a run's capture, whichever system wrote its path."""
-    if not run.capture:
+def find(capture: str | None, job_path: Path) -> Path:
+    """Return a capture, whichever system wrote its path."""
+    if not capture:
         raise RotorbalError("It was typed, and has no capture. Edit its values in the job file.")
-    path = job_path.parent / run.capture.replace("\\", "/")
+    path = job_path.parent / capture.replace("\\", "/")
     if not path.is_file():
         raise RotorbalError(
             f"Its capture {path} is missing. Move the captures folder together with the job."

@@ -7,13 +7,14 @@ import tomlkit
 from tomlkit.items import AoT, InlineTable
 
 from rotorbal.errors import RotorbalError
-from rotorbal.job.model import Run
+from rotorbal.job.model import CoastDown, Confirmed, Job, Run, Weights
 from rotorbal.job.values import write_reading, write_weight
-from rotorbal.notices import warnings_json
+from rotorbal.messages import settings_in, template_of
+from rotorbal.notices import Notice
 from rotorbal.text.names import as_key
 
 # Tables that get a [heading]; all that lie deeper stand on one line.
-_HEADED_DEPTH = {"plane": 2}
+_HEADED_DEPTH = {"plane": 2, "on_rotor": 0}
 
 
 class Document:
@@ -33,14 +34,21 @@ class Document:
             _merge(self._root, key, value, headings=_HEADED_DEPTH.get(key, 1))
 
     def append_run(self, run: Run) -> None:
-        key = _spelt(self._root, "run")
-        entries = {name: value for name, value in _entries(run).items() if value is not None}
-        if key in self._root and not isinstance(self._root[key], AoT):
-            self._runs().append(_inline(entries))  # typed as run = [{ ... }]
-            return
-        # Added as text, a run always lands at the very end, below any closing comment.
-        body = tomlkit.dumps({name: _inline(value) for name, value in entries.items()})
-        self._root = tomlkit.parse(f"{self._root.as_string().rstrip()}\n\n[[{key}]]\n{body}")
+        """Add a run. From now on it says what is on the rotor."""
+        self.update({"on_rotor": None})
+        self._append("run", _entries(run))
+
+    def append_coast_down(self, coast_down: CoastDown) -> None:
+        settings = coast_down.settings.to_mapping()
+        self._append("coast_down", vars(coast_down) | {"settings": settings})
+
+    def confirm(self, job: Job, confirmed: Confirmed) -> None:
+        entries = {
+            "weights": _written(confirmed.weights) or None,
+            "radius_mm": job.radii_mm(confirmed.weights) or None,
+            "repeats": confirmed.repeats,
+        }
+        self.update({"on_rotor": {"after_run": len(job.runs)} | entries})
 
     def update_run(self, before: Run, after: Run) -> None:
         """Rewrite those keys of a run whose value changed."""
@@ -49,14 +57,35 @@ class Document:
             if value != old[key]:
                 _put(table, _spelt(table, key), value)
 
+    def _append(self, key: str, entries: Mapping[str, Any]) -> None:
+        key = _spelt(self._root, key)
+        entries = {name: value for name, value in entries.items() if value}
+        if key in self._root and not isinstance(self._root[key], AoT):
+            tables: Any = self._root[key]
+            tables.append(_inline(entries))  # typed as run = [{ ... }]
+            return
+        # Added as text, a table always lands at the very end, below any closing comment.
+        body = tomlkit.dumps({name: _inline(value) for name, value in entries.items()})
+        self._root = tomlkit.parse(f"{self._root.as_string().rstrip()}\n\n[[{key}]]\n{body}")
+
     def _runs(self) -> Any:
         return self._root[_spelt(self._root, "run")]
 
 
+def _written(weights: Weights) -> dict[str, Any]:
+    each = {name: list(map(write_weight, pieces)) for name, pieces in weights.items()}
+    return {name: texts if len(texts) > 1 else texts[0] for name, texts in each.items()}
+
+
+def _stored(warning: Notice) -> dict[str, Any]:
+    template = template_of(warning.message) if settings_in(warning.message) else None
+    return {"code": warning.code, "message": str(warning.message), "template": template}
+
+
 def _entries(run: Run) -> dict[str, Any]:
-    weights = {name: list(map(write_weight, pieces)) for name, pieces in run.weights.items()}
     entries = {
-        "weights": {name: texts if len(texts) > 1 else texts[0] for name, texts in weights.items()},
+        "weights": _written(run.weights),
+        "radius_mm": dict(run.radii_mm),
         "readings": {name: write_reading(value) for name, value in run.readings.items()},
         "uncertainty": {name: float(f"{u:.3g}") for name, u in run.uncertainty.items()},
         "velocity_rms": {name: float(f"{v:.4g}") for name, v in run.velocity_rms.items()},
@@ -65,7 +94,7 @@ def _entries(run: Run) -> dict[str, Any]:
         "note": run.note,
         "capture": run.capture,
         "settings": run.settings and run.settings.to_mapping(),
-        "warnings": warnings_json(run.warnings),
+        "warnings": list(map(_stored, run.warnings)),
         "simulated": run.simulated,
         "set_aside": run.set_aside,
     }

@@ -1,6 +1,7 @@
 """A job as its file states it: in the job's own units, phase convention and angle convention."""
 
-from collections.abc import Mapping
+import cmath
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
@@ -14,15 +15,51 @@ from rotorbal.text.notation import angle_of
 FORMAT = 1
 # A weight this near a hole's angle is taken to be in it.
 _IN_HOLE_DEG = 0.5
+# A job file keeps seven digits, so two lists of the same weights agree far better than this.
+_SAME_EFFECT = 1e-5
+
+Style = Literal["add", "remove", "split", "stock"]
 
 
 @dataclass(frozen=True)
 class Weight:
-    """A mass at an angle. Without a radius of its own it sits at the plane's."""
+    """mass·exp(i·angle), in the job's unit and direction, that was added or else `removed`.
+
+    Without a radius of its own it sits at the plane's.
+    """
 
     value: complex
     radius_mm: float | None = None
     removed: bool = False
+
+
+Weights = Mapping[str, tuple[Weight, ...]]
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """What a list of weights amounts to. Two are equal if the rotor cannot tell them apart.
+
+    One is false if it leaves the rotor as found.
+    """
+
+    by_plane: Mapping[str, complex]
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Effect)
+            and self.by_plane.keys() == other.by_plane.keys()
+            and all(
+                cmath.isclose(value, other.by_plane[name], rel_tol=_SAME_EFFECT)
+                for name, value in self.by_plane.items()
+            )
+        )
+
+    def __bool__(self) -> bool:
+        return bool(self.by_plane)
+
+    def __getitem__(self, plane: str) -> complex:
+        return self.by_plane.get(plane, 0j)
 
 
 @dataclass(frozen=True)
@@ -38,6 +75,7 @@ class Plane:
 
     @property
     def free_holes(self) -> dict[int, float]:
+        """The angle in degrees of each hole that is not blocked, by its number."""
         numbered = enumerate(self.holes_deg, start=1)
         return {number: angle for number, angle in numbered if number not in self.blocked}
 
@@ -89,7 +127,11 @@ class Stock:
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
-    """How to solve. `weighting` is "uncertainty", or a weight for each sensor."""
+    """How to solve. `weighting` is "uncertainty", or a factor for each sensor.
+
+    `max_mass` limits every plane, in the job's mass unit; `max_residual` limits the vibration
+    left at a sensor, in the job's vibration unit. The planes in `drop` get no weight.
+    """
 
     method: Literal["least-squares", "min-max"] = "least-squares"
     weighting: Literal["uncertainty"] | Mapping[str, float] | None = None
@@ -103,12 +145,13 @@ class Run:
     """Every weight on the rotor at one time, and what was read. A float has no phase.
 
     `velocity_rms` is the overall level in mm/s over 10–1000 Hz; `capture` is a path from the
-    job's folder.
+    job's folder. `radii_mm` are the planes' radii at the time: where one has changed since, that
+    plane's weights carry the old radius as their own.
     """
 
     number: int
     readings: Mapping[str, complex | float]
-    weights: Mapping[str, tuple[Weight, ...]] = field(default_factory=dict)
+    weights: Weights = field(default_factory=dict)
     rpm: float | None = None
     uncertainty: Mapping[str, float] = field(default_factory=dict)
     velocity_rms: Mapping[str, float] = field(default_factory=dict)
@@ -119,11 +162,39 @@ class Run:
     warnings: tuple[Notice, ...] = ()
     simulated: bool = False
     set_aside: bool = False
+    radii_mm: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Confirmed:
+    """Every weight that the user has said is on the rotor for the run to come.
+
+    That run takes the place of run number `repeats`, if there is one.
+    """
+
+    weights: Weights
+    repeats: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoastDown:
+    """A sweep of the speed. Its curves are read from `capture` with `settings`."""
+
+    capture: str
+    settings: Setup
+    sensors: tuple[str, ...] = ()
+    critical_rpm: tuple[float, ...] = ()
+    after_run: int = 0
+    time: datetime | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """One rotor's balancing job.
+    """One rotor's balancing job, as `load_job` returns it.
+
+    Masses are in `mass_unit`, at angles that count as `angles` says; readings are in
+    `vibration_unit`, with phases as `phase` says. `influence` is per unit mass at
+    `influence_radius_mm`, or else at the plane's radius. `fit` is how the user carries answers out.
 
     `rotation` is as the user sees the planes, and serves drawings only. `unit_stated` is false
     while `vibration_unit` is merely the default, so that a first capture may bring its own.
@@ -148,19 +219,42 @@ class Job:
     influence_rpm: Mapping[str, float] = field(default_factory=dict)
     runout: Mapping[str, complex] = field(default_factory=dict)
     runs: tuple[Run, ...] = ()
+    influence_radius_mm: Mapping[str, float] = field(default_factory=dict)
+    fit: Style | None = None
+    confirmed: Confirmed | None = None
+    coast_downs: tuple[CoastDown, ...] = ()
 
     @property
     def plane_names(self) -> tuple[str, ...]:
+        """The planes' names, in the job's order."""
         return tuple(plane.name for plane in self.planes)
 
     @property
     def active_runs(self) -> tuple[Run, ...]:
+        """The runs that are not set aside."""
         return tuple(run for run in self.runs if not run.set_aside)
+
+    @property
+    def on_rotor(self) -> Weights:
+        """Every weight on the rotor now. Setting a run aside takes none of its weights off."""
+        if self.confirmed:
+            return self.confirmed.weights
+        return self.runs[-1].weights if self.runs else {}
+
+    @property
+    def confirmed_anew(self) -> bool:
+        """Whether weights were confirmed for a new run, rather than for a repeat."""
+        return bool(self.confirmed and self.confirmed.weights and not self.confirmed.repeats)
 
     @property
     def has_readings(self) -> bool:
         """Whether anything is stored that a change of units or conventions would falsify."""
         return bool(self.runs or self.influence or self.runout)
+
+    @property
+    def unit_is_fixed(self) -> bool:
+        """Whether a measurement must be read in `vibration_unit`, rather than bring its own."""
+        return self.unit_stated or self.has_readings
 
     @property
     def direction(self) -> str:
@@ -174,12 +268,15 @@ class Job:
         return self.vibration_unit + ("" if detector == "peak" else f" {detector}")
 
     def plane(self, typed: str) -> Plane:
+        """Return the plane of this name, in any letter case, or raise `RotorbalError`."""
         return self.planes[self.plane_names.index(match(typed, self.plane_names, "plane"))]
 
     def sensor(self, typed: str) -> str:
+        """Return the job's spelling of a sensor's name, or raise `RotorbalError`."""
         return match(typed, self.sensors, "sensor")
 
     def run(self, number: int) -> Run:
+        """Return a run by its number from 1, or raise `RotorbalError`."""
         if not 1 <= number <= len(self.runs):
             raise RotorbalError(
                 f"There is no run {number}: the job has {len(self.runs)}. "
@@ -187,8 +284,33 @@ class Job:
             )
         return self.runs[number - 1]
 
-    def effects(self, weights: Mapping[str, tuple[Weight, ...]]) -> dict[str, complex]:
+    def effects(self, weights: Weights) -> dict[str, complex]:
         """Return each plane's weights as one, at the plane's radius."""
         return {
             name: sum(map(self.plane(name).effect, pieces), 0j) for name, pieces in weights.items()
         }
+
+    def effect(self, weights: Weights) -> Effect:
+        """Return what `weights` amount to, for comparing them with others."""
+        return Effect(
+            {
+                name: value
+                for name, value in self.effects(weights).items()
+                if abs(value) > _SAME_EFFECT * max((abs(w.value) for w in weights[name]), default=0)
+            }
+        )
+
+    def radii_mm(self, planes: Iterable[str]) -> dict[str, float]:
+        """Return the radius of each of `planes` that has one."""
+        return {name: mm for name in planes if (mm := self.plane(name).radius_mm)}
+
+
+def joined(*lists: Weights) -> Weights:
+    """Return the weights of several lists as one, without the planes that get none."""
+    names = dict.fromkeys(name for weights in lists for name, pieces in weights.items() if pieces)
+    return {name: tuple(w for weights in lists for w in weights.get(name, ())) for name in names}
+
+
+def drilled(weights: Weights) -> Weights:
+    """Return the material taken away, which cannot come off as an added weight can."""
+    return joined({name: tuple(w for w in pieces if w.removed) for name, pieces in weights.items()})

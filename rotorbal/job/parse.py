@@ -2,18 +2,32 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, time
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 from rotorbal.acquisition.setup import Setup
 from rotorbal.errors import RotorbalError, place
 from rotorbal.files import tomlfile
 from rotorbal.job import schema, values
-from rotorbal.job.model import FORMAT, Job, Machine, Method, Plane, Run, Stock
+from rotorbal.job.model import (
+    FORMAT,
+    CoastDown,
+    Confirmed,
+    Job,
+    Machine,
+    Method,
+    Plane,
+    Run,
+    Stock,
+    Style,
+    Weights,
+)
 from rotorbal.job.values import by_name
+from rotorbal.messages import Message
 from rotorbal.notices import Notice
 from rotorbal.text import notation, units
 from rotorbal.text.names import folded, match, printable
@@ -30,7 +44,7 @@ T = TypeVar("T")
 
 
 def load_job(path: str | Path) -> Job:
-    """Read the job at `path`."""
+    """Read the job file at `path`. A mistake in it raises `RotorbalError`, with its place."""
     text = tomlfile.read_text(Path(path))
     with place(str(path)):
         return parse_job(text)
@@ -55,7 +69,9 @@ def parse_job(text: str) -> Job:
     def per_plane(parse: Callable[[Any], T]) -> Callable[[Any], dict[str, T]]:
         return lambda row: by_name(row, job.plane_names, "plane", parse)
 
-    return replace(
+    with place("influence_radius_mm"):
+        influence_radius_mm = per_plane(_radius_mm)(table.influence_radius_mm)
+    job = replace(
         job,
         machine=_value(table, "machine", _machine) or Machine(),
         stock=_value(table, "stock", partial(_stock, job)),
@@ -66,7 +82,12 @@ def parse_job(text: str) -> Job:
         influence_rpm=per_sensor("influence_rpm", _rpm),
         runout=per_sensor("runout", partial(values.vibration, job)),
         runs=tuple(_run(job, number, run) for number, run in enumerate(table.run, start=1)),
+        influence_radius_mm=influence_radius_mm,
+        fit=_value(table, "solve", lambda solve: _word(solve, "fit", *get_args(Style))),
+        coast_downs=_value(table, "coast_down", partial(_coast_downs, job)) or (),
     )
+    _check_radii(job)
+    return replace(job, confirmed=_value(table, "on_rotor", partial(_confirmed, job)))
 
 
 def _value(table: tomlfile.Table, key: str, parse: Callable[[Any], T]) -> T | None:
@@ -85,6 +106,10 @@ def _size(typed: object) -> float:
 
 def _rpm(typed: object) -> float:
     return notation.positive(typed, "rpm", units.SPEED)
+
+
+def _radius_mm(typed: object) -> float:
+    return notation.positive(typed, "mm", units.LENGTH)
 
 
 def _position_mm(typed: object) -> float:
@@ -141,7 +166,7 @@ def _plane(job: Job, table: schema.PlaneTable) -> Plane:
         blocked = frozenset(notation.whole(hole, len(holes_deg)) for hole in table.blocked)
     return Plane(
         name="",
-        radius_mm=_value(table, "radius_mm", lambda r: notation.positive(r, "mm", units.LENGTH)),
+        radius_mm=_value(table, "radius_mm", _radius_mm),
         z_mm=_value(table, "z_mm", _position_mm),
         holes_deg=holes_deg,
         blocked=blocked,
@@ -216,10 +241,12 @@ def _run(job: Job, number: int, table: schema.RunTable) -> Run:
 
     when = table.time
     with place(f"run {number}"):
+        weights, radii_mm = _weights(job, table)
         return Run(
             number=number,
             readings=_value(table, "readings", partial(values.readings, job)) or {},
-            weights=_value(table, "weights", partial(values.weights, job)) or {},
+            weights=weights,
+            radii_mm=radii_mm,
             rpm=_value(table, "rpm", _rpm),
             uncertainty=per_sensor("uncertainty", partial(values.amplitude, job)),
             velocity_rms=per_sensor(
@@ -229,7 +256,55 @@ def _run(job: Job, number: int, table: schema.RunTable) -> Run:
             note=table.note,
             capture=table.capture,
             settings=_value(table, "settings", Setup.from_mapping),
-            warnings=tuple(Notice(warning.code, warning.message) for warning in table.warnings),
+            warnings=tuple(map(_warning, table.warnings)),
             simulated=table.simulated,
             set_aside=table.set_aside,
         )
+
+
+def _weights(
+    job: Job, table: schema.RunTable | schema.OnRotorTable
+) -> tuple[Weights, dict[str, float]]:
+    with place("radius_mm"):
+        radii_mm = by_name(table.radius_mm, job.plane_names, "plane", _radius_mm)
+    weights = _value(table, "weights", partial(values.weights, job)) or {}
+    return values.at_radii(job, weights, radii_mm), radii_mm
+
+
+def _check_radii(job: Job) -> None:
+    """A plane can do without a radius only while all its weights sat at the same one."""
+    for plane in (plane for plane in job.planes if not plane.radius_mm):
+        stored = (job.influence_radius_mm, *(run.radii_mm for run in job.runs))
+        if len({radii_mm.get(plane.name) for radii_mm in stored} - {None}) > 1:
+            raise RotorbalError(
+                f"The weights in plane {plane.name} sat at different radii. Say where the next "
+                f"ones go, with radius_mm under [plane.{plane.name}]."
+            )
+
+
+def _warning(table: schema.WarningTable) -> Notice:
+    with suppress(ValueError):  # a template that was spoilt by hand
+        if table.template and (message := Message(table.template)) == table.message:
+            return Notice(table.code, message)
+    return Notice(table.code, table.message)
+
+
+def _confirmed(job: Job, table: schema.OnRotorTable) -> Confirmed | None:
+    """A run that was typed into the file since then says what is on the rotor instead."""
+    if table.after_run != len(job.runs):
+        return None
+    return Confirmed(_weights(job, table)[0], table.repeats and job.run(table.repeats).number)
+
+
+def _coast_downs(job: Job, tables: Sequence[schema.CoastDownTable]) -> tuple[CoastDown, ...]:
+    return tuple(
+        CoastDown(
+            capture=table.capture,
+            settings=_value(table, "settings", Setup.from_mapping) or Setup(),
+            sensors=tuple(map(job.sensor, table.sensors)),
+            critical_rpm=tuple(map(_rpm, table.critical_rpm)),
+            after_run=table.after_run,
+            time=table.time,
+        )
+        for table in tables
+    )

@@ -1,4 +1,4 @@
-"""The keys of a job file and their shapes. `reading` gives the values their meaning."""
+"""The keys of a job file and their shapes. `parse` gives the values their meaning."""
 
 from datetime import date, datetime
 from typing import Any
@@ -39,16 +39,19 @@ class SolveTable(Table):
     max_mass: Any = None
     max_residual: ByName | None = None
     drop: tuple[str, ...] = ()
+    fit: str | None = None
 
 
 class WarningTable(Table):
     code: str
     message: str
+    template: str | None = None
 
 
 class RunTable(Table):
     readings: ByName
     weights: ByName | None = None
+    radius_mm: ByName | None = None
     rpm: Any = None
     uncertainty: ByName | None = None
     velocity_rms: ByName | None = None
@@ -59,6 +62,22 @@ class RunTable(Table):
     warnings: tuple[WarningTable, ...] = ()
     simulated: bool = False
     set_aside: bool = False
+
+
+class OnRotorTable(Table):
+    after_run: int
+    weights: ByName | None = None
+    radius_mm: ByName | None = None
+    repeats: int | None = None
+
+
+class CoastDownTable(Table):
+    capture: str
+    settings: ByName | None = None
+    sensors: tuple[str, ...] = ()
+    critical_rpm: tuple[Any, ...] = ()
+    after_run: int = 0
+    time: datetime | None = None
 
 
 class JobTable(Table):
@@ -80,5 +99,8 @@ class JobTable(Table):
     influence: dict[str, ByName] | None = None
     influence_uncertainty: dict[str, ByName] | None = None
     influence_rpm: ByName | None = None
+    influence_radius_mm: ByName | None = None
+    on_rotor: OnRotorTable | None = None
+    coast_down: tuple[CoastDownTable, ...] = ()
     runout: ByName | None = None
     run: tuple[RunTable, ...] = ()

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,11 @@ def new_job(
     details: Mapping[str, Any] | None = None,
     overwrite: bool = False,
 ) -> Job:
-    """Start a job. `details` are further keys of the job file, like {"mass_unit": "oz"}."""
+    """Write a job without runs to `path`, and return it.
+
+    `details` are further keys of the job file, like {"mass_unit": "oz"}. A file that exists is
+    refused, unless `overwrite`.
+    """
     path = Path(path)
     document = Document("")
     document.update({"format": FORMAT, "planes": planes, "sensors": sensors})
@@ -51,18 +56,35 @@ def edit_job(path: str | Path, change: Callable[[Job, Document], None]) -> Job:
             before = parse_job(text)
         document = Document(text)
         change(before, document)
+        after = parse_job(document.text())
+        if _keep_radii(before, after, document):
+            after = parse_job(document.text())
         data = document.text().encode()
         if len(data) > tomlfile.MAX_BYTES:
             raise RotorbalError(f"{path} would grow beyond the limit for a job. Start a new one.")
-        after = parse_job(document.text())
         _keep_legacy_original(path)
         save(path, data, overwrite=True)
     return after
 
 
 def update_job(path: str | Path, changes: Mapping[str, Any]) -> Job:
-    """Merge keys into the job file, like {"plane": {"left": {"holes": 12}}}. None deletes one."""
+    """Merge keys into the job file, like {"plane": {"left": {"holes": 12}}}, and return the job.
+
+    None deletes a key. When a plane's radius changes, earlier weights keep the one that they had.
+    """
     return edit_job(path, lambda _, document: document.update(changes))
+
+
+def _keep_radii(before: Job, after: Job, document: Document) -> bool:
+    """Write a plane's old radius beside all that relied on it. Tell whether any has changed."""
+    old = before.radii_mm(name for name in before.plane_names if name in after.plane_names)
+    moved = {name: mm for name, mm in old.items() if after.plane(name).radius_mm != mm}
+    for run in after.runs[: len(before.runs)] if moved else ():
+        sat = {name: mm for name, mm in moved.items() if name in run.weights}
+        document.update_run(run, replace(run, radii_mm=sat | dict(run.radii_mm)))
+    if moved and before.influence and before.influence == after.influence:
+        document.update({"influence_radius_mm": moved | dict(after.influence_radius_mm)})
+    return bool(moved)
 
 
 def _keep_legacy_original(path: Path) -> None:

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
+from numbers import Complex, Real
 from typing import Any, TypeVar
 
 from rotorbal.errors import RotorbalError, place
-from rotorbal.job.model import Job, Weight
+from rotorbal.job.model import Job, Weight, Weights
 from rotorbal.text import notation, units
 from rotorbal.text.names import match
 
@@ -69,8 +71,7 @@ def weights(job: Job, typed: Typed | None) -> dict[str, tuple[Weight, ...]]:
     """Read each plane's weight, or its list of weights. A `Weight` or a complex passes as it is."""
 
     def piece(item: object) -> Weight:
-        if isinstance(item, complex):
-            item = notation.write_vector(item)
+        item = _as_text(item)
         return item if isinstance(item, Weight) else weight(job, item)
 
     def pieces(value: object) -> tuple[Weight, ...]:
@@ -81,9 +82,27 @@ def weights(job: Job, typed: Typed | None) -> dict[str, tuple[Weight, ...]]:
     return {name: found for name, found in result.items() if found}
 
 
+def at_radii(job: Job, weights: Weights, radii_mm: Mapping[str, float]) -> Weights:
+    """Give weights the radius that their plane had, where it has another now."""
+
+    def placed(name: str, piece: Weight) -> Weight:
+        now_mm = job.plane(name).radius_mm
+        moved = now_mm and radii_mm.get(name, now_mm) != now_mm and piece.radius_mm is None
+        return replace(piece, radius_mm=radii_mm[name]) if moved else piece
+
+    return {name: tuple(placed(name, w) for w in pieces) for name, pieces in weights.items()}
+
+
+def _as_text(value: object) -> object:
+    """Write a complex number of any type, NumPy's too, as it would be typed."""
+    if isinstance(value, Complex) and not isinstance(value, Real):
+        return notation.write_vector(complex(value))
+    return value
+
+
 def readings(job: Job, typed: Typed | Iterable[tuple[str, Any]]) -> dict[str, complex | float]:
     def parse(value: object) -> complex | float:
-        return reading(job, write_reading(value) if isinstance(value, complex) else value)
+        return reading(job, _as_text(value))
 
     result = by_name(typed, job.sensors, "sensor", parse)
     if not result:

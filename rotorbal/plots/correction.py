@@ -15,7 +15,7 @@ from rotorbal.report.glyphs import code_of, covered
 from rotorbal.report.sketch import BASELINE, DASH, Circle, Label, Sketch
 from rotorbal.report.weights import plane_panel
 from rotorbal.results.fitting import Fitting
-from rotorbal.results.job_state import SIMULATED, is_simulated, standing_of
+from rotorbal.results.job_state import JobState
 
 # Lengths are in points of the report's page; the picture shows them this much larger.
 _ZOOM = 1.5
@@ -25,21 +25,23 @@ _LEADING = 1.4
 _CHARACTER = 0.55
 
 
-def save_correction(fitting: Fitting, path: str | Path, *, overwrite: bool = False) -> None:
+def save_correction(
+    state: JobState, fitting: Fitting, path: str | Path, *, overwrite: bool = False
+) -> None:
     """Draw where the pieces of `fitting` go, and what they should do, as PNG or SVG."""
     path = Path(path)
     check_plot_path(path, overwrite=overwrite)
     answer, job = fitting.answer, fitting.answer.job
     per_row = len(job.sensors) if len(job.sensors) <= 3 else 4
     size = min(220, _WIDTH / per_row)
-    charts, legend = vector_panels(standing_of(job, answer), fitting.residual, size)
+    charts, legend = vector_panels(state, fitting.residual, size)
     with canvas(1, 1) as figure:
         figure.set_layout_engine("none")
         axes = figure.add_axes((0, 0, 1, 1))
         axes.set_axis_off()
         y = _write(axes, 0, 0, Text(job.name or "Correction", bold=True), _WIDTH, size=12)
-        notes = [Text(SIMULATED, tone="not-yet")] if is_simulated(job) else []
-        if answer.solution.alternative:
+        notes = [Text(state.simulated, tone="not-yet")] if state.simulated else []
+        if state.outcome in ("contradictory", "in-doubt"):
             notes.append(
                 Text(
                     "In doubt: read the warning before any of this is fitted.",
@@ -51,7 +53,7 @@ def save_correction(fitting: Fitting, path: str | Path, *, overwrite: bool = Fal
         notes += [Text(f"Warning: {warning.message}", tone="bad") for warning in answer.warnings]
         for note in notes:
             y = _write(axes, 0, y - 2, note, _WIDTH)
-        y = _faces(axes, y - 8, [plane_panel(answer, plane, fitting) for plane in job.planes])
+        y = _faces(axes, y - 8, [plane_panel(state, plane, fitting) for plane in job.planes])
         if charts:
             y = _draw(axes, _WIDTH / 2, _charts(axes, y - 8, charts, per_row), legend)
         axes.set(xlim=(-_MARGIN, _WIDTH + _MARGIN), ylim=(y - _MARGIN, _MARGIN))

@@ -14,21 +14,21 @@ __all__ = ["report_html", "report_pdf", "runs_csv"]
 
 
 def report_html(job: "Job | str | Path") -> str:
-    """Return the report as one page that needs no other file, no script and no network."""
+    """Return the report of a job, or of its path, as one page that needs no other file."""
     from rotorbal.report import compose, page
 
     return page.render(compose.report_of(_loaded(job)))
 
 
 def report_pdf(job: "Job | str | Path") -> bytes:
-    """Return the report on A4, with its fonts embedded."""
+    """Return the report of a job, or of its path, on A4 with its fonts embedded."""
     from rotorbal.report import compose, pdf
 
     return pdf.render(compose.report_of(_loaded(job))).data
 
 
 def runs_csv(job: "Job | str | Path") -> str:
-    """Return one row for each run, in the job's units and conventions."""
+    """Return CSV text with a row for each run of a job, in the job's units and conventions."""
     from rotorbal.report import export
 
     return export.runs_table(_loaded(job))

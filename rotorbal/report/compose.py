@@ -2,66 +2,44 @@
 
 from datetime import date
 
-import balance
 from rotorbal.job.model import Job
-from rotorbal.notices import Notice, gathered
 from rotorbal.report.content import Block, Callout, Facts, Report, Section, Text
 from rotorbal.report.history import runs_sections
 from rotorbal.report.result import result_of
 from rotorbal.report.vibration import before_and_after, reading_text, vector_diagram
-from rotorbal.report.weights import recommendation, tolerance_section, weights_section
-from rotorbal.results.answer import solve_job
-from rotorbal.results.job_state import SIMULATED, is_simulated, standing_of
+from rotorbal.report.weights import tolerance_section, weights_section
+from rotorbal.results.job_state import job_state
 from rotorbal.text import units
 from rotorbal.version import __version__
-from rotorbal.workflow.next_step import why_done
 
 # Two lines of the table of facts.
 _LONGEST_LIST = 70
+_METHODS = {"least-squares": "least squares", "min-max": "min-max"}
 
 
 def report_of(job: Job) -> Report:
-    answer, obstacle = None, None
-    try:
-        answer = solve_job(job)
-    except balance.BalanceError as error:
-        obstacle = error
-    standing = standing_of(job, answer)
-    fitting = None
-    # Where the runs show a slip, the answer from them as entered is one that nobody should fit.
-    if answer and not (
-        answer.solution.alternative or standing.unchecked_sensors or why_done(answer)
-    ):
-        fitting = recommendation(answer)
-    predicted = fitting.residual if fitting and not standing.check_runs else {}
-    warnings = answer.warnings if answer else _run_warnings(job)
+    state = job_state(job)
+    answer, fitting, warnings = state.answer, state.fitting, state.warnings
+    predicted = fitting.residual if fitting and not state.check_runs else {}
     sections = (
         Section("Warnings", tuple(Callout("doubt", "", (w.message,)) for w in warnings)),
         _machine(job),
-        before_and_after(standing, predicted) if job.active_runs else Section("Vibration", ()),
-        weights_section(standing, fitting),
-        tolerance_section(standing),
-        vector_diagram(standing, predicted),
-        *runs_sections(standing),
+        before_and_after(state, predicted) if job.active_runs else Section("Vibration", ()),
+        weights_section(state),
+        tolerance_section(state),
+        vector_diagram(state, predicted),
+        *runs_sections(state),
         _conventions(job, answer.caveat if answer else ""),
     )
     return Report(
         kind="Balancing report",
         name=job.name.strip(),
         dated=_dates(job),
-        banner=SIMULATED if is_simulated(job) else "",
-        result=result_of(standing, obstacle, len(warnings)),
+        banner=state.simulated,
+        result=result_of(state),
         sections=tuple(section for section in sections if section.blocks),
         footer=f"Written by rotorbal {__version__} on {date.today()}",
         warnings=warnings,
-    )
-
-
-def _run_warnings(job: Job) -> tuple[Notice, ...]:
-    return gathered(
-        Notice(warning.code, f"Run {run.number}: {warning.message}")
-        for run in job.active_runs
-        for warning in run.warnings
     )
 
 
@@ -79,6 +57,7 @@ def _listed(names: tuple[str, ...]) -> str:
 
 def _machine(job: Job) -> Section:
     machine = job.machine
+    criticals = job.coast_downs[-1].critical_rpm if job.coast_downs else ()
     pairs = {
         "Planes": _listed(job.plane_names),
         "Sensors": _listed(job.sensors),
@@ -89,6 +68,7 @@ def _machine(job: Job) -> Section:
         "Repeatability": machine.repeatability_percent and f"{machine.repeatability_percent:g} %",
         "Machine size": machine.size,
         "Support": machine.support,
+        "Critical speeds": criticals and f"{', '.join(f'{rpm:.0f}' for rpm in criticals)} rpm",
     }
     blocks: list[Block] = [Facts(tuple((key, str(v)) for key, v in pairs.items() if v), per_row=2)]
     if job.notes.strip():
@@ -100,7 +80,7 @@ def _conventions(job: Job, caveat: str) -> Section:
     detector = {"rms": "RMS", "pk-pk": "Peak-to-peak"}.get(job.setup.detector or "", "Peak")
     amplitude = f"{detector} value of the vibration at the running speed (1×), in "
     amplitude += job.vibration_unit
-    if not any(kind.find(job.vibration_unit) for kind in units.VIBRATION):
+    if not units.is_motion(job.vibration_unit):
         amplitude += ". That is no calibrated unit, so the figures compare only with each other"
     phase = "Lag from the tacho pulse to the next positive peak."
     if job.phase == "lead":
@@ -124,7 +104,7 @@ def _conventions(job: Job, caveat: str) -> Section:
 def _method(job: Job) -> str:
     method = job.method
     known = "known beforehand" if job.influence else "from the runs"
-    words = f"Influence coefficients {known}, {method.method.replace('t-s', 't s')}"
+    words = f"Influence coefficients {known}, {_METHODS[method.method]}"
     if method.weighting:
         words += ", with the sensors weighted"
     if method.max_mass or any(plane.max_mass for plane in job.planes):

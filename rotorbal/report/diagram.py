@@ -8,7 +8,8 @@ from balance import Estimate
 from rotorbal.report import sketch
 from rotorbal.report.content import Panel, Text
 from rotorbal.report.sketch import Circle, Dial, Label, Line, Shape, Sketch, arrowhead, dial_of
-from rotorbal.results.job_state import Seen, Standing
+from rotorbal.results.history import Measured, measured
+from rotorbal.results.job_state import JobState
 from rotorbal.text.notation import angle_of
 
 Mark = Literal["as found", "other", "check", "predicted"]
@@ -34,16 +35,16 @@ _LABEL_ROOM = 9.0
 
 
 def vector_panels(
-    standing: Standing, predicted: Mapping[str, Estimate], size: float
+    state: JobState, predicted: Mapping[str, Estimate], size: float
 ) -> tuple[tuple[Panel, ...], Sketch]:
     """Return a chart, `size` points wide, for each sensor that read a phase; and their legend."""
-    job, panels = standing.job, []
+    job, panels = state.job, []
     dial = dial_of(job.rotation, with_rotation=job.phase == "lead")
     used: set[Mark] = set()
     for sensor in job.sensors:
-        if marks := _marks(standing, sensor, predicted.get(sensor)):
+        if marks := _marks(state, sensor, predicted.get(sensor)):
             used |= {mark for mark, _ in marks}
-            step, rings = _rings(max(abs(seen.value) for _, seen in marks))
+            step, rings = _rings(max(abs(reading.value) for _, reading in marks))
             scale = Text(
                 f"phase {job.phase}; rings every {step:g} {job.amplitude_unit}", tone="muted"
             )
@@ -51,15 +52,18 @@ def vector_panels(
     return tuple(panels), _legend([mark for mark in _MEANINGS if mark in used])
 
 
-def _marks(standing: Standing, sensor: str, predicted: Estimate | None) -> list[tuple[Mark, Seen]]:
+def _marks(state: JobState, sensor: str, predicted: Estimate | None) -> list[tuple[Mark, Measured]]:
     """Return the sensor's vectors, those that matter most first."""
-    vectors = [seen for seen in standing.readings(sensor) if isinstance(seen.value, complex)]
-    before, after = standing.before(sensor), standing.after(sensor)
-    marks: list[tuple[Mark, Seen]] = [("as found", seen) for seen in vectors if seen == before]
-    marks += [("check", seen) for seen in vectors if seen == after]
+    readings = measured(state.job, state.job.active_runs, sensor)
+    vectors = [reading for reading in readings if isinstance(reading.value, complex)]
+    before, after = state.before(sensor), state.after(sensor)
+    marks: list[tuple[Mark, Measured]] = [
+        ("as found", reading) for reading in vectors if reading == before
+    ]
+    marks += [("check", reading) for reading in vectors if reading == after]
     if predicted and vectors:
-        marks.append(("predicted", Seen(0, predicted.value, predicted.uncertainty)))
-    return marks + [("other", seen) for seen in vectors if seen not in (before, after)]
+        marks.append(("predicted", Measured(0, predicted.value, predicted.uncertainty)))
+    return marks + [("other", reading) for reading in vectors if reading not in (before, after)]
 
 
 def _rings(largest: float) -> tuple[float, int]:
@@ -75,12 +79,13 @@ def _rings(largest: float) -> tuple[float, int]:
 
 
 def _chart(
-    marks: Sequence[tuple[Mark, Seen]], dial: Dial, size: float, step: float, rings: int
+    marks: Sequence[tuple[Mark, Measured]], dial: Dial, size: float, step: float, rings: int
 ) -> Sketch:
     rim = size / 2 - _MARGIN
     scale = rim / (step * rings)
     points = [
-        (mark, seen, dial.at(scale * abs(seen.value), angle_of(seen.value))) for mark, seen in marks
+        (mark, reading, dial.at(scale * abs(reading.value), angle_of(reading.value)))
+        for mark, reading in marks
     ]
     main = [point for point in points if point[0] != "other"]
     others = [place for mark, _, place in points if mark == "other"]
@@ -89,10 +94,10 @@ def _chart(
     if detailed and points[0][0] == "as found":
         shapes += [Line((points[0][2], place), sketch.GREY, 0.35) for place in others]
     shapes += [Circle(p, 2 if detailed else 1.1, sketch.GREY, 0.6, sketch.WHITE) for p in others]
-    for mark, seen, place in main:
-        doubt = scale * (seen.uncertainty or 0)
-        if doubt and abs(place) + doubt < size / 2:
-            shapes.append(Circle(place, doubt, _COLOURS[mark], 0.4, dashed=mark == "predicted"))
+    for mark, reading, place in main:
+        radius = scale * (reading.uncertainty or 0)
+        if radius and abs(place) + radius < size / 2:
+            shapes.append(Circle(place, radius, _COLOURS[mark], 0.4, dashed=mark == "predicted"))
         shapes += _symbol(mark, 0j, place)
     shapes += _numbers(points if detailed else main, dial, rim)
     meaning = "Polar chart of the readings, which the table of runs lists"
@@ -122,20 +127,20 @@ def _symbol(mark: Mark, tail: complex, tip: complex) -> list[Shape]:
 
 
 def _numbers(
-    points: Sequence[tuple[Mark, Seen, complex]], dial: Dial, rim: float
+    points: Sequence[tuple[Mark, Measured, complex]], dial: Dial, rim: float
 ) -> Iterator[Label]:
     """Number each run beside its point, as far as there is room."""
     taken = [place for _, _, place in points]
     taken += [dial.at(rim + gap, deg) for deg in range(0, 360, 90) for gap in (7, 14)]
     taken += [p * part / 12 for mark, _, p in points if mark == "as found" for part in range(12)]
-    for mark, seen, place in points:
+    for mark, reading, place in points:
         outwards = _LABEL_ROOM * (place / abs(place) if place else 1j)
         spots = [place + outwards * 1j ** (turn / 2) for turn in (0, 1, -1, 2, -2, 3, -3, 4)]
         others = [other for other in taken if other != place]
         room = [min([_LABEL_ROOM, *(abs(spot - other) for other in others)]) for spot in spots]
-        if seen.run and (max(room) == _LABEL_ROOM or mark != "other"):
+        if reading.run and (max(room) == _LABEL_ROOM or mark != "other"):
             taken.append(spots[room.index(max(room))])
-            yield Label(taken[-1], str(seen.run), _COLOURS[mark], 7, bold=mark != "other")
+            yield Label(taken[-1], str(reading.run), _COLOURS[mark], 7, bold=mark != "other")
 
 
 def _legend(marks: Sequence[Mark]) -> Sketch:

@@ -1,9 +1,9 @@
 """A job's runs as CSV."""
 
+from rotorbal.acquisition.sources import SIM, kind_of
 from rotorbal.files.spreadsheet import Cell, csv_text
 from rotorbal.job.model import Job, Run
-from rotorbal.results.fitting import describe_weights
-from rotorbal.results.job_state import is_simulated
+from rotorbal.results.changes import describe_weights
 from rotorbal.text.notation import angle_of
 
 
@@ -36,7 +36,8 @@ def _row(job: Job, run: Run) -> list[Cell]:
         row += [_rounded(amplitude), _angle(value), _rounded(run.uncertainty.get(sensor))]
     codes = " ".join(warning.code for warning in run.warnings)
     weights = describe_weights(job, run.weights)
-    return [*row, weights, run.note, codes, run.capture, _yes(is_simulated(job))]
+    simulated = run.simulated or kind_of(job.setup.source) is SIM
+    return [*row, weights, run.note, codes, run.capture, _yes(simulated)]
 
 
 def _rounded(value: float | None) -> float | None:

@@ -7,7 +7,8 @@ from rotorbal.job.model import Job, Plane, Weight
 from rotorbal.report import sketch
 from rotorbal.report.content import Text
 from rotorbal.report.sketch import Circle, Dial, Label, Line, Shape, Sketch, arrowhead, dial_of
-from rotorbal.results.fitting import Piece, describe_weight
+from rotorbal.results.changes import describe_weight
+from rotorbal.results.fitting import Piece
 
 _WIDTH, _HEIGHT = 142.0, 140.0
 _RIM, _HOLES, _NUMBERS, _ARROW = 53.0, 44.0, 32.5, 20.0

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 from rotorbal.job.model import Job, Run
 from rotorbal.report.content import Block, Column, Note, Section, Table, Text, Tone
 from rotorbal.report.vibration import reading_text
-from rotorbal.results.fitting import describe_weight
-from rotorbal.results.job_state import Standing
+from rotorbal.results.changes import describe_planes
+from rotorbal.results.job_state import JobState
 
 # So many sensors fit across the page beside the weights, and so many in a table of their own.
 _SENSORS_BESIDE = 3
 _SENSORS_ALONE = 6
 
 
-def runs_sections(standing: Standing) -> list[Section]:
-    job = standing.job
+def runs_sections(state: JobState) -> list[Section]:
+    job = state.job
     if not job.runs:
         return [Section("Runs", (Text("No run has been made."),))]
     beside = job.sensors if len(job.sensors) <= _SENSORS_BESIDE else ()
@@ -25,7 +25,7 @@ def runs_sections(standing: Standing) -> list[Section]:
         columns.append(Column(Text("Speed", "rpm"), 9, figures=True))
     rows = []
     for run in job.runs:
-        name = f"{run.number}  {standing.roles[run.number].capitalize()}"
+        name = f"{run.number}  {state.roles[run.number].capitalize()}"
         when = _when(run)
         row = [Text(name, when, _tone(run), bold=True), _weights(job, run)]
         if with_speed:
@@ -72,11 +72,7 @@ def _readings(run: Run, sensors: Sequence[str]) -> list[Text]:
 
 
 def _weights(job: Job, run: Run) -> Text:
-    planes = (
-        f"{name}: {' + '.join(describe_weight(job, weight) for weight in weights)}"
-        for name, weights in run.weights.items()
-    )
-    return Text("\n".join(planes) or "none", tone=_tone(run))
+    return Text("\n".join(describe_planes(job, run.weights)) or "none", tone=_tone(run))
 
 
 def _when(run: Run) -> str:

@@ -17,7 +17,8 @@ from rotorbal.report.content import (
 )
 from rotorbal.report.diagram import vector_panels
 from rotorbal.report.sketch import Sketch, box
-from rotorbal.results.job_state import Seen, Standing
+from rotorbal.results.history import Measured
+from rotorbal.results.job_state import JobState, change_words
 from rotorbal.text.notation import angle_of, angle_text, figure
 
 _BAR_WIDTH = 84.0
@@ -29,33 +30,18 @@ _AS_GOOD_AS_ZERO = 0.01
 def reading_text(
     value: complex | float, uncertainty: float | None, *more: str, tone: Tone = "plain"
 ) -> Text:
-    doubt = [f"±{figure(uncertainty, 2)}"] if uncertainty else []
+    radius = [f"±{figure(uncertainty, 2)}"] if uncertainty else []
     # A reading within its own uncertainty of zero has no phase to speak of.
     resolved = abs(value) > (uncertainty or 0)
     text = figure(abs(value), 3 if resolved else 2)
     if resolved and isinstance(value, complex):
         text += f" at {angle_text(angle_of(value))}"
-    return Text(text, ", ".join([*doubt, *more]), tone)
+    return Text(text, ", ".join([*radius, *more]), tone)
 
 
-def change_words(before: float, after: float) -> str:
-    """Return a change in whole per cent, which rounding never makes a perfect cure.
-
-    >>> change_words(10, 0.01), change_words(10, 2), change_words(10, 15)
-    ('over 99 % less', '80 % less', '50 % more')
-    """
-    if not before:
-        return "more" if after else "no change"
-    percent = 100 * (after / before - 1)
-    if percent < -99:
-        return "over 99 % less"
-    words = f"{abs(percent):.0f} % {'less' if percent < 0 else 'more'}"
-    return words if round(percent) else "no change"
-
-
-def before_and_after(standing: Standing, predicted: Mapping[str, Estimate]) -> Section:
+def before_and_after(state: JobState, predicted: Mapping[str, Estimate]) -> Section:
     """Set the check run beside the rotor as found; without one, the prediction, named as such."""
-    job, checked = standing.job, bool(standing.check_runs)
+    job, checked = state.job, bool(state.check_runs)
     unit = job.amplitude_unit
     columns = [name_column("Sensor", job.sensors), Column(Text("As found", unit), 20, figures=True)]
     if checked:
@@ -68,31 +54,32 @@ def before_and_after(standing: Standing, predicted: Mapping[str, Estimate]) -> S
 
     amplitudes = {}
     for sensor in job.sensors:
-        before, after = standing.before(sensor), standing.after(sensor) or predicted.get(sensor)
+        before, after = state.before(sensor), state.after(sensor) or predicted.get(sensor)
         amplitudes[sensor] = [abs(one.value) if one else None for one in (before, after)]
     largest = max((size for pair in amplitudes.values() for size in pair if size), default=1.0)
     rows = []
     for sensor in job.sensors:
-        before, after = standing.before(sensor), standing.after(sensor)
-        row: list[Text | Sketch] = [Text(sensor, bold=True), _seen_text(before)]
+        before, after = state.before(sensor), state.after(sensor)
+        row: list[Text | Sketch] = [Text(sensor, bold=True), _measured_text(before)]
         if checked:
-            change = change_words(abs(before.value), abs(after.value)) if before and after else ""
-            row += [_seen_text(after), Text(change, bold=True)]
+            gone = state.reduction_at(sensor)
+            change = "" if gone is None else change_words(gone)
+            row += [_measured_text(after), Text(change, bold=True)]
         elif predicted:
-            row.append(_predicted_text(standing, sensor, predicted[sensor]))
+            row.append(_predicted_text(state, sensor, predicted[sensor]))
         bars = _bars(amplitudes[sensor], largest, measured=checked)
         rows.append((*row, bars if checked or predicted else Text("")))
-    blocks: list[Block] = [Table(tuple(columns), tuple(rows)), *_zones(standing)]
+    blocks: list[Block] = [Table(tuple(columns), tuple(rows)), *_zones(state)]
     if job.runout:
         blocks.append(Note("Runout is subtracted here and in the vector diagram."))
     return Section("Vibration before and after" if checked else "Vibration", tuple(blocks))
 
 
-def vector_diagram(standing: Standing, predicted: Mapping[str, Estimate]) -> Section:
-    job = standing.job
+def vector_diagram(state: JobState, predicted: Mapping[str, Estimate]) -> Section:
+    job = state.job
     count = len(job.sensors)
     per_row = count if count <= 3 else 3 if count in (5, 6, 9) else 4
-    panels, legend = vector_panels(standing, predicted, min(_CHART, _CHARTS_WIDTH / per_row))
+    panels, legend = vector_panels(state, predicted, min(_CHART, _CHARTS_WIDTH / per_row))
     if not panels:
         return Section("Vector diagram", ())
     blocks: list[Block] = [Panels(panels, per_row), legend]
@@ -101,17 +88,17 @@ def vector_diagram(standing: Standing, predicted: Mapping[str, Estimate]) -> Sec
     return Section("Vector diagram", tuple(blocks))
 
 
-def _seen_text(seen: Seen | None) -> Text:
-    if not seen:
+def _measured_text(reading: Measured | None) -> Text:
+    if not reading:
         return Text("not read", tone="muted")
-    return reading_text(seen.value, seen.uncertainty, f"run {seen.run}")
+    return reading_text(reading.value, reading.uncertainty, f"run {reading.run}")
 
 
-def _predicted_text(standing: Standing, sensor: str, left: Estimate) -> Text:
+def _predicted_text(state: JobState, sensor: str, left: Estimate) -> Text:
     value: complex | float = complex(left.value)
     if abs(value) <= _AS_GOOD_AS_ZERO * left.uncertainty:
         value = 0.0
-    elif standing.answer and sensor in standing.answer.solution.without_phase:
+    elif state.answer and sensor in state.answer.solution.without_phase:
         value = abs(value)
     text = reading_text(value, left.uncertainty, "predicted", tone="not-yet")
     return Text(f"about {text.text}", text.detail, text.tone)
@@ -128,10 +115,10 @@ def _bars(amplitudes: list[float | None], largest: float, *, measured: bool) -> 
     return Sketch(_BAR_WIDTH + 2, 16, shapes, "The two amplitudes as bars")
 
 
-def _zones(standing: Standing) -> list[Block]:
-    zones = standing.answer.zones if standing.answer else {}
+def _zones(state: JobState) -> list[Block]:
+    zones = state.answer.zones if state.answer else {}
     if not zones:
         return []
-    when = "at the check run" if standing.check_runs else "as found"
+    when = "at the check run" if state.check_runs else "as found"
     each = (f"Sensor {sensor}: {zone.summary}." for sensor, zone in zones.items())
     return [Text("\n".join([f"Severity by ISO 20816-3, {when}:", *each]))]

@@ -1,9 +1,6 @@
 """The report's sections on weights: what is on the rotor, what is not, and what is left."""
 
-from collections.abc import Mapping
-
-import balance
-from rotorbal.job.model import Plane, Weight
+from rotorbal.job.model import Plane, Weight, Weights
 from rotorbal.report import sketch
 from rotorbal.report.content import (
     COLOURS,
@@ -19,38 +16,22 @@ from rotorbal.report.content import (
 )
 from rotorbal.report.face import located, piece_lines, plane_face, view_words
 from rotorbal.report.sketch import Label, Line, Sketch, box
-from rotorbal.results.answer import Answer
-from rotorbal.results.fitting import Fitting, describe_doubt, describe_weight, plan_fitting
-from rotorbal.results.job_state import Standing
+from rotorbal.results.changes import describe_weight
+from rotorbal.results.fitting import Fitting, describe_uncertainty
+from rotorbal.results.job_state import JobState
 from rotorbal.results.tolerance import PlaneTolerance, lacking_for_tolerance, service_rpm
 from rotorbal.text.notation import figure
 
 _GAUGE_WIDTH = 84.0
-_NEEDS: Mapping[str, str] = {
-    "rotor_mass_kg": "the rotor's mass",
-    "service_rpm": "the service speed",
-    "mass_unit": "a known unit of mass",
-    "radius_mm": "the radius of every plane",
-}
 
 
-def recommendation(answer: Answer) -> Fitting:
-    """Return the answer on the planes' holes, where they can take it."""
-    if any(plane.holes_deg for plane in answer.job.planes):
-        try:
-            return plan_fitting(answer, "split")
-        except balance.BalanceError:
-            pass  # Too few holes are free; the weight at its own angle is still the answer.
-    return plan_fitting(answer)
-
-
-def plane_panel(answer: Answer, plane: Plane, fitting: Fitting | None) -> Panel:
-    """Show the checked weights of a plane, and apart from them those of `fitting`."""
-    job = answer.job
-    staying = answer.staying_on.get(plane.name, ())
+def plane_panel(state: JobState, plane: Plane, fitting: Fitting | None) -> Panel:
+    """Show the weights of a plane that are on and stay, and apart from them those of `fitting`."""
+    job, on = state.job, _fitted(state, fitting)
+    staying = on.get(plane.name, ())
     fitted, to_fit = located(plane, staying), fitting.pieces[plane.name] if fitting else ()
     lines = [Text(f"radius {plane.radius_mm:g} mm", tone="muted")] if plane.radius_mm else []
-    if answer.checked:
+    if on:
         lines.append(Text("Fitted", tone="real", bold=True))
         lines += piece_lines(job, fitted, first=0, fitted=True) or [Text("nothing")]
     if len(fitted) > 1:
@@ -60,20 +41,29 @@ def plane_panel(answer: Answer, plane: Plane, fitting: Fitting | None) -> Panel:
         lines.append(Text("Not yet fitted", tone="not-yet", bold=True))
         lines += piece_lines(job, to_fit, first=len(fitted), fitted=False) or [Text("add nothing")]
     if fitting and to_fit:
-        exact = answer.to_fit[plane.name]
-        doubt = describe_doubt(exact, job.mass_unit)
+        exact = fitting.exact[plane.name]
+        radius = describe_uncertainty(exact, job.mass_unit)
         if len(to_fit) > 1 or fitting.style == "stock":
-            doubt = f"in place of {describe_weight(job, Weight(exact.value))} ({doubt})"
-        lines.append(Text(doubt, tone="muted"))
+            radius = f"in place of {describe_weight(job, Weight(exact.value))} ({radius})"
+        lines.append(Text(radius, tone="muted"))
     return Panel(plane.name, plane_face(job, plane, fitted, to_fit), tuple(lines))
 
 
-def weights_section(standing: Standing, fitting: Fitting | None) -> Section:
-    answer, job = standing.answer, standing.job
-    if not answer or not (answer.checked or fitting):
+def _fitted(state: JobState, fitting: Fitting | None) -> Weights:
+    if fitting:
+        return fitting.staying_on
+    return state.job.on_rotor if state.outcome == "check-due" else state.judged_weights
+
+
+def weights_section(state: JobState) -> Section:
+    answer, job, fitting = state.answer, state.job, state.fitting
+    fitted = _fitted(state, fitting)
+    if not answer or not (fitted or fitting):
         return Section("Weights", ())
-    last = job.active_runs[-1]
-    words = [f"“Fitted” is what the rotor carried in run {last.number}."] if answer.checked else []
+    checked = bool(fitted) and job.effect(fitted) == job.effect(state.judged_weights)
+    words = []
+    if checked:
+        words.append(f"“Fitted” is what the rotor carried in run {state.check_runs[-1].number}.")
     if fitting:
         words.append(fitting.preparation)
     words.append(view_words(job))
@@ -82,29 +72,28 @@ def weights_section(standing: Standing, fitting: Fitting | None) -> Section:
     if fitting and answer.caveat:
         words.append(answer.caveat)
     title = "Recommended correction, not yet fitted"
-    if answer.checked:
+    if checked:
         title = "Weights fitted, and the trim recommended" if fitting else "Weights fitted"
-    panels = tuple(plane_panel(answer, plane, fitting) for plane in job.planes)
+    elif not fitting:
+        title = "Weights fitted, not yet checked"
+    panels = tuple(plane_panel(state, plane, fitting) for plane in job.planes)
     # What tells someone where to put a weight is no small print.
     remark = (Text if fitting else Note)(" ".join(filter(None, words)))
     return Section(title, (Panels(panels, 2, beside=True), remark))
 
 
-def tolerance_section(standing: Standing) -> Section:
-    answer, job = standing.answer, standing.job
-    title = "Residual unbalance" if standing.check_runs else "Unbalance as found"
+def tolerance_section(state: JobState) -> Section:
+    answer, job = state.answer, state.job
+    title = "Residual unbalance" if state.check_runs else "Unbalance as found"
     if not (answer and job.machine.grade):
         return Section(title, ())
     title += f" against grade G{job.machine.grade:g}"
     if not answer.tolerance:
-        lacking = " ".join(lacking_for_tolerance(job))
-        needs = ", ".join(words for key, words in _NEEDS.items() if key in lacking)
+        needs = ", ".join(dict.fromkeys(need.words for need in lacking_for_tolerance(job)))
         return Section(title, (Text(f"Not judged. The job does not give {needs}."),))
-    if standing.unchecked_sensors:
-        return Section(title, (Text("Not judged until every sensor has been read again."),))
-    if answer.solution.alternative:
-        return Section(title, (Text("Not judged while the runs contradict each other."),))
-    planes = answer.tolerance.planes
+    if not state.tolerance:
+        return Section(title, (Text(f"Not judged. {state.summary}"),))
+    planes = state.tolerance.planes
     columns = (
         name_column("Plane", planes),
         Column(Text("Residual" if answer.checked else "As found", "g·mm"), 20, figures=True),
@@ -116,7 +105,7 @@ def tolerance_section(standing: Standing) -> Section:
     dropped = answer.solution.goal.dropped
     rows = []
     for name, plane in planes.items():
-        verdict = _verdict(plane, trusted=not dropped)
+        verdict = _verdict(plane)
         rows.append(
             (
                 Text(name, bold=True),
@@ -136,12 +125,11 @@ def tolerance_section(standing: Standing) -> Section:
     return Section(title, (Table(columns, tuple(rows)), Note(note)))
 
 
-def _verdict(plane: PlaneTolerance, *, trusted: bool) -> Text:
-    margin = plane.permissible_g_mm - plane.residual_g_mm
-    word = "within" if margin >= 0 else "outside"
-    if not trusted or abs(margin) < plane.uncertainty_g_mm:
+def _verdict(plane: PlaneTolerance) -> Text:
+    word = "within" if plane.passed else "outside"
+    if not plane.certain:
         return Text(word, "not beyond doubt", "doubt", bold=True)
-    return Text(word, tone="good" if margin >= 0 else "bad", bold=True)
+    return Text(word, tone="good" if plane.passed else "bad", bold=True)
 
 
 def _gauge(share: float, most: float, tone: Tone) -> Sketch:

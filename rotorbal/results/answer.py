@@ -1,6 +1,6 @@
 """Solve a job, and give the result in the job's own conventions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,22 +8,27 @@ from typing import Any
 import balance
 from balance import Estimate
 from rotorbal.job.conventions import REPEATABILITY_PERCENT, convention, problem_of
-from rotorbal.job.model import Job, Method, Plane, Weight
+from rotorbal.job.model import Effect, Job, Method, Plane, Run, Weights, drilled
 from rotorbal.job.parse import load_job
 from rotorbal.notices import Notice, gathered, warnings_json
-from rotorbal.results.tolerance import Tolerance, ZoneReading, tolerance_of, zones_of
+from rotorbal.results.changes import changes_between
+from rotorbal.results.history import as_found_runs, closing_runs, off_speed, run_warnings
+from rotorbal.results.tolerance import Tolerance, ZoneReading, flattering, tolerance_of, zones_of
 from rotorbal.text.notation import angle_of
 
 
 @dataclass(frozen=True)
 class Answer:
-    """The correction for a job. Every vector is in the job's units and conventions."""
+    """The correction for a job. Every vector is in the job's units and conventions.
+
+    Each is a `balance.Estimate`: a complex `value`, and the 95 % radius around it.
+    """
 
     job: Job
     corrections: Mapping[str, Estimate]
     """By plane: all the weight to have on, counted from the rotor as found."""
     add_now: Mapping[str, Estimate]
-    """By plane: what to add on top of the last run's weights."""
+    """By plane: what to add on top of the weights that are on the rotor now."""
     residual: Mapping[str, Estimate]
     """By sensor: the vibration predicted with the correction on."""
     as_found: Mapping[str, Estimate]
@@ -42,33 +47,45 @@ class Answer:
     @property
     def to_fit(self) -> Mapping[str, Estimate]:
         """By plane: the weight to fit next, on a rotor that carries `staying_on`."""
-        return self.add_now if self.checked else self.corrections
+        return self.on_top_of(self.staying_on)
+
+    def on_top_of(self, weights: Weights) -> Mapping[str, Estimate]:
+        """Return, by plane, the weight that completes the correction on a rotor with `weights`."""
+        return _less(self.corrections, self.job.effect(weights))
 
     @property
-    def staying_on(self) -> Mapping[str, tuple[Weight, ...]]:
-        """A checked correction stays on the rotor; trial weights come off."""
-        return self.job.active_runs[-1].weights if self.checked else {}
+    def staying_on(self) -> Weights:
+        """What is on the rotor and need not be undone: a checked correction, and what was drilled.
+
+        What only a run set aside lists is not built on, since that list may be the mistake.
+        """
+        job = self.job
+        last = job.active_runs[-1].weights
+        measured = job.on_rotor
+        if job.effect(measured) != job.effect(last):
+            measured = changes_between(job, job.on_rotor, last).after("leave")
+        return measured if self.checked else drilled(measured)
 
     @property
     def unchecked_sensors(self) -> tuple[str, ...]:
         """The sensors that a check begun with other sensors has yet to read."""
-        runs = self.job.active_runs
-        read = {s for run in runs if run.weights == runs[-1].weights for s in run.readings}
-        return tuple(s for s in self.job.sensors if self.checked and s not in read)
+        return _unread(self.job, closing_runs(self.job)) if self.checked else ()
 
     @property
     def caveat(self) -> str:
-        """What the uncertainty assumes, if it assumes anything."""
+        """What the answer and its uncertainty assume, if they assume anything."""
+        return " ".join([*self._assumed_scatter(), *_moved_radii(self.job)])
+
+    def _assumed_scatter(self) -> Iterator[str]:
         job = self.job
+        unknown = job.machine.repeatability_percent is None and self.solution.misfit is None
         if any(run.readings.keys() - run.uncertainty.keys() for run in job.active_runs):
-            return f"Typed readings are taken as good to {100 * balance.TYPED_UNCERTAINTY:g} %."
-        assumed = job.machine.repeatability_percent is None and self.solution.misfit is None
-        if assumed and any(run.settings for run in job.active_runs):
-            return (
+            yield f"Typed readings are taken as good to {100 * balance.TYPED_UNCERTAINTY:g} %."
+        elif unknown and any(run.settings for run in job.active_runs):
+            yield (
                 f"The machine is taken to repeat to {REPEATABILITY_PERCENT:g} % from one start "
                 "to the next; a repeated run would show if it does worse."
             )
-        return ""
 
     @property
     def static_couple(self) -> tuple[complex, complex] | None:
@@ -88,7 +105,9 @@ class Answer:
         """Return what `rotorbal solve --json` prints."""
         job, solution = self.job, self.solution
         other = solution.alternative
-        return _weights_json(job, solution) | {
+        return {
+            "corrections": _weights_json(self.corrections),
+            "add_now": _weights_json(self.add_now),
             "residual": self._vibration_json(self.residual),
             "as_found": self._vibration_json(self.as_found),
             "latest": self._vibration_json(self.latest),
@@ -106,17 +125,16 @@ class Answer:
             "misfit": solution.misfit,
             "tolerance": self.tolerance and self.tolerance.to_json(),
             "zones": {sensor: zone.to_json() for sensor, zone in self.zones.items()},
-            "alternative": other
-            and {"mistake": other.mistake} | _weights_json(job, other.solution),
+            "alternative": other and _alternative_json(job, other),
             "warnings": warnings_json(self.warnings),
         }
 
     def _vibration_json(self, vectors: Mapping[str, Estimate]) -> dict[str, Any]:
-        bare = self.solution.without_phase
+        no_phase = self.solution.without_phase
         return {
             sensor: {
                 "amplitude": abs(vector.value),
-                "phase_deg": None if sensor in bare else angle_of(vector.value),
+                "phase_deg": None if sensor in no_phase else angle_of(vector.value),
                 "uncertainty": vector.uncertainty,
             }
             for sensor, vector in vectors.items()
@@ -124,7 +142,7 @@ class Answer:
 
 
 def solve_job(job: Job | str | Path, method: Method | None = None) -> Answer:
-    """Return the correction, by `method` or else as the job's [solve] table says.
+    """Return the correction for a job or its path, by `method` or else as its [solve] table says.
 
     An unfinished job raises `balance.UnfinishedError`, which says what run to make next.
     """
@@ -138,26 +156,48 @@ def solve_job(job: Job | str | Path, method: Method | None = None) -> Answer:
         return balance.solve(problem, drop=method.drop, **how, **limited)
 
     solution = solve(max_mass=limits or None, max_residual=method.max_residual or None)
-    from_runs = (
-        Notice(warning.code, f"Run {run.number}: {warning.message}")
-        for run in job.active_runs
-        for warning in run.warnings
-    )
+    warnings = gathered(solution.warnings, run_warnings(job))
+    judged = closing_runs(job) if solution.checked else as_found_runs(job)
+    # A limit on the weights says nothing of how much unbalance is left.
+    unlimited = solve() if limits or method.max_residual else solution
+    trusted = not (flattering(warnings) or _unread(job, judged))
+    corrections = _turned(solution.corrections, frame.weight)
     return Answer(
         job=job,
-        corrections=_turned(solution.corrections, frame.weight),
-        add_now=_turned(solution.add_now, frame.weight),
+        corrections=corrections,
+        add_now=_less(corrections, job.effect(job.on_rotor)),
         residual=_turned(solution.residual, frame.reading),
         as_found=_turned(solution.as_found, frame.reading),
         latest=_turned(solution.latest, frame.reading),
         checked=solution.checked,
-        balanced=solution.balanced,
-        # A limit on the weights says nothing of how much unbalance is left.
-        tolerance=tolerance_of(job, solve() if limits or method.max_residual else solution),
-        zones=zones_of(job, checked=solution.checked),
-        warnings=gathered(solution.warnings, from_runs),
+        balanced=solution.balanced and not (solution.checked and off_speed(job)),
+        tolerance=tolerance_of(job, unlimited, trusted=trusted),
+        zones=zones_of(job, judged),
+        warnings=warnings,
         solution=solution,
     )
+
+
+def _unread(job: Job, runs: Sequence[Run]) -> tuple[str, ...]:
+    return tuple(s for s in job.sensors if not any(s in run.readings for run in runs))
+
+
+def _less(weights: Mapping[str, Estimate], on: Effect) -> dict[str, Estimate]:
+    return {
+        name: replace(weight, value=weight.value - on[name]) for name, weight in weights.items()
+    }
+
+
+def _moved_radii(job: Job) -> Iterator[str]:
+    """A radius that was only mistyped at first would now scale the answer, so say it."""
+    stored = [job.influence_radius_mm, *(run.radii_mm for run in job.active_runs)]
+    for name, now_mm in job.radii_mm(job.plane_names).items():
+        if earlier := sorted({radii_mm.get(name, now_mm) for radii_mm in stored} - {now_mm}):
+            yield (
+                f"The answer for {name} is for a radius of {now_mm:g} mm, and earlier weights "
+                f"are taken to have sat at {' and '.join(f'{mm:g}' for mm in earlier)} mm. If "
+                "they did not, correct that radius where it stands in the job file."
+            )
 
 
 def _most_mass(plane: Plane, method: Method) -> float | None:
@@ -171,15 +211,21 @@ def _turned(
     return {name: replace(vector, value=turn(vector.value)) for name, vector in vectors.items()}
 
 
-def _weights_json(job: Job, solution: balance.Solution) -> dict[str, Any]:
+def _weights_json(weights: Mapping[str, Estimate]) -> dict[str, Any]:
     return {
-        key: {
-            plane: {
-                "mass": abs(weight.value),
-                "angle_deg": angle_of(weight.value),
-                "uncertainty": weight.uncertainty,
-            }
-            for plane, weight in _turned(getattr(solution, key), convention(job).weight).items()
+        plane: {
+            "mass": abs(weight.value),
+            "angle_deg": angle_of(weight.value),
+            "uncertainty": weight.uncertainty,
         }
-        for key in ("corrections", "add_now")
+        for plane, weight in weights.items()
+    }
+
+
+def _alternative_json(job: Job, other: balance.Alternative) -> dict[str, Any]:
+    turn = convention(job).weight
+    return {
+        "mistake": other.mistake,
+        "corrections": _weights_json(_turned(other.solution.corrections, turn)),
+        "add_now": _weights_json(_turned(other.solution.add_now, turn)),
     }

@@ -3,21 +3,30 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Any
 
 import balance
 from balance import Estimate
 from rotorbal.errors import RotorbalError, place
 from rotorbal.job.conventions import convention
-from rotorbal.job.model import Job, Plane, Weight
+from rotorbal.job.model import Job, Plane, Stock, Style, Weight, Weights, drilled, joined
+from rotorbal.messages import Message
 from rotorbal.results.answer import Answer
-from rotorbal.text.notation import amount, angle_of, angle_text, figure
-
-Style = Literal["add", "remove", "split", "stock"]
+from rotorbal.results.changes import (
+    Changes,
+    changes_between,
+    describe_undoing,
+    describe_weight,
+    weight_json,
+)
+from rotorbal.text.notation import angle_of, figure
 
 # A part this small is less than the rounding of the other part.
 _CRUMB_SHARE = 0.002
+# A weight within this share of a stock mass is taken to be one of that stock.
+_FROM_STOCK = 0.005
+_ON_HOLES: tuple[Style, ...] = ("stock", "split")
 
 
 @dataclass(frozen=True)
@@ -29,43 +38,79 @@ class Piece:
 
     @property
     def mass(self) -> float:
+        """In the job's mass unit."""
         return abs(self.weight.value)
 
     @property
     def angle_deg(self) -> float:
+        """From 0 to 360, counted as the job counts."""
         return angle_of(self.weight.value)
+
+    @property
+    def as_told(self) -> Weight:
+        """The weight to the digits of its instruction, which is what the user will fit."""
+        angle_deg = self.angle_deg if self.hole else round(self.angle_deg)
+        return replace(self.weight, value=balance.polar(float(figure(self.mass)), angle_deg))
 
 
 @dataclass(frozen=True)
 class Fitting:
-    """One way to carry out an answer, in the job's units and conventions."""
+    """One way to carry out an answer, from the rotor as it is now.
+
+    Masses, angles and vibration are in the job's units and conventions.
+    """
 
     answer: Answer
     style: Style
     pieces: Mapping[str, tuple[Piece, ...]]
+    """By plane: what is still to be fitted or drilled."""
     residual: Mapping[str, Estimate]
     """By sensor: the vibration predicted with these very pieces on."""
     best: bool = True
     """False where the search among stock weights was cut short."""
+    already_on: Weights | None = None
+    """What is on the rotor and stays, where that is more than the answer's `staying_on`."""
+
+    @property
+    def staying_on(self) -> Weights:
+        """By plane: the weights that are on the rotor now, and stay."""
+        return self.answer.staying_on if self.already_on is None else self.already_on
 
     @property
     def weights(self) -> dict[str, tuple[Weight, ...]]:
         """Every weight on the rotor afterwards: what the check run lists."""
-        staying = self.answer.staying_on
-        weights = {
-            name: (*staying.get(name, ()), *(piece.weight for piece in pieces))
-            for name, pieces in self.pieces.items()
-        }
-        return {name: pieces for name, pieces in weights.items() if pieces}
+        new = {name: tuple(p.weight for p in pieces) for name, pieces in self.pieces.items()}
+        weights = joined(self.staying_on, new)
+        return {name: weights[name] for name in self.pieces if name in weights}
+
+    @property
+    def exact(self) -> Mapping[str, Estimate]:
+        """By plane: the one weight that `pieces` stand for, with its uncertainty."""
+        return self.answer.on_top_of(self.staying_on)
+
+    @property
+    def changes(self) -> Changes:
+        """All the handiwork, weight by weight."""
+        job = self.answer.job
+        return changes_between(job, job.on_rotor, self.weights, exactly=True)
 
     @property
     def preparation(self) -> str:
         """What to do about the weights that are on now."""
-        last = self.answer.job.active_runs[-1]
-        count = sum(map(len, last.weights.values()))
-        if self.answer.checked:
+        job, changes = self.answer.job, self.changes
+        last, off = job.active_runs[-1], changes.after("take-off")
+        as_last_run = job.effect(job.on_rotor) == job.effect(last.weights)
+        if self.answer.checked and as_last_run:
             return f"Leave the weights of run {last.number} on."
-        return f"Take the trial weight{'s' if count > 1 else ''} off first." if count else ""
+        words = [describe_undoing(job, changes)]
+        if off and as_last_run:
+            several = sum(map(len, off.values())) > 1
+            words = [f"Take the trial weight{'s' * several} off first."]
+        if self.staying_on != drilled(self.staying_on):
+            words.append(f"Leave the {'other ' * bool(off)}weights that are on.")
+        elif self.staying_on:
+            words.append("This is in addition to the material already removed.")
+        return " ".join(filter(None, words))
 
     @property
     def instructions(self) -> dict[str, str]:
@@ -76,24 +121,28 @@ class Fitting:
             for name, pieces in self.pieces.items()
         }
 
+    @property
+    def other_way(self) -> tuple[bool, dict[str, complex]] | None:
+        """The same effect with all added weights left on (True) or all off, and what to add."""
+        answer, job = self.answer, self.answer.job
+        if self.changes.after("take-off", "refill"):
+            return True, {name: weight.value for name, weight in answer.add_now.items()}
+        staying = drilled(job.on_rotor)
+        if job.on_rotor == staying:
+            return None
+        return False, {name: weight.value for name, weight in answer.on_top_of(staying).items()}
+
     def to_json(self) -> dict[str, Any]:
+        """Return what `rotorbal solve --json` prints as `fitting`."""
         return {
             "style": self.style,
             "preparation": self.preparation,
             "instructions": self.instructions,
             "pieces": {
-                name: [
-                    {
-                        "mass": piece.mass,
-                        "angle_deg": piece.angle_deg,
-                        "hole": piece.hole,
-                        "radius_mm": piece.weight.radius_mm,
-                        "remove": piece.weight.removed,
-                    }
-                    for piece in pieces
-                ]
+                name: [weight_json(piece.weight) | {"hole": piece.hole} for piece in pieces]
                 for name, pieces in self.pieces.items()
             },
+            "changes": self.changes.to_json(),
             "residual": {sensor: abs(left.value) for sensor, left in self.residual.items()},
             "best": self.best,
         }
@@ -104,39 +153,40 @@ def plan_fitting(
 ) -> Fitting:
     """Say how to fit an answer: added, removed opposite, split onto holes, or from stock.
 
-    `radii_mm` moves a plane's weight to another radius than the plane's own.
+    `radii_mm` moves a plane's weight to another radius than the plane's own. What is on the rotor
+    already is not asked for again. Raises `RotorbalError` if the job lacks the holes or the stock.
     """
-    if style == "stock":
-        if radii_mm:
-            raise RotorbalError("Stock weights go in the planes' holes. Leave the radius out.")
-        return _from_stock(answer)
-    job, pieces = answer.job, {}
-    if style == "split" and not any(plane.holes_deg for plane in job.planes):
-        raise RotorbalError(_no_holes(job.planes[0]))
-    for plane in job.planes:
-        radius_mm = (radii_mm or {}).get(plane.name)
-        with place(plane.name):
-            value = answer.to_fit[plane.name].value / plane.effect(Weight(1 + 0j, radius_mm))
-        if style == "split" and plane.holes_deg:
-            shared = balance.split(value, plane.holes_deg, blocked=plane.blocked)
-            parts = [part for part in shared if part.mass > _CRUMB_SHARE * abs(value)]
-            pieces[plane.name] = tuple(
-                Piece(Weight(p.weight, radius_mm), p.position) for p in parts
-            )
-        else:
-            removed = style == "remove"
-            weight = Weight(-value if removed else value, radius_mm, removed)
-            pieces[plane.name] = (Piece(weight),) if value else ()
-    return Fitting(answer, style, pieces, answer.residual)
+    if style == "stock" and radii_mm:
+        raise RotorbalError("Stock weights go in the planes' holes. Leave the radius out.")
+    fitting = _from_stock(answer) if style == "stock" else _cut_to_size(answer, style, radii_mm)
+    return _less_what_is_on(fitting)
 
 
-def usual_fitting(answer: Answer) -> Fitting:
-    """Return the fitting that suits what the job knows of holes and stock."""
-    drilled = [bool(plane.holes_deg) for plane in answer.job.planes]
-    if any(drilled):
-        with suppress(balance.BalanceError):  # two blades in line cannot take every weight
-            return plan_fitting(answer, "stock" if answer.job.stock and all(drilled) else "split")
-    return plan_fitting(answer)
+def usual_fitting(answer: Answer, radii_mm: Mapping[str, float] | None = None) -> Fitting:
+    """Return the fitting that the job asks for, or else the one that suits its holes and stock."""
+    job = answer.job
+    styles = [job.fit] if job.fit else []
+    if not radii_mm:
+        styles += [style for style in _ON_HOLES if style in possible_styles(job)]
+    for style in styles:
+        # Two blades in line cannot take every weight, and there may be no stock, or none left.
+        with suppress(balance.BalanceError, RotorbalError):
+            return plan_fitting(answer, style, radii_mm=radii_mm)
+    return plan_fitting(answer, radii_mm=radii_mm)
+
+
+def possible_styles(job: Job) -> list[Style]:
+    """Return the ways to fit that the planes allow. Stock weights also need a list of them."""
+    holed = [bool(plane.holes_deg) for plane in job.planes]
+    possible: dict[Style, bool] = {"add": True, "remove": True, "split": any(holed)}
+    possible["stock"] = all(holed)
+    return [style for style, allowed in possible.items() if allowed]
+
+
+def is_unmeasured(job: Job) -> bool:
+    """Tell whether the rotor carries other weights than in the last run that counts."""
+    last = job.active_runs[-1].weights if job.active_runs else {}
+    return job.effect(job.on_rotor) != job.effect(last)
 
 
 def describe_pieces(job: Job, pieces: tuple[Piece, ...]) -> str:
@@ -148,26 +198,10 @@ def describe_pieces(job: Job, pieces: tuple[Piece, ...]) -> str:
     return f"{'remove' if pieces[0].weight.removed else 'add'} {' and '.join(parts)}"
 
 
-def describe_weight(job: Job, weight: Weight, *, verb: bool = True) -> str:
-    """Return "2.5 g at 0°". The direction is the caller's to say."""
-    text = f"{amount(abs(weight.value), job.mass_unit)} at {angle_text(angle_of(weight.value))}"
-    radius = f" on a radius of {weight.radius_mm:g} mm" if weight.radius_mm else ""
-    return text + radius + (" removed" if weight.removed and verb else "")
-
-
-def describe_weights(job: Job, weights: Mapping[str, tuple[Weight, ...]]) -> str:
-    """Return all the weights of a run in words, or "none"."""
-    planes = (
-        f"{name}: {' + '.join(describe_weight(job, weight) for weight in pieces)}"
-        for name, pieces in weights.items()
-    )
-    return "; ".join(planes) or "none"
-
-
-def describe_doubt(weight: Estimate, unit: str) -> str:
+def describe_uncertainty(weight: Estimate, unit: str) -> str:
     """Return a weight's 95 % circle as a mass and an angle.
 
-    >>> describe_doubt(Estimate(2 + 0j, 1.0), "g")
+    >>> describe_uncertainty(Estimate(2 + 0j, 1.0), "g")
     '±1.0 g, ±30°'
     """
     mass = f"±{figure(weight.uncertainty, 2)} {unit}"
@@ -177,37 +211,100 @@ def describe_doubt(weight: Estimate, unit: str) -> str:
     return f"{mass}, ±{angle_deg:.{0 if angle_deg >= 1 else 1}f}°"
 
 
-def _no_holes(plane: Plane) -> str:
-    return (
-        f"Plane {plane.name} has no holes or blades. Give their number with --holes, "
-        f"or as `holes` under [plane.{plane.name}] in the job."
+def _cut_to_size(answer: Answer, style: Style, radii_mm: Mapping[str, float] | None) -> Fitting:
+    job, staying, pieces = answer.job, answer.staying_on, {}
+    if style == "remove":  # whoever drills cannot fill a hole again, whichever run lists it
+        staying = changes_between(job, job.on_rotor, staying).after("leave", "refill")
+    to_fit = answer.on_top_of(staying)
+    if style == "split" and style not in possible_styles(job):
+        raise _no_holes(job.planes[0])
+    for plane in job.planes:
+        radius_mm = (radii_mm or {}).get(plane.name)
+        with place(plane.name):
+            value = to_fit[plane.name].value / plane.effect(Weight(1 + 0j, radius_mm))
+        if style == "split" and plane.holes_deg:
+            shared = balance.split(value, plane.holes_deg, blocked=plane.blocked)
+            parts = [part for part in shared if part.mass > _CRUMB_SHARE * abs(value)]
+            pieces[plane.name] = tuple(
+                Piece(Weight(p.weight, radius_mm), p.position) for p in parts
+            )
+        else:
+            removed = style == "remove"
+            weight = Weight(-value if removed else value, radius_mm, removed)
+            pieces[plane.name] = (Piece(weight),) if value else ()
+    return Fitting(answer, style, pieces, answer.residual, already_on=staying)
+
+
+def _less_what_is_on(fitting: Fitting) -> Fitting:
+    """Weights may be on that no run has measured, as when a check run was set aside."""
+    answer, job = fitting.answer, fitting.answer.job
+    if not is_unmeasured(job):
+        return fitting
+    as_good = all(abs(rest.value) <= rest.uncertainty for rest in answer.add_now.values())
+    if job.confirmed_anew or (as_good and job.on_rotor):
+        staying, wanted = job.on_rotor, joined()
+    else:
+        changes = changes_between(job, job.on_rotor, fitting.weights)
+        staying, wanted = changes.after("leave"), changes.after("fit", "drill")
+    pieces = {
+        name: tuple(piece for piece in planned if piece.weight in wanted.get(name, ()))
+        for name, planned in fitting.pieces.items()
+    }
+    rest = replace(fitting, pieces=pieces, already_on=staying)
+    return replace(rest, residual=_predicted(rest))
+
+
+def _predicted(fitting: Fitting) -> dict[str, Estimate]:
+    answer, job, frame = fitting.answer, fitting.answer.job, convention(fitting.answer.job)
+    on, solution = job.effect(fitting.weights), answer.solution
+    excess = {name: frame.weight(on[name] - w.value) for name, w in answer.corrections.items()}
+
+    def left(sensor: str, ideal: Estimate) -> Estimate:
+        row = solution.influence[sensor]
+        value = ideal.value + sum(row[name].value * more for name, more in excess.items())
+        radii = (row[name].uncertainty * abs(more) for name, more in excess.items())
+        return Estimate(frame.reading(value), math.hypot(ideal.uncertainty, *radii))
+
+    return {sensor: left(sensor, ideal) for sensor, ideal in solution.residual.items()}
+
+
+def _no_holes(plane: Plane) -> RotorbalError:
+    return RotorbalError(
+        Message(
+            "Plane {name} has no holes or blades. Give their number with {holes}, "
+            "or as `holes` under [plane.{name}] in the job.",
+            name=plane.name,
+        )
     )
 
 
 def _from_stock(answer: Answer) -> Fitting:
-    job, frame = answer.job, convention(answer.job)
+    job, frame, staying = answer.job, convention(answer.job), answer.staying_on
     if not job.stock:
         raise RotorbalError(
-            "No stock weights are known. List them with --stock, or as `masses` under [stock]."
+            Message(
+                "No stock weights are known. List them with {stock}, or as `masses` under [stock]."
+            )
         )
     holes = {}
     for plane in job.planes:
         if plane.name in answer.solution.goal.dropped:
             continue
         if not plane.holes_deg:
-            raise RotorbalError(_no_holes(plane))
-        taken = map(plane.hole_of, answer.staying_on.get(plane.name, ()))
+            raise _no_holes(plane)
+        taken = map(plane.hole_of, staying.get(plane.name, ()))
         holes[plane.name] = balance.Holes(
             [balance.angle_deg(frame.weight(balance.polar(1, deg))) for deg in plane.holes_deg],
             blocked=plane.blocked | set(filter(None, taken)),
             max_weights=job.stock.max_count,
         )
+    on_top = {name: replace(w, value=frame.weight(w.value)) for name, w in answer.to_fit.items()}
     fit = balance.fit_stock(
-        answer.solution,
+        replace(answer.solution, add_now=on_top),
         holes,
-        job.stock.masses,
+        _in_the_box(job.stock, staying),
         max_total=job.stock.max_total,
-        on_top=answer.checked,
+        on_top=True,
     )
     pieces = {
         name: tuple(
@@ -221,3 +318,18 @@ def _from_stock(answer: Answer) -> Fitting:
         for sensor, left in fit.residual.items()
     }
     return Fitting(answer, "stock", pieces, residual, fit.optimal)
+
+
+def _in_the_box(stock: Stock, staying: Weights) -> dict[float, int | None]:
+    """Return how many of each stock mass are not on the rotor."""
+    used = [abs(w.value) for pieces in staying.values() for w in pieces if not w.removed]
+    left = {
+        mass: count
+        and max(0, count - sum(math.isclose(m, mass, rel_tol=_FROM_STOCK) for m in used))
+        for mass, count in stock.masses.items()
+    }
+    if all(count == 0 for count in left.values()):
+        raise RotorbalError(
+            Message("Every stock weight is on the rotor already. List more with {stock}.")
+        )
+    return left

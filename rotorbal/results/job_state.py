@@ -1,116 +1,328 @@
-"""Which of a job's figures were read from the rotor, and what each run was for."""
+"""Where a job stands, worked out from its file alone. Every front end shows this one value."""
 
-import cmath
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import groupby
-from typing import Literal
+from typing import Any, Literal
 
 import balance
-from rotorbal.acquisition.sources import split_source
-from rotorbal.job.model import Job, Method, Run
+from rotorbal.acquisition.sources import SIM, kind_of
+from rotorbal.job.conventions import problem_of
+from rotorbal.job.model import Job, Method, Run, Weights
+from rotorbal.notices import Notice
 from rotorbal.results.answer import Answer, solve_job
+from rotorbal.results.changes import (
+    changes_between,
+    describe_undoing,
+    describe_weights,
+    weights_json,
+)
+from rotorbal.results.fitting import Fitting, is_unmeasured, usual_fitting
+from rotorbal.results.history import (
+    Measured,
+    as_found_runs,
+    closing_runs,
+    measured,
+    off_speed,
+    run_warnings,
+)
+from rotorbal.results.tolerance import Tolerance, flattering
 
 Role = Literal["as found", "trial", "check", "with weights", "set aside"]
+Outcome = Literal[
+    "unfinished",  # a run is missing
+    "unsolvable",
+    "contradictory",  # a slip explains the runs far better than what was entered
+    "check-incomplete",  # the check has not read every sensor
+    "in-doubt",  # the readings look good or were made at another speed, and cannot be trusted
+    "check-due",  # the weights are on, and no run that counts has measured them
+    "correction-due",
+    "trim-due",
+    "done",
+]
+Rating = Literal["good", "doubt", "bad", "pending"]
 
+# Without a grade to meet, a job is done when this little of the as-found vibration is left.
+GOOD_ENOUGH_SHARE = 0.05
+# ISO 20816-3 takes no worse zone than this to be fit for running without a time limit.
+_WORST_GOOD_ZONE = "B"
 # Telling an earlier check from a trial takes a solve of the job as it then was, and the time for
 # all of them grows with the cube of their number.
 _MOST_RETRACED = 40
-
-SIMULATED = "Simulated rotor: no real machine was measured."
-
-
-@dataclass(frozen=True)
-class Seen:
-    """One sensor's reading in one run, less runout. A float has no phase."""
-
-    run: int
-    value: complex | float
-    uncertainty: float | None
+_FIXED_RATINGS: dict[Outcome, Rating] = {
+    "unfinished": "pending",
+    "unsolvable": "bad",
+    "contradictory": "bad",
+    "check-incomplete": "doubt",
+    "in-doubt": "doubt",
+    "check-due": "pending",
+    "correction-due": "pending",
+}
 
 
 @dataclass(frozen=True)
-class Standing:
-    """A job with its answer, if it has one.
-
-    The answer's own `as_found` and `latest` will not do for a report: the first is calculated
-    for a sensor that was never read without weights, and the second may stem from a trial.
-    """
+class JobState:
+    """A job with its answer, or with the `obstacle` to one. The rest is worked out when asked."""
 
     job: Job
     answer: Answer | None
-    roles: Mapping[int, Role]
-    check_runs: tuple[Run, ...]
-    """The runs at the job's end that checked the correction now on the rotor."""
+    obstacle: balance.BalanceError | None = None
+    weak_trials: tuple[str, ...] = ()
+    """What is wrong with the trials of a job that is still unfinished."""
+    chosen: Fitting | None = None
+    """The way to fit, if the user has asked for one."""
 
-    def readings(self, sensor: str) -> list[Seen]:
-        runout = self.job.runout.get(sensor, 0)
-        return [
-            Seen(
-                run.number,
-                value - runout if isinstance(value, complex) else value,
-                run.uncertainty.get(sensor),
-            )
-            for run in self.job.active_runs
-            if (value := run.readings.get(sensor)) is not None
-        ]
+    @cached_property
+    def outcome(self) -> Outcome:
+        answer, job = self.answer, self.job
+        if not answer:
+            unfinished = isinstance(self.obstacle, balance.UnfinishedError)
+            return "unfinished" if unfinished else "unsolvable"
+        if answer.unchecked_sensors:
+            return "check-incomplete"
+        if self._off_speed:
+            return "in-doubt"
+        if answer.solution.alternative:
+            return "contradictory"
+        if job.confirmed_anew and is_unmeasured(job):
+            return "check-due"
+        if self._good_enough:
+            return "in-doubt" if flattering(answer.warnings) else "done"
+        if is_unmeasured(job) and not self._fitting.changes.any_work:
+            return "check-due"
+        return "trim-due" if answer.checked else "correction-due"
 
-    def before(self, sensor: str) -> Seen | None:
-        return next((s for s in self.readings(sensor) if self.roles[s.run] == "as found"), None)
-
-    def after(self, sensor: str) -> Seen | None:
-        checks = {run.number for run in self.check_runs}
-        return next((s for s in reversed(self.readings(sensor)) if s.run in checks), None)
+    @cached_property
+    def rating(self) -> Rating:
+        """How good the news is: the colour of the result."""
+        if self.outcome in _FIXED_RATINGS:
+            return _FIXED_RATINGS[self.outcome]
+        rating: Rating = "good" if self.outcome == "done" else "doubt"
+        if tolerance := self.tolerance:
+            rating = "doubt" if not tolerance.certain else "good" if tolerance.passed else "bad"
+        elif self.reduction is not None and self.reduction <= 0:
+            rating = "bad"
+        return "doubt" if rating == "good" and self._poor_zone else rating
 
     @property
-    def unchecked_sensors(self) -> list[str]:
-        return [s for s in self.job.sensors if self.check_runs and not self.after(s)]
+    def summary(self) -> str:
+        """Why the job is done, in doubt or held up; empty while it merely goes on."""
+        if self._off_speed:
+            run, rpm = self._off_speed
+            return (
+                f"Run {run.number} was made at {run.rpm:.0f} rpm and the earlier runs at "
+                f"{rpm:.0f} rpm, so it does not show what the weights did. Set it aside, and "
+                f"repeat it at {rpm:.0f} rpm."
+            )
+        if self.outcome == "in-doubt":
+            return (
+                "The rotor reads as balanced, but a warning stands that could make it look better "
+                "than it is. Put that right, then set the run concerned aside and repeat it."
+            )
+        if self.outcome == "contradictory":
+            return "No weight should be fitted until the likely mistake has been put right."
+        if self.outcome == "check-incomplete":
+            return f"The check has not read {', '.join(self.unread_sensors)} yet."
+        if self.outcome == "check-due":
+            return (
+                "The weights on the rotor are not checked yet: leave them on, and make a check run."
+            )
+        return self._good_enough if self.outcome == "done" else str(self.obstacle or "")
 
+    @property
+    def remarks(self) -> list[str]:
+        """What a reader of the result alone would otherwise miss."""
+        job, remarks = self.job, []
+        if self.outcome == "done" and self._poor_zone:
+            remarks.append(
+                f"The machine's vibration is nevertheless in zone {self._poor_zone} of ISO 20816-3."
+            )
+        changes = changes_between(job, job.on_rotor, self.judged_weights)
+        if self.outcome == "done" and job.effect(job.on_rotor) != job.effect(self.judged_weights):
+            runs = self.check_runs
+            which = f"those of run {runs[-1].number}" if runs else "the rotor as found"
+            missing = changes.after("fit", "drill")
+            words = (
+                f"The rotor now carries other weights, and this result holds only for {which}.",
+                describe_undoing(job, changes),
+                f"Put back {describe_weights(job, missing)}." * bool(missing),
+            )
+            remarks.append(" ".join(filter(None, words)))
+        return remarks
 
-def is_simulated(job: Job) -> bool:
-    return split_source(job.setup.source or "")[0] == "sim" or any(r.simulated for r in job.runs)
+    @cached_property
+    def fitting(self) -> Fitting | None:
+        """What to fit next, if anything should be."""
+        due = self.outcome in ("correction-due", "trim-due")
+        return self._fitting if due else None
 
+    @property
+    def can_go_further(self) -> bool:
+        """Whether a correction could be fitted, if the user insists, although none is due."""
+        optional = self.outcome in ("done", "contradictory")
+        return bool(optional and self.answer and not self.answer.balanced)
 
-def standing_of(job: Job, answer: Answer | None) -> Standing:
-    roles: dict[int, Role] = {run.number: "set aside" for run in job.runs}
-    last: tuple[Run, ...] = ()
-    for _, group in groupby(job.active_runs, key=lambda run: _Load.of(job, run)):
-        last = tuple(group)
-        role = _role(job, last[-1], answer)
-        roles |= {run.number: role for run in last}
-    return Standing(job, answer, roles, last if answer and answer.checked else ())
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        return self.answer.warnings if self.answer else run_warnings(self.job)
 
+    @property
+    def tolerance(self) -> Tolerance | None:
+        """The grade's verdict, unless the runs are unfit to give one."""
+        unfit = self.outcome in ("contradictory", "check-incomplete") or self._off_speed
+        return None if unfit or not self.answer else self.answer.tolerance
 
-def _role(job: Job, run: Run, answer: Answer | None) -> Role:
-    if not _Load.of(job, run).weights:
-        return "as found"
-    if answer and run is job.active_runs[-1]:
-        return "check" if answer.checked else "trial"
-    if run.number > _MOST_RETRACED:
-        return "with weights"
-    # Limits and methods shape the next correction, not what this run was.
-    plain = Method(weighting=job.method.weighting, drop=job.method.drop)
-    planes = tuple(replace(plane, max_mass=None) for plane in job.planes)
-    try:
-        then = solve_job(replace(job, planes=planes, runs=job.runs[: run.number]), plain)
-    except balance.BalanceError:
-        return "trial"
-    return "check" if then.checked else "trial"
+    @cached_property
+    def check_runs(self) -> tuple[Run, ...]:
+        """The runs at the job's end that checked a correction."""
+        return closing_runs(self.job) if self.answer and self.answer.checked else ()
 
+    @property
+    def judged_weights(self) -> Weights:
+        """The weights that the result speaks of: the check's, or none."""
+        return self.check_runs[-1].weights if self.check_runs else {}
 
-@dataclass(frozen=True, eq=False)
-class _Load:
-    """What a run's weights amount to, however they are listed."""
+    @property
+    def unread_sensors(self) -> tuple[str, ...]:
+        return self.answer.unchecked_sensors if self.answer else ()
 
-    weights: Mapping[str, complex]
+    def before(self, sensor: str) -> Measured | None:
+        """Return a sensor's first reading as found. The answer's may be merely calculated."""
+        return next(iter(measured(self.job, self._as_found_runs, sensor)), None)
 
-    @staticmethod
-    def of(job: Job, run: Run) -> "_Load":
-        return _Load({name: value for name, value in job.effects(run.weights).items() if value})
+    def after(self, sensor: str) -> Measured | None:
+        """Return a sensor's last reading in the check. The answer's may stem from a trial."""
+        return next(reversed(measured(self.job, self.check_runs, sensor)), None)
 
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, _Load)
-            and self.weights.keys() == other.weights.keys()
-            and all(cmath.isclose(value, other.weights[n]) for n, value in self.weights.items())
+    def reduction_at(self, *sensors: str) -> float | None:
+        """Return the share of these sensors' largest vibration that is measured to be gone."""
+        before, after = (
+            [abs(one.value) for sensor in sensors if (one := read(sensor))]
+            for read in (self.before, self.after)
         )
+        if self._off_speed or not len(before) == len(after) == len(sensors) or not max(before):
+            return None
+        return 1 - max(after) / max(before)
+
+    @cached_property
+    def reduction(self) -> float | None:
+        return self.reduction_at(*self.job.sensors)
+
+    @cached_property
+    def roles(self) -> Mapping[int, Role]:
+        """By run number: what it was for."""
+        job = self.job
+        roles: dict[int, Role] = {run.number: "set aside" for run in job.runs}
+        for _, group in groupby(job.active_runs, key=lambda run: job.effect(run.weights)):
+            runs = tuple(group)
+            roles |= dict.fromkeys((run.number for run in runs), self._role(runs[-1]))
+        return roles
+
+    @property
+    def simulated(self) -> str:
+        """What must stand over any result that is not wholly a real machine's."""
+        runs = self.job.active_runs
+        numbers = [str(run.number) for run in runs if run.simulated]
+        if kind_of(self.job.setup.source) is SIM or (numbers and len(numbers) == len(runs)):
+            return "Simulated rotor: no real machine was measured."
+        return f"Partly simulated: run {', '.join(numbers)} measured no real machine." * bool(
+            numbers
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "outcome": self.outcome,
+            "reduction": self.reduction,
+            "on_rotor": weights_json(self.job.on_rotor),
+        }
+
+    @cached_property
+    def _as_found_runs(self) -> tuple[Run, ...]:
+        return as_found_runs(self.job)
+
+    @cached_property
+    def _off_speed(self) -> tuple[Run, float] | None:
+        return off_speed(self.job) if self.check_runs and not self.unread_sensors else None
+
+    @cached_property
+    def _fitting(self) -> Fitting:
+        assert self.answer
+        return self.chosen or usual_fitting(self.answer)
+
+    @property
+    def _poor_zone(self) -> str:
+        zones = self.answer.zones.values() if self.answer else ()
+        return max((zone.letter for zone in zones if zone.letter > _WORST_GOOD_ZONE), default="")
+
+    @cached_property
+    def _good_enough(self) -> str:
+        """Why the readings, if they can be trusted, ask for no further weight."""
+        answer = self.answer
+        assert answer
+        tolerance = answer.tolerance
+        if tolerance and tolerance.checked and tolerance.passed and tolerance.certain:
+            return tolerance.summary
+        if answer.balanced:
+            return "The rotor is balanced as far as these readings can tell: add no weight."
+        # A sensor that was never read as found has a calculated value, which serves here.
+        before, after = (
+            max(abs(vector.value - self.job.runout.get(name, 0)) for name, vector in read.items())
+            for read in (answer.as_found, answer.latest)
+        )
+        if answer.checked and not tolerance and before and after <= GOOD_ENOUGH_SHARE * before:
+            return (
+                f"The check run shows {change_words(1 - after / before)} vibration than as found."
+            )
+        return ""
+
+    def _role(self, run: Run) -> Role:
+        job = self.job
+        if not job.effect(run.weights):
+            return "as found"
+        if self.answer and run is job.active_runs[-1]:
+            return "check" if self.answer.checked else "trial"
+        if run.number > _MOST_RETRACED:
+            return "with weights"
+        # Limits and methods shape the next correction, not what this run was.
+        plain = Method(weighting=job.method.weighting, drop=job.method.drop)
+        planes = tuple(replace(plane, max_mass=None) for plane in job.planes)
+        then = job_state(replace(job, planes=planes, runs=job.runs[: run.number]), plain)
+        return "check" if then.check_runs else "trial"
+
+
+def job_state(job: Job, method: Method | None = None) -> JobState:
+    try:
+        try:
+            return JobState(job, solve_job(job, method))
+        except balance.UnfinishedError as unfinished:
+            return JobState(job, None, unfinished, _weak_trials(job))
+    except balance.BalanceError as obstacle:
+        return JobState(job, None, obstacle)
+
+
+def _weak_trials(job: Job) -> tuple[str, ...]:
+    """Judge the trials that are made, before more runs are spent. One without effect raises."""
+    tried = {name for run in job.active_runs for name in job.effect(run.weights).by_plane}
+    untried = set(job.plane_names) - tried | set(job.method.drop)
+    if len(untried) == len(job.planes):
+        return ()
+    try:
+        warnings = balance.solve(problem_of(job), drop=untried).warnings
+    except balance.UnfinishedError:
+        return ()
+    return tuple(warning.message for warning in warnings if warning.code == "weak-trial")
+
+
+def change_words(reduction: float) -> str:
+    """Return a reduction in whole per cent, which rounding never makes better than it is.
+
+    >>> change_words(0.999), change_words(0.808), change_words(-0.5), change_words(0.004)
+    ('over 99 % less', '80 % less', '50 % more', 'no change')
+    """
+    percent = round(100 * reduction, 3)
+    if percent > 99:
+        return "over 99 % less"
+    whole = math.floor(percent) if percent > 0 else round(-percent)
+    return f"{whole} % {'less' if percent > 0 else 'more'}" if whole else "no change"

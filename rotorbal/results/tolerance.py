@@ -1,28 +1,32 @@
 """Judge a job against ISO 21940-11 and ISO 20816-3, from what was measured and never predicted."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import balance
+from dsp.units import PER_PEAK
 from rotorbal.job.model import Job, Run
-from rotorbal.notices import gathered
+from rotorbal.notices import Notice
 from rotorbal.text import units
 from rotorbal.text.notation import figure
 
+# Each of these faults can make a rotor look better than it is.
 _FLATTERING = (
     "calibration-changed", "clipping", "inconsistent-runs", "mirrored-angles", "speed-mismatch",
-    "tacho-guessed", "weak-signal",
+    "simulated-run", "tacho-guessed", "weak-signal",
 )  # fmt: skip
-_TO_RMS = {"peak": 1 / math.sqrt(2), "rms": 1.0, "pk-pk": 1 / math.sqrt(8)}
 
 
 @dataclass(frozen=True)
 class PlaneTolerance:
+    """One plane's unbalance against its share of what the grade allows."""
+
     residual_g_mm: float
     uncertainty_g_mm: float
     permissible_g_mm: float
+    passed: bool
+    certain: bool
 
 
 @dataclass(frozen=True)
@@ -75,74 +79,84 @@ class ZoneReading:
         return {"zone": self.letter, "rms_mm_s": self.velocity_rms_mm_s, "only_1x": self.only_1x}
 
 
+class Need(NamedTuple):
+    """Something that a job lacks: its key in the file, and the same in plain words."""
+
+    key: str
+    words: str
+
+
 def service_rpm(job: Job) -> float | None:
     return job.machine.service_rpm or max((run.rpm or 0 for run in job.active_runs), default=None)
 
 
-def lacking_for_tolerance(job: Job) -> list[str]:
-    """Return the keys that the job needs before its grade can be judged."""
+def lacking_for_tolerance(job: Job) -> list[Need]:
+    """Return what the job must give before its grade can be judged."""
     needs = {
-        "rotor_mass_kg under [machine]": job.machine.rotor_mass_kg,
-        "service_rpm under [machine]": service_rpm(job),
-        "a mass_unit such as g": units.MASS.find(job.mass_unit),
-    } | {f"radius_mm under [plane.{plane.name}]": plane.radius_mm for plane in job.planes}
-    return [key for key, value in needs.items() if not value]
+        Need("rotor_mass_kg under [machine]", "the rotor's mass"): job.machine.rotor_mass_kg,
+        Need("service_rpm under [machine]", "the service speed"): service_rpm(job),
+        Need("a mass_unit such as g", "a known unit of mass"): units.MASS.find(job.mass_unit),
+    } | {
+        Need(f"radius_mm under [plane.{plane.name}]", "the radius of every plane"): plane.radius_mm
+        for plane in job.planes
+    }
+    return [need for need, given in needs.items() if job.machine.grade and not given]
 
 
-def in_doubt(job: Job, solution: balance.Solution) -> bool:
-    """Tell whether a warning stands that could make the rotor look better than it is."""
-    warnings = gathered(solution.warnings, *(run.warnings for run in job.active_runs))
-    return any(warning.code in _FLATTERING for warning in warnings)
+def flattering(warnings: Iterable[Notice]) -> list[Notice]:
+    """Return the warnings that could make the rotor look better than it is."""
+    return [warning for warning in warnings if warning.code in _FLATTERING]
 
 
-def tolerance_of(job: Job, solution: balance.Solution) -> Tolerance | None:
+def tolerance_of(job: Job, solution: balance.Solution, *, trusted: bool) -> Tolerance | None:
+    """Judge the grade. Unless the runs are `trusted`, neither a pass nor a fail is certain."""
     machine, rpm = job.machine, service_rpm(job)
     if not (machine.grade and machine.rotor_mass_kg and rpm) or lacking_for_tolerance(job):
         return None
     grams = units.MASS.factor(job.mass_unit, "g")
     left = solution.add_now if solution.checked else solution.corrections
     planes = [plane for plane in job.planes if plane.name not in solution.goal.dropped]
-    levers = [grams * (plane.radius_mm or 0) for plane in planes]
-    residuals = [k * abs(left[p.name].value) for p, k in zip(planes, levers, strict=True)]
-    doubts = [k * left[p.name].uncertainty for p, k in zip(planes, levers, strict=True)]
+    levers = {plane.name: grams * (plane.radius_mm or 0) for plane in planes}
+    residuals = [lever * abs(left[name].value) for name, lever in levers.items()]
+    radii = [lever * left[name].uncertainty for name, lever in levers.items()]
     shares = None
     places = [plane.z_mm for plane in planes if plane.z_mm is not None]
     if len(places) == len(planes) == 2 and machine.centre_z_mm is not None:
         shares = balance.plane_shares(places[0], places[1], machine.centre_z_mm)
     verdict = balance.judge(
-        residuals, machine.grade, machine.rotor_mass_kg, rpm, shares=shares, uncertainty_g_mm=doubts
+        residuals, machine.grade, machine.rotor_mass_kg, rpm, shares=shares, uncertainty_g_mm=radii
     )
-    read = {
-        sensor for run in _judged_runs(job, checked=solution.checked) for sensor in run.readings
-    }
-    all_read = len(read) == len(job.sensors)
-    each = map(PlaneTolerance, residuals, doubts, verdict.permissible_g_mm)
+    trusted = trusted and not solution.goal.dropped
+
+    def judged(residual: float, radius: float, limit: float) -> PlaneTolerance:
+        certain = trusted and abs(limit - residual) >= radius
+        return PlaneTolerance(residual, radius, limit, residual <= limit, certain)
+
+    each = map(judged, residuals, radii, verdict.permissible_g_mm)
     return Tolerance(
         grade=machine.grade,
-        planes=dict(zip((plane.name for plane in planes), each, strict=True)),
+        planes=dict(zip(levers, each, strict=True)),
         reached_mm_s=verdict.reached_mm_s,
         grade_reached=verdict.grade_reached,
         passed=verdict.passed,
-        certain=verdict.certain
-        and all_read
-        and not (solution.goal.dropped or in_doubt(job, solution)),
+        certain=verdict.certain and trusted,
         checked=solution.checked,
     )
 
 
-def zones_of(job: Job, *, checked: bool) -> dict[str, ZoneReading]:
-    """Return each sensor's zone at the last check, or else as found."""
+def zones_of(job: Job, runs: Iterable[Run]) -> dict[str, ZoneReading]:
+    """Return each sensor's zone in the last of `runs` that read it."""
     size, support = job.machine.size, job.machine.support
     if not (size and support):
         return {}
     zones = {}
-    for run in _judged_runs(job, checked=checked):
+    for run in runs:
         for sensor, value in run.readings.items():
             if sensor in run.velocity_rms:
                 level = run.velocity_rms[sensor]
             elif units.VELOCITY.find(job.vibration_unit):
                 level = abs(value) * units.VELOCITY.factor(job.vibration_unit, "mm/s")
-                level *= _TO_RMS[job.setup.detector or "peak"]
+                level *= PER_PEAK["rms"] / PER_PEAK[job.setup.detector or "peak"]
             else:
                 continue
             zone = balance.vibration_zone(level, size, support)
@@ -150,8 +164,3 @@ def zones_of(job: Job, *, checked: bool) -> dict[str, ZoneReading]:
                 zone.letter, zone.meaning, level, only_1x=sensor not in run.velocity_rms
             )
     return zones
-
-
-def _judged_runs(job: Job, *, checked: bool) -> list[Run]:
-    weights = job.active_runs[-1].weights if checked else {}
-    return [run for run in job.active_runs if run.weights == weights]

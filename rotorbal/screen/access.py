@@ -2,21 +2,22 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
-from typing import Any
 
 import sims
-from daq.card import list_cards
 from daq.serial_adc import list_ports
 from daq.source import DaqError
-from rotorbal.acquisition.sources import split_source
+from rotorbal.acquisition.sources import CARD, KINDS, SERIAL, SIM, kind_of, split_source
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job
 from rotorbal.job.parse import load_job
+from rotorbal.messages import message_of
 from rotorbal.screen.folder import Folder
+from rotorbal.screen.messages import for_page
+from rotorbal.screen.responses import Sources
 
 
 @dataclass
-class Bench:
+class Workspace:
     """`given` is the command line's source. It alone is trusted to be any path or port.
 
     It serves the jobs in `lent` until a page chooses another.
@@ -36,7 +37,7 @@ class Bench:
             source = None
         if not source:
             return replace(job, setup=job.setup.without("source"))
-        if split_source(source)[0] != split_source(job.setup.source or source)[0]:
+        if kind_of(source) is not kind_of(job.setup.source or source):
             job = replace(job, setup=job.setup.without("rate_hz", "inputs", "baud", "time"))
         return replace(job, setup=replace(job.setup, source=source))
 
@@ -56,7 +57,7 @@ class Bench:
                 "The screen opens only the sources in its list. Upload a recording, or start "
                 "again and name this source: `rotorbal ui JOB --source SOURCE`."
             )
-        if kind == "serial" and name:
+        if kind is SERIAL and name:
             present = (known for port in list_ports() for known in (port.device, port.identity))
             if name not in present:
                 raise RotorbalError(
@@ -64,34 +65,27 @@ class Bench:
                     "source under Set up."
                 )
 
-    def choices(self) -> dict[str, Any]:
+    def choices(self) -> Sources:
         """List the sources on offer. Asking the sound system may take a few seconds."""
-        try:
-            cards, problem = list_cards(), ""
-        except DaqError as error:
-            cards, problem = [], str(error)
-        groups = {
-            "From the command line": {self.given: self.given} if self.given else {},
-            "Sound cards": {f"card:{card.identity}": card.name for card in cards},
-            "Serial boards": {
-                f"serial:{port.identity}": f"{port.device} {port.description}".strip()
-                for port in list_ports()
-            },
-            "Simulated, for practice": {
-                f"sim:{name}": rotor.name for name, rotor in sims.PRESETS.items()
-            },
-        }
-        return {"groups": {k: v for k, v in groups.items() if v}, "problem": problem}
+        groups = {"From the command line": {self.given: self.given} if self.given else {}}
+        problems = []
+        for kind in KINDS:
+            try:
+                offered = kind.on_offer().items()
+                groups[kind.title] = {f"{kind.prefix}:{name}": label for name, label in offered}
+            except DaqError as error:
+                problems.append(for_page(message_of(error)))
+        return Sources(groups={k: v for k, v in groups.items() if v}, problem=" ".join(problems))
 
     def _stays_inside(self, source: str) -> bool:
         """A card is only ever looked up in a list; a serial port is checked when it is opened."""
         kind, name = split_source(source)
-        if source == self.given or kind in ("card", "serial"):
+        if source == self.given or kind in (CARD, SERIAL):
             return True
-        if kind == "sim" and _is_preset(name):
+        if kind is SIM and _is_preset(name):
             return True
         is_plain = not name.startswith("~") and not PureWindowsPath(name).drive.startswith("\\")
-        return kind == "sim" and is_plain and self.folder.holds(Path(name))
+        return kind is SIM and is_plain and self.folder.holds(Path(name))
 
 
 def _is_preset(name: str) -> bool:

@@ -3,7 +3,6 @@
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from pathlib import Path
-from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -20,11 +19,20 @@ from daq.source import DaqError
 from dsp import DspError
 from rotorbal.errors import RotorbalError
 from rotorbal.screen import guards, lan, overview
-from rotorbal.screen.access import Bench
+from rotorbal.screen.access import Workspace
 from rotorbal.screen.job_routes import job_routes
-from rotorbal.screen.messages import explain
+from rotorbal.screen.messages import explain, for_page
 from rotorbal.screen.meter_routes import meter_routes
-from rotorbal.screen.tasks import Meter
+from rotorbal.screen.responses import (
+    FirstJob,
+    Phone,
+    PracticeRotor,
+    Refusal,
+    Sources,
+    UploadLimit,
+    WorkspaceView,
+)
+from rotorbal.screen.tasks import Tasks
 from rotorbal.text.names import printable
 
 STATIC = Path(__file__).with_name("static")
@@ -38,8 +46,10 @@ _MEDIA_TYPES = {
 _REFUSALS = (RotorbalError, BalanceError, DaqError, DspError, sims.SimError, OSError)
 
 
-def build_app(bench: Bench, access: guards.Access, phone_urls: Sequence[str] = ()) -> ASGIApp:
-    meter = Meter(bench)
+def build_app(
+    workspace: Workspace, access: guards.Access, phone_urls: Sequence[str] = ()
+) -> ASGIApp:
+    tasks = Tasks(workspace)
     files = {
         path.relative_to(STATIC).as_posix(): path
         for path in STATIC.rglob("*")
@@ -49,11 +59,11 @@ def build_app(bench: Bench, access: guards.Access, phone_urls: Sequence[str] = (
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         yield
-        await run_in_threadpool(meter.worker.close)
+        await run_in_threadpool(tasks.worker.close)
 
     app = FastAPI(lifespan=lifespan, openapi_url=None, redirect_slashes=False)
-    app.include_router(job_routes(bench))
-    app.include_router(meter_routes(bench, meter))
+    app.include_router(job_routes(workspace))
+    app.include_router(meter_routes(workspace, tasks))
 
     @app.get("/")
     def page() -> Response:
@@ -65,31 +75,35 @@ def build_app(bench: Bench, access: guards.Access, phone_urls: Sequence[str] = (
             raise HTTPException(404)
         return Response(files[name].read_bytes(), media_type=_MEDIA_TYPES[files[name].suffix])
 
-    @app.get("/api/bench")
-    def describe() -> dict[str, Any]:
-        first = bench.folder.first
-        return {
-            "folder": printable(str(bench.folder.root)),
-            "first": first and {"file": first, "exists": bool(bench.folder.revision(first))},
-            "jobs": overview.listing(bench),
-            "rotors": [
-                {"key": key, "name": rotor.name, "planes": len(rotor.planes), "rpm": rotor.rpm}
+    @app.get("/api/workspace")
+    def describe() -> WorkspaceView:
+        folder, first = workspace.folder, workspace.folder.first
+        return WorkspaceView(
+            folder=printable(str(folder.root)),
+            first=FirstJob(file=first, exists=bool(folder.revision(first))) if first else None,
+            jobs=overview.listing(workspace),
+            rotors=[
+                PracticeRotor(key=key, name=rotor.name, planes=len(rotor.planes), rpm=rotor.rpm)
                 for key, rotor in sims.PRESETS.items()
             ],
-            "phones": [{"url": url, "code": lan.qr_rows(url)} for url in phone_urls],
-            "upload": {"most_bytes": guards.MAX_UPLOAD_BYTES, "too_large": guards.too_large()},
-        }
+            phones=[Phone(url=url, code=lan.qr_rows(url)) for url in phone_urls],
+            upload=UploadLimit(most_bytes=guards.MAX_UPLOAD_BYTES, too_large=guards.too_large()),
+        )
 
     @app.get("/api/sources")
-    def sources() -> dict[str, Any]:
-        return bench.choices()
+    def sources() -> Sources:
+        return workspace.choices()
 
     def refuse(_: Request, error: Exception) -> Response:
         if isinstance(error, HTTPException):
-            return JSONResponse({"error": error.detail}, error.status_code)
-        if isinstance(error, RequestValidationError | ValidationError | ClientDisconnect):
-            return JSONResponse({"error": "The request was garbled. Reload the page."}, 422)
-        return JSONResponse({"error": explain(error, bench.folder.root)}, 400)
+            refusal, status = Refusal(error=error.detail), error.status_code
+        elif isinstance(error, RequestValidationError | ValidationError | ClientDisconnect):
+            refusal, status = Refusal(error="The request was garbled. Reload the page."), 422
+        else:
+            refusal, status = Refusal(error=explain(error, workspace.folder.root)), 400
+            if isinstance(error, RotorbalError) and error.places:
+                refusal.problem = for_page(error.problem)
+        return JSONResponse(refusal.model_dump(), status)
 
     garbled = (RequestValidationError, ValidationError, ClientDisconnect)
     for kind in (HTTPException, *garbled, *_REFUSALS):

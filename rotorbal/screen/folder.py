@@ -13,7 +13,6 @@ from pathlib import Path, PureWindowsPath
 
 from rotorbal.errors import RotorbalError
 from rotorbal.job import captures
-from rotorbal.job.model import Run
 from rotorbal.text.names import printable
 
 # The folder may be anyone's home, with any number of other TOML files in it.
@@ -48,15 +47,15 @@ class Folder:
                 )
         return path
 
-    def capture(self, run: Run, job_path: Path) -> Path:
-        named = (run.capture or "").replace("\\", "/")
+    def capture(self, capture: str | None, job_path: Path) -> Path:
+        named = (capture or "").replace("\\", "/")
         # A drive or a share is refused unseen: on Windows, even looking at one connects to it.
         if PureWindowsPath(named).drive or not self.holds(self.root / named):
             raise RotorbalError(
-                f"The capture of run {run.number} lies outside the jobs' folder. "
+                f"The capture {named[:80]} lies outside the jobs' folder. "
                 "Move it beside the job, and correct its path in the job file."
             )
-        return captures.find(run, job_path)
+        return captures.find(capture, job_path)
 
     def holds(self, path: Path) -> bool:
         try:

@@ -1,7 +1,7 @@
 """Routes that read and change jobs. Each is a thin call of the workflow."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 from urllib.parse import quote
 
 from fastapi import APIRouter, Response
@@ -9,17 +9,21 @@ from pydantic import BaseModel, Field
 
 from rotorbal.acquisition import measuring
 from rotorbal.acquisition.setup import DEFAULT_SETUP
-from rotorbal.acquisition.sources import split_source
+from rotorbal.acquisition.sources import FILE, kind_of
 from rotorbal.errors import RotorbalError
 from rotorbal.files.spreadsheet import csv_bytes
 from rotorbal.job.model import Job
 from rotorbal.job.parse import load_job
 from rotorbal.job.store import new_job, update_job
+from rotorbal.results.job_state import job_state
 from rotorbal.screen import overview, settings, signals
-from rotorbal.screen.access import Bench
-from rotorbal.screen.plan import Plan, Row, Wish, plan_run, plan_view, weights_of
+from rotorbal.screen.access import Workspace
+from rotorbal.screen.plan import Draft, drafted, plan_view
+from rotorbal.screen.responses import Created, JobView, PlanView, Row, Signal, SweepView
+from rotorbal.screen.rows import weights_of
 from rotorbal.text import notation
-from rotorbal.workflow.runs import add_run, correct_weights, set_aside
+from rotorbal.workflow.run_plan import Choices, RunPlan, plan_run
+from rotorbal.workflow.runs import add_run, confirm_weights, correct_weights, set_aside
 from rotorbal.workflow.simulated_job import practice_job
 
 # The report brings its own styles and pictures, and must run nothing.
@@ -27,6 +31,7 @@ _REPORT_POLICY = (
     "default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'self'; sandbox"
 )
+_CHANGED = "The job has changed elsewhere. Look at the step again, then go on."
 _MEDIA_TYPES = {"html": "text/html", "pdf": "application/pdf", "csv": "text/csv"}
 
 
@@ -45,11 +50,16 @@ class Change(BaseModel):
 
 
 class Order(BaseModel):
-    """A run to make. `after` is the number of runs that the page knew of."""
+    """A run to make with what is on the rotor. `after` is the number of runs that the page knew."""
 
-    wish: Wish
     after: int
+    repeat: int | None = None
     sensors: list[str] = []
+
+
+class Confirmation(BaseModel):
+    draft: Draft
+    after: int
 
 
 class TypedRun(Order):
@@ -62,74 +72,89 @@ class RunChange(BaseModel):
     rows: list[Row] | None = None
 
 
-def ordered_plan(job: Job, order: Order) -> Plan:
+def ready_job(workspace: Workspace, name: str, order: Order) -> tuple[Job, RunPlan]:
     """Refuse an order from a page that is out of date: it showed other weights."""
-    if order.after != len(job.runs):
-        raise RotorbalError("The job has changed elsewhere. Look at the step again, then go on.")
-    plan = plan_run(job, order.wish)
-    if plan.problem:
-        raise RotorbalError(plan.problem)
-    return plan
+    job = _as_shown(workspace, name, order.after)
+    plan = plan_run(job_state(job), Choices(repeat=order.repeat))
+    if not plan.ready:
+        raise RotorbalError(plan.problem or _CHANGED)
+    if plan.repeats and not plan.confirmed:
+        confirm_weights(workspace.folder.job(name), plan.weights, repeats=plan.repeats)
+    return job, plan
 
 
-def job_routes(bench: Bench) -> APIRouter:
+def _as_shown(workspace: Workspace, name: str, runs: int) -> Job:
+    job = workspace.load(name)
+    if runs != len(job.runs):
+        raise RotorbalError(_CHANGED)
+    return job
+
+
+def job_routes(workspace: Workspace) -> APIRouter:
     routes = APIRouter(prefix="/api/jobs")
 
     @routes.post("")
-    def create(new: NewJob) -> dict[str, str]:
+    def create(new: NewJob) -> Created:
         title = f"practice {new.practice}" if new.practice else new.name
-        name = new.file or bench.folder.free_name(title)
-        path = bench.folder.job(name)
+        name = new.file or workspace.folder.free_name(title)
+        path = workspace.folder.job(name)
         if new.practice:
-            bench.check(f"sim:{new.practice}")
+            workspace.check(f"sim:{new.practice}")
             practice_job(path, new.practice)
         else:
             details = {"name": new.name.strip() or None, "rotation": new.rotation}
             new_job(
                 path, notation.listed(new.planes), notation.listed(new.sensors), details=details
             )
-            bench.lent.add(name)
-        return {"file": name}
+            workspace.lent.add(name)
+        return Created(file=name)
 
     @routes.get("/{name}")
-    def show(name: str) -> dict[str, Any]:
-        return overview.job_view(bench, name)
+    def show(name: str) -> JobView:
+        return overview.job_view(workspace, name)
 
     @routes.patch("/{name}")
-    def change(name: str, change: Change) -> dict[str, Any]:
-        path = bench.folder.job(name)
+    def change(name: str, change: Change) -> JobView:
+        path = workspace.folder.job(name)
         changes = settings.change_for(load_job(path), change.key, change.value)
         is_source = change.key == ["setup", "source"]
         if is_source and (source := changes["setup"]["source"]):
-            bench.check(str(source))
-            if split_source(source)[0] == "file":  # a job remembers only what is live
-                bench.lent.add(name)
+            workspace.check(str(source))
+            if kind_of(source) is FILE:  # a job remembers only what is live
+                workspace.lent.add(name)
                 return show(name)
         update_job(path, changes)
         if is_source:
-            bench.lent.discard(name)
+            workspace.lent.discard(name)
         return show(name)
 
     @routes.post("/{name}/plan")
-    def plan(name: str, wish: Wish) -> dict[str, Any]:
-        return plan_view(bench.load(name), wish)
+    def plan(name: str, draft: Draft) -> PlanView:
+        return plan_view(workspace.load(name), draft)
+
+    @routes.put("/{name}/on-rotor")
+    def confirm(name: str, said: Confirmation) -> JobView:
+        plan, *_ = drafted(job_state(_as_shown(workspace, name, said.after)), said.draft)
+        if plan.problem:
+            raise RotorbalError(plan.problem)
+        path = workspace.folder.job(name)
+        confirm_weights(path, plan.weights, repeats=plan.repeats, style=said.draft.style)
+        return show(name)
 
     @routes.post("/{name}/runs")
-    def add_typed(name: str, typed: TypedRun) -> dict[str, Any]:
-        path, plan = bench.folder.job(name), ordered_plan(bench.load(name), typed)
+    def add_typed(name: str, typed: TypedRun) -> JobView:
+        path, (job, _) = workspace.folder.job(name), ready_job(workspace, name, typed)
         readings = {
             sensor: f"{amplitude}@{phase}" if phase.strip() else amplitude
             for sensor, (amplitude, phase) in typed.readings.items()
             if (amplitude + phase).strip()
         }
-        add_run(path, readings, weights=plan.weights, rpm=typed.rpm.strip() or None)
-        if typed.wish.repeat:
-            set_aside(path, [typed.wish.repeat])
+        add_run(path, readings, weights=job.on_rotor, rpm=typed.rpm.strip() or None)
         return show(name)
 
     @routes.patch("/{name}/runs/{number}")
-    def change_run(name: str, number: int, change: RunChange) -> dict[str, Any]:
-        path = bench.folder.job(name)
+    def change_run(name: str, number: int, change: RunChange) -> JobView:
+        path = workspace.folder.job(name)
         if change.rows is not None:
             correct_weights(path, number, weights_of(load_job(path), change.rows))
         if change.set_aside is not None:
@@ -137,17 +162,26 @@ def job_routes(bench: Bench) -> APIRouter:
         return show(name)
 
     @routes.get("/{name}/runs/{number}")
-    def replay(name: str, number: int) -> dict[str, Any]:
-        run = bench.load(name).run(number)
-        capture = bench.folder.capture(run, bench.folder.job(name))
+    def replay(name: str, number: int) -> Signal:
+        run = workspace.load(name).run(number)
+        capture = workspace.folder.capture(run.capture, workspace.folder.job(name))
         found = measuring.measure(capture, run.settings or DEFAULT_SETUP)
         return signals.signal_view(tuple(run.readings), found.reading, found.waveform)
+
+    @routes.get("/{name}/coast-down")
+    def last_coast_down(name: str) -> SweepView | None:
+        job = workspace.load(name)
+        if not job.coast_downs:
+            return None
+        last = job.coast_downs[-1]
+        capture = workspace.folder.capture(last.capture, workspace.folder.job(name))
+        return signals.sweep_view(job, last.sensors, measuring.sweep(capture, last.settings))
 
     @routes.get("/{name}/report.{form}")
     def report(name: str, form: Literal["html", "pdf", "csv"]) -> Response:
         from rotorbal.report import report_html, report_pdf, runs_csv
 
-        job = load_job(bench.folder.job(name))  # as on file, whatever source is lent to it
+        job = load_job(workspace.folder.job(name))  # as on file, whatever source is lent to it
         if form == "pdf":
             content = report_pdf(job)
         else:

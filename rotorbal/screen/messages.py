@@ -7,42 +7,43 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from rotorbal.errors import refusal
+from rotorbal.messages import option_of, worded
 from rotorbal.notices import Coded
 from rotorbal.text.names import printable
 
-FIELD_OF_OPTION = {
-    "--tacho": "Tacho input",
-    "--channels": "Sensor inputs",
-    "--sensors": "Sensors to read",
-    "--rate": "Sample rate",
-    "--inputs": "Inputs to open",
-    "--baud": "Baud rate",
-    "--time": "Time column",
-    "--decimal": "Decimal sign",
-    "--time-limit": "Longest wait",
-    "--sensitivity": "Sensitivity",
-    "--full-scale": "Full scale",
-    "--counts-per-g": "Counts per g",
-    "--highpass": "High-pass corner",
-    "--holes": "Holes or blades",
-    "--stock": "Stock weights",
+FIELD_OF = {
+    "tacho": "Tacho input",
+    "channels": "Sensor inputs",
+    "sensors": "Sensors to read",
+    "rate_hz": "Sample rate",
+    "inputs": "Inputs to open",
+    "baud": "Baud rate",
+    "time": "Time column",
+    "decimal": "Decimal sign",
+    "time_limit_s": "Longest wait",
+    "sensitivity_mv_g": "Sensitivity",
+    "full_scale_v": "Full scale",
+    "counts_per_g": "Counts per g",
+    "highpass_hz": "High-pass corner",
+    "holes": "Holes or blades",
+    "stock": "Stock weights",
 }
-# A whole command in backquotes stays as it is: it is for the terminal.
-_OPTION = re.compile(r"`[^`]*`|--[a-z][a-z-]*")
 
 _log = logging.getLogger(__name__)
 
 
 def for_page(message: str) -> str:
-    """
-    >>> for_page("Choose another channel with --tacho, or try `rotorbal info --rate 8`.")
-    'Choose another channel with “Tacho input”, or try `rotorbal info --rate 8`.'
-    """
+    """A setting that has no field on the page goes by its option.
 
-    def field(found: re.Match[str]) -> str:
-        return f"“{FIELD_OF_OPTION[found[0]]}”" if found[0] in FIELD_OF_OPTION else found[0]
+    >>> from rotorbal.messages import Message
+    >>> for_page(Message("Choose another channel than --x with {tacho}, or set {order}."))
+    'Choose another channel than --x with “Tacho input”, or set --order.'
+    """
+    return printable(worded(message, _field_of))
 
-    return _OPTION.sub(field, printable(message))
+
+def _field_of(setting: str) -> str:
+    return f"“{FIELD_OF[setting]}”" if setting in FIELD_OF else option_of(setting)
 
 
 def warnings_for_page(warnings: Iterable[Coded]) -> list[str]:
@@ -59,4 +60,4 @@ def explain(error: BaseException, root: Path) -> str:
             "The runs so far are safe in the job file."
         )
     inside = re.escape(f"{root}{os.sep}") + rf"(\.upload-\w+{re.escape(os.sep)})?"
-    return for_page(re.sub(inside, "", message))
+    return re.sub(inside, "", for_page(message))

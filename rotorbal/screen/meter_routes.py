@@ -3,7 +3,6 @@
 import asyncio
 import time
 from contextlib import ExitStack, suppress
-from pathlib import Path
 from typing import Any, Literal
 
 from fastapi import APIRouter, Request, WebSocket, WebSocketDisconnect
@@ -11,10 +10,11 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ValidationError
 
 from rotorbal.acquisition.setup import Setup
-from rotorbal.screen.access import Bench
+from rotorbal.screen.access import Workspace
 from rotorbal.screen.guards import UPLOAD_PATH
-from rotorbal.screen.job_routes import Order, ordered_plan
-from rotorbal.screen.tasks import Meter
+from rotorbal.screen.job_routes import Order, ready_job
+from rotorbal.screen.responses import Frame, Live
+from rotorbal.screen.tasks import Tasks, Upload
 from rotorbal.workflow.run_setup import sensors_at_once
 
 # With nothing new, a page still hears this often: of a changed job, and that the server lives.
@@ -39,18 +39,16 @@ class Looking(BaseModel):
     detail: Literal["signal", "sweep"] | None = None
 
 
-def meter_routes(bench: Bench, meter: Meter) -> APIRouter:
+def meter_routes(workspace: Workspace, tasks: Tasks) -> APIRouter:
     routes = APIRouter()
 
-    def begin(start: Start, upload: tuple[Path, Setup, ExitStack] | None = None) -> None:
+    def begin(start: Start, upload: Upload | None = None) -> None:
         if not start.order:
-            meter.start_sweep(start.job, upload)
+            tasks.start_sweep(start.job, workspace.load(start.job), upload)
             return
-        job = bench.load(start.job)
-        plan = ordered_plan(job, start.order)
+        job, plan = ready_job(workspace, start.job, start.order)
         sensors = [*map(job.sensor, start.order.sensors)] or sensors_at_once(job, plan.sensors)
-        replaces = start.order.wish.repeat
-        meter.start_run(start.job, plan.weights, sensors, replaces=replaces, upload=upload)
+        tasks.start_run(start.job, job, sensors, upload)
 
     @routes.post("/api/meter", status_code=202)
     def start_live(start: Start) -> None:
@@ -58,15 +56,15 @@ def meter_routes(bench: Bench, meter: Meter) -> APIRouter:
 
     @routes.delete("/api/meter")
     def stop(keep: bool = False) -> None:
-        meter.worker.stop(keep=keep)
+        tasks.worker.stop(keep=keep)
 
     @routes.post(UPLOAD_PATH, status_code=202)
     async def upload(request: Request, start: str, name: str) -> None:
         wanted = Start.model_validate_json(start)
         setup = Setup.from_mapping({k: v for k, v in wanted.options.items() if v.strip()})
-        bench.folder.job(wanted.job)
+        workspace.folder.job(wanted.job)
         with ExitStack() as stack:
-            path = stack.enter_context(bench.folder.scratch(name))
+            path = stack.enter_context(workspace.folder.scratch(name))
             with path.open("xb") as file:
                 async for chunk in request.stream():
                     await run_in_threadpool(file.write, chunk)
@@ -78,24 +76,21 @@ def meter_routes(bench: Bench, meter: Meter) -> APIRouter:
                 raise
 
     def latest() -> tuple[object, ...]:
-        task = meter.worker.task
-        return task, task and task.shown, meter.worker.failure
+        task = tasks.worker.task
+        return task, task and task.shown, tasks.worker.failure
 
     def frame(looking: Looking) -> dict[str, Any]:
         # The task first: once it is gone, its run or its failure is there to be seen.
-        task = meter.worker.task
-        failure = meter.worker.failure
-        shown = task.shown if task and task.job == looking.job else {}
-        return {
-            "job": looking.job,
-            "revision": bench.folder.revision(looking.job),
-            "task": task and task.summary,
-            "live": {k: v for k, v in shown.items() if k != "signal" or looking.detail == "signal"},
-            "failure": failure.task.summary | {"message": failure.message}
-            if failure and failure.task.job == looking.job
-            else None,
-            "sweep": meter.sweeps.get(looking.job) if looking.detail == "sweep" else None,
-        }
+        task = tasks.worker.task
+        failure = tasks.worker.failure
+        unwanted = {"signal", "sweep"} - {looking.detail}
+        return Frame(
+            job=looking.job,
+            revision=workspace.folder.revision(looking.job),
+            task=task.view if task else None,
+            live=task.shown if task and task.job == looking.job else Live(),
+            failure=failure if failure and failure.job == looking.job else None,
+        ).model_dump(exclude_unset=True, exclude={"live": unwanted})
 
     @routes.websocket("/api/live")
     async def live(socket: WebSocket) -> None:
@@ -105,7 +100,7 @@ def meter_routes(bench: Bench, meter: Meter) -> APIRouter:
         with suppress(WebSocketDisconnect, ValidationError, KeyError):  # KeyError: not text
             while True:
                 looking = Looking.model_validate_json(await socket.receive_text())
-                meter.want(looking.job, watch=looking.watch, signal=looking.detail == "signal")
+                tasks.want(looking.job, watch=looking.watch, signal=looking.detail == "signal")
                 due = time.monotonic() + HEARTBEAT_S
                 while sent == (looking, *latest()) and time.monotonic() < due:
                     await asyncio.sleep(_POLL_S)

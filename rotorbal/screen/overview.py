@@ -1,76 +1,100 @@
 """A job as the page shows it: its planes, its runs, where it stands, and what was reached."""
 
-from typing import Any
+import hashlib
 
+from rotorbal.acquisition.sources import SIM, kind_of
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job, Run
-from rotorbal.results.answer import Answer
-from rotorbal.results.tolerance import Tolerance, in_doubt, lacking_for_tolerance
+from rotorbal.results.changes import describe_planes
+from rotorbal.results.history import Measured
+from rotorbal.results.job_state import JobState, Role, change_words, job_state
+from rotorbal.results.tolerance import Tolerance, lacking_for_tolerance
 from rotorbal.screen import settings
-from rotorbal.screen.access import Bench
+from rotorbal.screen.access import Workspace
 from rotorbal.screen.messages import for_page, warnings_for_page
-from rotorbal.screen.plan import rows_of, weights_in_words
+from rotorbal.screen.responses import (
+    BeforeAndAfter,
+    Grade,
+    JobView,
+    ListedJob,
+    PlaneGrade,
+    PlaneView,
+    Result,
+    RunView,
+    Station,
+    StepView,
+    Vector,
+)
+from rotorbal.screen.rows import rows_of
 from rotorbal.screen.signals import unit_text, vector_view
 from rotorbal.text.notation import figure
-from rotorbal.workflow.next_step import Step, next_step, reduction
+from rotorbal.workflow.next_step import Step, step_of
 
 
-def listing(bench: Bench) -> list[dict[str, Any]]:
+def listing(workspace: Workspace) -> list[ListedJob]:
     """Return the folder's jobs. A damaged one is listed too, so that opening it tells why."""
     jobs = []
-    for name in bench.folder.names():
-        path = bench.folder.root / name
+    for name in workspace.folder.names():
+        changed_s = (workspace.folder.root / name).stat().st_mtime
         try:
-            job = bench.load(name)
-            entry = {"name": job.name, "runs": len(job.runs)}
+            job = workspace.load(name)
         except RotorbalError:
-            entry = {"damaged": True} if _was_job(bench, name) else {}
-        if entry:
-            jobs.append(entry | {"file": name, "changed_s": path.stat().st_mtime})
+            if _was_job(workspace, name):
+                jobs.append(ListedJob(file=name, changed_s=changed_s, damaged=True))
+        else:
+            jobs.append(
+                ListedJob(file=name, changed_s=changed_s, name=job.name, runs=len(job.runs))
+            )
     return jobs
 
 
-def job_view(bench: Bench, name: str) -> dict[str, Any]:
-    revision = bench.folder.revision(name)  # first: a change meanwhile must look newer
-    job = bench.load(name)
-    step = next_step(job)
+def job_view(workspace: Workspace, name: str) -> JobView:
+    revision = workspace.folder.revision(name)  # first: a change meanwhile must look newer
+    job = workspace.load(name)
+    state = job_state(job)
+    step = step_of(state)
     # Any rotor turns clockwise when seen from one of its ends; the page says which end is drawn.
     clockwise = job.rotation != "anticlockwise"
-    return {
-        "file": name,
-        "revision": revision,
-        "name": job.name,
-        "sensors": job.sensors,
-        "planes": [
-            {
-                "name": plane.name,
-                "radius_mm": plane.radius_mm,
-                "holes_deg": plane.holes_deg,
-                "blocked": sorted(plane.blocked),
-            }
+    rotor = (job.plane_names, job.mass_unit, job.angles, job.runs, job.confirmed)
+    return JobView(
+        file=name,
+        revision=revision,
+        rotor_key=hashlib.sha256(ascii(rotor).encode()).hexdigest(),
+        name=job.name,
+        sensors=list(job.sensors),
+        planes=[
+            PlaneView(
+                name=plane.name,
+                radius_mm=plane.radius_mm,
+                holes_deg=list(plane.holes_deg),
+                blocked=sorted(plane.blocked),
+            )
             for plane in job.planes
         ],
-        "mass_unit": job.mass_unit,
-        "unit": unit_text(job.amplitude_unit),
-        "phase": job.phase,
-        "direction": job.direction,
-        "turns_clockwise": clockwise,
-        "angles_clockwise": clockwise == (job.angles == "with-rotation"),
-        "phase_clockwise": clockwise == (job.phase == "lead"),
-        "source": job.setup.source,
-        "simulated": settings.is_simulated(job.setup.source),
-        "fields": settings.fields_of(job, bench.folder.job(name)),
-        "fixed": settings.FIXED_BY_RUNS if job.has_readings else (),
-        "runs": [_run_view(job, run) for run in job.runs],
-        "step": {"kind": step.kind, "message": for_page(step.message), "plane": step.plane},
-        "stations": _stations(job, step),
-        "answer": step.answer and _answer_view(step.answer),
-    }
+        mass_unit=job.mass_unit,
+        unit=unit_text(job.amplitude_unit),
+        phase=job.phase,
+        direction=job.direction,
+        turns_clockwise=clockwise,
+        angles_clockwise=clockwise == (job.angles == "with-rotation"),
+        phase_clockwise=clockwise == (job.phase == "lead"),
+        source=job.setup.source,
+        simulated=kind_of(job.setup.source) is SIM,
+        fields=settings.fields_of(job, workspace.folder.job(name)),
+        fixed=list(settings.FIXED_BY_RUNS if job.has_readings else ()),
+        runs=[_run_view(job, run, state.roles[run.number]) for run in job.runs],
+        coast_downs=len(job.coast_downs),
+        outcome=state.outcome,
+        step=StepView(kind=step.kind, message=for_page(step.message), plane=step.plane),
+        stations=_stations(state, step),
+        warnings=warnings_for_page(state.warnings),
+        result=_result(state) if state.answer else None,
+    )
 
 
-def _was_job(bench: Bench, name: str) -> bool:
+def _was_job(workspace: Workspace, name: str) -> bool:
     try:
-        with bench.folder.job(name).open("rb") as file:
+        with workspace.folder.job(name).open("rb") as file:
             return any(
                 line.lstrip().startswith(b"sensors") for line in file.read(4096).split(b"\n")
             )
@@ -78,87 +102,94 @@ def _was_job(bench: Bench, name: str) -> bool:
         return False
 
 
-def _run_view(job: Job, run: Run) -> dict[str, Any]:
-    return {
-        "number": run.number,
-        "weights": weights_in_words(job, run.weights),
-        "rows": [row.model_dump() for row in rows_of(run.weights)],
-        "vectors": [
+def _run_view(job: Job, run: Run, role: Role) -> RunView:
+    return RunView(
+        number=run.number,
+        role=role,
+        weights=describe_planes(job, run.weights, holes=True),
+        rows=rows_of(run.weights),
+        vectors=[
             vector_view(sensor, value, run.uncertainty.get(sensor))
             for sensor, value in run.readings.items()
         ],
-        "rpm": run.rpm,
-        "time": run.time and run.time.isoformat(),
-        "note": run.note,
-        "captured": bool(run.capture),
-        "set_aside": run.set_aside,
-        "warnings": warnings_for_page(run.warnings),
-    }
+        rpm=run.rpm,
+        time=run.time.isoformat() if run.time else None,
+        note=run.note,
+        captured=bool(run.capture),
+        set_aside=run.set_aside,
+        warnings=warnings_for_page(run.warnings),
+    )
 
 
-def _stations(job: Job, step: Step) -> list[dict[str, str]]:
-    """Return the way through the job, each station "done", "now" or "ahead"."""
+def _stations(state: JobState, step: Step) -> list[Station]:
+    job = state.job
     tried = {name for run in job.active_runs for name in run.weights}
-    solved = step.answer is not None
 
-    def station(label: str, *, now: bool, done: bool) -> dict[str, str]:
-        return {"label": label, "state": "now" if now else "done" if done else "ahead"}
+    def station(label: str, *, now: bool, done: bool) -> Station:
+        return Station(label=label, state="now" if now else "done" if done else "ahead")
 
     trials = (
         station(f"Trial {name}", now=step.plane == name, done=name in tried)
         for name in job.plane_names
-        if name in tried or not (solved or name in job.method.drop)
+        if name in tried or not (state.answer or name in job.method.drop)
     )
-    checked = bool(step.answer and step.answer.checked)
+    checked = bool(state.check_runs)
     return [
         station("As found", now=step.kind == "as-found", done=bool(job.active_runs)),
         *trials,
-        station("Correct", now=step.kind == "correct", done=checked),
+        station("Correct", now=step.kind == "correct", done=checked or step.kind == "check"),
         station("Check and trim", now=step.kind in ("check", "trim"), done=checked),
         station("Result", now=step.kind == "done", done=False),
     ]
 
 
-def _answer_view(answer: Answer) -> dict[str, Any]:
-    job, gone = answer.job, reduction(answer)
-    lacking = lacking_for_tolerance(job) if job.machine.grade else []
-    return {
-        "checked": answer.checked,
-        "balanced": answer.balanced,
-        "in_doubt": in_doubt(job, answer.solution),
-        "suspect": answer.solution.alternative is not None,
-        "reduction": gone,
-        "levels": [
-            {
-                "sensor": sensor,
-                "before": vector_view(sensor, abs(answer.as_found[sensor].value), None),
-                # The last reading of a trial run is no result.
-                "after": vector_view(sensor, abs(answer.latest[sensor].value), None)
-                if answer.checked and sensor not in answer.unchecked_sensors
-                else None,
-            }
-            for sensor in job.sensors
+def _result(state: JobState) -> Result:
+    job, zones = state.job, state.answer.zones if state.answer else {}
+
+    def level(sensor: str, reading: Measured | None) -> Vector | None:
+        return vector_view(sensor, abs(reading.value), None) if reading else None
+
+    needs = ", ".join(dict.fromkeys(need.words for need in lacking_for_tolerance(job)))
+    unjudged = f"For a pass or fail, give {needs or 'a balance grade'} under Set up."
+    return Result(
+        headline=_headline(state),
+        rating=state.rating,
+        checked=bool(state.check_runs),
+        change="" if state.reduction is None else change_words(state.reduction),
+        remarks=state.remarks,
+        can_go_further=state.can_go_further,
+        levels=[
+            BeforeAndAfter(
+                sensor=s, before=level(s, state.before(s)), after=level(s, state.after(s))
+            )
+            for s in job.sensors
         ],
-        "tolerance": answer.tolerance and _tolerance_view(answer.tolerance),
-        "cannot_judge": bool(lacking),
-        "zones": [f"Sensor {sensor}: {zone.summary}." for sensor, zone in answer.zones.items()],
-        "warnings": warnings_for_page(answer.warnings),
-    }
+        tolerance=_grade(state.tolerance) if state.tolerance else None,
+        unjudged="Not judged." if job.machine.grade and not needs else unjudged,
+        zones=[f"Sensor {sensor}: {zone.summary}." for sensor, zone in zones.items()],
+    )
 
 
-def _tolerance_view(tolerance: Tolerance) -> dict[str, Any]:
-    return {
-        "summary": tolerance.summary,
-        "grade": f"G{tolerance.grade:g}",
-        "passed": tolerance.passed,
-        "certain": tolerance.certain,
-        "planes": [
-            {
-                "name": name,
-                "share": plane.residual_g_mm / plane.permissible_g_mm,
-                "residual": f"{figure(plane.residual_g_mm)} ±{figure(plane.uncertainty_g_mm, 2)}",
-                "allowed": figure(plane.permissible_g_mm),
-            }
-            for name, plane in tolerance.planes.items()
-        ],
-    }
+def _headline(state: JobState) -> str:
+    if state.outcome in ("in-doubt", "contradictory"):
+        return "In doubt: read the warnings"
+    if tolerance := state.tolerance:
+        word = "In doubt" if not tolerance.certain else "Pass" if tolerance.passed else "Fail"
+        return f"{word}: G{tolerance.grade:g}"
+    if state.outcome != "done":
+        return "Not there yet"
+    return "Done" if state.can_go_further else "Balanced"
+
+
+def _grade(tolerance: Tolerance) -> Grade:
+    planes = [
+        PlaneGrade(
+            name=name,
+            share=plane.residual_g_mm / plane.permissible_g_mm,
+            passed=plane.passed,
+            residual=f"{figure(plane.residual_g_mm)} ±{figure(plane.uncertainty_g_mm, 2)}",
+            allowed=figure(plane.permissible_g_mm),
+        )
+        for name, plane in tolerance.planes.items()
+    ]
+    return Grade(summary=tolerance.summary, grade=f"G{tolerance.grade:g}", planes=planes)

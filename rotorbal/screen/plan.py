@@ -1,238 +1,179 @@
-"""The run to make next: what is to be on the rotor, and what to change with the machine stopped."""
+"""The run to make next, as the page shows it."""
 
-import cmath
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 from pydantic import BaseModel
 
-import balance
 from rotorbal.errors import RotorbalError
-from rotorbal.job import values
-from rotorbal.job.model import Job, Plane, Weight
-from rotorbal.results.fitting import (
-    Fitting,
-    Piece,
-    Style,
-    describe_doubt,
-    describe_weight,
-    plan_fitting,
-    usual_fitting,
-)
-from rotorbal.results.tolerance import service_rpm
+from rotorbal.job.model import Job, Style
+from rotorbal.messages import message_of
+from rotorbal.results.changes import Change, describe_planes
+from rotorbal.results.fitting import describe_uncertainty, possible_styles
+from rotorbal.results.job_state import JobState, job_state
 from rotorbal.screen.messages import for_page
-from rotorbal.text import units
+from rotorbal.screen.responses import PieceView, PlanePlan, PlanView, Row, Stage
+from rotorbal.screen.rows import is_sound, rows_of, weights_of
 from rotorbal.text.notation import amount, angle_of, angle_text, figure
-from rotorbal.workflow.next_step import Step, next_step
+from rotorbal.workflow.run_plan import Choices, RunPlan, plan_run
 from rotorbal.workflow.run_setup import sensors_at_once
+from rotorbal.workflow.trial_weight import describe_force, trial_angle_deg
 
-Weights = Mapping[str, tuple[Weight, ...]]
-
-# A job file keeps seven digits.
-_SAME_WEIGHT = 1e-5
-
-
-class Row(BaseModel):
-    """One weight as it stands in the page's fields."""
-
-    plane: str
-    mass: str
-    angle: str
-    radius: str = ""
-    removed: bool = False
+_FITTING_TITLES = {
+    "as-found": "Take off all added weights",
+    "check": "The weights for the check run",
+    "correct": "Fit the correction",
+}
 
 
-class Wish(BaseModel):
-    """What the user has chosen on the page. `rows` are the weights really fitted, if typed."""
+class Draft(BaseModel):
+    """What stands in the page's form until it is confirmed. `rows` are the weights, if typed."""
 
     style: Style | None = None
     keep_trial: bool = False
-    trim_anyway: bool = False
+    go_further: bool = False
     repeat: int | None = None
+    no_repeat: bool = False
     rows: list[Row] | None = None
 
 
-@dataclass(frozen=True)
-class Plan:
-    """`problem` says why the run cannot be made yet."""
-
-    rows: list[Row]
-    weights: Weights
-    sensors: Sequence[str]
-    fitting: Fitting | None = None
-    style: Style | None = None
-    edited: bool = False
-    problem: str = ""
-
-
-def plan_run(job: Job, wish: Wish) -> Plan:
-    step = next_step(job)
-    plan = _offered(job, step, wish)
-    if wish.rows is not None and (wish.rows != plan.rows or plan.problem):
-        plan = replace(plan, rows=wish.rows, edited=True, problem="")
+def drafted(state: JobState, draft: Draft) -> tuple[RunPlan, list[Row], bool]:
+    """Return the plan, its rows, and whether the user has changed them."""
+    job, plan = state.job, plan_run(state, Choices(**draft.model_dump(exclude={"rows"})))
+    rows = rows_of(plan.weights)
+    if plan.open_plane:
+        angle_deg = trial_angle_deg(job.plane(plan.open_plane))
+        rows.append(Row(plane=plan.open_plane, mass="", angle=f"{angle_deg:.7g}"))
+    edited = draft.rows is not None and (draft.rows != rows or bool(plan.problem))
+    rows = draft.rows if draft.rows is not None and edited else rows
+    if not (edited or plan.open_plane):
+        return plan, rows, False
     try:
-        weights = weights_of(job, plan.rows)
+        return plan.with_weights(weights_of(job, rows)), rows, edited
     except RotorbalError as error:
         # One unfinished row must not make the page say that all the others are to come off.
-        sound = [row for row in plan.rows if _is_sound(job, row)]
-        return replace(plan, weights=weights_of(job, sound), problem=for_page(str(error)))
-    if step.kind == "trial" and not wish.repeat and not any(job.effects(weights).values()):
-        return replace(plan, weights={}, problem="A trial run needs a trial weight.")
-    return replace(plan, weights=weights)
+        sound = plan.with_weights(weights_of(job, [row for row in rows if is_sound(job, row)]))
+        return replace(sound, problem=message_of(error)), rows, edited
 
 
-def plan_view(job: Job, wish: Wish) -> dict[str, Any]:
-    plan = plan_run(job, wish)
-    # Even a run that was set aside tells what is on the rotor now.
-    on_now = job.runs[-1].weights if job.runs else {}
-    planes = [
-        _plane_view(job, plane, on_now.get(plane.name, ()), plan.weights.get(plane.name, ()))
-        for plane in job.planes
-    ]
-    view = {
-        "rows": [row.model_dump() for row in plan.rows],
-        "planes": planes,
-        "words": weights_in_words(job, plan.weights),
-        "sensors": plan.sensors,
-        "at_once": sensors_at_once(job, plan.sensors),
-        "style": plan.style,
-        "edited": plan.edited,
-        "problem": plan.problem,
-    }
-    if fitting := plan.fitting:
-        view["cut_short"] = not fitting.best
-        view["caveat"] = for_page(fitting.answer.caveat)
-        view["doubts"] = {
-            name: describe_doubt(weight, job.mass_unit)
-            for name, weight in fitting.answer.to_fit.items()
-            if weight.value
-        }
-        if not plan.edited:  # the prediction is for the pieces offered, and no others
-            view["predicted"] = {
-                sensor: " to ".join(figure(end, 2) for end in left.magnitude_range)
-                for sensor, left in fitting.residual.items()
-            }
-    return view
-
-
-def weights_in_words(job: Job, weights: Weights) -> list[str]:
-    return [
-        f"{name}: {' + '.join(_in_words(job, job.plane(name), piece) for piece in pieces)}"
-        for name, pieces in weights.items()
-    ]
-
-
-def _offered(job: Job, step: Step, wish: Wish) -> Plan:
-    if wish.repeat:
-        run = job.run(wish.repeat)
-        return Plan(rows_of(run.weights), {}, tuple(run.readings))
-    trims = step.kind == "trim" or (step.kind == "done" and wish.trim_anyway)
-    if step.answer and (trims or step.kind == "correct"):
-        style, staying = wish.style, rows_of(step.answer.staying_on)
-        try:
-            fitting = plan_fitting(step.answer, style) if style else usual_fitting(step.answer)
-        except (RotorbalError, balance.BalanceError) as error:
-            return Plan(staying, {}, step.sensors, style=style, problem=for_page(str(error)))
-        new = {name: tuple(map(_as_told, pieces)) for name, pieces in fitting.pieces.items()}
-        return Plan(staying + rows_of(new), {}, step.sensors, fitting, fitting.style)
-    rows = rows_of(_as_listed_before(job, step.weights))
-    if step.plane and not rows:
-        angle_deg = next(iter(job.plane(step.plane).free_holes.values()), 0)
-        rows = [Row(plane=step.plane, mass="", angle=f"{angle_deg:.7g}")]
-    if wish.keep_trial and step.plane and job.runs:
-        others = {name: w for name, w in job.runs[-1].weights.items() if name != step.plane}
-        rows = [row for row in rows_of(others) if row not in rows] + rows
-    return Plan(rows, {}, step.sensors)
-
-
-def _as_told(piece: Piece) -> Weight:
-    """The run records the figures that the user was told to fit, not the solver's last digits."""
-    angle_deg = piece.angle_deg if piece.hole else round(piece.angle_deg)
-    return replace(piece.weight, value=balance.polar(float(figure(piece.mass)), angle_deg))
-
-
-def _as_listed_before(job: Job, weights: Weights) -> Weights:
-    """A step gives each plane's weights as one; a person needs the pieces that they fitted."""
-    wanted = job.effects(weights)
-    for run in reversed(job.active_runs):
-        had = job.effects(run.weights)
-        if had.keys() == wanted.keys() and all(
-            cmath.isclose(had[name], wanted[name], rel_tol=_SAME_WEIGHT) for name in had
-        ):
-            return run.weights
-    return weights
-
-
-def rows_of(weights: Weights) -> list[Row]:
-    return [
-        Row(
-            plane=name,
-            mass=f"{abs(piece.value):.7g}",
-            angle=f"{round(angle_of(piece.value), 4) % 360:.7g}",
-            radius=f"{piece.radius_mm:.7g}" if piece.radius_mm else "",
-            removed=piece.removed,
-        )
-        for name, pieces in weights.items()
-        for piece in pieces
-    ]
-
-
-def weights_of(job: Job, rows: Sequence[Row]) -> Weights:
-    typed: dict[str, list[str]] = {}
-    for row in rows:
-        if not (row.mass.strip() and row.angle.strip()):
-            raise RotorbalError(f"Enter the mass and the angle of the weight in {row.plane}.")
-        radius = f" r={row.radius}" if row.radius.strip() else ""
-        text = f"{'remove ' if row.removed else ''}{row.mass}@{row.angle}{radius}"
-        typed.setdefault(row.plane, []).append(text)
-    return values.weights(job, typed)
-
-
-def _is_sound(job: Job, row: Row) -> bool:
-    try:
-        return bool(weights_of(job, [row]))
-    except RotorbalError:
-        return False
-
-
-def _plane_view(
-    job: Job, plane: Plane, on_now: Sequence[Weight], wanted: Sequence[Weight]
-) -> dict[str, Any]:
-    """List each piece with what to do about it: "off", "stays", "fit", "remove" or "refill"."""
-    going, coming = list(on_now), []
-    for piece in wanted:
-        text = values.write_weight(piece)
-        if same := [old for old in going if values.write_weight(old) == text]:
-            going.remove(same[0])
-        coming.append((piece, "stays" if same else "remove" if piece.removed else "fit"))
-    actions = [(piece, "refill" if piece.removed else "off") for piece in going] + coming
-    return {
-        "name": plane.name,
-        "pieces": [
-            {
-                "action": action,
-                "removed": piece.removed,
-                "angle_deg": angle_of(piece.value),
-                "mass_text": amount(abs(piece.value), job.mass_unit),
-                "angle_text": angle_text(angle_of(piece.value)),
-                "hole": plane.hole_of(piece),
-                "radius_mm": piece.radius_mm,
-                "force_text": _force(job, plane, piece),
-            }
-            for piece, action in actions
+def plan_view(job: Job, draft: Draft) -> PlanView:
+    state = job_state(job)
+    plan, rows, edited = drafted(state, draft)
+    stage, fitting, changes = _stage(plan, draft), plan.fitting, plan.changes
+    at_once = sensors_at_once(job, plan.sensors)
+    radii = fitting.exact if fitting else {}
+    # The prediction is for the pieces offered, and no others.
+    predicted = fitting.residual if fitting and not edited else {}
+    return PlanView(
+        stage=stage,
+        title=_title(state, plan, stage),
+        lede=for_page(_lede(state, plan, stage)),
+        measuring=_measuring(plan),
+        onward=_onward(state, plan, stage, " and ".join(at_once)),
+        confirmation=_confirmation(plan),
+        rows=rows,
+        planes=[
+            PlanePlan(
+                name=name,
+                pieces=[_piece_view(job, change) for change in changes if change.plane == name],
+                uncertainty=describe_uncertainty(radii[name], job.mass_unit)
+                if name in radii and radii[name].value
+                else "",
+            )
+            for name in job.plane_names
         ],
-    }
+        words=describe_planes(job, plan.weights, holes=True),
+        sensors=list(plan.sensors),
+        at_once=list(at_once),
+        repeats=plan.repeats,
+        style=fitting.style if fitting else draft.style,
+        styles=possible_styles(job),
+        can_keep_trial=bool(plan.earlier_trials),
+        needs_mass=draft.rows is None and any(not row.mass for row in rows),
+        any_work=changes.any_work,
+        edited=edited,
+        problem=for_page(plan.problem),
+        cut_short=bool(fitting and not fitting.best),
+        caveat=for_page(fitting.answer.caveat) if fitting else "",
+        predicted={
+            sensor: " to ".join(figure(end, 2) for end in left.magnitude_range)
+            for sensor, left in predicted.items()
+        },
+    )
 
 
-def _in_words(job: Job, plane: Plane, piece: Weight) -> str:
-    hole = plane.hole_of(piece)
-    return describe_weight(job, piece) + (f" (hole {hole})" if hole else "")
+def _stage(plan: RunPlan, draft: Draft) -> Stage:
+    if draft.rows is not None:
+        return "fit"
+    if plan.confirmed:
+        return "measure"
+    if not (plan.repeats or draft.go_further) and plan.step.kind in ("stuck", "done"):
+        return "mend" if plan.step.kind == "stuck" else "result"
+    if not plan.job.runs and plan.step.kind == "as-found":
+        return "prepare"
+    return "measure" if plan.ready else "fit"
 
 
-def _force(job: Job, plane: Plane, piece: Weight) -> str:
-    radius_mm, rpm = piece.radius_mm or plane.radius_mm, service_rpm(job)
-    if not (radius_mm and rpm and piece.value and units.MASS.find(job.mass_unit)):
-        return ""
-    mass_g = abs(piece.value) * units.MASS.factor(job.mass_unit, "g")
-    return f"{amount(balance.centrifugal_force_n(mass_g, radius_mm, rpm), 'N', 2)} at {rpm:.0f} rpm"
+def _title(state: JobState, plan: RunPlan, stage: Stage) -> str:
+    if stage == "mend":
+        slip = state.outcome == "contradictory"
+        return "Fit nothing yet: check the weights" if slip else "A run needs another look"
+    if plan.repeats:
+        return f"Repeat run {plan.repeats}"
+    if plan.is_trial:
+        return f"Fit a trial weight in plane {plan.step.plane}"
+    return _FITTING_TITLES.get(plan.step.kind, "Fit a trim")
+
+
+def _lede(state: JobState, plan: RunPlan, stage: Stage) -> str:
+    if plan.repeats:
+        return "The rotor must be as it was then. The new run replaces the old one."
+    if stage == "fit" and plan.step.kind == "done":
+        return "The rotor is good enough already. This would go further."
+    if stage == "fit" and plan.step.kind == "stuck":
+        return "This holds only if the runs are right as entered."
+    if state.tolerance and plan.step.kind == "correct":
+        return f"{state.tolerance.summary} {plan.step.message}"
+    said_in_verdict = state.tolerance and state.tolerance.summary == plan.step.message
+    return "" if said_in_verdict else plan.step.message
+
+
+def _measuring(plan: RunPlan) -> str:
+    if plan.repeats:
+        return f"Measure run {plan.repeats} again"
+    if plan.is_trial:
+        return f"Measure the trial in plane {plan.step.plane}"
+    return "Measure the rotor as found" if plan.step.kind == "as-found" else "Make the check run"
+
+
+def _onward(state: JobState, plan: RunPlan, stage: Stage, sensors: str) -> str:
+    if stage == "measure":
+        return f"Next: sensor {sensors}"
+    if state.outcome == "contradictory":
+        return "Next: check the weights"
+    return {
+        "trial": f"Next: trial in plane {plan.step.plane}",
+        "correct": "Next: the correction",
+        "trim": "Next: a trim",
+        "done": "See the result",
+    }.get(plan.step.kind, "Next")
+
+
+def _confirmation(plan: RunPlan) -> str:
+    if not (plan.weights or plan.problem):
+        return "No added weight is on"
+    takes_off = plan.changes.after("take-off")
+    return "Old weight off, new on and secure" if takes_off else "The weights are on and secure"
+
+
+def _piece_view(job: Job, change: Change) -> PieceView:
+    weight = change.weight
+    return PieceView(
+        action=change.action,
+        removed=weight.removed,
+        angle_deg=angle_of(weight.value),
+        mass_text=amount(abs(weight.value), job.mass_unit),
+        angle_text=angle_text(angle_of(weight.value)),
+        hole=change.hole,
+        radius_mm=weight.radius_mm,
+        force_text=describe_force(job, job.plane(change.plane), weight),
+    )

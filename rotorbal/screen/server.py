@@ -8,11 +8,11 @@ from pathlib import Path
 
 import uvicorn
 
-from rotorbal.acquisition.sources import simulated_rotor, split_source
+from rotorbal.acquisition.sources import FILE, SIM, SOURCE_FORMS, simulated_rotor, split_source
 from rotorbal.errors import RotorbalError
 from rotorbal.job.parse import load_job
 from rotorbal.screen import lan as network
-from rotorbal.screen.access import Bench
+from rotorbal.screen.access import Workspace
 from rotorbal.screen.app import build_app
 from rotorbal.screen.folder import Folder
 from rotorbal.screen.guards import LOOPBACK_NAMES, MAX_REQUEST_BYTES, Access
@@ -38,7 +38,7 @@ class Screen:
     ) -> None:
         self._listener = _listen(EVERY_NETWORK if lan else LOOPBACK, port)
         try:
-            self.bench = _bench(job, source)
+            self.workspace = _workspace(job, source)
         except BaseException:
             self._listener.close()
             raise
@@ -49,7 +49,7 @@ class Screen:
         self.phone_urls = [f"http://{address}{tail}" for address in addresses]
         access = Access((*LOOPBACK_NAMES, *addresses), token)
         config = uvicorn.Config(
-            build_app(self.bench, access, self.phone_urls),
+            build_app(self.workspace, access, self.phone_urls),
             log_level="error",
             access_log=False,
             proxy_headers=False,
@@ -68,25 +68,23 @@ class Screen:
         self._server.should_exit = True
 
 
-def _bench(job: Path | None, source: str | None) -> Bench:
+def _workspace(job: Path | None, source: str | None) -> Workspace:
     """Refuse now, in the terminal, what would otherwise fail later on the page."""
-    kind, name = split_source(source or "")
-    if kind == "sim":
+    kind, name = split_source(source)
+    if kind is SIM:
         simulated_rotor(name)
-    elif source and kind == "file" and not Path(source).is_file():
-        raise RotorbalError(
-            f"There is no file {source}. Name a recording, card:NAME, serial:PORT or sim:NAME."
-        )
+    elif source and kind is FILE and not Path(source).is_file():
+        raise RotorbalError(f"There is no file {source}. Name a recording, {SOURCE_FORMS}.")
     path = (job or Path()).resolve()
     if path.is_dir():
-        return Bench(Folder(path), source)
+        return Workspace(Folder(path), source)
     if not path.parent.is_dir():
         raise RotorbalError(f"There is no folder {path.parent}. Create it, or choose another.")
     if path.exists():
         load_job(job or path)
-    elif kind == "sim":
+    elif kind is SIM:
         practice_job(path, name)
-    return Bench(Folder(path.parent, path.name), source, {path.name})
+    return Workspace(Folder(path.parent, path.name), source, {path.name})
 
 
 def _listen(address: str, port: int | None) -> socket.socket:

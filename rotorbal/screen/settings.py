@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rotorbal.acquisition.setup import OPENING, SCALES
-from rotorbal.acquisition.sources import split_source
+from rotorbal.acquisition.sources import SIM, kind_of
 from rotorbal.errors import RotorbalError
 from rotorbal.files import tomlfile
 from rotorbal.job.model import Job
@@ -45,7 +45,7 @@ def fields_of(job: Job, path: Path) -> dict[str, Any]:
     def table(*key: str) -> dict[str, str]:
         return {name: _text(_find(typed, *key, name)) for name in _TABLES[key[0]]}
 
-    fields: dict[str, Any] = {name: getattr(job, name) or "" for name in _TEXTS}
+    fields: dict[str, Any] = {name: vars(job)[name] or "" for name in _TEXTS}
     fields |= {name: table(name) for name in _TABLES if name != "plane"}
     fields["plane"] = {name: table("plane", name) for name in job.plane_names}
     fields["vibration_unit"] = job.vibration_unit if job.unit_stated or job.runs else ""
@@ -65,7 +65,7 @@ def change_for(job: Job, key: Key, typed: str | list[str]) -> dict[str, Any]:
         raise RotorbalError("The runs so far depend on this setting. Start a new job to change it.")
     change: dict[str, Any] = {name: _value(name, typed)}
     if name == "source":
-        if job.runs and is_simulated(job.setup.source) != is_simulated(str(typed)):
+        if job.runs and (kind_of(job.setup.source) is SIM) != (kind_of(str(typed)) is SIM):
             raise RotorbalError("Simulated and real runs cannot share a job. Start a new one.")
         change = dict.fromkeys((*OPENING, "tacho", "channels")) | change
     elif name in SCALES and change[name]:
@@ -77,10 +77,6 @@ def change_for(job: Job, key: Key, typed: str | list[str]) -> dict[str, Any]:
     for table in reversed(tables):
         change = {table: change}
     return change
-
-
-def is_simulated(source: str | None) -> bool:
-    return split_source(source or "")[0] == "sim"
 
 
 def _value(name: str, typed: str | list[str]) -> Any:

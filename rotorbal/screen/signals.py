@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from typing import Any
+from itertools import cycle
 
 import numpy as np
 
@@ -12,10 +12,22 @@ from rotorbal.acquisition.auto_stop import TARGET_UNCERTAINTY
 from rotorbal.acquisition.live_status import Status
 from rotorbal.job.conventions import convention
 from rotorbal.job.model import Job
+from rotorbal.results.history import as_found_amplitude
 from rotorbal.screen.messages import for_page, warnings_for_page
+from rotorbal.screen.responses import (
+    BodeCurve,
+    Curve,
+    LevelView,
+    Live,
+    Signal,
+    SpectrumView,
+    SweepView,
+    Trace,
+    Vector,
+)
 from rotorbal.text import units
 from rotorbal.text.notation import angle_of, angle_text, figure
-from rotorbal.workflow.run_setup import as_found_amplitude
+from rotorbal.workflow.run_setup import sensors_at_once
 
 # About one for each pixel of a chart.
 MOST_POINTS = 900
@@ -31,116 +43,118 @@ def unit_text(unit: str) -> str:
     return re.sub(r"^um\b", "µm", unit).replace("/s2", "/s²")
 
 
-def vector_view(sensor: str, value: complex | float, uncertainty: float | None) -> dict[str, Any]:
+def vector_view(sensor: str, value: complex | float, uncertainty: float | None) -> Vector:
     """Return a reading as numbers to draw and as text to show. A float has no phase."""
     phase_deg = angle_of(value) if isinstance(value, complex) else None
-    return {
-        "sensor": sensor,
-        "amplitude": abs(value),
-        "phase_deg": phase_deg,
-        "uncertainty": uncertainty,
-        "amplitude_text": figure(abs(value)),
-        "phase_text": "" if phase_deg is None else angle_text(phase_deg),
-        "uncertainty_text": "" if uncertainty is None else f"±{figure(uncertainty, 2)}",
-    }
+    return Vector(
+        sensor=sensor,
+        amplitude=abs(value),
+        phase_deg=phase_deg,
+        uncertainty=uncertainty,
+        amplitude_text=figure(abs(value)),
+        phase_text="" if phase_deg is None else angle_text(phase_deg),
+        uncertainty_text="" if uncertainty is None else f"±{figure(uncertainty, 2)}",
+    )
 
 
-def status_view(job: Job, sensors: Sequence[str], status: Status) -> dict[str, Any]:
-    view: dict[str, Any] = {
-        "state": status.state,
-        "seconds": status.seconds,
-        "problem": for_page(status.problem),
-        "inputs": [level.channel for level in status.levels],
-        "levels": [
-            {
-                "peak": level.peak,
-                "share": level.share,
-                "text": f"{figure(level.peak, 2)} {level.unit}",
-            }
+def status_view(job: Job, sensors: Sequence[str], status: Status) -> Live:
+    reading, roles = status.reading, _roles(job, status.reading)
+    live = Live(
+        state=status.state,
+        seconds=status.seconds,
+        problem=for_page(status.problem),
+        inputs=[level.channel for level in status.levels],
+        levels=[
+            LevelView(
+                peak=level.peak,
+                share=level.share,
+                too_loud=level.too_loud,
+                text=f"{figure(level.peak, 2)} {level.unit}",
+                role=roles.get(level.channel, ""),
+            )
             for level in status.levels
         ],
-    }
-    if not (reading := status.reading):
-        return view
-    names = _names(sensors, [channel.channel for channel in reading.channels])
+        in_turn=len(sensors_at_once(job, job.sensors)) < len(job.sensors),
+    )
+    if not reading:
+        return live
+    live.channels = [channel.channel for channel in reading.channels]
     size = max(as_found_amplitude(job, sensors), *(c.amplitude for c in reading.channels))
-    return view | {
-        "rpm": reading.rpm,
-        "turns": reading.revolutions,
-        "tacho": reading.tacho and reading.tacho.channel,
-        "channels": [channel.channel for channel in reading.channels],
-        "unit": _unit(reading.channels[0]),
-        "goal": TARGET_UNCERTAINTY * size,
-        "vectors": [
-            vector_view(name, _in_job_frame(job, channel), channel.uncertainty)
-            for name, channel in zip(names, reading.channels, strict=True)
-        ],
-        "warnings": warnings_for_page(reading.warnings),
-    }
+    live.rpm, live.turns = reading.rpm, reading.revolutions
+    live.tacho = reading.tacho.channel if reading.tacho else None
+    live.unit, live.goal = _unit(reading.channels[0]), TARGET_UNCERTAINTY * size
+    live.vectors = [
+        vector_view(name, _in_job_frame(job, channel), channel.uncertainty)
+        for name, channel in zip(_names(sensors, live.channels), reading.channels, strict=True)
+    ]
+    live.warnings = warnings_for_page(reading.warnings)
+    return live
+
+
+def _roles(job: Job, reading: dsp.Reading | None) -> dict[str, str]:
+    """Return what each input serves as, so far as that is known."""
+    heard = job.setup.channels or [c.channel for c in (reading.channels if reading else ())]
+    wired = list(zip(cycle(heard) if len(heard) == 1 else heard, job.sensors, strict=False))
+    roles = {name: f"sensor {', '.join(s for on, s in wired if on == name)}" for name, _ in wired}
+    tacho = reading.tacho.channel if reading and reading.tacho else job.setup.tacho
+    return roles | ({tacho: "tacho"} if tacho else {})
 
 
 def signal_view(
     sensors: Sequence[str], reading: dsp.Reading | None, waveform: dsp.Waveform
-) -> dict[str, Any]:
+) -> Signal:
     time_ms, names = 1000 * waveform.time_s, _names(sensors, waveform.channels)
-    traces = []
-    for column, name in enumerate(names if len(time_ms) else ()):
-        raw = waveform.raw[:, column] - waveform.raw[:, column].mean()
-        traces.append(
-            {
-                "sensor": name,
-                "unit": waveform.units[column],
-                "raw": _curve(time_ms, raw),
-                "filtered": _curve(time_ms, waveform.filtered[:, column]) if reading else None,
-            }
+    traces = [
+        Trace(
+            sensor=name,
+            unit=waveform.units[column],
+            raw=_curve(time_ms, waveform.raw[:, column] - waveform.raw[:, column].mean()),
+            filtered=_curve(time_ms, waveform.filtered[:, column]) if reading else None,
         )
-    return {
-        "rpm": reading and reading.rpm,
-        "marks_ms": (1000 * waveform.marks_s).tolist(),
-        "traces": traces,
-        "spectra": _spectra(sensors, reading) if reading else [],
-    }
+        for column, name in enumerate(names if len(time_ms) else ())
+    ]
+    return Signal(
+        rpm=reading.rpm if reading else None,
+        marks_ms=(1000 * waveform.marks_s).tolist(),
+        traces=traces,
+        spectra=_spectra(sensors, reading) if reading else [],
+    )
 
 
-def sweep_view(job: Job, sensors: Sequence[str], sweep: dsp.Sweep) -> dict[str, Any]:
+def sweep_view(job: Job, sensors: Sequence[str], sweep: dsp.Sweep) -> SweepView:
     points = sweep.points[:: math.ceil(len(sweep.points) / MOST_POINTS)]
     first = points[0].channels
     curves = []
     for column, name in enumerate(_names(sensors, [channel.channel for channel in first])):
         values = [_in_job_frame(job, point.channels[column]) for point in points]
         # A vector within its own uncertainty of zero has no phase worth drawing.
-        doubts = [point.channels[column].uncertainty for point in points]
-        curves.append(
-            {
-                "sensor": name,
-                "amplitude": [abs(value) for value in values],
-                "phase_deg": [
-                    angle_of(value) if isinstance(value, complex) and abs(value) > doubt else None
-                    for value, doubt in zip(values, doubts, strict=True)
-                ],
-            }
-        )
-    return {
-        "rpm": [point.rpm for point in points],
-        "unit": _unit(first[0]),
-        "curves": curves,
-        "critical_rpm": sweep.critical_rpm,
-        "warnings": warnings_for_page(sweep.warnings),
-    }
+        radii = [point.channels[column].uncertainty for point in points]
+        phases = [
+            angle_of(value) if isinstance(value, complex) and abs(value) > radius else None
+            for value, radius in zip(values, radii, strict=True)
+        ]
+        curves.append(BodeCurve(sensor=name, amplitude=[abs(v) for v in values], phase_deg=phases))
+    return SweepView(
+        rpm=[point.rpm for point in points],
+        unit=_unit(first[0]),
+        curves=curves,
+        critical_rpm=list(sweep.critical_rpm),
+        warnings=warnings_for_page(sweep.warnings),
+    )
 
 
-def _spectra(sensors: Sequence[str], reading: dsp.Reading) -> list[dict[str, Any]]:
+def _spectra(sensors: Sequence[str], reading: dsp.Reading) -> list[SpectrumView]:
     names = _names(sensors, [channel.channel for channel in reading.channels])
     spectra = []
     for name, channel in zip(names, reading.channels, strict=True):
         hz, amplitude = channel.spectrum.frequency_hz, channel.spectrum.amplitude
         shown = hz <= HIGHEST_ORDER * reading.rpm / 60
         curve = _curve(hz[shown], amplitude[shown])
-        spectra.append({"sensor": name, "unit": _unit(channel), "curve": curve})
+        spectra.append(SpectrumView(sensor=name, unit=_unit(channel), curve=curve))
     return spectra
 
 
-def _curve(x: np.ndarray, y: np.ndarray) -> dict[str, list[float]]:
+def _curve(x: np.ndarray, y: np.ndarray) -> Curve:
     """Thin a curve to each stretch's lowest and highest point, so that no peak is lost."""
     if len(y) > MOST_POINTS:
         width = math.ceil(2 * len(y) / MOST_POINTS)
@@ -148,7 +162,7 @@ def _curve(x: np.ndarray, y: np.ndarray) -> dict[str, list[float]]:
         extremes = np.column_stack([stretches.argmin(axis=1), stretches.argmax(axis=1)])
         kept = np.unique(extremes + width * np.arange(len(stretches))[:, None])
         x, y = x[kept], y[kept]
-    return {"x": _rounded(x), "y": _rounded(y)}
+    return Curve(x=_rounded(x), y=_rounded(y))
 
 
 def _rounded(values: np.ndarray) -> list[float]:

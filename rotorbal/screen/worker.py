@@ -3,11 +3,9 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal
 
 from rotorbal.errors import RotorbalError
-
-Kind = Literal["watch", "run", "sweep"]
+from rotorbal.screen.responses import FailureView, Live, TaskView
 
 # Opening a serial board tries each baud rate in turn, and cannot be hurried.
 _CLOSE_WAIT_S = 10.0
@@ -21,27 +19,23 @@ class Cancelled(Exception):
 class Task:
     """`shown` is replaced whole and never changed, so that any thread may read it."""
 
-    kind: Kind
-    job: str
-    about: dict[str, Any] = field(default_factory=dict)
-    shown: dict[str, Any] = field(default_factory=dict)
+    view: TaskView
+    shown: Live = field(default_factory=Live)
     finish: threading.Event = field(default_factory=threading.Event)
     cancel: threading.Event = field(default_factory=threading.Event)
 
     @property
-    def summary(self) -> dict[str, Any]:
-        return {"kind": self.kind, "job": self.job} | self.about
+    def kind(self) -> str:
+        return self.view.kind
 
-    def show(self, **latest: Any) -> None:
+    @property
+    def job(self) -> str:
+        return self.view.job
+
+    def show(self, latest: Live) -> None:
         if self.cancel.is_set():
             raise Cancelled
         self.shown = latest
-
-
-@dataclass(frozen=True)
-class Failure:
-    task: Task
-    message: str
 
 
 class Worker:
@@ -52,7 +46,7 @@ class Worker:
         self._lock = threading.Lock()
         self._thread: threading.Thread | None = None
         self.task: Task | None = None
-        self.failure: Failure | None = None
+        self.failure: FailureView | None = None
 
     def start(self, task: Task, work: Callable[[Task], None]) -> None:
         with self._lock:
@@ -92,7 +86,7 @@ class Worker:
         except Cancelled:
             pass
         except Exception as error:
-            self.failure = Failure(task, self._explain(error))
+            self.failure = FailureView(**task.view.model_dump(), message=self._explain(error))
         finally:
             with self._lock:
                 if self.task is task:

@@ -4,25 +4,24 @@ import math
 import re
 from dataclasses import dataclass
 
+from dsp.units import MOTIONS, respell
 from rotorbal.errors import RotorbalError
 from rotorbal.text.names import folded
 
-GRAVITY_M_S2 = 9.80665
-INCH_M = 0.0254
+GRAVITY_M_S2 = MOTIONS["g"].si
+INCH_M = MOTIONS["in"].si
 POUND_KG = 0.45359237
 OUNCE_KG = POUND_KG / 16
 
 _SPELLINGS = {
     "gram": "g", "grams": "g", "gramm": "g", "ounce": "oz", "ounces": "oz", "lbs": "lb",
-    "pound": "lb", "pounds": "lb", "inch": "in", "inches": "in", '"': "in", "mils": "mil",
-    "thou": "mil", "micron": "um", "microns": "um", "ips": "in/s", "mm/sec": "mm/s",
-    "in/sec": "in/s", "1/min": "rpm", "r/min": "rpm",
+    "pound": "lb", "pounds": "lb", "1/min": "rpm", "r/min": "rpm",
 }  # fmt: skip
 
 
 def _key(unit: str) -> str:
-    key = re.sub(r"[\s·*^_-]", "", folded(unit)).replace("μ", "u")
-    return _SPELLINGS.get(key, key)
+    key = re.sub(r"[\s·*^_-]", "", respell(folded(unit)))
+    return _SPELLINGS.get(key) or respell(key)
 
 
 @dataclass(frozen=True)
@@ -52,11 +51,15 @@ class Dimension:
         return self.sizes[self.unit(source)] / self.sizes[self.unit(target)]
 
 
+def _motion(name: str, derivative: int) -> Dimension:
+    """A job takes exactly the units of motion that the meter can read in."""
+    return Dimension(
+        name, {unit: m.si for unit, m in MOTIONS.items() if m.derivative == derivative}
+    )
+
+
 MASS = Dimension("mass", {"mg": 1e-6, "g": 1e-3, "kg": 1.0, "oz": OUNCE_KG, "lb": POUND_KG})
-LENGTH = Dimension(
-    "length",
-    {"um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "mil": INCH_M / 1000, "in": INCH_M},
-)
+LENGTH = _motion("length", 0)
 UNBALANCE = Dimension(
     "unbalance",
     {
@@ -73,11 +76,8 @@ FORCE = Dimension("force", {"N": 1.0, "kN": 1e3, "lbf": POUND_KG * GRAVITY_M_S2}
 SPEED = Dimension("speed", {"rpm": math.tau / 60, "Hz": math.tau, "rad/s": 1.0})
 RATE = Dimension("rate", {"Hz": 1.0, "kHz": 1e3})
 TIME = Dimension("time", {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0})
-VELOCITY = Dimension("velocity", {"mm/s": 1e-3, "um/s": 1e-6, "m/s": 1.0, "in/s": INCH_M})
-ACCELERATION = Dimension(
-    "acceleration",
-    {"g": GRAVITY_M_S2, "mg": GRAVITY_M_S2 / 1000, "m/s2": 1.0, "mm/s2": 1e-3, "in/s2": INCH_M},
-)
+VELOCITY = _motion("velocity", 1)
+ACCELERATION = _motion("acceleration", 2)
 VIBRATION = (VELOCITY, ACCELERATION, LENGTH)
 
 
@@ -96,3 +96,8 @@ def factor(source: str, target: str, kinds: tuple[Dimension, ...]) -> float:
     if not target:
         raise RotorbalError(f'This is a plain number. Leave out "{source}".')
     raise RotorbalError(f'"{source}" cannot be converted to {target}. Give the value in {target}.')
+
+
+def is_motion(unit: str) -> bool:
+    """Tell a calibrated unit of vibration from a mere label, such as FS."""
+    return any(kind.find(unit) for kind in VIBRATION)

@@ -14,7 +14,7 @@ from rotorbal.text.names import as_key
 from rotorbal.text.notation import write_vector
 
 # These describe the earlier visit; all other keys describe the machine and the instrument.
-_NOT_CARRIED = ("format", "planes", "sensors", "run", "notes")
+_NOT_CARRIED = ("format", "planes", "sensors", "run", "notes", "on_rotor", "coast_down")
 
 
 def job_from(
@@ -53,6 +53,7 @@ def job_from(
             sensor: {plane: float(f"{c.uncertainty:.3g}") for plane, c in row.items()}
             for sensor, row in rows
         },
+        "influence_radius_mm": job.radii_mm(job.plane_names),
         "influence_rpm": dict(job.influence_rpm)
         | {sensor: run.rpm for run in job.active_runs if run.rpm for sensor in run.readings},
     }

@@ -1,35 +1,46 @@
-"""Where a job stands and what to do next, from its file alone: any front end can resume."""
+"""What to do next, from where the job stands: any front end can resume."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import balance
-from rotorbal.acquisition.sources import split_source
-from rotorbal.job.conventions import convention, problem_of
-from rotorbal.job.model import Job, Plane, Weight
-from rotorbal.results.answer import Answer, solve_job
-from rotorbal.results.tolerance import in_doubt, service_rpm
-from rotorbal.text import units
+from rotorbal.job.conventions import convention
+from rotorbal.job.model import Job, Weight, Weights, drilled, joined
+from rotorbal.results.answer import Answer
+from rotorbal.results.changes import changes_between, describe_weights
+from rotorbal.results.job_state import JobState, Outcome, job_state
 from rotorbal.text.notation import amount
+from rotorbal.workflow.trial_weight import describe_force, trial_angle_deg, trial_mass
 
-# Without a grade to meet, a job is done when this little of the as-found vibration is left.
-GOOD_ENOUGH_SHARE = 0.05
+Kind = Literal["as-found", "trial", "check", "correct", "trim", "done", "stuck"]
+
+_KIND_OF: dict[Outcome, Kind] = {
+    "unsolvable": "stuck",
+    "contradictory": "stuck",
+    "in-doubt": "stuck",
+    "check-incomplete": "check",
+    "check-due": "check",
+    "correction-due": "correct",
+    "trim-due": "trim",
+    "done": "done",
+}
 
 
 @dataclass(frozen=True)
 class Step:
-    """The next thing to do.
+    """The next thing to do. Weights are in the job's unit and conventions.
 
     - "as-found", "trial": make that run, reading `sensors`. `weights` is all to have on; it is
       empty for a trial whose size the user must choose.
-    - "check": read the `sensors` that the last run left out, with its `weights` still on.
+    - "check": read `sensors` with `weights` on, which have not been checked with them yet.
     - "correct", "trim": fit the `answer`, then make a check run.
     - "done": the `answer` needs no further weight.
-    - "stuck": the runs cannot be solved, for the reason in `message`. Set one aside or repeat it.
+    - "stuck": the runs cannot be solved or trusted, for the reason in `message`. Set one aside or
+      repeat it.
     """
 
-    kind: Literal["as-found", "trial", "check", "correct", "trim", "done", "stuck"]
+    kind: Kind
     message: str
     sensors: tuple[str, ...]
     plane: str | None = None
@@ -38,105 +49,54 @@ class Step:
 
 
 def next_step(job: Job) -> Step:
-    try:
-        return _step_forward(job)
-    except balance.BalanceError as error:
-        return Step("stuck", str(error), job.sensors)
+    """Return what to do next. It never raises: a job that cannot go on is "stuck"."""
+    return step_of(job_state(job))
 
 
-def _step_forward(job: Job) -> Step:
-    try:
-        answer = solve_job(job)
-    except balance.UnfinishedError as unfinished:
-        step = _run_step(job, unfinished.next_run)
-        return replace(step, message=" ".join([*_weak_trials_so_far(job), step.message]))
-    last = job.active_runs[-1]
-    if unread := answer.unchecked_sensors:
-        message = f"Leave the weights of run {last.number} on, and measure {', '.join(unread)}."
-        return Step("check", message, unread, weights=last.weights, answer=answer)
-    if reason := why_done(answer):
-        return Step("done", reason, job.sensors, weights=answer.staying_on, answer=answer)
-    if answer.checked:
-        return Step(
-            "trim", "Fit the trim, then make another check run.", job.sensors, answer=answer
-        )
-    return Step("correct", "Fit the correction, then make a check run.", job.sensors, answer=answer)
-
-
-def reduction(answer: Answer) -> float | None:
-    """Return the share of the largest vibration that the check run shows to be gone."""
-    runout = answer.job.runout
-
-    def largest(vectors: Mapping[str, balance.Estimate]) -> float:
-        return max(abs(vector.value - runout.get(name, 0)) for name, vector in vectors.items())
-
-    before = largest(answer.as_found)
-    complete = answer.checked and not answer.unchecked_sensors
-    return 1 - largest(answer.latest) / before if complete and before else None
-
-
-def why_done(answer: Answer) -> str:
-    """Return why the rotor needs no further weight, or nothing if it does."""
-    tolerance = answer.tolerance
-    if answer.solution.alternative or answer.unchecked_sensors:
-        return ""
-    if tolerance and tolerance.checked and tolerance.passed and tolerance.certain:
-        return tolerance.summary
-    if answer.balanced:
-        doubt = " Read the warnings first." if in_doubt(answer.job, answer.solution) else ""
-        return f"The rotor is balanced as far as these readings can tell: add no weight.{doubt}"
-    gone = reduction(answer) or 0.0
-    if not tolerance and gone >= 1 - GOOD_ENOUGH_SHARE:
-        return f"The check run shows {min(99, int(100 * gone))} % less vibration than as found."
-    return ""
-
-
-def _weak_trials_so_far(job: Job) -> list[str]:
-    """Judge the trials that are made, before more runs are spent. One without effect raises."""
-    tried = {name for run in job.active_runs for name, w in job.effects(run.weights).items() if w}
-    untried = set(job.plane_names) - tried | set(job.method.drop)
-    if len(untried) == len(job.planes):
-        return []
-    try:
-        warnings = balance.solve(problem_of(job), drop=untried).warnings
-    except balance.UnfinishedError:
-        return []
-    return [warning.message for warning in warnings if warning.code == "weak-trial"]
+def step_of(state: JobState) -> Step:
+    job, outcome = state.job, state.outcome
+    if isinstance(state.obstacle, balance.UnfinishedError):
+        step = _run_step(job, state.obstacle.next_run)
+        return replace(step, message=" ".join([*state.weak_trials, step.message]))
+    step = Step(_KIND_OF[outcome], state.summary, job.sensors, answer=state.answer)
+    if outcome == "check-incomplete":
+        last, unread = state.check_runs[-1], state.unread_sensors
+        message = f"With the weights of run {last.number} on, measure {', '.join(unread)}."
+        return replace(step, message=message, sensors=unread, weights=last.weights)
+    if outcome == "check-due":
+        return replace(step, weights=job.on_rotor)
+    if outcome == "done":
+        return replace(step, weights=state.judged_weights)
+    if step.kind == "stuck":
+        return step
+    what = "trim, then make another" if step.kind == "trim" else "correction, then make a"
+    return replace(step, message=f"Fit the {what} check run.")
 
 
 def _run_step(job: Job, wanted: balance.NextRun) -> Step:
-    message, frame = wanted.message, convention(job)
-    weights = {name: (Weight(frame.weight(w)),) for name, w in (wanted.weights or {}).items()}
-    if wanted.weights is None and wanted.plane:
-        plane = job.plane(wanted.plane)
-        if mass := _trial_mass(job, plane):
-            angle_deg = next(iter(plane.free_holes.values()), 0.0)
-            weights = {plane.name: (Weight(balance.polar(mass, angle_deg)),)}
-            message += f" Try {amount(mass, job.mass_unit, 2)}{_force_words(job, plane, mass)}."
-    return Step(wanted.kind, message, wanted.sensors, wanted.plane, weights)
+    message, weights = [wanted.message], _as_listed_before(job, wanted.weights or {})
+    if job.confirmed_anew:
+        weights = job.on_rotor
+        on = f"{describe_weights(job, weights)}, {job.direction}"
+        message = [f"Next, measure {', '.join(wanted.sensors)} with the weights that are on: {on}."]
+    elif wanted.weights is None and wanted.plane:
+        plane, staying = job.plane(wanted.plane), drilled(job.on_rotor)
+        if mass := trial_mass(job, plane):
+            trial = Weight(balance.polar(mass, trial_angle_deg(plane)))
+            weights = joined(staying, {plane.name: (trial,)})
+            force = describe_force(job, plane, trial)
+            pulls = force and f"; it pulls with {force}"
+            message.append(f"Try {amount(mass, job.mass_unit, 2)}{pulls}.")
+        if off := changes_between(job, job.on_rotor, weights or staying).after("take-off"):
+            message.append(f"First take off {describe_weights(job, off)}, or list it in the run.")
+        if staying:
+            message.append(f"List what was drilled in every run: {describe_weights(job, staying)}.")
+    return Step(wanted.kind, " ".join(message), wanted.sensors, wanted.plane, weights)
 
 
-def _trial_mass(job: Job, plane: Plane) -> float | None:
-    if not units.MASS.find(job.mass_unit):
-        return None
-    kind, name = split_source(job.setup.source or "")
-    rotor_mass_kg, rpm = job.machine.rotor_mass_kg, service_rpm(job)
-    if kind == "sim":
-        from rotorbal.workflow.simulated_job import simulated_trial_mass
-
-        mass = simulated_trial_mass(job, plane.name, name)
-    elif rotor_mass_kg and plane.radius_mm and rpm:
-        mass_g = balance.trial_mass(rotor_mass_kg, plane.radius_mm, rpm).mass_g
-        mass = mass_g * units.MASS.factor("g", job.mass_unit)
-    else:
-        return None
-    return float(f"{mass:.2g}")
-
-
-def _force_words(job: Job, plane: Plane, mass: float) -> str:
-    rpm = service_rpm(job)
-    if not (plane.radius_mm and rpm):
-        return ""
-    mass_g = mass * units.MASS.factor(job.mass_unit, "g")
-    force_n = balance.centrifugal_force_n(mass_g, plane.radius_mm, rpm)
-    return f"; at {rpm:.0f} rpm it pulls with {amount(force_n, 'N', 2)}"
+def _as_listed_before(job: Job, sums: Mapping[str, complex]) -> Weights:
+    """The solver gives each plane's weights as one; a person needs the pieces that they fitted."""
+    weights = {name: (Weight(convention(job).weight(value)),) for name, value in sums.items()}
+    effect = job.effect(weights)
+    lists = (job.on_rotor, *(run.weights for run in reversed(job.active_runs)))
+    return next((listed for listed in lists if job.effect(listed) == effect), weights)

@@ -1,6 +1,6 @@
 """Add runs to a job, typed or measured; set them aside; measure them again."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime
@@ -11,23 +11,51 @@ from rotorbal.acquisition.live_status import OnStatus, Stop
 from rotorbal.acquisition.measuring import measure
 from rotorbal.acquisition.read_ahead import OnProgress
 from rotorbal.acquisition.setup import DEFAULT_SETUP, OPENING, Setup
-from rotorbal.acquisition.sources import found_again, is_simulated, open_source, split_source
+from rotorbal.acquisition.sources import (
+    FILE,
+    SIM,
+    SOURCE_FORMS,
+    Simulation,
+    found_again,
+    open_source,
+    split_source,
+)
 from rotorbal.errors import RotorbalError, place
 from rotorbal.job import captures, values
 from rotorbal.job.document import Document
-from rotorbal.job.model import Job, Run
+from rotorbal.job.model import Confirmed, Job, Run, Style, Weights, joined
 from rotorbal.job.parse import load_job
 from rotorbal.job.store import edit_job
 from rotorbal.job.values import Typed
+from rotorbal.results.history import as_found_amplitude
 from rotorbal.text import notation, units
-from rotorbal.workflow.run_setup import (
-    as_found_amplitude,
-    check_wiring,
-    fitted_to_job,
-    run_setup,
-    to_remember,
-)
+from rotorbal.workflow.run_checks import is_real
+from rotorbal.workflow.run_reading import with_measurement
+from rotorbal.workflow.run_setup import check_wiring, run_setup, to_remember
 from rotorbal.workflow.simulated_job import simulated_weights_g
+
+
+def run_weights(job: Job, typed: Typed | None, *, keep: bool = False) -> Weights:
+    """Return what a new run lists: the `typed` weights, with `keep` on top of those that are on.
+
+    If nothing at all is said, they are the weights that were confirmed for this run, or none.
+    """
+    if typed is None and job.confirmed:
+        return job.on_rotor
+    return joined(job.on_rotor if keep else {}, values.weights(job, typed))
+
+
+def confirm_weights(
+    path: Path, weights: Weights, *, repeats: int | None = None, style: Style | None = None
+) -> Job:
+    """Store that `weights` are on the rotor for the run to come, and how the user likes to fit."""
+
+    def confirm(job: Job, document: Document) -> None:
+        document.confirm(job, Confirmed(weights, repeats))
+        if style:
+            document.update({"solve": {"fit": style}})
+
+    return edit_job(path, confirm)
 
 
 def add_run(
@@ -41,19 +69,15 @@ def add_run(
     """Append a run that was read from another instrument, and return the job with it.
 
     Values are written as in the job file: `add_run(path, {"A": "4.9@114"}, weights={"left":
-    "2.5@0"})`. `weights` is every weight on the rotor, counted from the rotor as found.
+    "2.5@0"})`. `weights` is every weight on the rotor, counted from the rotor as found; by
+    default those confirmed on the screen or in the guide, or else none. Amplitudes and masses are
+    in the job's units unless they name another.
     """
 
     def append(job: Job, document: Document) -> None:
-        run = Run(
-            number=len(job.runs) + 1,
-            weights=values.weights(job, weights),
-            readings=values.readings(job, readings),
-            rpm=None if rpm is None else notation.positive(rpm, "rpm", units.SPEED),
-            time=_now(),
-            note=note,
-        )
-        document.append_run(run)
+        run = _new_run(job, run_weights(job, weights), values.readings(job, readings), note)
+        speed = None if rpm is None else notation.positive(rpm, "rpm", units.SPEED)
+        _append(job, document, replace(run, rpm=speed))
 
     return edit_job(path, append)
 
@@ -75,36 +99,31 @@ def measure_run(
 
     The source and settings that are not given are the ones that the job remembers. The
     vibration channels are `sensors` in order, by default all the job's. A simulated rotor is
-    given the weights, and keeps the pace of the clock if `realtime`. The rest is as in `measure`;
-    if `on_status` raises, the job stays as it was.
+    given the weights, and keeps the pace of the clock if `realtime`. `weights` are as in `add_run`
+    and the rest as in `measure`; if `on_status` raises, the job stays as it was.
     """
     path = Path(path)
     job = load_job(path)
-    on_rotor = values.weights(job, weights)
+    on_rotor, radii_mm = run_weights(job, weights), job.radii_mm(job.plane_names)
     read = tuple(
         values.by_name([(s, 0) for s in sensors or job.sensors], job.sensors, "sensor", int)
     )
     name = str(source or setup.source or job.setup.source or "")
     if not name:
         raise RotorbalError(
-            "This job remembers no source. Name a recording, card:NAME, serial:PORT or sim:NAME, "
+            f"This job remembers no source. Name a recording, {SOURCE_FORMS}, "
             f"or type the values with --reading {job.sensors[0]}=7.2@238."
         )
     kind, location = split_source(name)
-    opening = run_setup(job, setup, read, name)
+    weights_g = simulated_weights_g(job, on_rotor, location) if kind is SIM else {}
+    simulation = Simulation(weights_g=weights_g, seed=len(job.runs), realtime=realtime)
     with ExitStack() as stack:
         opened = stack.enter_context(
-            open_source(
-                name,
-                opening,
-                weights_g=simulated_weights_g(job, on_rotor, location) if kind == "sim" else None,
-                seed=len(job.runs),
-                realtime=realtime,
-            )
+            open_source(name, run_setup(job, setup, read, name), simulation)
         )
-        suffix = Path(location).suffix if kind == "file" else ".wav"
+        suffix = Path(location).suffix if kind is FILE else ".wav"
         capture = stack.enter_context(
-            captures.new_capture(path, len(job.runs) + 1, suffix, precious=opened.live)
+            captures.new_capture(path, f"run-{len(job.runs) + 1:02}", suffix, precious=opened.live)
         )
         names = [channel.name for channel in opened.channels]
         settings = run_setup(job, setup, read, name, channel_names=names)
@@ -112,7 +131,7 @@ def measure_run(
         measurement = measure(
             opened,
             settings,
-            capture=None if kind == "file" else capture,
+            capture=None if kind is FILE else capture,
             reference=as_found_amplitude(job, read),
             on_status=on_status,
             on_progress=on_progress,
@@ -120,7 +139,7 @@ def measure_run(
         )
         remembered = to_remember(job, found_again(name, opened, setup), measurement.setup, read)
         opened.close()
-        if kind == "file":
+        if kind is FILE:
             captures.copy(Path(location), capture)
         else:
             # The capture carries its own rate and channels, and is all of the reading.
@@ -128,24 +147,26 @@ def measure_run(
             measurement = replace(measurement, setup=replay)
 
         def append(job: Job, document: Document) -> None:
-            run = Run(
-                number=len(job.runs) + 1,
-                weights=on_rotor,
-                readings=dict.fromkeys(read, 0.0),
-                time=_now(),
-                note=note,
+            # The set-up may have been changed during the reading; the weights were not.
+            sat = values.at_radii(job, on_rotor, radii_mm)
+            run = replace(
+                _new_run(job, sat, dict.fromkeys(read, 0.0), note),
                 capture=captures.relative(capture, path),
-                simulated=is_simulated(opened),
+                simulated=opened.simulated,
             )
-            run, unit = fitted_to_job(job, run, measurement)
-            document.update({"vibration_unit": unit, "setup": remembered})
-            document.append_run(run)
+            run, unit = with_measurement(_without_repeated(job, sat), run, measurement)
+            is_stray = run.simulated and is_real(job)
+            document.update({"vibration_unit": unit, "setup": {} if is_stray else remembered})
+            _append(job, document, run)
 
         return edit_job(path, append)
 
 
 def set_aside(path: str | Path, numbers: Iterable[int], *, aside: bool = True) -> Job:
-    """Leave runs out of the solution without deleting them; `aside=False` takes them back."""
+    """Leave runs out of the solution without deleting them; `aside=False` takes them back.
+
+    Runs count from 1. The last run still says what is on the rotor, even when set aside.
+    """
 
     def mark(job: Job, document: Document) -> None:
         for run in map(job.run, numbers):
@@ -155,11 +176,16 @@ def set_aside(path: str | Path, numbers: Iterable[int], *, aside: bool = True) -
 
 
 def correct_weights(path: str | Path, number: int, weights: Typed) -> Job:
-    """Put right what a run lists as having been on the rotor. Its readings stay."""
+    """Put right what a run lists as having been on the rotor. Its readings stay.
+
+    `weights` are as in `add_run`. One without a radius sits where its plane's was in that run.
+    """
 
     def rewrite(job: Job, document: Document) -> None:
         run = job.run(number)
-        document.update_run(run, replace(run, weights=values.weights(job, weights)))
+        listed = values.weights(job, weights)
+        radii_mm = job.radii_mm(listed) | {n: mm for n, mm in run.radii_mm.items() if n in listed}
+        document.update_run(run, replace(run, weights=listed, radii_mm=radii_mm))
 
     return edit_job(path, rewrite)
 
@@ -187,7 +213,7 @@ def remeasure(
     measured = []
     for run in runs:
         with place(f"run {run.number}"):
-            capture = captures.find(run, path)
+            capture = captures.find(run.capture, path)
             as_made = replace(others(job), setup=(run.settings or job.setup).without("source"))
             settings = run_setup(as_made, setup, tuple(run.readings), str(capture))
             measured.append(measure(capture, settings, on_progress=on_progress))
@@ -201,7 +227,7 @@ def remeasure(
             now = job.run(run.number)
             if now.capture != run.capture:
                 raise RotorbalError(f"{path} was changed meanwhile. Try again.")
-            again, unit = fitted_to_job(settled, now, measurement)
+            again, unit = with_measurement(settled, now, measurement)
             document.update({"vibration_unit": unit})
             document.update_run(now, again)
             # Each run is judged against those before it, as it was when it was made.
@@ -210,5 +236,35 @@ def remeasure(
     return edit_job(path, rewrite)
 
 
-def _now() -> datetime:
+def _new_run(job: Job, weights: Weights, readings: Mapping[str, complex | float], note: str) -> Run:
+    return Run(
+        number=len(job.runs) + 1,
+        weights=weights,
+        radii_mm=job.radii_mm(weights),
+        readings=readings,
+        time=now(),
+        note=note,
+    )
+
+
+def _repeated(job: Job, weights: Weights) -> Run | None:
+    """Return the run that one with these weights was confirmed to replace."""
+    confirmed = job.confirmed
+    if confirmed and confirmed.repeats and job.effect(confirmed.weights) == job.effect(weights):
+        return job.run(confirmed.repeats)
+    return None
+
+
+def _without_repeated(job: Job, weights: Weights) -> Job:
+    old = _repeated(job, weights)
+    return replace(job, runs=tuple(replace(r, set_aside=True) if r is old else r for r in job.runs))
+
+
+def _append(job: Job, document: Document, run: Run) -> None:
+    if old := _repeated(job, run.weights):
+        document.update_run(old, replace(old, set_aside=True))
+    document.append_run(run)
+
+
+def now() -> datetime:
     return datetime.now().astimezone().replace(microsecond=0)

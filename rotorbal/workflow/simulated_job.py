@@ -1,13 +1,12 @@
 """A job on a simulated rotor: how to start one, and how its weights reach the rotor."""
 
 import math
-from collections.abc import Mapping
 from pathlib import Path
 
 from rotorbal.acquisition.sources import simulated_rotor, split_source
 from rotorbal.errors import RotorbalError
 from rotorbal.job.conventions import inner_weights
-from rotorbal.job.model import Job, Weight
+from rotorbal.job.model import Job, Weights
 from rotorbal.job.store import new_job
 from rotorbal.text import units
 from rotorbal.text.names import folded
@@ -63,16 +62,14 @@ def _paired_planes(job: Job, rotor_name: str) -> dict[str, tuple[str, float]]:
     }
 
 
-def simulated_weights_g(
-    job: Job, weights: Mapping[str, tuple[Weight, ...]], rotor_name: str
-) -> dict[str, complex]:
+def simulated_weights_g(job: Job, weights: Weights, rotor_name: str) -> dict[str, complex]:
     """Return a run's weights as the simulated rotor takes them."""
     if not weights:
         return {}
     paired = _paired_planes(job, rotor_name)
     return {
         paired[name][0]: paired[name][1] * value
-        for name, value in inner_weights(job, weights).items()
+        for name, value in inner_weights(job, job.effect(weights)).items()
     }
 
 
@@ -81,10 +78,10 @@ def simulated_trial_mass(job: Job, plane: str, rotor_name: str) -> float:
     return simulated_rotor(rotor_name).suggested_trial_g / _paired_planes(job, rotor_name)[plane][1]
 
 
-def true_vibration(job: Job, weights: Mapping[str, tuple[Weight, ...]]) -> dict[str, float]:
+def true_vibration(job: Job, weights: Weights) -> dict[str, float]:
     """Return the 1× amplitude that the job's simulated rotor really has with these weights on."""
     from sims import SimulatedRotor
 
-    name = split_source(job.setup.source or "")[1]
+    name = split_source(job.setup.source)[1]
     rotor = SimulatedRotor(simulated_rotor(name), weights=simulated_weights_g(job, weights, name))
     return {sensor: abs(value) for sensor, value in rotor.truth().vibration.items()}

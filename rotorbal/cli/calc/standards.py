@@ -1,12 +1,12 @@
 """Calculators for balance grades, vibration zones and the size of a trial weight."""
 
-import math
 from enum import StrEnum
 from typing import Annotated, Any
 
 import typer
 
 import balance
+from dsp.units import PER_PEAK
 from rotorbal.cli.calc.quantities import (
     Inch,
     LengthUnit,
@@ -172,7 +172,7 @@ def zone(
     """Find the ISO 20816-3 zone of a vibration velocity."""
     unit = unit_typed(velocity, units.VELOCITY) or ("in/s" if inch else "mm/s")
     scale = Scale(units.VELOCITY, unit)
-    rms = scale.magnitude(velocity, "The velocity") / (math.sqrt(2) if peak else 1)
+    rms = scale.magnitude(velocity, "The velocity") * (PER_PEAK["rms"] if peak else 1)
     found = balance.vibration_zone(rms * scale.to("mm/s"), size.value, support.value)
     limits = [limit / scale.to("mm/s") for limit in found.limits_mm_s]
     ends = ", ".join(f"{name} at {limit:.3g}" for name, limit in zip("ABC", limits, strict=True))

@@ -10,7 +10,8 @@ function result(status, text) {
     body = { error: status === 403 ? text : "" };
   }
   if (status < 300) return body;
-  throw new Error(body?.error || "rotorbal has a fault here; its terminal shows the details.");
+  const message = body?.error || "rotorbal has a fault here; its terminal shows the details.";
+  throw Object.assign(new Error(message), { problem: body?.problem });
 }
 
 export async function request(method, path, body) {

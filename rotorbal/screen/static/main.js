@@ -23,7 +23,7 @@ const VIEWS = new Map([
   ["signals", signalsView],
   ["report", reportView],
 ]);
-const IDLE = { task: null, live: {}, failure: null, sweep: null };
+const IDLE = { task: null, live: {}, failure: null };
 const main = document.getElementById("view");
 const showAlarm = onChange(document.getElementById("alarm"), (text) => text && note("error", text));
 
@@ -33,7 +33,7 @@ let revision = null;
 let opening = null;
 
 const app = {
-  bench: null,
+  workspace: null,
   job: null,
   frame: IDLE,
   /** Take a job as the server returned it, unless the user has moved on to another. */
@@ -59,7 +59,7 @@ function drawBar() {
   showBar({
     job: job && { file: job.file, title, simulated: job.simulated },
     tab: place.tab,
-    phones: app.bench?.phones ?? [],
+    phones: app.workspace?.phones ?? [],
   });
 }
 
@@ -90,8 +90,8 @@ async function open() {
   let job = null;
   let failure = null;
   try {
-    if (!app.bench || !wanted.file) app.bench = await request("GET", "/api/bench");
-    if (!location.hash && app.bench.first?.exists) wanted.file = app.bench.first.file;
+    if (!app.workspace || !wanted.file) app.workspace = await request("GET", "/api/workspace");
+    if (!location.hash && app.workspace.first?.exists) wanted.file = app.workspace.first.file;
     if (wanted.file) job = await request("GET", jobPath(wanted.file));
   } catch (error) {
     failure = error;
@@ -133,7 +133,7 @@ async function onFrame(frame) {
 }
 
 function onLost() {
-  const again = app.bench?.phones.length ? " If it was restarted, scan its new code." : "";
+  const again = app.workspace?.phones.length ? " If it was restarted, scan its new code." : "";
   showAlarm(
     "No connection to rotorbal, so nothing here is live. Every finished run is saved. " +
       `Check that it is still running; this page reconnects by itself.${again}`,

@@ -1,4 +1,4 @@
-// What the browser keeps: the theme, and choices for a run that has not been made yet.
+// What the browser keeps: the theme, and what stands in a form that is not yet confirmed.
 
 export function recall(key) {
   try {
@@ -16,17 +16,12 @@ export function remember(key, value) {
   }
 }
 
-/** A draft belongs to the runs that it was made after, and lapses when they change. */
-export function draftOf({ bench, job }) {
-  const key = `draft ${bench.folder}/${job.file}`;
-  const runs = JSON.stringify([
-    job.planes.map((plane) => plane.name),
-    job.mass_unit,
-    job.direction,
-    job.runs.map((run) => [run.time, run.set_aside, run.weights, run.vectors]),
-  ]);
+/** The unconfirmed form of the next run. It lapses when the rotor or the runs change. */
+export function draftOf({ workspace, job }) {
+  const key = `draft ${workspace.folder}/${job.file}`;
   const kept = recall(key);
-  const draft = kept?.runs === runs ? kept : { runs, stage: null, way: kept?.way, wish: {} };
+  const fresh = { rotor: job.rotor_key, way: kept?.way, form: {} };
+  const draft = kept?.rotor === fresh.rotor ? kept : fresh;
   return Object.assign(draft, {
     change(changes) {
       remember(key, Object.assign(draft, changes));

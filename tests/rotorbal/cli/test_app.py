@@ -1,5 +1,8 @@
+import importlib
+import inspect
 import subprocess
 import sys
+from types import FunctionType
 
 import pytest
 
@@ -44,3 +47,21 @@ def test_solving_loads_no_slow_library_and_needs_no_portaudio():
     command = [sys.executable, "-c", script, "solve", CASES / "vaughan-4.toml"]
     outcome = subprocess.run(command, capture_output=True, check=True, cwd=CASES.parents[1])
     assert not {b"scipy", b"matplotlib", b"sounddevice", b"fastapi"} & set(outcome.stderr.split())
+
+
+@pytest.mark.parametrize("package", ["balance", "daq", "dsp", "rotorbal", "sims", "sims.balls"])
+def test_every_public_name_has_a_docstring(package):
+    def lacking(thing):
+        made_up = f"{getattr(thing, '__name__', '')}("  # what a dataclass is given for want of one
+        return not (thing.__doc__ or "").strip() or thing.__doc__.startswith(made_up)
+
+    module, things = importlib.import_module(package), {}
+    for name in module.__all__:
+        if inspect.isclass(thing := getattr(module, name)):
+            members = vars(thing).items()
+            things |= {f"{name}.{key}": item for key, item in members if not key.startswith("_")}
+        things[name] = thing
+    documented = (type, property, FunctionType)
+    assert [
+        n for n, thing in things.items() if isinstance(thing, documented) and lacking(thing)
+    ] == []

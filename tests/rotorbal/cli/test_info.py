@@ -58,3 +58,10 @@ def test_what_is_not_a_recording_is_refused(cli, name, cause):
 def test_every_instrument_export_and_wav_sample_is_described(cli, shared):
     paths = [*(shared / "exports").glob("*_*"), *(shared / "wav").glob("*.wav")]
     assert all(cli("info --json", path).json["frames"] > 0 for path in paths)
+
+
+def test_it_says_why_each_other_channel_is_not_the_tacho(cli):
+    name = table(["time (s),accel (g),spare,mark", *rows("{t},{a},0,{k}")])
+    found = cli("info --json", name).json
+    assert (found["tacho"], list(found["not_tacho"])) == ("mark", ["accel", "spare"])
+    assert "not channel spare: it is silent" in cli("info", name).out

@@ -18,7 +18,7 @@ from rotorbal.report.sketch import Circle, Label, Line
 from rotorbal.report.weights import plane_panel
 from rotorbal.results.answer import solve_job
 from rotorbal.results.fitting import plan_fitting
-from rotorbal.results.job_state import standing_of
+from rotorbal.results.job_state import job_state
 from tests.rotorbal.report.jobs import disc_runs, graded, job_of, large_job
 
 # Seen with the zero mark on top, 60° against a clockwise rotation is at ten o'clock.
@@ -48,7 +48,7 @@ def label(drawing, text):
 
 def face_of(job, style="split"):
     answer = solve_job(job)
-    return plane_panel(answer, job.planes[0], plan_fitting(answer, style))
+    return plane_panel(job_state(job), job.planes[0], plan_fitting(answer, style))
 
 
 @pytest.mark.parametrize(("rotation", "angles", "hour"), VIEWS)
@@ -84,7 +84,7 @@ def test_a_trim_in_the_hole_of_a_fitted_weight_hides_neither():
 @pytest.mark.parametrize(("rotation", "angles", "hour"), VIEWS)
 def test_a_vector_is_drawn_to_scale_at_its_phase(rotation, angles, hour):
     job = viewed(rotation, angles, (4, 60))
-    [panel], _ = vector_panels(standing_of(job, solve_job(job)), {}, 200)
+    [panel], _ = vector_panels(job_state(job), {}, 200)
     shapes = panel.sketch.shapes
     [found] = [s.points[0] for s in shapes if isinstance(s, Line) and s.fill == sketch.INK]
     [check] = [s.centre for s in shapes if isinstance(s, Circle) and s.fill == sketch.REAL]
@@ -116,7 +116,7 @@ def hour_in_pixels(png):
 @pytest.mark.parametrize(("rotation", "angles", "hour"), VIEWS[:4])
 def test_the_plot_is_not_mirrored(tmp_path, rotation, angles, hour):
     fitting = plan_fitting(solve_job(viewed(rotation, angles, (4, 60))))
-    save_correction(fitting, tmp_path / "c.png")
+    save_correction(job_state(fitting.answer.job), fitting, tmp_path / "c.png")
     assert hour_in_pixels((tmp_path / "c.png").read_bytes()) == pytest.approx(hour, abs=0.1)
 
 
@@ -132,10 +132,10 @@ def test_the_pdf_is_not_mirrored(rotation, angles, hour):
 def test_the_plot_keeps_text_as_text_and_replaces_no_file_unasked(tmp_path):
     fitting = plan_fitting(solve_job(job_of(disc_runs(), name="$\\frac{$ \U0010fffd")))
     path = tmp_path / "c.svg"
-    save_correction(fitting, path)
+    save_correction(job_state(fitting.answer.job), fitting, path)
     assert "$\\frac{$ [U+10FFFD]" in path.read_text(encoding="utf-8")
     with pytest.raises(RotorbalError, match="exists"):
-        save_correction(fitting, path)
+        save_correction(job_state(fitting.answer.job), fitting, path)
 
 
 @pytest.fixture(scope="module")

@@ -63,8 +63,14 @@ def overflows(page):
     return page.evaluate("document.documentElement.scrollWidth > innerWidth")
 
 
-def order(after=0, **wish):
-    return {"wish": wish, "after": after}
+def order(after=0):
+    return {"after": after}
+
+
+def confirm(served, after, job="job.toml", **draft):
+    """Say that the weights which the page shows are on."""
+    reply = served.http.put(f"/api/jobs/{job}/on-rotor", json={"after": after, "draft": draft})
+    assert reply.is_success, reply.text
 
 
 def socket_to(served, **options):

@@ -14,10 +14,11 @@ from rotorbal.screen.folder import Folder
 from rotorbal.workflow.simulated_job import practice_job
 from tests.rotorbal.screen.driving import frames, idle, order, socket_to, typed_job
 
-EVERYTHING = ["/", "/static/main.js", "/api/bench", "/api/jobs/job.toml/report.csv", "/nothing"]
+EVERYTHING = ["/", "/static/main.js", "/api/workspace", "/api/jobs/job.toml/report.csv", "/nothing"]
 
 
 def upload(served, content, name="run.wav", job="job.toml"):
+    served.http.put(f"/api/jobs/{job}/on-rotor", json={"after": 3, "draft": {}})
     start = json.dumps({"job": job, "order": order(after=3)})
     return served.http.post("/api/upload", params={"name": name, "start": start}, content=content)
 
@@ -45,7 +46,7 @@ def test_a_foreign_origin_can_neither_read_nor_write(serve, folder):
     served = serve()
     for origin in ("http://evil.example", "null", "http://127.0.0.1:1", f"{served.origin}.example"):
         sent = {"headers": {"origin": origin}}
-        assert served.http.get("/api/bench", **sent).status_code == 403
+        assert served.http.get("/api/workspace", **sent).status_code == 403
         assert served.http.post("/api/jobs", json={"practice": "fan"}, **sent).status_code == 403
         with pytest.raises(InvalidStatus, match="403"), socket_to(served, origin=origin):
             pass
@@ -115,7 +116,7 @@ def test_no_job_name_leads_out_of_the_folder(serve, folder):
             http.post("/api/meter", json={"job": name}),
         ]
         assert all(r.status_code in (400, 404) and "secret" not in r.text for r in replies), name
-    assert http.get("/api/bench").json()["jobs"] == []
+    assert http.get("/api/workspace").json()["jobs"] == []
     assert files_in(folder.parent) == before
 
 
@@ -187,7 +188,7 @@ def test_an_upload_is_capped_whether_or_not_it_states_its_length(serve, folder, 
         reply = upload(served, content)
         assert reply.status_code == 413
         assert "larger than" in reply.json()["error"]
-    assert [path.name for path in folder.iterdir()] == ["job.toml"]
+    assert {path.name for path in folder.iterdir()} == {"job.toml", ".job.toml.lock"}
 
 
 def test_other_requests_are_capped_too(serve, folder):
@@ -212,7 +213,7 @@ def test_an_upload_that_is_no_recording_is_refused_by_name_and_leaves_nothing(se
     assert upload(served, b"%PDF-1.7", "../Scan.pdf").status_code == 202
     with frames(served, "job.toml") as until:
         assert until(idle)["failure"]["message"].startswith("scan.pdf is a PDF")
-    assert [path.name for path in folder.iterdir()] == ["job.toml"]
+    assert {path.name for path in folder.iterdir()} == {"job.toml", ".job.toml.lock"}
 
 
 def test_garbled_requests_get_a_message_and_change_nothing(serve, folder):

@@ -81,7 +81,7 @@ def test_a_beginner_balances_the_practice_fan_through_a_reload(page, serve, fold
     confirm_weights(page)
     press(page, "Measure")
     press(page, "See the result")
-    expect(page.get_by_label("Verdict")).to_contain_text(re.compile(r"Pass: G6.3.*9[5-9]\.\d %"))
+    expect(page.get_by_label("Verdict")).to_contain_text(re.compile(r"Pass: G6.3.*9[5-9] % less"))
     assert len(load_job(folder / "practice-fan.toml").runs) == 4
 
     page.get_by_role("link", name="The report").click()
@@ -378,3 +378,30 @@ def test_a_phone_joins_with_the_token_and_only_with_it(page, serve, folder):
     press(page, "Join with a phone")
     expect(page.get_by_role("dialog")).to_contain_text(served.url)
     expect(page.get_by_label("QR code")).to_be_visible()
+
+
+def test_weights_confirmed_on_the_laptop_are_those_that_the_phone_records(
+    page, browser, serve, folder
+):
+    path, served = typed_job(folder), serve("job.toml")
+    with browser.new_context(viewport=PHONE) as other_device:
+        phone = other_device.new_page()
+        for each in (page, phone):
+            each.goto(served.url)
+        page.get_by_text("The weights that I really fitted").click()
+        page.get_by_label("Mass").first.fill("3.5")
+        confirm_weights(page)
+        expect(title(phone)).to_have_text("Make the check run")
+        type_run(phone, "0.5", "270", "0.05", "0")
+        expect(title(page)).to_have_text("Run 4 is saved")
+    assert load_job(path).runs[3].weights["left"][0].value == pytest.approx(3.5j)
+
+
+def test_after_a_repeat_that_is_given_up_its_own_weight_is_to_come_off(page, serve, folder):
+    typed_job(folder)
+    page.goto(f"{serve().url}#/job.toml/runs")
+    press(page, "Repeat run 2")
+    confirm_weights(page)
+    press(page, "Do not repeat it")
+    expect(instructions(page, "left")).to_contain_text(["Take off 3.00 g", "Add 4.00 g"])
+    expect(instructions(page, "right")).to_contain_text(["Add", "Add"])

@@ -7,29 +7,36 @@ import pytest
 from rotorbal.acquisition.setup import Setup
 from rotorbal.job.parse import load_job
 from rotorbal.job.store import new_job, update_job
-from rotorbal.screen.plan import Row, Wish, plan_run, plan_view
+from rotorbal.results.job_state import job_state
+from rotorbal.screen.plan import Draft, drafted, plan_view
+from rotorbal.screen.responses import Row
+from rotorbal.screen.rows import rows_of
 from rotorbal.workflow.run_setup import sensors_at_once
 from rotorbal.workflow.runs import add_run, set_aside
 from tests.rotorbal.screen.driving import typed_job
 
 
-def actions(job, **wish):
+def actions(job, **draft):
     return [
-        (plane["name"], piece["action"], piece["mass_text"], piece["angle_text"], piece["hole"])
-        for plane in plan_view(job, Wish(**wish))["planes"]
-        for piece in plane["pieces"]
+        (plane.name, piece.action, piece.mass_text, piece.angle_text, piece.hole)
+        for plane in plan_view(job, Draft(**draft)).planes
+        for piece in plane.pieces
     ]
+
+
+def plan_run(job, draft):
+    return drafted(job_state(job), draft)[0]
 
 
 def test_each_way_of_correcting_takes_the_trial_weight_off_first(folder):
     job = load_job(typed_job(folder, "[stock]\nmasses = [1.5, 4]"))
-    off = ("right", "off", "3.00 g", "0°", 1)
+    off = ("right", "take-off", "3.00 g", "0°", 1)
     left = ("left", "fit", "4.00 g", "90°", 4)
     assert actions(job, style="add") == [left, off, ("right", "fit", "3.00 g", "225°", None)]
     assert actions(job, style="remove") == [
-        ("left", "remove", "4.00 g", "270°", None),
+        ("left", "drill", "4.00 g", "270°", None),
         off,
-        ("right", "remove", "3.00 g", "45°", None),
+        ("right", "drill", "3.00 g", "45°", None),
     ]
     # Midway between two holes 30° apart, each takes 3 / (2 cos 15°).
     halves = [("right", "fit", "1.55 g", "210°", 8), ("right", "fit", "1.55 g", "240°", 9)]
@@ -43,20 +50,20 @@ def test_each_way_of_correcting_takes_the_trial_weight_off_first(folder):
 
 def test_holes_that_cannot_take_the_weight_are_not_offered_first(folder):
     job = update_job(typed_job(folder), {"plane": {"left": {"holes": 2}}})
-    assert plan_run(job, Wish(style="split")).problem
-    assert (plan_run(job, Wish()).style, plan_run(job, Wish()).problem) == ("add", "")
+    assert plan_run(job, Draft(style="split")).problem
+    assert (plan_view(job, Draft()).style, plan_run(job, Draft()).problem) == ("add", "")
 
 
 def test_the_run_records_the_figures_that_were_shown(folder):
-    plan = plan_run(load_job(typed_job(folder)), Wish(style="split"))
+    plan = plan_run(load_job(typed_job(folder)), Draft(style="split"))
     assert [abs(piece.value) for piece in plan.weights["right"]] == pytest.approx([1.55, 1.55])
 
 
 def test_a_run_set_aside_still_says_what_is_on_the_rotor(folder):
     path = typed_job(folder)
     add_run(path, {"A": "1@0", "B": "1@0"}, weights={"left": "9@30"})
-    offs = [action for action in actions(set_aside(path, [4])) if action[1] == "off"]
-    assert offs == [("left", "off", "9.00 g", "30°", 2)]
+    offs = [action for action in actions(set_aside(path, [4])) if action[1] == "take-off"]
+    assert offs == [("left", "take-off", "9.00 g", "30°", 2)]
 
 
 def test_a_trial_weight_that_is_left_on_is_listed_in_the_next_run(folder):
@@ -65,12 +72,12 @@ def test_a_trial_weight_that_is_left_on_is_listed_in_the_next_run(folder):
     new_job(path, ["a", "b"], ["A", "B"], details=details)
     add_run(path, {"A": "4@270", "B": "3@45"}, rpm=1500)
     job = add_run(path, {"A": "5@307", "B": "3@45"}, weights={"a": "3@0"})
-    assert [action[:2] for action in actions(job)] == [("a", "off"), ("b", "fit")]
+    assert [action[:2] for action in actions(job)] == [("a", "take-off"), ("b", "fit")]
     assert [action[:2] for action in actions(job, keep_trial=True)] == [
-        ("a", "stays"),
+        ("a", "leave"),
         ("b", "fit"),
     ]
-    assert list(plan_run(job, Wish(keep_trial=True)).weights) == ["a", "b"]
+    assert list(plan_run(job, Draft(keep_trial=True)).weights) == ["a", "b"]
 
 
 def test_the_second_sensor_is_read_with_the_very_same_pieces(folder):
@@ -78,33 +85,33 @@ def test_the_second_sensor_is_read_with_the_very_same_pieces(folder):
     new_job(path, ["a"], ["A", "B"])
     add_run(path, {"A": "4@270", "B": "3@45"})
     job = add_run(path, {"A": "5@307"}, weights={"a": ["1.2345@51.4286", "remove 2@200"]})
-    plan = plan_run(job, Wish())
+    plan = plan_run(job, Draft())
     assert (plan.weights, plan.sensors) == (job.runs[-1].weights, ("B",))
-    assert {action[1] for action in actions(job)} == {"stays"}
+    assert {action[1] for action in actions(job)} == {"leave"}
 
 
 @pytest.mark.parametrize("mass", ["", "0", "-2", "nan", "two", "1e99"])
 def test_a_trial_cannot_be_made_without_a_real_mass(folder, mass):
     new_job(folder / "job.toml", ["a"], ["A"])
     job = add_run(folder / "job.toml", {"A": "4@270"})
-    assert plan_run(job, Wish()).problem
-    assert plan_run(job, Wish(rows=[Row(plane="a", mass=mass, angle="0")])).problem
-    assert not plan_run(job, Wish(rows=[Row(plane="a", mass="0,1 oz", angle="0")])).problem
+    assert plan_run(job, Draft()).problem
+    assert plan_run(job, Draft(rows=[Row(plane="a", mass=mass, angle="0")])).problem
+    assert not plan_run(job, Draft(rows=[Row(plane="a", mass="0,1 oz", angle="0")])).problem
 
 
 def test_a_correction_stays_on_while_its_trim_cannot_be_planned(folder):
     weights = {"left": "3@90", "right": "3@225"}
     job = add_run(typed_job(folder), {"A": "1@270", "B": "0.05@0"}, weights=weights)
-    unfinished = [*plan_run(job, Wish()).rows[:2], Row(plane="left", mass="", angle="")]
-    for wish in ({"style": "stock"}, {"rows": unfinished}):
-        assert plan_run(job, Wish(**wish)).problem
-        assert [action[1] for action in actions(job, **wish)] == ["stays", "stays"]
+    unfinished = [*rows_of(job.on_rotor), Row(plane="left", mass="", angle="")]
+    for draft in ({"style": "stock"}, {"rows": unfinished}):
+        assert plan_run(job, Draft(**draft)).problem
+        assert [action[1] for action in actions(job, **draft)] == ["leave", "leave"]
 
 
 def test_no_prediction_is_shown_for_weights_that_it_was_not_made_for(folder):
     job = load_job(typed_job(folder))
-    assert "predicted" in plan_view(job, Wish(rows=plan_run(job, Wish()).rows))
-    assert "predicted" not in plan_view(job, Wish(rows=[Row(plane="left", mass="4", angle="0")]))
+    assert plan_view(job, Draft(rows=plan_view(job, Draft()).rows)).predicted
+    assert not plan_view(job, Draft(rows=[Row(plane="left", mass="4", angle="0")])).predicted
 
 
 @pytest.mark.parametrize(

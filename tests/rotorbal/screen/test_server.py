@@ -16,6 +16,7 @@ import uvicorn
 import sims
 from rotorbal.job.parse import load_job
 from rotorbal.job.store import update_job
+from rotorbal.report import report_html
 from rotorbal.screen import lan, messages, signals, tasks
 from rotorbal.screen.app import STATIC
 from rotorbal.workflow.runs import add_run
@@ -80,7 +81,7 @@ def test_only_a_check_run_gives_an_after(serve, folder):
     path, http = typed_job(folder), serve().http
 
     def afters():
-        answer = http.get("/api/jobs/job.toml").json()["answer"]
+        answer = http.get("/api/jobs/job.toml").json()["result"]
         return [level["after"] and level["after"]["amplitude"] for level in answer["levels"]]
 
     assert afters() == [None, None]
@@ -140,32 +141,39 @@ def test_watching_follows_the_job_file_and_gives_the_source_back(practice, folde
         until(idle)
 
 
-def test_a_practice_coast_down_finds_the_first_critical_speed(practice, monkeypatch):
+def test_a_practice_coast_down_finds_the_first_critical_speed_and_stays_in_the_job(
+    practice, serve, folder, monkeypatch
+):
     monkeypatch.setattr(sims.SimulatedRotor, "_paced", lambda _, blocks: blocks)
     practice.http.post("/api/meter", json={"job": "job.toml"})
     with frames(practice, "job.toml", detail="sweep") as until:
-        found = until(idle)["sweep"]["critical_rpm"]
+        assert until(idle)["failure"] is None
+    practice.stop()
+    found = serve().http.get("/api/jobs/job.toml/coast-down").json()["critical_rpm"]
     assert found[0] == pytest.approx(sims.preset("fan").critical_rpm[0], rel=0.05)
+    (stored,) = load_job(folder / "job.toml").coast_downs
+    assert stored.critical_rpm == pytest.approx(found, abs=0.1)
+    assert f"{found[0]:.0f}" in report_html(folder / "job.toml")
 
 
 def test_thinning_a_curve_keeps_its_narrowest_peak():
     x, y = np.arange(100_003.0), np.zeros(100_003)
     y[[777, -1]] = 5e-7, -3e-7
     curve = signals._curve(x, y)
-    assert len(curve["y"]) <= signals.MOST_POINTS
-    assert (max(curve["y"]), min(curve["y"])) == (5e-7, -3e-7)
+    assert len(curve.y) <= signals.MOST_POINTS
+    assert (max(curve.y), min(curve.y)) == (5e-7, -3e-7)
 
 
 def test_every_field_that_a_message_names_is_on_the_page():
     page = "".join(path.read_text("utf-8") for path in STATIC.rglob("*.js"))
-    assert [name for name in messages.FIELD_OF_OPTION.values() if f'"{name}"' not in page] == []
+    assert [name for name in messages.FIELD_OF.values() if f'"{name}"' not in page] == []
 
 
 def test_a_damaged_job_is_listed_and_explained_but_other_toml_is_not(serve, folder):
     typed_job(folder, "mas_unit = 'g'")
     (folder / "pyproject.toml").write_text("[project]", "utf-8")
     http = serve().http
-    assert [job["file"] for job in http.get("/api/bench").json()["jobs"]] == ["job.toml"]
+    assert [job["file"] for job in http.get("/api/workspace").json()["jobs"]] == ["job.toml"]
     assert 'Did you mean "mass_unit"' in http.get("/api/jobs/job.toml").json()["error"]
 
 

@@ -14,10 +14,10 @@ const TAG_HEIGHT = 24;
 const MOST_NUMBERS = 24;
 const SIGNS = {
   fit: "M-6 0H6M0-6V6",
-  remove: "M-6 0H6",
-  off: "M-4.5-4.5l9 9m0-9l-9 9",
+  drill: "M-6 0H6",
+  "take-off": "M-4.5-4.5l9 9m0-9l-9 9",
   refill: "M-4.5-4.5l9 9m0-9l-9 9",
-  stays: "M-5 .5l3.5 3.5L5-4",
+  leave: "M-5 .5l3.5 3.5L5-4",
 };
 
 export function sense(clockwise) {
@@ -97,8 +97,8 @@ function scaleLabel(angles, tags, { selector, radius, degrees, text }) {
 
 export function rotorDrawing(job, plane, pieces = []) {
   const angles = dial(job.angles_clockwise);
-  const toFit = pieces.filter((piece) => ["fit", "remove"].includes(piece.action));
-  const tagged = toFit.length ? toFit : pieces.filter((piece) => piece.action === "stays");
+  const toFit = pieces.filter((piece) => ["fit", "drill"].includes(piece.action));
+  const tagged = toFit.length ? toFit : pieces.filter((piece) => piece.action === "leave");
   const tags = tagBoxes(angles, tagged);
   const labels = [
     { selector: "text.zero-name", radius: SCALE + 19, degrees: 0, text: "zero mark" },

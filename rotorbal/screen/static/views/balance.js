@@ -5,18 +5,13 @@ import { button, heading, link, note, warnings } from "../controls.js";
 import { fill, html } from "../dom.js";
 import { icon } from "../icons.js";
 import { draftOf } from "../memory.js";
-import { fitStage, nothingToChange, stopFirst } from "./fit.js";
+import { fitStage, prepareStage, stopFirst } from "./fit.js";
 import { measureStage } from "./measure.js";
-
 import { resultStage } from "./result.js";
 import { reviewStage } from "./review.js";
 import { runsTable } from "./runs.js";
 
-/** The job file knows nothing of a correction until its check run is made, but the page does. */
-function stations({ stations: stored, step }, isMeasuring) {
-  const at = stored.findIndex((each) => each.state === "now");
-  const moved = isMeasuring && step.kind === "correct" ? { [at]: "done", [at + 1]: "now" } : {};
-  const all = stored.map((each, index) => ({ ...each, state: moved[index] ?? each.state }));
+function stations(all) {
   const station = ({ label, state }, index) =>
     html(
       `li.${state}`,
@@ -27,33 +22,35 @@ function stations({ stations: stored, step }, isMeasuring) {
   return html("ol.stations", { "aria-label": "Steps" }, all.map(station));
 }
 
-function stuckStage({ app, move }) {
+/** The runs cannot be solved or trusted as they stand. */
+function mendStage({ app, move, plan }) {
+  const { job } = app;
+  const further = () => move({ form: { go_further: true } });
   return {
     element: [
-      heading("A run needs another look", "Repeat the run that is at fault, or set it aside."),
-      note("error", app.job.step.message),
-      runsTable(app, (repeat) => move({ wish: { repeat } })),
+      heading(plan.title, "Edit a run's weights, repeat it, or set it aside."),
+      note("error", plan.lede),
+      warnings(job.warnings),
+      stopFirst(job),
+      html("p.direction", {}, html("strong", {}, `Angles are ${job.direction}.`)),
+      runsTable(app, (repeat) => move({ form: { repeat } })),
+      html(
+        "div.actions",
+        {},
+        job.result?.can_go_further && button("The list is right: go on all the same", further),
+        link("The report as it stands", app.address("report")),
+      ),
     ],
   };
 }
 
-/** The runs fit a slip better than they fit the list, so the trim is probably wrong. */
-function suspectStage({ app, move }) {
-  const anyway = () => move({ wish: { trim_anyway: true }, stage: "fit" });
-  return {
-    element: [
-      heading(
-        "Fit nothing yet: check the weights",
-        "Compare the rotor with the list. Edit a run's weights, repeat it, or set it aside.",
-      ),
-      warnings(app.job.answer.warnings),
-      stopFirst(app.job),
-      html("p.direction", {}, html("strong", {}, `Angles are ${app.job.direction}.`)),
-      runsTable(app, (repeat) => move({ wish: { repeat } })),
-      html("div.actions", {}, button("The list is right: go on all the same", anyway)),
-    ],
-  };
-}
+const STAGES = {
+  prepare: prepareStage,
+  fit: fitStage,
+  measure: measureStage,
+  mend: mendStage,
+  result: resultStage,
+};
 
 function failedStage({ app }, error) {
   const ways = html("div.actions", {}, link("Look at the runs", app.address("runs")));
@@ -70,20 +67,20 @@ export function balanceView(app) {
   let wasRunning = false;
 
   const isRunning = () => app.frame.task?.kind === "run" && app.frame.task.job === app.job.file;
-  const planFor = (wish) => request("POST", jobPath(app.job.file, "/plan"), wish);
+  const planFor = (form) => request("POST", jobPath(app.job.file, "/plan"), form);
 
   function choose(plan) {
-    const { kind } = app.job.step;
-    const { repeat, trim_anyway } = draft.wish;
     if (isRunning()) return measureStage;
-    if (reviewing) return reviewStage;
-    if (kind === "stuck" && !repeat) return stuckStage;
-    if (app.job.answer?.suspect && kind !== "check" && !repeat && !trim_anyway) return suspectStage;
-    if (kind === "done" && !repeat && !trim_anyway) return resultStage;
-    if (plan.problem || draft.stage === "fit") return fitStage;
-    const onlyMeasuring = app.job.runs.length > 0 && nothingToChange(plan);
-    const fits = !repeat && ["correct", "trim", "done"].includes(kind);
-    return draft.stage === "measure" || (onlyMeasuring && !fits) ? measureStage : fitStage;
+    return reviewing ? reviewStage : STAGES[plan.stage];
+  }
+
+  /** From here on the weights are fact, and every device knows of them. */
+  async function confirm() {
+    const said = { draft: draft.form, after: app.job.runs.length };
+    const job = await request("PUT", jobPath(app.job.file, "/on-rotor"), said);
+    draft.change({ form: {} });
+    app.setJob(job);
+    await move({});
   }
 
   /** Go on with `changes` to the draft. */
@@ -96,10 +93,10 @@ export function balanceView(app) {
 
   async function render({ moved = false } = {}) {
     const turn = (latest = {});
-    const shared = { app, draft, move, planFor };
+    const shared = { app, draft, move, planFor, confirm };
     let next;
     try {
-      const plan = await planFor(draft.wish);
+      const plan = await planFor(draft.form);
       next = () => choose(plan)({ ...shared, plan });
     } catch (error) {
       next = () => failedStage(shared, error);
@@ -107,7 +104,7 @@ export function balanceView(app) {
     if (turn !== latest) return;
     const isFirst = !stage;
     stage = next();
-    fill(element, stations(app.job, stage.onFrame && !draft.wish.repeat), stage.element);
+    fill(element, stations(app.job.stations), stage.element);
     stage.onFrame?.();
     if (!moved && !isFirst) return;
     element.querySelector("h1").focus({ preventScroll: true });
@@ -117,9 +114,9 @@ export function balanceView(app) {
   function onJob() {
     const gained = app.job.runs.length > known;
     const fresh = draftOf(app);
-    const moved = fresh.runs !== draft.runs;
+    const moved = fresh.rotor !== draft.rotor;
     known = app.job.runs.length;
-    reviewing = (reviewing || gained) && known > 0 && !app.job.runs.at(-1).set_aside;
+    reviewing = (gained || (reviewing && !moved)) && known > 0 && !app.job.runs.at(-1).set_aside;
     if (moved) draft = fresh;
     if (gained) stage = null; // its figures are those of the run before
     render({ moved });
@@ -133,7 +130,7 @@ export function balanceView(app) {
     else stage?.onFrame?.();
   }
 
-  /** Another tab has changed the draft: both must show the same weights. */
+  /** Another tab has changed the form: both must show the same. */
   function onStorage() {
     const fresh = draftOf(app);
     if (JSON.stringify(fresh) === JSON.stringify(draft)) return;

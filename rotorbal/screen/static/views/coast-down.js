@@ -1,6 +1,6 @@
 // The Bode plot: amplitude and phase against speed, while the machine runs down.
 
-import { request } from "../api.js";
+import { jobPath, request } from "../api.js";
 import { button, card, folded, note, trouble, warnings } from "../controls.js";
 import { html, onChange, setText } from "../dom.js";
 import { chart, extent, headroom } from "../drawings/chart.js";
@@ -104,13 +104,27 @@ export function coastDown(app) {
   );
   const drawFailure = onChange(failure, (message) => message && note("error", message));
 
+  let stored = {};
+  let toFetch = job.coast_downs > 0;
+
+  async function fetchStored() {
+    stored = await request("GET", jobPath(job.file, "/coast-down")).then(
+      (sweep) => ({ sweep }),
+      (error) => ({ problem: error.message }),
+    );
+    show();
+  }
+
   function show() {
-    const { task, live, sweep, failure: failed } = app.frame;
+    if (toFetch) fetchStored();
+    toFetch = false;
+    const { task, live, failure: failed } = app.frame;
     const running = task?.kind === "sweep" && task.job === job.file;
+    const { sweep } = running ? live : stored;
     [idle.hidden, busy.hidden, plotCard.hidden] = [running, !running, !sweep];
     const waiting = "progress" in live ? "Reading the recording…" : "Waiting for the tacho…";
     setText(state, live.rpm ? `Following the speed: ${live.rpm.toFixed(0)} rpm` : waiting);
-    drawFailure(failed?.kind === "sweep" ? failed.message : "");
+    drawFailure(failed?.kind === "sweep" ? failed.message : stored.problem);
     drawPlots({ sweep, width: plots.clientWidth });
   }
 

@@ -1,6 +1,16 @@
 // The stage with the machine stopped: what to take off, and what to fit where.
 
-import { button, card, folded, heading, note, switcher, tickBox, warnings } from "../controls.js";
+import {
+  button,
+  card,
+  folded,
+  heading,
+  note,
+  switcher,
+  tickBox,
+  trouble,
+  warnings,
+} from "../controls.js";
 import { fill, html } from "../dom.js";
 import { rotorDrawing } from "../drawings/rotor.js";
 import { directionWords, planeCards } from "./planes.js";
@@ -9,12 +19,7 @@ import { settingsOf } from "./settings.js";
 import { stockField } from "./setup.js";
 import { weightsEditor } from "./weights.js";
 
-const STYLES = [
-  ["add", "Add"],
-  ["remove", "Remove"],
-  ["split", "Split onto holes"],
-  ["stock", "Stock weights"],
-];
+const STYLES = { add: "Add", remove: "Remove", split: "Split onto holes", stock: "Stock weights" };
 const PREPARATIONS = [
   [
     "Make a zero mark.",
@@ -26,10 +31,6 @@ const PREPARATIONS = [
   ["Then move nothing.", "Every run needs the same sensors, tacho and speed."],
 ];
 
-export function nothingToChange(plan) {
-  return plan.planes.every((plane) => plane.pieces.every((piece) => piece.action === "stays"));
-}
-
 export function stopFirst(job) {
   return note(
     "stop",
@@ -39,39 +40,12 @@ export function stopFirst(job) {
   );
 }
 
-function title({ step }, wish) {
-  if (wish.repeat) return `Repeat run ${wish.repeat}`;
-  return {
-    "as-found": "Take off all added weights",
-    trial: `Fit a trial weight in plane ${step.plane}`,
-    check: "Keep the weights as they are",
-    correct: "Fit the correction",
-    trim: "Fit a trim",
-    done: "Fit a trim",
-  }[step.kind];
-}
-
-function lede({ step, answer }, wish) {
-  if (wish.repeat) return "The rotor must be as it was then. The new run replaces the old one.";
-  if (step.kind === "done") return "The rotor is good enough already. This would go further.";
-  return [step.kind === "correct" && answer.tolerance?.summary, step.message]
-    .filter(Boolean)
-    .join(" ");
-}
-
-function confirmation(plan) {
-  const takesOff = plan.planes.some((plane) =>
-    plane.pieces.some((piece) => piece.action === "off"),
-  );
-  if (!plan.words.length && !plan.problem) return "No added weight is on";
-  return takesOff ? "Old weight off, new on and secure" : "The weights are on and secure";
-}
-
-function preparation({ app, move }) {
+export function prepareStage({ app, confirm }) {
   const { job } = app;
   const item = ([what, how]) => html("li", {}, html("strong", {}, what), ` ${how}`);
-  const ready = () => move({ stage: "measure" });
-  return [
+  const { element: problem, attempt } = trouble();
+  const ready = () => attempt(confirm);
+  const element = [
     heading(
       "Prepare the machine",
       "You will measure it as found, then with a trial weight in each plane. " +
@@ -84,16 +58,18 @@ function preparation({ app, move }) {
       card("Before the first run", html("ol.checklist", {}, PREPARATIONS.map(item))),
       card("", rotorDrawing(job, job.planes[0]), directionWords(job)),
     ),
+    problem,
     html(
       "div.actions.onward",
       {},
       button("It is ready", ready, { look: "primary", after: "next" }),
     ),
   ];
+  return { element };
 }
 
 function forecast(job, plan) {
-  const levels = Object.entries(plan.predicted ?? {}).map(
+  const levels = Object.entries(plan.predicted).map(
     ([sensor, range]) => `${sensor}: ${range} ${job.unit}`,
   );
   return [
@@ -109,11 +85,9 @@ function forecast(job, plan) {
   ];
 }
 
-export function fitStage(shared) {
-  const { app, draft, move, planFor, plan: first } = shared;
+export function fitStage({ app, draft, move, planFor, confirm, plan: first }) {
   const { job } = app;
-  if (!job.runs.length && job.step.kind === "as-found") return { element: preparation(shared) };
-
+  const refusal = trouble();
   const [planes, remarks, problem] = [
     html("div"),
     html("div.stack"),
@@ -125,25 +99,24 @@ export function fitStage(shared) {
   let [plan, pending] = [first, null];
 
   function draw() {
-    const untouched = !draft.wish.rows && plan.rows.some((row) => !row.mass);
     fill(planes, planeCards(job, plan));
     fill(remarks, forecast(job, plan));
-    fill(problem, plan.problem && note(untouched ? "info" : "error", plan.problem));
+    fill(problem, plan.problem && note(plan.needs_mass ? "info" : "error", plan.problem));
     stock.hidden = plan.style !== "stock";
     onward.disabled = Boolean(plan.problem);
-    fill(onward, confirmation(plan), onward.lastChild);
+    fill(onward, plan.confirmation, onward.lastChild);
   }
 
   function drawEditor() {
-    const onEdit = (rows) => wish({ rows }, { typed: true });
-    const undo = button("Back to the weights offered", () => wish({}));
+    const onEdit = (rows) => redraft({ rows }, { typed: true });
+    const undo = button("Back to the weights offered", () => redraft({}));
     fill(editor.lastChild, weightsEditor(job, plan.rows, onEdit, undo));
-    editor.open ||= plan.edited || plan.rows.some((row) => !row.mass);
+    editor.open ||= plan.edited || plan.needs_mass;
   }
 
-  async function wish(changes, { typed = false } = {}) {
-    draft.change({ wish: { ...draft.wish, rows: null, ...changes }, stage: "fit" });
-    const asked = (pending = planFor(draft.wish).catch((error) => ({
+  async function redraft(changes, { typed = false } = {}) {
+    draft.change({ form: { ...draft.form, rows: null, ...changes } });
+    const asked = (pending = planFor(draft.form).catch((error) => ({
       ...plan,
       problem: error.message,
     })));
@@ -157,34 +130,30 @@ export function fitStage(shared) {
   /** What was typed for the new trial weight outlasts a change of mind about the earlier one. */
   async function keepTrial(keep_trial) {
     const isNew = (row) => row.plane === job.step.plane;
-    const typed = draft.wish.rows?.filter(isNew);
-    await wish({ keep_trial });
-    if (typed) await wish({ rows: [...plan.rows.filter((row) => !isNew(row)), ...typed] });
+    const typed = draft.form.rows?.filter(isNew);
+    await redraft({ keep_trial });
+    if (typed) await redraft({ rows: [...plan.rows.filter((row) => !isNew(row)), ...typed] });
   }
 
   async function goOn() {
     await pending;
-    // From here on the list is fact: a later change of set-up must not move these weights.
-    if (!plan.problem) move({ stage: "measure", wish: { ...draft.wish, rows: plan.rows } });
+    if (plan.problem) return;
+    // What is confirmed is the list on show, whatever the job would offer by now.
+    draft.change({ form: { ...draft.form, rows: plan.rows } });
+    await refusal.attempt(confirm);
   }
 
-  const last = job.runs.at(-1);
-  const isTrial = job.step.kind === "trial" && !draft.wish.repeat;
-  const canStay = isTrial && last?.rows.some((row) => row.plane !== job.step.plane);
-  const needsMass = isTrial && first.rows.some((row) => !row.mass);
-  const holes = job.planes.filter((plane) => plane.holes_deg.length).length;
-  const possible = { split: holes > 0, stock: holes === job.planes.length };
-  const styles = STYLES.filter(([style]) => possible[style] ?? true);
-  const isExtra = draft.wish.repeat || draft.wish.trim_anyway;
+  const styles = first.styles.map((style) => [style, STYLES[style]]);
+  const isExtra = draft.form.repeat || draft.form.go_further || (draft.form.rows && !first.edited);
   draw();
   drawEditor();
   return {
     element: [
-      heading(title(job, draft.wish), lede(job, draft.wish)),
-      job.answer?.checked && job.step.kind === "trim" && !draft.wish.repeat && verdict(job),
-      warnings(job.answer?.warnings ?? last?.warnings ?? []),
+      heading(first.title, first.lede),
+      job.outcome === "trim-due" && !first.repeats && verdict(job),
+      warnings(job.warnings),
       stopFirst(job),
-      needsMass &&
+      first.needs_mass &&
         note(
           "info",
           "Choose a small weight: enough to change the vibration clearly, too little to harm the " +
@@ -194,19 +163,21 @@ export function fitStage(shared) {
         "div.toolbar",
         {},
         directionWords(job),
-        first.style && switcher("How to correct", styles, first.style, (style) => wish({ style })),
-        canStay &&
-          tickBox("Leave the earlier trial weight on", Boolean(draft.wish.keep_trial), keepTrial),
+        first.style &&
+          switcher("How to correct", styles, first.style, (style) => redraft({ style })),
+        first.can_keep_trial &&
+          tickBox("Leave the earlier trial weight on", Boolean(draft.form.keep_trial), keepTrial),
       ),
       stock,
       planes,
       remarks,
       card("", editor),
       problem,
+      refusal.element,
       html(
         "div.actions.onward",
         {},
-        isExtra && button("Never mind", () => move({ stage: null, wish: {} })),
+        isExtra && button("Never mind", () => move({ form: {} })),
         onward,
       ),
     ],

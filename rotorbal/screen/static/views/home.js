@@ -20,7 +20,7 @@ export function when(time) {
 }
 
 function newJob(app) {
-  const { first } = app.bench;
+  const { first } = app.workspace;
   const file = first && !first.exists ? first.file : null;
   const name = textBox({ placeholder: "Extractor fan 3" });
   const planes = textBox({ value: LAYOUTS.two.planes });
@@ -73,7 +73,7 @@ function practice(app) {
   const start = (key) => async () => {
     app.go("balance", (await request("POST", "/api/jobs", { practice: key })).file);
   };
-  const rotors = app.bench.rotors.map(({ key, name, planes, rpm }) =>
+  const rotors = app.workspace.rotors.map(({ key, name, planes, rpm }) =>
     button(entry(name, `${counted(planes, "plane")} · ${rpm} rpm`), () => attempt(start(key)), {
       look: "entry",
     }),
@@ -113,7 +113,7 @@ export function homeView(app) {
       {},
       heading("Balance a rotor", lede),
       html("div.columns", {}, newJob(app), practice(app)),
-      jobs(app.bench),
+      jobs(app.workspace),
     ),
   };
 }

@@ -8,7 +8,6 @@ import { tachoLight } from "./instrument.js";
 const NO_SOURCE = ["", "None: typed values or recordings"];
 // A bar spans this many decibels below full scale.
 const BAR_DB = 60;
-const CLIPPING_SHARE = 0.99;
 
 function levelBars() {
   const element = html("div.levels");
@@ -26,19 +25,19 @@ function levelBars() {
     );
   });
 
-  function show(live, roleOf) {
+  function show(live) {
     build(live.inputs ?? []);
     rows.forEach((row, index) => {
       const level = live.levels?.[index];
       // An input without a known range is shown against its own largest swing.
       row.most = Math.max(row.most, level?.peak ?? 0);
       const known = level?.share != null;
-      const clips = known && level.share >= CLIPPING_SHARE;
+      const clips = Boolean(level?.too_loud);
       const relative = (0.8 * (level?.peak ?? 0)) / (row.most || 1);
       row.gauge.show(known ? 1 + (20 * Math.log10(level.share)) / BAR_DB : relative);
       row.gauge.classList.toggle("bad", clips);
       setText(row.value, clips ? "Too loud" : (level?.text ?? "–"));
-      const role = roleOf(row.name);
+      const role = level?.role ?? "";
       setText(row.role, [row.name, `sensor ${row.name}`].includes(role) ? "" : role);
     });
   }
@@ -78,7 +77,6 @@ export function inputsCard(app, settings) {
   const [wiring, remarks] = [html("div.stack"), html("div.stack.tight")];
   const tacho = menu([], "");
   let problem = "";
-  let askedFor = null;
 
   function wire(index, input) {
     const heard = app.frame.live.channels ?? [];
@@ -103,7 +101,7 @@ export function inputsCard(app, settings) {
     return html("div.fields", {}, tachoField, sensors.map(sensorMenu));
   });
 
-  const drawRemarks = onChange(remarks, ({ busy, inTurn, cause, waiting, doubts }) => [
+  const drawRemarks = onChange(remarks, ({ busy, inTurn, cause, waiting, messages }) => [
     busy && note("info", "The meter is busy with another job or measurement."),
     cause && note(waiting ? "info" : "error", cause),
     inTurn &&
@@ -112,30 +110,8 @@ export function inputsCard(app, settings) {
         "The sensors share an input, so each run is read one sensor at a time. " +
           "You will be told when to swap the plug.",
       ),
-    warnings(doubts),
+    warnings(messages),
   ]);
-
-  /** A stereo card has one input beside the tacho. The job must know that before its first run. */
-  function noteTooFewInputs({ job, frame }) {
-    const count = frame.live.inputs?.length;
-    const { inputs, channels } = job.fields.setup;
-    const isKnown = inputs || channels.length || job.simulated || askedFor === job.source;
-    if (isKnown || !(count > 1 && count <= job.sensors.length)) return;
-    askedFor = job.source;
-    settings.save(["setup", "inputs"], String(count)).catch((error) => (problem = error.message));
-  }
-
-  function roleOf(input) {
-    const { live } = app.frame;
-    if (input === (live.tacho ?? app.job.fields.setup.tacho)) return "tacho";
-    const wired = wiredInputs(app.job);
-    const heard = (live.channels ?? []).indexOf(input);
-    const isAlone = live.channels?.length === 1;
-    const sensors = app.job.sensors.filter((_, n) =>
-      wired[n] ? wired[n] === input : heard === n || (isAlone && heard === 0),
-    );
-    return sensors.length ? `sensor ${sensors.join(", ")}` : "";
-  }
 
   const liveParts = html("div.stack", {}, light.element, levels.element, remarks, wiring);
   const foreign = html("div");
@@ -157,18 +133,15 @@ export function inputsCard(app, settings) {
     liveParts.hidden = !job.source;
     drawForeign(job.fields.foreign_source);
     light.show(live);
-    levels.show(live, roleOf);
+    levels.show(live);
     drawWiring({ inputs, sensors: job.sensors, wired });
     drawRemarks({
       busy: Boolean(task) && task.job !== job.file,
-      inTurn: wired[0]
-        ? new Set(wired).size < wired.length
-        : job.sensors.length > 1 && live.channels?.length === 1,
+      inTurn: Boolean(live.in_turn),
       cause: problem || live.problem,
       waiting: !problem && live.state === "waiting",
-      doubts: live.warnings ?? [],
+      messages: live.warnings ?? [],
     });
-    noteTooFewInputs(app);
   }
 
   const automatic = { placeholder: "automatic" };

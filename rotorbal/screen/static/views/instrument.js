@@ -62,7 +62,11 @@ export function instrument(job, before) {
   const earlier = job.runs
     .filter((run) => !run.set_aside && run.number < before)
     .flatMap((run) =>
-      run.vectors.map((vector) => ({ ...vector, run: run.number, asFound: !run.weights.length })),
+      run.vectors.map((vector) => ({
+        ...vector,
+        run: run.number,
+        asFound: run.role === "as found",
+      })),
     );
   let rows = [];
   const buildRows = onChange(sensorRows, (sensors) => {

@@ -28,14 +28,11 @@ const STATES = {
   averaging: "Averaging. The reading stops by itself.",
 };
 
+// The first moments of any reading are too short to judge.
+const QUIET_S = 2.5;
+
 export function stopMeter(keep) {
   return request("DELETE", `/api/meter?keep=${keep}`);
-}
-
-function title({ step }, wish) {
-  if (wish.repeat) return `Measure run ${wish.repeat} again`;
-  if (step.kind === "as-found") return "Measure the rotor as found";
-  return step.kind === "trial" ? `Measure the trial in plane ${step.plane}` : "Make the check run";
 }
 
 function liveWay(app, plan, begin) {
@@ -57,7 +54,6 @@ function liveWay(app, plan, begin) {
     "div.stack",
     {},
     swap,
-
     button("Measure", begin, { look: "primary.large", before: "play" }),
   );
 }
@@ -70,9 +66,9 @@ function runningPanel(attempt) {
   const read = bar(0);
   const finish = button("Take it now", () => attempt(() => stopMeter(true)));
   const cancel = button("Cancel", () => attempt(() => stopMeter(false)));
-  const drawRemarks = onChange(remarks, ([problem, doubts]) => [
+  const drawRemarks = onChange(remarks, ([problem, messages]) => [
     problem && note("info", problem),
-    warnings(doubts ?? []),
+    warnings(messages ?? []),
   ]);
   function show(live) {
     const isFile = "progress" in live;
@@ -83,8 +79,7 @@ function runningPanel(attempt) {
     read.hidden = !isFile;
     read.show(live.progress ?? 0);
     finish.disabled = !live.vectors;
-    // The first moments of any reading are too short to judge.
-    drawRemarks(live.seconds > 2.5 ? [live.problem, live.warnings] : []);
+    drawRemarks(live.seconds > QUIET_S ? [live.problem, live.warnings] : []);
   }
   const actions = html("div.actions", {}, finish, cancel);
   return { element: html("div.stack", {}, state, read, actions), remarks, state, show };
@@ -95,7 +90,7 @@ export function measureStage({ app, draft, move, plan }) {
   const meter = instrument(job, Infinity);
   const { element: problem, attempt } = trouble();
   const chosen = new Set(plan.at_once);
-  const order = (sensors = []) => ({ wish: draft.wish, after: job.runs.length, sensors });
+  const order = (sensors = []) => ({ repeat: draft.form.repeat, after: job.runs.length, sensors });
   const begin = () =>
     attempt(() => request("POST", "/api/meter", { job: job.file, order: order() }));
 
@@ -135,6 +130,7 @@ export function measureStage({ app, draft, move, plan }) {
     }),
     html("p", {}, "Close the guards, stand clear, and bring the machine to its working speed."),
     Object.values(ways),
+    plan.repeats && button("Do not repeat it", () => move({ form: { no_repeat: true } })),
   );
   const busy = runningPanel(attempt);
   const failure = html("div", { role: "alert" });
@@ -143,7 +139,7 @@ export function measureStage({ app, draft, move, plan }) {
     (message) => message && note("error", html("strong", {}, "No reading. "), message),
   );
   const onRotor = html("span");
-  const back = button("Change", () => move({ stage: "fit" }), {
+  const back = button("Change", () => move({ form: { ...draft.form, rows: plan.rows } }), {
     look: "quiet",
     "aria-label": "Change the weights",
   });
@@ -166,7 +162,7 @@ export function measureStage({ app, draft, move, plan }) {
   const controls = html("section.card.controls", {}, failure, idle, busy.element, problem);
   return {
     element: [
-      heading(title(job, draft.wish), onRotor, back),
+      heading(plan.measuring, onRotor, back),
       html("div.instrument", {}, controls, meter.figures, meter.plot),
       busy.remarks,
     ],

@@ -4,20 +4,20 @@ import { html, svg } from "../dom.js";
 import { pieceSign, rotorDrawing, sense } from "../drawings/rotor.js";
 
 const VERBS = {
-  off: "Take off",
+  "take-off": "Take off",
   refill: "Put back",
-  stays: "Leave on",
+  leave: "Leave on",
   fit: "Add",
-  remove: "Remove",
+  drill: "Remove",
 };
 
 function instruction(piece) {
-  const verb = piece.removed && piece.action === "stays" ? "Already removed:" : VERBS[piece.action];
+  const verb = piece.removed && piece.action === "leave" ? "Already removed:" : VERBS[piece.action];
   const place = piece.hole ? `hole ${piece.hole} (${piece.angle_text})` : piece.angle_text;
   const details = [
     piece.radius_mm && `On a radius of ${piece.radius_mm} mm.`,
-    piece.action === "off" && "If it stays on, the answer will be wrong.",
-    piece.action === "remove" && "Drill or grind it away.",
+    piece.action === "take-off" && "If it stays on, the answer will be wrong.",
+    piece.action === "drill" && "Drill or grind it away.",
     piece.action === "fit" && piece.force_text && `It pulls with ${piece.force_text}.`,
   ].filter(Boolean);
   return html(
@@ -48,8 +48,7 @@ export function directionWords(job) {
 
 export function planeCards(job, plan) {
   const cards = job.planes.map((plane, index) => {
-    const { pieces } = plan.planes[index];
-    const doubt = plan.doubts?.[plane.name];
+    const { pieces, uncertainty } = plan.planes[index];
     const isIdle = !pieces.length && !plan.problem;
     return html(
       `section.card.plane${isIdle ? ".idle" : ""}`,
@@ -67,7 +66,7 @@ export function planeCards(job, plan) {
         isIdle
           ? html("p.hint", {}, "No weight here.")
           : html("ul.instructions", {}, pieces.map(instruction)),
-        doubt && html("p.hint", {}, `Uncertainty (95 %): ${doubt}`),
+        uncertainty && html("p.hint", {}, `Uncertainty (95 %): ${uncertainty}`),
       ),
     );
   });

@@ -28,7 +28,8 @@ export function recordingForm(app, start) {
   async function send() {
     const [file] = chooser.files;
     if (!file) throw new Error("Choose a recording first.");
-    if (file.size > app.bench.upload.most_bytes) throw new Error(app.bench.upload.too_large);
+    if (file.size > app.workspace.upload.most_bytes)
+      throw new Error(app.workspace.upload.too_large);
     const options = Object.fromEntries(Object.entries(boxes).map(([key, box]) => [key, box.value]));
     sent.hidden = false;
     try {

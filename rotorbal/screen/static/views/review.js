@@ -5,36 +5,23 @@ import { html } from "../dom.js";
 import { instrument } from "./instrument.js";
 import { setAside } from "./runs.js";
 
-function onward({ step, answer }, plan, sameWeights) {
-  const isMeasuring = ["as-found", "trial", "check"].includes(step.kind);
-  if (isMeasuring && sameWeights) return `Next: sensor ${plan.at_once.join(" and ")}`;
-  if (answer?.suspect) return "Next: check the weights";
-  return {
-    trial: `Next: trial in plane ${step.plane}`,
-    correct: "Next: the correction",
-    trim: "Next: a trim",
-    done: "See the result",
-  }[step.kind];
-}
-
 export function reviewStage({ app, move, plan }) {
   const { job } = app;
   const run = job.runs.at(-1);
   const meter = instrument(job, run.number);
   const { element: problem, attempt } = trouble();
-  const sameWeights = !plan.problem && plan.words.join() === run.weights.join();
   meter.show(job.sensors, run);
   const controls = html(
     "section.card.controls",
     {},
-    button(onward(job, plan, sameWeights) ?? "Next", () => move({}), {
+    button(plan.onward, () => move({}), {
       look: "primary.large",
       after: "next",
     }),
     html(
       "div.actions",
       {},
-      button("Repeat it", () => move({ wish: { repeat: run.number } })),
+      button("Repeat it", () => move({ form: { repeat: run.number } })),
       button("Set it aside", () => attempt(() => setAside(app, run.number, true))),
     ),
     problem,

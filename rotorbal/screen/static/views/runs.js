@@ -63,7 +63,9 @@ export function runsTable(app, repeat) {
         html(
           "small",
           {},
-          [run.time && when(run.time), !run.captured && "typed"].filter(Boolean).join(", "),
+          [!aside && run.role, run.time && when(run.time), !run.captured && "typed"]
+            .filter(Boolean)
+            .join(", "),
         ),
       ),
       html(
@@ -111,7 +113,7 @@ export function runsView(app) {
   const element = html("div.stack");
 
   function repeat(number) {
-    draftOf(app).change({ stage: null, wish: { repeat: number } });
+    draftOf(app).change({ form: { repeat: number } });
     app.go("balance");
   }
 

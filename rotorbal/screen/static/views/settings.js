@@ -29,7 +29,7 @@ export function settingsOf(app) {
         unsaved = control.value !== value;
         setText(problem, "");
       } catch (error) {
-        setText(problem, `Not saved. ${error.message.replace(/^(?:[^:."]+: )+/, "")}`);
+        setText(problem, `Not saved. ${error.problem || error.message}`);
       }
       control.setAttribute("aria-invalid", Boolean(problem.textContent));
     });

@@ -1,0 +1,74 @@
+"""What a job's runs show as they were read, before anything is solved."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import takewhile
+from statistics import median
+
+from rotorbal.job.model import Job, Run
+from rotorbal.notices import Notice, gathered
+
+# Unbalance force goes with the square of the speed, so beyond this a fifth of a change in the
+# vibration may be the speed's doing, and more near a resonance.
+OTHER_SPEED = 0.1
+
+
+@dataclass(frozen=True)
+class Measured:
+    """One sensor's reading in one run, less runout. A float has no phase."""
+
+    run: int
+    value: complex | float
+    uncertainty: float | None
+
+
+def as_found_runs(job: Job) -> tuple[Run, ...]:
+    return tuple(run for run in job.active_runs if not job.effect(run.weights))
+
+
+def closing_runs(job: Job) -> tuple[Run, ...]:
+    """Return the runs at the job's end that were all made with the same weights."""
+    runs = job.active_runs
+    last = job.effect(runs[-1].weights if runs else {})
+    return tuple(takewhile(lambda run: job.effect(run.weights) == last, runs[::-1]))[::-1]
+
+
+def measured(job: Job, runs: Iterable[Run], sensor: str) -> list[Measured]:
+    runout = job.runout.get(sensor, 0)
+    return [
+        Measured(
+            run.number,
+            value - runout if isinstance(value, complex) else value,
+            run.uncertainty.get(sensor),
+        )
+        for run in runs
+        if (value := run.readings.get(sensor)) is not None
+    ]
+
+
+def as_found_amplitude(job: Job, sensors: Iterable[str]) -> float:
+    """Return the largest amplitude that these sensors read without weights, or zero."""
+    readings = [run.readings for run in as_found_runs(job)]
+    return max((abs(read[s]) for s in sensors for read in readings if s in read), default=0.0)
+
+
+def usual_rpm(job: Job, runs: Iterable[Run], sensor: str) -> float | None:
+    """Return the speed at which `runs`, and any stored coefficients, read a sensor."""
+    speeds = [run.rpm for run in runs if sensor in run.readings] + [job.influence_rpm.get(sensor)]
+    return median(known) if (known := list(filter(None, speeds))) else None
+
+
+def off_speed(job: Job) -> tuple[Run, float] | None:
+    """Return a closing run that cannot be compared with the earlier ones, and their speed."""
+    closing = closing_runs(job)
+    earlier = job.active_runs[: -len(closing)]
+    for run in closing:
+        for sensor in run.readings:
+            rpm = usual_rpm(job, earlier, sensor)
+            if run.rpm and rpm and abs(run.rpm / rpm - 1) > OTHER_SPEED:
+                return run, rpm
+    return None
+
+
+def run_warnings(job: Job) -> tuple[Notice, ...]:
+    return gathered(w.about(f"Run {run.number}") for run in job.active_runs for w in run.warnings)

@@ -1,0 +1,41 @@
+"""Weights to and from the page's fields."""
+
+from collections.abc import Sequence
+
+from rotorbal.errors import RotorbalError
+from rotorbal.job import values
+from rotorbal.job.model import Job, Weights
+from rotorbal.screen.responses import Row
+from rotorbal.text.notation import angle_of
+
+
+def rows_of(weights: Weights) -> list[Row]:
+    return [
+        Row(
+            plane=name,
+            mass=f"{abs(piece.value):.7g}",
+            angle=f"{round(angle_of(piece.value), 4) % 360:.7g}",
+            radius=f"{piece.radius_mm:.7g}" if piece.radius_mm else "",
+            removed=piece.removed,
+        )
+        for name, pieces in weights.items()
+        for piece in pieces
+    ]
+
+
+def weights_of(job: Job, rows: Sequence[Row]) -> Weights:
+    typed: dict[str, list[str]] = {}
+    for row in rows:
+        if not (row.mass.strip() and row.angle.strip()):
+            raise RotorbalError(f"Enter the mass and the angle of the weight in {row.plane}.")
+        radius = f" r={row.radius}" if row.radius.strip() else ""
+        text = f"{'remove ' if row.removed else ''}{row.mass}@{row.angle}{radius}"
+        typed.setdefault(row.plane, []).append(text)
+    return values.weights(job, typed)
+
+
+def is_sound(job: Job, row: Row) -> bool:
+    try:
+        return bool(weights_of(job, [row]))
+    except RotorbalError:
+        return False

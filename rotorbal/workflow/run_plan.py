@@ -1,0 +1,111 @@
+"""The run to make next: what is to be on the rotor, and what to change with the machine stopped."""
+
+from dataclasses import dataclass, replace
+
+import balance
+from rotorbal.errors import RotorbalError
+from rotorbal.job.model import Job, Style, Weights, drilled, joined
+from rotorbal.messages import message_of
+from rotorbal.results.changes import Changes, changes_between
+from rotorbal.results.fitting import Fitting, plan_fitting, usual_fitting
+from rotorbal.results.job_state import JobState
+from rotorbal.workflow.next_step import Step, step_of
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choices:
+    """How the user departs from the step that is offered."""
+
+    style: Style | None = None
+    keep_trial: bool = False
+    """The earlier planes' trial weights stay on."""
+    go_further: bool = False
+    """Fit a correction although none is due."""
+    repeat: int | None = None
+    """Make this run again."""
+    no_repeat: bool = False
+    """Go on with the job, although the weights for a repeat were confirmed."""
+
+
+AS_OFFERED = Choices()
+
+
+@dataclass(frozen=True)
+class RunPlan:
+    """`weights` is every weight to have on, but for a trial that the user must size: `open_plane`.
+
+    `problem` says why the run cannot be made with these weights.
+    """
+
+    job: Job
+    step: Step
+    weights: Weights
+    sensors: tuple[str, ...]
+    fitting: Fitting | None = None
+    repeats: int | None = None
+    open_plane: str | None = None
+    confirmed: bool = False
+    problem: str = ""
+
+    @property
+    def changes(self) -> Changes:
+        return changes_between(self.job, self.job.on_rotor, self.weights, exactly=True)
+
+    @property
+    def ready(self) -> bool:
+        """Whether the rotor is as this run needs it, so that only the measuring is left."""
+        is_open = self.problem or self.open_plane or self.fitting
+        return self.confirmed or not (is_open or self.changes.any_work)
+
+    @property
+    def is_trial(self) -> bool:
+        return self.step.kind == "trial" and not self.repeats
+
+    @property
+    def earlier_trials(self) -> Weights:
+        """The weights in other planes that may stay on for a trial."""
+        others = {n: w for n, w in self.job.on_rotor.items() if n != self.step.plane}
+        return others if self.is_trial and others != drilled(others) else {}
+
+    def with_weights(self, weights: Weights) -> "RunPlan":
+        """Return the plan with the weights that the user really fitted."""
+        lacks_trial = self.is_trial and not self.job.effect(weights)
+        problem = "A trial run needs a trial weight." * lacks_trial
+        return replace(self, weights=weights, open_plane=None, confirmed=False, problem=problem)
+
+
+def plan_run(state: JobState, choices: Choices = AS_OFFERED) -> RunPlan:
+    job, step = state.job, step_of(state)
+    if job.confirmed and choices == AS_OFFERED:
+        repeats = job.confirmed.repeats
+        sensors = tuple(job.run(repeats).readings) if repeats else step.sensors
+        return RunPlan(job, step, job.on_rotor, sensors, repeats=repeats, confirmed=True)
+    if choices.repeat:
+        run = job.run(choices.repeat)
+        return RunPlan(job, step, run.weights, tuple(run.readings), repeats=run.number)
+    plan = RunPlan(job, step, step.weights, step.sensors)
+    if state.answer and (state.fitting or (choices.go_further and state.can_go_further)):
+        try:
+            if choices.style:
+                return _fitted(plan, plan_fitting(state.answer, choices.style))
+            return _fitted(plan, state.fitting or usual_fitting(state.answer))
+        except (RotorbalError, balance.BalanceError) as error:
+            return replace(plan, weights=state.answer.staying_on, problem=message_of(error))
+    if step.kind == "stuck":
+        return replace(plan, weights=job.on_rotor, problem=step.message)
+    if step.plane and not step.weights:
+        plan = _unsized_trial(plan, step.plane)
+    if choices.keep_trial:
+        own = {name: w for name, w in plan.weights.items() if name not in plan.earlier_trials}
+        plan = replace(plan, weights=joined(plan.earlier_trials, own))
+    return plan
+
+
+def _fitted(plan: RunPlan, fitting: Fitting) -> RunPlan:
+    """The run records the figures that the user was told to fit, not the solver's last digits."""
+    new = {name: tuple(p.as_told for p in pieces) for name, pieces in fitting.pieces.items()}
+    return replace(plan, weights=joined(fitting.staying_on, new), fitting=fitting)
+
+
+def _unsized_trial(plan: RunPlan, plane: str) -> RunPlan:
+    return replace(plan, weights=drilled(plan.job.on_rotor), open_plane=plane)
