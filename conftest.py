@@ -11,6 +11,13 @@ pytest_plugins = ["tests.rigs.avr", "tests.rigs.card", "tests.rigs.port", "tests
 # The matrices here are small: BLAS threads only fight the other test workers for the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# With the doctests, these take well under a minute and need no system package.
+QUICK = {
+    "calculators", "calibration", "cases", "encoding", "format_1", "front_ends_agree", "job_state",
+    "notation", "optimum", "planning", "restated", "runs", "solve", "solver", "source", "sweep",
+    "tables", "units",
+}  # fmt: skip
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -33,6 +40,13 @@ def shared():
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="count a skipped test as failed")
+    parser.addoption("--quick", action="store_true", help="run only a core of every package")
+
+
+def pytest_ignore_collect(collection_path, config):
+    if config.getoption("--quick") and collection_path.name.startswith("test_"):
+        return collection_path.stem.removeprefix("test_") not in QUICK or None
+    return None
 
 
 def fail_if_skipped(report, config):
