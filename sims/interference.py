@@ -12,7 +12,7 @@ from sims.rotor import Rotor
 # The golden angle spreads the harmonics' phases, which belong to the machine and not to the seed.
 GOLDEN_RAD = 2.399963
 # No two blows are alike: their spacing and their strength lie within these shares of the mean.
-KNOCK_TIMING, KNOCK_STRENGTH = 0.03, 0.3
+KNOCK_TIMING, KNOCK_STRENGTH = 0.01, 0.3
 # An anti-alias filter turns a faster ringing into its own, at about this share of the rate.
 FILTER_RINGING = 0.4
 
