@@ -14,12 +14,13 @@ from dsp.meter.pipeline import Progress, advance
 from dsp.meter.reading import summarise
 from dsp.meter.sweep import sweep_of
 from dsp.meter.tacho_report import tacho_rejections
+from dsp.meter.upper_bound import upper_bound
 from dsp.meter.waveform import untriggered
 from dsp.orders.steady_speeds import FEWEST_TURNS
 from dsp.results import Reading, Sweep, Waveform
 from dsp.settings import MeterSettings, require_positive
+from dsp.signal.analytic import FADE
 from dsp.tacho.search import TachoSearch
-from dsp.tacho.tacholess import FADE
 
 STEP_S = 4.0  # long steps keep Python's share of a file small, short ones a live answer cheap
 STEP_RANGE = (2**10, 2**19)
@@ -105,10 +106,13 @@ class Meter:
         self._preview = self._checkpoint = None
 
     def reading(self) -> Reading:
-        """Return the average since the start, or since `restart`."""
+        """Return the average since the start, or since `restart`.
+
+        With `rpm_hint` and no tacho, a 1× that cannot be found is given as an upper bound.
+        """
         now = self._now()
         if now.record is None or now.periodogram is None:
-            raise self._refusal(now)
+            return self._bound(now, now.since)
         return summarise(now.record, now, self._inputs, now.periodogram.spectra)
 
     def recent(self, seconds: float) -> Reading:
@@ -116,7 +120,7 @@ class Meter:
         require_positive("The time to average over", seconds)
         now, span = self._now(), seconds * self._inputs.rate_hz
         if now.recent is None or now.periodogram is None:
-            raise self._refusal(now)
+            return self._bound(replace(now, all_gaps=0), int(self._backlog.stop - span))
         end = float(self._backlog.stop)
         if now.tacho is None:
             # A line is not followed right up to the end of the samples.
@@ -177,6 +181,14 @@ class Meter:
                 window = window.part(progress.needed_from(checkpoint, self._inputs), window.stop)
             self._preview = advance(progress, window, self._inputs, self._search, final=True)
         return self._preview
+
+    def _bound(self, now: Progress, since: int) -> Reading:
+        """With no turns on the record, return an upper bound if there can be one."""
+        window = self._backlog.window()
+        window = window.part(min(since, window.stop), window.stop)
+        if reading := upper_bound(window, now, self._inputs, self._search):
+            return reading
+        raise self._refusal(now)
 
     def _refusal(self, now: Progress) -> DspError:
         if now.reference is None and (now.refusal != Progress.refusal or not self._backlog.stop):

@@ -21,12 +21,12 @@ from dsp.orders.timing_error import timing_uncertainty, timing_wander
 from dsp.orders.turn_record import Turns
 from dsp.results import ChannelReading, Harmonic, Reading, Spectrum, lag_deg
 from dsp.signal.noise_floor import noise_floor
+from dsp.signal.peaks import HIGHEST_FREQUENCY
 from dsp.signal.spectrum import velocity_rms
 
 Spectra = Callable[[tuple[float, float]], list[Spectrum]]  # of the turns within a range of rpm
 
 FIT_ROWS = 384  # enough to tell tones apart; more would only slow a live meter
-HIGHEST_FREQUENCY = 0.45  # of the sample rate; nearer to half of it, a wave meets its own alias
 UNSTEADY_VECTOR = 0.1  # of the amplitude
 PRECISION = 1e-4  # the decimator's ripple: nothing is known better than this
 AMPLITUDE_ONLY = 1.15  # following a line's own phase hides the noise across it

@@ -37,15 +37,18 @@ def chain_notices(turns: Turns, progress: Progress, inputs: Inputs) -> Iterator[
             )
 
 
+def silent(channel: ChannelReading) -> Notice:
+    message = f"Channel {channel.channel} is silent. Check the sensor's cable and power."
+    return Notice("weak-signal", message)
+
+
 def channel_notices(
     channel: ChannelReading, mean: Average, movement: Movement | None, order: float
 ) -> Iterator[Notice]:
     """Yield what is doubtful about one vector. `movement` is None where the speed varied."""
     name, line = channel.channel, f"{order:g}×"
     if channel.overall == 0:
-        yield Notice(
-            "weak-signal", f"Channel {name} is silent. Check the sensor's cable and power."
-        )
+        yield silent(channel)
         return
     unsure = mean.radius >= WEAK * channel.amplitude
     if movement and movement.gain_ratio > 1:

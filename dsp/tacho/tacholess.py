@@ -3,217 +3,277 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dsp.errors import NoTacho, Notice
+from dsp.errors import Message, NoTacho, Notice
 from dsp.inputs import Inputs, Window
-from dsp.results import Complexes, Floats
+from dsp.results import Floats
+from dsp.signal.analytic import isolated
 from dsp.signal.decimation import decimate, step_for
-from dsp.signal.median import median
-from dsp.signal.spectrum import quick_length
-from dsp.tacho.choice import MAINS_DRIFT, MAINS_HZ
+from dsp.signal.peaks import (
+    FEWEST_CYCLES,
+    HIGHEST_FREQUENCY,
+    MOST_PEAKS,
+    Peak,
+    find_peaks,
+    power_spectrum,
+)
 from dsp.tacho.edges import Sampling
 from dsp.tacho.shaft_angle import Stretch
+from dsp.tacho.shaft_line import (
+    HIGHEST_HARMONIC,
+    HINT_ERROR,
+    HINT_RANGE,
+    SIDEBAND,
+    Candidates,
+    is_harmonic_of,
+    is_multiple,
+)
 
-FEWEST_CYCLES = 6
 SPEED_RANGE_HZ = (0.9, 4200.0)  # 60 to 240,000 rpm, with a margin
-HINT_RANGE = 0.2  # a nameplate speed is this near the true one
-STANDS_OUT = 40  # times the median power around it: noise does that in one line of 10⁸ or fewer
-RIVAL = 0.3  # of the chosen line's velocity: another line this strong could be the shaft
-SUBHARMONIC = 0.1  # of its amplitude: a line this strong at a half, third... is the shaft
-BANDS = (0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.3)  # half-widths tried, as shares of the speed
-EVEN = 0.15  # a band whose envelope varies more holds a second tone, or only part of this one
-LOSS = 0.002  # of the amplitude: what a narrower, quieter band may cost
-FADE = 0.25  # of a window, half at either end, so that louder lines do not leak into the band
-PRESENT = 0.25  # of the usual envelope: below that the machine has stopped
+STEP_RANGE = (0.7, 1.4)  # of its last frequency: where a line is sought, short of 2× and a half
+LEAST_WANDER = 0.01  # of the speed: peaks this near its range are the line's own
+SHORTEST_ABSENCE_S = 3.0  # for which the line must be gone before another speed is sought
+ABSENCE = 0.15  # and of the window, whose faded ends are never followed
+MOST_CHANGES = 3  # of speed, one within another, in a window
+NEW_LINE = 0.25  # of its amplitude: the most that a new speed's line showed during the old one
+LOW_ORDERS = np.arange(1, 6)  # the harmonics that are strong enough to be taken up by mistake
+SAME_LINE = 0.005  # of the frequency
 
 
 @dataclass(frozen=True)
 class Line:
-    """The hold on a line of channel `index`, last seen at `frequency` cycles per sample."""
+    """The hold on a line of channel `index`, last seen at `frequency` cycles per sample.
+
+    `foreign` are the frequencies of lines that were there beside it, and so are not the shaft's.
+    """
 
     index: int
     frequency: float
     notices: tuple[Notice, ...] = ()
+    foreign: tuple[float, ...] = ()
 
     @classmethod
     def find(cls, window: Window, inputs: Inputs) -> "Line":
-        hint, rate_hz = inputs.settings.rpm_hint, inputs.rate_hz
-        low, high = SPEED_RANGE_HZ
-        if hint is not None:
-            low, high = hint / 60 * (1 - HINT_RANGE), hint / 60 * (1 + HINT_RANGE)
-        found = {
-            index: peaks
-            for index in inputs.vibration(None)
-            if (peaks := _peaks(window.samples[index], low / rate_hz, high / rate_hz))
-        }
-        if not found:
-            where = "" if hint is None else f" near {hint:g} rpm"
-            raise NoTacho(
-                f"No steady vibration stands out{where}, so the speed cannot be told without a "
-                "tacho. Check the sensor and any rpm hint, and record longer at a steady speed."
-            )
-        index = max(found, key=lambda i: max(peak.clearance for peak in found[i]))
-        chosen, rival = _shaft_line(found[index], rate_hz, hint)
-        line = cls(index, chosen.frequency)
-        if (
-            rival
-            and rival is not chosen
-            and _on_the_way(rival, chosen, line.follow(window, inputs)[1])
-        ):
-            rival = None
-        if rival is None:
-            return line
-        rpm, other = (60 * rate_hz * peak.frequency for peak in (chosen, rival))
-        doubt = "it may be mains hum" if rival is chosen else f"it could also be {other:.0f} rpm"
-        message = (
-            f"Without a tacho the speed was taken to be {rpm:.0f} rpm, but {doubt}. "
-            "Check it, and give the speed as an rpm hint."
-        )
-        return cls(index, chosen.frequency, (Notice("speed-guessed", message),))
+        """Return the line most likely to be the shaft's, with a warning if it may not be."""
+        line, stretches = _identified(window, inputs)
+        if stretches and _absences(stretches, window, inputs):
+            # Lines of the shaft's other speeds are no rivals, so judge this one in its own time.
+            longest = max(stretches, key=lambda stretch: float(np.ptp(stretch.marks)))
+            try:
+                return _identified(_during(longest, window), inputs)[0]
+            except NoTacho:
+                return line
+        return line
 
     def follow(self, window: Window, inputs: Inputs) -> tuple["Line", list[Stretch]]:
+        """Return the turns in a window, taking up the line afresh where the speed has jumped."""
+        return self._followed(window, inputs, MOST_CHANGES)
+
+    def _followed(
+        self, window: Window, inputs: Inputs, changes: int
+    ) -> tuple["Line", list[Stretch]]:
+        line, own = self._tracked(window)
+        stretches = list(own)
+        for absence in _absences(own, window, inputs) if changes else ():
+            try:
+                new = replace(Line.find(absence, inputs), foreign=line.foreign)
+            except NoTacho:
+                continue
+            if abs(new.frequency / line.frequency - 1) < SAME_LINE:
+                continue  # it has just been tried, in a longer window
+            if line._is_foreign(new.frequency) or new._was_there(own, absence, window):
+                line = replace(line, foreign=line._with_foreign(new.frequency))
+                continue
+            # With no turns to compare it with, a doubtful line is more likely foreign.
+            if (new.notices and not own) or new._is_overshadowed(absence):
+                continue
+            new, more = new._followed(absence, inputs, changes - 1)
+            if more:
+                stretches += more
+                latest = new if absence.stop == window.stop else line
+                line = replace(latest, notices=line.notices or new.notices)
+        return line, sorted(stretches, key=lambda stretch: float(stretch.marks[0]))
+
+    def _tracked(self, window: Window) -> tuple["Line", list[Stretch]]:
         signal = window.samples[self.index]
-        peaks = _peaks(signal, 0.7 * self.frequency, 1.4 * self.frequency)
+        peaks = find_peaks(signal, *(share * self.frequency for share in STEP_RANGE))
+        peaks = [peak for peak in peaks if not self._is_foreign(peak.frequency)]
         if not peaks:
             return self, []
-        centre = _nearest(peaks, self.frequency).frequency
-        step = step_for(2 * centre)
-        slow = decimate(signal, 0, step, len(signal) // step).astype(float)
-        wave, present = _isolated(slow - slow.mean(), centre * step)
-        cycles = np.maximum.accumulate(np.unwrap(np.angle(wave)) / (2 * np.pi))
-        bounds = np.flatnonzero(np.diff(present, prepend=False, append=False))
-        runs = []
-        for first, last in zip(bounds[::2], bounds[1::2], strict=True):
-            whole = np.arange(np.ceil(cycles[first]), cycles[last - 1])
-            marks = step * np.interp(whole, cycles[first:last], np.arange(first, last))
-            if len(marks) >= FEWEST_CYCLES - 2 and np.diff(marks).min() > 2:
-                runs.append(Stretch(marks + window.start, marks[:0], marks[:0], Sampling()))
-        return replace(self, frequency=centre), runs
+        strongest = max(peak.amplitude for peak in peaks)
+        nearest = min(
+            (peak for peak in peaks if peak.amplitude >= SIDEBAND * strongest),
+            key=lambda peak: abs(peak.frequency - self.frequency),
+        )
+        centre = nearest.frequency
+        if abs(centre / self.frequency - 1) > LEAST_WANDER and any(
+            is_harmonic_of(nearest, lower) and lower.amplitude > nearest.amplitude
+            for lower in _around(signal, centre)
+        ):
+            return self, []  # the shaft has slowed so far that a harmonic has come within reach
+        return replace(self, frequency=centre), _turns_of(signal, centre, window.start)
+
+    def _is_foreign(self, frequency: float) -> bool:
+        nearer_than = min(SAME_LINE * frequency, abs(frequency - self.frequency))
+        return any(abs(frequency - other) < nearer_than for other in self.foreign)
+
+    def _with_foreign(self, frequency: float) -> tuple[float, ...]:
+        known = self._is_foreign(frequency)
+        return self.foreign if known else (*self.foreign[-MOST_PEAKS:], frequency)
+
+    def _was_there(self, others: list[Stretch], own: Window, window: Window) -> bool:
+        """Tell whether this line was already there while the shaft turned at another speed."""
+        if not others:
+            return False
+        longest = max(others, key=lambda stretch: float(np.ptp(stretch.marks)))
+        if is_multiple(self.frequency, 1 / float(np.diff(longest.marks).mean())):
+            return False  # the old speed's harmonic was there, but would have left with it
+        before, now = (self._amplitude_in(part) for part in (_during(longest, window), own))
+        return before > NEW_LINE * now
+
+    def _is_overshadowed(self, window: Window) -> bool:
+        """Tell whether a fundamental is stronger, though a ramp keeps it from standing out."""
+        power, bin_width = power_spectrum(window.samples[self.index], self.frequency)
+        bins = np.rint(self.frequency / bin_width / LOW_ORDERS).astype(int)
+        return bool(power[bins[:, None] + [-1, 0, 1]].max(axis=1).argmax())
+
+    def _amplitude_in(self, window: Window) -> float:
+        band = (self.frequency * (1 + side * LEAST_WANDER) for side in (-1, 1))
+        peaks = find_peaks(window.samples[self.index], *band)
+        return max((peak.amplitude for peak in peaks), default=0.0)
 
 
 @dataclass(frozen=True)
-class _Peak:
-    frequency: float
-    amplitude: float
-    clearance: float
+class AssumedLine(Line):
+    """Turns at a speed that is taken on trust, where no line can be seen."""
+
+    def follow(self, window: Window, inputs: Inputs) -> tuple[Line, list[Stretch]]:
+        marks = np.arange(window.start, window.stop - 1, 1 / self.frequency)
+        return self, [Stretch(marks, marks[:0], marks[:0], Sampling())]
 
 
-def _on_the_way(rival: _Peak, chosen: _Peak, runs: list[Stretch]) -> bool:
-    """A line that wanders leaves peaks all along its way, as do its weaker harmonics."""
-    if not runs:
-        return False
-    pace = np.concatenate([1 / np.diff(run.marks) for run in runs])
-    orders = range(1, 2 if rival.amplitude > chosen.amplitude else 9)
-    margin = max(0.01 * pace.mean(), float(np.ptp(pace)))
-    return any(pace.min() - margin < rival.frequency / n < pace.max() + margin for n in orders)
-
-
-def _peaks(signal: Floats, low: float, high: float) -> list[_Peak]:
-    """Return the strongest lines between two frequencies that stand out from the noise."""
-    step = step_for(min(1.5 * high, 0.34))
-    count = quick_length(len(signal) // step)
-    first = max(FEWEST_CYCLES, int(low * step * count))
-    last = min(int(high * step * count) + 2, int(0.45 * count))
-    if last - first < 2:
-        return []
-    slow = decimate(signal, 0, step, count).astype(float)
-    power = np.abs(np.fft.rfft((slow - slow.mean()) * np.hanning(count))) ** 2
-    inside = power[first:last]
-    tops = first + np.flatnonzero(
-        (inside > power[first - 1 : last - 1]) & (inside >= power[first + 1 : last + 1])
+def _identified(window: Window, inputs: Inputs) -> tuple[Line, list[Stretch]]:
+    index, candidates = _candidates(window, inputs)
+    chosen = candidates.shaft()
+    stretches = _turns_of(window.samples[index], chosen.frequency, window.start)
+    peaks = candidates.peaks
+    if candidates.hint is not None:
+        peaks = _around(window.samples[index], chosen.frequency)
+    others = [
+        peak
+        for peak in peaks
+        if abs(peak.frequency - chosen.frequency) > peak.bin_width
+        and not _on_the_way(peak, chosen, stretches)
+    ]
+    foreign = tuple(
+        peak.frequency
+        for peak in others
+        if not is_multiple(peak.frequency, chosen.frequency, LEAST_WANDER)
     )
-    peaks: list[_Peak] = []
-    for top in tops[np.argsort(-power[tops])[:40]].tolist():
-        # Each side is taken apart, so that the slope of coloured noise is not seen as a peak.
-        reach = max(24, top // 2)
-        sides = (power[max(top - reach, 1) : top], power[top + 1 : top + reach])
-        floor = max(*(median(side) for side in sides), 1e-9 * float(power.max()))
-        before, at, after = np.log(power[top - 1 : top + 2] + 1e-300)
-        frequency = (top + 0.5 * (before - after) / (before - 2 * at + after)) / (count * step)
-        if power[top] > STANDS_OUT * floor:
-            amplitude = np.sqrt(power[top - 1 : top + 2].sum())
-            peaks.append(_Peak(float(frequency), float(amplitude), float(power[top] / floor)))
-    return peaks
+    return Line(index, chosen.frequency, candidates.notices(chosen, others), foreign), stretches
 
 
-def _nearest(peaks: list[_Peak], frequency: float) -> _Peak:
-    """Return the line nearest a frequency, leaving aside those too small to matter."""
-    strongest = max(peak.amplitude for peak in peaks)
-    worthy = (peak for peak in peaks if peak.amplitude >= 0.2 * strongest)
-    return min(worthy, key=lambda peak: abs(peak.frequency - frequency))
+def _around(signal: Floats, frequency: float) -> list[Peak]:
+    """Return the lines that could be followed from this one, or be its fundamental."""
+    return find_peaks(signal, frequency / (HIGHEST_HARMONIC + 1), STEP_RANGE[1] * frequency)
 
 
-def _shaft_line(
-    peaks: list[_Peak], rate_hz: float, hint: float | None
-) -> tuple[_Peak, _Peak | None]:
-    """Return the line most likely to be the shaft's, and another that might be instead."""
+def _candidates(window: Window, inputs: Inputs) -> tuple[int, Candidates]:
+    """Return the channel whose lines are clearest, hum aside, and those lines."""
+    hint_rpm, rate_hz = inputs.settings.rpm_hint, inputs.rate_hz
+    hint = None if hint_rpm is None else hint_rpm / 60 / rate_hz
+    low, high = (hz / rate_hz for hz in SPEED_RANGE_HZ)
     if hint is not None:
-        return _nearest(peaks, hint / 60 / rate_hz), None
+        if hint >= 1 / 2:
+            raise _too_fast(inputs)  # any line that showed would be an alias
+        low, high = hint * (1 - HINT_RANGE), hint * (1 + HINT_RANGE)
+    found = {
+        index: Candidates(peaks, rate_hz, hint)
+        for index in inputs.vibration(None)
+        if (peaks := find_peaks(window.samples[index], low, high))
+    }
+    if not found:
+        raise _nothing_found(hint, inputs)
 
-    def velocity(peak: _Peak) -> float:
-        return peak.amplitude / peak.frequency
+    def clearest(index: int) -> tuple[bool, float]:
+        return max((not found[index].is_hum(p), p.prominence) for p in found[index].peaks)
 
-    def hum(peak: _Peak) -> bool:
-        ratios = (peak.frequency * rate_hz / mains_hz for mains_hz in MAINS_HZ)
-        return any(0.5 < r < 3.5 and abs(r / round(r) - 1) < MAINS_DRIFT for r in ratios)
-
-    def multiple(peak: _Peak, of: _Peak) -> bool:
-        ratio = peak.frequency / of.frequency
-        return ratio > 0.5 and abs(ratio / round(ratio) - 1) < 0.02
-
-    loudest = max(peak.amplitude for peak in peaks)
-    peaks = [peak for peak in peaks if peak.amplitude >= 0.03 * loudest]
-    first = max([peak for peak in peaks if not hum(peak)] or peaks, key=velocity)
-    below = [
-        peak
-        for peak in peaks
-        if 1.5 < first.frequency / peak.frequency < 8.5
-        and multiple(first, peak)
-        and peak.amplitude >= SUBHARMONIC * first.amplitude
-    ]
-    chosen = min(below, key=lambda peak: peak.frequency, default=first)
-    rivals = [
-        peak
-        for peak in peaks
-        if not multiple(peak, chosen) and velocity(peak) >= RIVAL * velocity(chosen)
-    ]
-    if below:
-        return chosen, first
-    return chosen, max(rivals, key=velocity, default=chosen if hum(chosen) else None)
+    index = max(found, key=clearest)
+    return index, found[index]
 
 
-def _isolated(signal: Floats, centre: float) -> tuple[Complexes, NDArray[np.bool_]]:
-    """Return the line as an analytic signal, and where it is present.
+def beyond_the_rate(hint: float) -> bool:
+    """Tell whether a shaft at about `hint` cycles per sample may be too fast to be seen."""
+    return hint * (1 + HINT_ERROR) > HIGHEST_FREQUENCY
 
-    It is taken through the narrowest band that holds all of it.
-    """
-    count = len(signal)
-    padded = 2 ** int(np.ceil(np.log2(1.5 * count)))
-    place = np.linspace(-1, 1, count)
-    fade = np.sin(np.pi / 2 * np.minimum((1 - np.abs(place)) / FADE, 1)) ** 2
-    lines = np.fft.fft(signal * fade, padded)
-    offset = np.abs(np.fft.fftfreq(padded) - centre)
-    inner = np.flatnonzero(np.abs(place) < 1 - 1.4 * FADE)[:: count // 1000 + 1]
-    trend = np.linalg.qr(np.vander(place[inner], 3))[0]
-    tried = []
-    for half in sorted({min(max(band * centre, 2 / count), 0.45 * centre) for band in BANDS}):
-        passband = np.sin(np.pi / 2 * np.clip(2 - offset / half, 0, 1)) ** 2
-        wave = np.fft.ifft(lines * passband)[:count]
-        envelope = np.abs(wave) + 1e-300
-        inside = envelope[inner]
-        ripple = (inside - trend @ (trend.T @ inside)).std() / inside.mean()
-        # Following the noise as well adds to what a band seems to hold; the ripple says how much.
-        held = float(signal @ (np.sqrt(fade) * wave.real / envelope)) * max(1 - ripple**2, 0.5)
-        tried.append((ripple, held, half, wave))
-    even = [one for one in tried if one[0] <= max(EVEN, min(other[0] for other in tried))]
-    most = max(held for _, held, _, _ in even)
-    half, wave = next(
-        (half, wave) for _, held, half, wave in even if held >= most - LOSS * abs(most)
+
+def _nothing_found(hint: float | None, inputs: Inputs) -> NoTacho:
+    if hint is None:
+        return NoTacho(
+            Message(
+                "No steady vibration stands out, so the speed cannot be told without a tacho. "
+                "Check the sensor, or give the speed with {rpm_hint} to get an upper bound."
+            )
+        )
+    if beyond_the_rate(hint):
+        return _too_fast(inputs)
+    return NoTacho(
+        Message(
+            "No steady vibration stands out near {rpm:g} rpm, so the speed cannot be told without "
+            "a tacho. Check the sensor and {rpm_hint}, and record longer at a steady speed.",
+            rpm=inputs.settings.rpm_hint,
+        )
     )
-    absent = np.abs(wave) < PRESENT * fade * np.quantile(np.abs(wave), 0.9)
-    # The band smears a start or a stop, so the turns next to one are left out too.
-    smear, counted = int(0.7 / half), np.concatenate([[0], np.cumsum(absent)])
-    frames = np.arange(count)
-    clear = counted[np.minimum(frames + smear, count)] == counted[np.maximum(frames - smear, 0)]
-    return wave, clear & (fade > 0.5)
+
+
+def _too_fast(inputs: Inputs) -> NoTacho:
+    rpm = inputs.settings.rpm_hint or 0.0
+    return NoTacho(
+        Message(
+            "The sample rate of {rate:.4g} Hz is too low for {rpm:g} rpm: it shows speeds up to "
+            "{highest:.0f} rpm. Sample at {needed:.4g} Hz or more, or check {rpm_hint}.",
+            rate=inputs.rate_hz,
+            rpm=rpm,
+            highest=60 * HIGHEST_FREQUENCY * inputs.rate_hz,
+            needed=np.ceil(rpm / 60 * (1 + HINT_RANGE) / HIGHEST_FREQUENCY),
+        )
+    )
+
+
+def _turns_of(signal: Floats, centre: float, start: int) -> list[Stretch]:
+    """Return a mark at each whole cycle of the line at `centre`, wherever it is present."""
+    step = step_for(2 * centre)
+    slow = decimate(signal, 0, step, len(signal) // step).astype(float)
+    wave, present = isolated(slow - slow.mean(), centre * step)
+    cycles = np.maximum.accumulate(np.unwrap(np.angle(wave)) / (2 * np.pi))
+    bounds = np.flatnonzero(np.diff(present, prepend=False, append=False))
+    stretches = []
+    for first, last in zip(bounds[::2], bounds[1::2], strict=True):
+        whole = np.arange(np.ceil(cycles[first]), cycles[last - 1])
+        marks = step * np.interp(whole, cycles[first:last], np.arange(first, last))
+        if len(marks) >= FEWEST_CYCLES - 2 and np.diff(marks).min() > 2:
+            stretches.append(Stretch(marks + start, marks[:0], marks[:0], Sampling()))
+    return stretches
+
+
+def _on_the_way(peak: Peak, chosen: Peak, stretches: list[Stretch]) -> bool:
+    """A line that wanders leaves peaks all along its way, as do its weaker harmonics."""
+    if not stretches or chosen.amplitude < SIDEBAND * peak.amplitude:
+        return False
+    pace = np.concatenate([1 / np.diff(stretch.marks) for stretch in stretches])
+    highest = 1 if peak.amplitude > chosen.amplitude else HIGHEST_HARMONIC
+    margin = max(LEAST_WANDER * pace.mean(), float(np.ptp(pace)))
+    low, high = pace.min() - margin, pace.max() + margin
+    return any(low < peak.frequency / order < high for order in range(1, highest + 1))
+
+
+def _during(stretch: Stretch, window: Window) -> Window:
+    return window.part(int(stretch.marks[0]), int(stretch.marks[-1]))
+
+
+def _absences(stretches: list[Stretch], window: Window, inputs: Inputs) -> list[Window]:
+    """Return the long parts of a window that no stretch covers."""
+    shortest = max(SHORTEST_ABSENCE_S * inputs.rate_hz, ABSENCE * (window.stop - window.start))
+    ends = [window.start, *(int(s.marks[end]) for s in stretches for end in (0, -1)), window.stop]
+    spans = zip(ends[::2], ends[1::2], strict=True)
+    return [window.part(start, stop) for start, stop in spans if stop - start >= shortest]

@@ -28,7 +28,7 @@ def read(s, tacho=1, **settings):
     return sg.read(s, *columns, units=["m/s", ""], tacho=tacho, channels=(0,), **settings)
 
 
-@pytest.mark.parametrize("tacho", [1])
+@pytest.mark.parametrize("tacho", [1, "none"])
 def test_the_speeds_are_listed_and_the_longest_held_is_read(tacho):
     reading = read(LOG, tacho)
     listed = [(one.rpm, one.start_s, one.seconds) for one in reading.steady_speeds]
@@ -39,7 +39,7 @@ def test_the_speeds_are_listed_and_the_longest_held_is_read(tacho):
     assert all(str(word) in warning.message for word in (900, 2650, 2300, 1800, "at_rpm"))
 
 
-@pytest.mark.parametrize("tacho", [1])
+@pytest.mark.parametrize("tacho", [1, "none"])
 @pytest.mark.parametrize(("asked", "rpm"), [(900, 900), (1800, 1800), (2400, 2300)])
 def test_a_chosen_speed_is_read_alone_with_its_own_spectrum(tacho, asked, rpm):
     reading = read(LOG, tacho, at_rpm=asked)

@@ -83,3 +83,88 @@ def test_a_live_meter_without_a_tacho_always_has_a_recent_reading():
     for block in np.split(shaking(s, 0), 20):
         meter.feed(block)
         assert meter.recent(0.5).channels[0].amplitude == AMPLITUDE
+
+
+@pytest.mark.parametrize(("hum_hz", "rate_hz"), [(120, 200), (100, 130), (180, 250), (50, 1000)])
+@pytest.mark.parametrize("hinted", [False, True])
+def test_hum_or_its_alias_is_never_a_confident_speed(hum_hz, rate_hz, hinted):
+    s = sg.shaft(200, 5, rate_hz)
+    shake = sg.tone(s, hum_hz, 0.04) + sg.noise(s, 0.005)
+    hint = 0.98 * 60 * min(hum_hz, rate_hz - hum_hz) if hinted else None
+    (warning,) = sg.read(s, shake, tacho="none", rpm_hint=hint).warnings
+    assert warning.code == "speed-guessed"
+    assert f"hum at {hum_hz} Hz" in warning.message
+
+
+def test_a_hint_finds_a_small_line_beside_loud_hum():
+    s = sg.shaft(2940, 40, 1000)
+    shake = sg.vibration(s) + sg.tone(s, 50, 2) + sg.noise(s, 0.02)
+    reading = sg.read(s, shake, tacho="none", rpm_hint=2950)
+    assert reading.rpm == pytest.approx(2940, rel=1e-3)
+    assert reading.channels[0].amplitude == AMPLITUDE
+
+
+def test_a_shaft_too_fast_for_the_rate_is_told():
+    s = sg.shaft(3580, 10, 100)
+    shake = sg.vibration(s) + sg.noise(s, 0.005)
+    assert "3580 rpm would look the same" in sg.read(s, shake, tacho="none").warnings[0].message
+    for hint in (3580, 3010):
+        with pytest.raises(dsp.NoTacho, match="sample rate of 100 Hz is too low"):
+            sg.read(s, shake, tacho="none", rpm_hint=hint)
+
+
+def test_a_hint_settles_the_speed_at_a_low_rate():
+    s = sg.shaft(1483, 10, 100)
+    shake = sg.vibration(s) + sg.noise(s, 0.005)
+    assert not sg.read(s, shake, tacho="none", rpm_hint=1500).warnings
+
+
+@pytest.mark.parametrize(
+    ("orders", "hint", "order"),
+    [({1: 0.02, 5: 1}, None, 5), ({2: 1, 3: 0.2}, None, 2), ({1: 1, 2: 0.3}, 2950, 2)],
+    ids=["faint 1x", "no 1x", "hint of twice the speed"],
+)
+def test_a_line_that_may_be_a_harmonic_is_told(orders, hint, order):
+    s = sg.shaft(seconds=6)
+    shake = sum(sg.vibration(s, size, n) for n, size in orders.items()) + sg.noise(s, 0.02)
+    reading = sg.read(s, shake, tacho="none", rpm_hint=hint)
+    assert f"{order}× of 1483 rpm" in reading.warnings[0].message
+
+
+@pytest.mark.parametrize("seconds", [1, 10, 40])
+def test_a_1x_in_the_noise_gives_an_upper_bound(seconds):
+    for seed in range(8):
+        s = sg.shaft(3140, seconds, 1000, wander=0.001 * seed)
+        bin_noise = 2 / np.sqrt(1000 * min(seconds, 16))
+        truth = 0.3 * seed * bin_noise
+        shake = sg.vibration(s, truth) + sg.noise(s, 1, seed)
+        reading = sg.read(s, shake, tacho="none", rpm_hint=3200)
+        (one,) = reading.channels
+        assert abs(one.amplitude - truth) <= one.uncertainty < 6 * bin_noise
+        assert one.overall == pytest.approx(1, rel=0.1)
+        assert sg.codes(reading) == {"weak-signal"}
+
+
+def test_a_bound_says_so_if_a_stronger_line_could_be_the_shaft():
+    s = sg.shaft()
+    reading = sg.read(s, sg.vibration(s) + sg.noise(s, 0.2), tacho="none", rpm_hint=900)
+    assert sg.codes(reading) == {"weak-signal", "speed-guessed"}
+    assert "1483 rpm" in reading.warnings[-1].message
+
+
+def test_a_bound_depends_on_neither_block_size_nor_asking():
+    s = sg.shaft(seconds=20, rate_hz=1000)
+    meter = dsp.Meter(1000, "1", dsp.MeterSettings(tacho="none", rpm_hint=1500))
+    for block in np.array_split(sg.noise(s, 1), 7):
+        meter.feed(block)
+        assert sg.codes(meter.recent(2)) == {"weak-signal"}
+    assert meter.reading() == sg.read(s, sg.noise(s, 1), tacho="none", rpm_hint=1500)
+
+
+@pytest.mark.parametrize("hz", [17.3, 31.1, 50, 83])
+def test_a_tone_that_outlasts_the_machine_is_not_another_speed(hz):
+    s = sg.shaft(seconds=70, rate_hz=1000)
+    shake = sg.vibration(s) * (s.time_s < 20) + sg.tone(s, hz, 0.03) + sg.noise(s, 0.01)
+    reading = sg.read(s, shake, tacho="none")
+    assert reading.rpm == pytest.approx(1483, rel=1e-3)
+    assert (reading.channels[0].amplitude, reading.steady_speeds) == (AMPLITUDE, ())
