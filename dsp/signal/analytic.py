@@ -19,10 +19,13 @@ PRESENT = 0.25  # of the usual envelope: below that the machine has stopped
 SMEAR = 0.7  # over the band's half-width: the time for which it blurs a start or a stop
 
 
-def isolated(signal: Floats, centre: float) -> tuple[Complexes, NDArray[np.bool_]]:
+def isolated(
+    signal: Floats, centre: float, clearance: float
+) -> tuple[Complexes, NDArray[np.bool_]]:
     """Return the line at `centre` cycles per sample, and the samples in which it is present.
 
-    It is taken through the narrowest band that holds all of it.
+    It is taken through the narrowest band that holds all of it, and that reaches no farther from
+    the centre than `clearance`.
     """
     count = len(signal)
     padded = 2 ** int(np.ceil(np.log2(PADDING * count)))
@@ -33,7 +36,8 @@ def isolated(signal: Floats, centre: float) -> tuple[Complexes, NDArray[np.bool_
     inner = np.flatnonzero(np.abs(position) < UNFADED)[:: count // ENVELOPE_POINTS + 1]
     trend = np.linalg.qr(np.vander(position[inner], 3))[0]
     tried: list[tuple[float, float, float, Complexes]] = []
-    for half in sorted({min(max(band * centre, 2 / count), WIDEST * centre) for band in BANDS}):
+    widest = min(WIDEST * centre, max(clearance / 2, 2 / count))
+    for half in sorted({min(max(band * centre, 2 / count), widest) for band in BANDS}):
         passband = np.sin(np.pi / 2 * np.clip(2 - offset / half, 0, 1)) ** 2
         wave: Complexes = np.fft.ifft(lines * passband)[:count]
         pace = np.angle(wave[inner + 1] * wave[inner].conj()) / (2 * np.pi)

@@ -71,8 +71,7 @@ class Candidates:
         if strongest is not chosen:
             yield f"it could also be {self._rpm(strongest.frequency):.0f} rpm"
         for peak in sorted(others, key=lambda peak: -peak.velocity):
-            strong = peak.velocity >= RIVAL * chosen.velocity and peak in self._notable()
-            if strong and not is_multiple(peak.frequency, chosen.frequency):
+            if self._rivals(peak, chosen):
                 yield f"it could also be {self._rpm(peak.frequency):.0f} rpm"
         for peak in others:
             order = None if self.is_hum(peak) else _order_implied(chosen, peak)
@@ -97,6 +96,13 @@ class Candidates:
                 yield f"it could also be {self._rpm(peak.frequency):.0f} rpm"
         if (1 - chosen.frequency) / self.hint - 1 < 2 * off:
             yield self._alias(chosen)
+
+    def _rivals(self, peak: Peak, chosen: Peak) -> bool:
+        """Few shafts keep to the mains, so hum must far outdo a line that has harmonics."""
+        unlikely = self.is_hum(peak) and any(is_harmonic_of(one, chosen) for one in self.peaks)
+        strong = peak.velocity >= (1 / RIVAL if unlikely else RIVAL) * chosen.velocity
+        related = is_multiple(peak.frequency, chosen.frequency)
+        return strong and not related and peak in self._notable()
 
     def _harmonic(self, chosen: Peak, order: int) -> str:
         return f"it may be {order}× of {self._rpm(chosen.frequency / order):.0f} rpm"

@@ -37,6 +37,7 @@ ABSENCE = 0.15  # and of the window, whose faded ends are never followed
 MOST_CHANGES = 3  # of speed, one within another, in a window
 NEW_LINE = 0.25  # of its amplitude: the most that a new speed's line showed during the old one
 LOW_ORDERS = np.arange(1, 6)  # the harmonics that are strong enough to be taken up by mistake
+SAME_SPEED = 0.03  # a line found afresh this near the old one is that one, seen less well
 SAME_LINE = 0.005  # of the frequency
 
 
@@ -79,7 +80,7 @@ class Line:
                 new = replace(Line.find(absence, inputs), foreign=line.foreign)
             except NoTacho:
                 continue
-            if abs(new.frequency / line.frequency - 1) < SAME_LINE:
+            if abs(new.frequency / line.frequency - 1) < SAME_SPEED:
                 continue  # it has just been tried, in a longer window
             if line._is_foreign(new.frequency) or new._was_there(own, absence, window):
                 line = replace(line, foreign=line._with_foreign(new.frequency))
@@ -96,8 +97,8 @@ class Line:
 
     def _tracked(self, window: Window) -> tuple["Line", list[Stretch]]:
         signal = window.samples[self.index]
-        peaks = find_peaks(signal, *(share * self.frequency for share in STEP_RANGE))
-        peaks = [peak for peak in peaks if not self._is_foreign(peak.frequency)]
+        within_reach = find_peaks(signal, *(share * self.frequency for share in STEP_RANGE))
+        peaks = [peak for peak in within_reach if not self._is_foreign(peak.frequency)]
         if not peaks:
             return self, []
         strongest = max(peak.amplitude for peak in peaks)
@@ -111,7 +112,9 @@ class Line:
             for lower in _around(signal, centre)
         ):
             return self, []  # the shaft has slowed so far that a harmonic has come within reach
-        return replace(self, frequency=centre), _turns_of(signal, centre, window.start)
+        louder = (p for p in within_reach if p not in peaks and p.amplitude > nearest.amplitude)
+        clearance = min((abs(peak.frequency - centre) for peak in louder), default=centre)
+        return replace(self, frequency=centre), _turns_of(signal, centre, clearance, window.start)
 
     def _is_foreign(self, frequency: float) -> bool:
         nearer_than = min(SAME_LINE * frequency, abs(frequency - self.frequency))
@@ -155,7 +158,7 @@ class AssumedLine(Line):
 def _identified(window: Window, inputs: Inputs) -> tuple[Line, list[Stretch]]:
     index, candidates = _candidates(window, inputs)
     chosen = candidates.shaft()
-    stretches = _turns_of(window.samples[index], chosen.frequency, window.start)
+    stretches = _turns_of(window.samples[index], chosen.frequency, chosen.frequency, window.start)
     peaks = candidates.peaks
     if candidates.hint is not None:
         peaks = _around(window.samples[index], chosen.frequency)
@@ -240,11 +243,11 @@ def _too_fast(inputs: Inputs) -> NoTacho:
     )
 
 
-def _turns_of(signal: Floats, centre: float, start: int) -> list[Stretch]:
+def _turns_of(signal: Floats, centre: float, clearance: float, start: int) -> list[Stretch]:
     """Return a mark at each whole cycle of the line at `centre`, wherever it is present."""
     step = step_for(2 * centre)
     slow = decimate(signal, 0, step, len(signal) // step).astype(float)
-    wave, present = isolated(slow - slow.mean(), centre * step)
+    wave, present = isolated(slow - slow.mean(), centre * step, clearance * step)
     cycles = np.maximum.accumulate(np.unwrap(np.angle(wave)) / (2 * np.pi))
     bounds = np.flatnonzero(np.diff(present, prepend=False, append=False))
     stretches = []
