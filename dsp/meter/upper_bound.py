@@ -46,7 +46,7 @@ def upper_bound(
     channels, notices = [], list(chain_notices(assumed.record, assumed, inputs))
     for index, channel in zip(inputs.vibration(None), reading.channels, strict=True):
         half = _largest_hidden(window.samples[index], settings.order * hint) / 2
-        first = (Harmonic(order=1, amplitude=half, phase_deg=None),) * (settings.order == 1)
+        first = (Harmonic(order=1, amplitude=half, phase_deg=None),) if settings.order == 1 else ()
         channels.append(replace(channel, amplitude=half, uncertainty=half, harmonics=first))
         notices += _notices(channels[-1], window.samples[index], hint, inputs)
     return replace(reading, channels=tuple(channels), warnings=tuple(notices))

@@ -37,12 +37,11 @@ def tilted_flat_share(signal: Floats, marks: Floats) -> float:
     count = math.ceil(EDGE_SHARE * plot.shape[1])
     views = np.sort(DIRECTIONS @ plot[:2], axis=1)
     swing = views[:, -1] - views[:, 0]
-    edges = {1: views[:, -1] - views[:, -count], -1: views[:, count - 1] - views[:, 0]}
+    edges = np.array([views[:, -1] - views[:, -count], views[:, count - 1] - views[:, 0]]) / swing
     share = 0.0
-    for sign, thickness in edges.items():
-        best = int(np.argmin(thickness / swing))
-        if thickness[best] < ROUGH * swing[best]:
-            share += _flat_share(sign * plot.astype(float), TILTS[best], count)
+    for sign, thickness in zip((1, -1), edges, strict=True):
+        if thickness.min() < ROUGH:
+            share += _flat_share(sign * plot.astype(float), TILTS[thickness.argmin()], count)
     return share
 
 
@@ -69,8 +68,12 @@ def _flat_share(plot: Floats, tilt: float, count: int) -> float:
     restored = plot[0] + math.tan(tilt) * plot[1]
     for _ in range(REFITS):
         edge = plot[:, np.argpartition(restored, -count)[-count:]]
-        edge -= edge.mean(axis=1, keepdims=True)
-        restored = plot[0] - np.linalg.lstsq(edge[1:].T, edge[0])[0] @ plot[1:]
+        edge -= edge.sum(axis=1, keepdims=True) / count
+        _, (xu, uu, ut), (xt, _, tt) = (edge @ edge.T).tolist()
+        if (determinant := uu * tt - ut**2) <= 0:
+            return 0.0
+        # The least-squares plane by Cramer's rule, which is several times quicker than lstsq.
+        restored = np.array([determinant, xt * ut - xu * tt, xu * ut - xt * uu]) @ plot
     ranked = np.sort(restored)
     top, swing = ranked[-count // 4], ranked[-1] - ranked[0]
     quarter, three_quarters = np.searchsorted(ranked, ranked[0] + swing * np.array([0.25, 0.75]))
