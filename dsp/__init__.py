@@ -26,7 +26,7 @@ if TYPE_CHECKING:
         TachoReport,
         Waveform,
     )
-    from dsp.settings import MeterSettings
+    from dsp.settings import Mark, MeterSettings
     from dsp.units import canonical_unit
 
 __all__ = [
@@ -37,6 +37,7 @@ __all__ = [
     "DspError",
     "Filtered",
     "Harmonic",
+    "Mark",
     "Meter",
     "MeterSettings",
     "NoTacho",
@@ -63,6 +64,7 @@ _HOMES = {
     "Critical": "dsp.results",
     "Filtered": "dsp.orders.tracking_filter",
     "Harmonic": "dsp.results",
+    "Mark": "dsp.settings",
     "Meter": "dsp.meter.meter",
     "MeterSettings": "dsp.settings",
     "Reading": "dsp.results",

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.errors import Notice
-from dsp.settings import Edge
+from dsp.settings import Edge, Mark
 
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
@@ -108,6 +108,7 @@ class TachoReport:
     missed: int
     false: int
     dropouts: int
+    mark: Mark | None = None
 
 
 @dataclass(frozen=True)

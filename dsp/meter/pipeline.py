@@ -12,8 +12,10 @@ import numpy as np
 
 from dsp.errors import NoTacho
 from dsp.inputs import Inputs, Window
+from dsp.meter.twins import twins
 from dsp.meter.waveform import last_turns
 from dsp.orders.demodulation import demodulate, residual_power
+from dsp.orders.subharmonics import subharmonic_terms
 from dsp.orders.timing_error import sampling_terms
 from dsp.orders.turn_record import Turns
 from dsp.results import Floats, Integers, Waveform
@@ -61,6 +63,13 @@ class Progress:
     def tacho(self) -> Tacho | None:
         return self.reference if isinstance(self.reference, Tacho) else None
 
+    def marks_a_turn(self, inputs: Inputs) -> float:
+        return self.tacho.marks_a_turn(inputs.settings) if self.tacho else 1
+
+    def begun_again(self) -> "Progress":
+        """Forget all turns, as they were counted from a wrong reference."""
+        return Progress(since=self.since, all_gaps=self.all_gaps)
+
     def channels(self, inputs: Inputs) -> list[int]:
         return inputs.vibration(self.tacho.index if self.tacho else None)
 
@@ -76,7 +85,9 @@ class Progress:
 
 def _context(period: float, inputs: Inputs) -> float:
     shortest, longest = (seconds * inputs.rate_hz for seconds in CONTEXT_RANGE_S)
-    turns = CONTEXT_TURNS * (1 if inputs.settings.tacho != "none" else 3)
+    turns = CONTEXT_TURNS * (
+        3 if inputs.settings.tacho == "none" else max(1, 1 / inputs.settings.marks)
+    )
     return min(max(turns * period, shortest), longest, MOST_HELD / 2)
 
 
@@ -96,8 +107,10 @@ def advance(
     elif isinstance(reference, Tacho) and reference.due_for_review(final=final):
         rival = search.find(window)
         if isinstance(rival, Tacho) and reference.yields_to(rival):
-            reference, progress = rival, Progress(since=progress.since, all_gaps=progress.all_gaps)
+            reference, progress = rival, progress.begun_again()
     reference, stretches = reference.follow(window, inputs)
+    if progress.tacho and isinstance(reference, Tacho) and reference.epoch != progress.tacho.epoch:
+        progress = progress.begun_again()
     progress = replace(progress, reference=reference)
     for stretch in stretches:
         progress = _take(progress, stretch, window, inputs, final=final)
@@ -107,17 +120,17 @@ def advance(
 def _take(
     progress: Progress, stretch: Stretch, window: Window, inputs: Inputs, *, final: bool
 ) -> Progress:
-    per_turn = inputs.settings.marks if progress.tacho else 1
-    first = int(
-        np.searchsorted(stretch.marks, progress.done - SAME_MARK * progress.period / per_turn)
+    rate = progress.marks_a_turn(inputs)
+    stretch, per_turn = (
+        stretch.subdivided(round(1 / rate)) if rate < 1 else stretch,
+        math.ceil(rate),
     )
+    same_mark = progress.done - SAME_MARK * progress.period / per_turn
+    first = int(np.searchsorted(stretch.marks, same_mark))
     if len(stretch.marks) - first <= per_turn:
         return progress
-    joined = (
-        abs(stretch.marks[first] - progress.done)
-        < SAME_MARK * np.diff(stretch.marks[first:][:2])[0]
-    )
-    joined = bool(joined) and not progress.gaps
+    start, following = stretch.marks[first : first + 2].tolist()
+    joined = abs(start - progress.done) < SAME_MARK * (following - start) and not progress.gaps
     marks = stretch.marks[first % per_turn :: per_turn].copy()
     first //= per_turn
     if joined:
@@ -176,10 +189,13 @@ def _record(
     ]
     opens = (np.arange(len(lengths)) == 0) * int(not joined and progress.turn > 0)
     # A pulse filled in at a mark belongs to the turn that it ends, wherever smoothing has put it.
-    missed = _tally(stretch.missed - lengths.min() / (4 * inputs.settings.marks), bounds)
+    missed = _tally(
+        stretch.missed - lengths.min() / (4 * math.ceil(progress.marks_a_turn(inputs))), bounds
+    )
+    turn = progress.turn + np.arange(len(lengths))
     rows = Turns(
         start=bounds[:-1],
-        turn=progress.turn + np.arange(len(lengths)),
+        turn=turn,
         stretch=np.full(len(lengths), progress.stretch + (not joined)),
         count=np.ones(len(lengths), int),
         length=lengths,
@@ -192,6 +208,7 @@ def _record(
         ),
         gaps=opens * progress.gaps,
         sampling=sampling_terms(bounds[:-1], stretch.sampling),
+        subharmonics=subharmonic_terms(phasors[:, :, 1], turn),
     )
     size = 2 ** max(0, math.ceil(math.log2(SHORTEST_ROW_S * inputs.rate_hz / lengths.mean())))
     record, counted = progress.record, rows[int(np.searchsorted(rows.start, progress.since)) :]
@@ -213,7 +230,7 @@ def _record(
         recent=(progress.recent + grouped if progress.recent else grouped)[-RECENT_ROWS:],
         periodogram=periodogram.extended(piece, bounds, progress.since),
         waveform=last_turns(window, inputs, tacho, rows),
-        twins=progress.twins if progress.turn else _twins(window, channels, tacho),
+        twins=progress.twins if progress.turn else twins(window, channels, progress.tacho, bounds),
     )
 
 
@@ -257,14 +274,3 @@ def _limits(inputs: Inputs, window: Window, index: int) -> tuple[float, float] |
 def _tally(times: Floats | Integers, bounds: Floats) -> Integers:
     """Count sorted times into the turns between the bounds."""
     return np.diff(np.searchsorted(times, bounds))
-
-
-def _twins(window: Window, channels: list[int], tacho: int | None) -> tuple[int, int] | None:
-    """Return two channels with the same live signal, as a mono input gives."""
-    indices = sorted(channels if tacho is None else [*channels, tacho])
-    some = window.samples[:, :: window.samples.shape[1] // 4096 | 1]
-    for k, first in enumerate(indices):
-        for second in indices[k + 1 :]:
-            if np.ptp(some[first]) > 0 and np.array_equal(some[first], some[second]):
-                return first, second
-    return None

@@ -1,10 +1,12 @@
 """What the reference did during a measurement, and what is doubtful about it."""
 
+import math
 from collections.abc import Iterator
 
 from dsp.errors import Notice
 from dsp.inputs import Inputs
 from dsp.meter.pipeline import Progress
+from dsp.meter.pulse_rate import pulse_rate_notices
 from dsp.orders.turn_record import Turns
 from dsp.results import TachoReport
 from dsp.tacho.choice import ruled_out
@@ -12,8 +14,8 @@ from dsp.tacho.choice import ruled_out
 
 def phase_is_ambiguous(progress: Progress, inputs: Inputs) -> bool:
     """Tell whether the phase depends on which pulse the count began with."""
-    settings = inputs.settings
-    return bool(settings.order / (settings.marks if progress.tacho else 1) % 1)
+    # Where one pulse spans several turns, the count may begin at any of them.
+    return bool(inputs.settings.order / math.ceil(progress.marks_a_turn(inputs)) % 1)
 
 
 def tacho_rejections(progress: Progress, inputs: Inputs) -> dict[str, str]:
@@ -24,19 +26,21 @@ def tacho_rejections(progress: Progress, inputs: Inputs) -> dict[str, str]:
 
 
 def tacho_report(turns: Turns, progress: Progress, inputs: Inputs) -> TachoReport | None:
-    if (tacho := progress.tacho) is None:
+    if (tacho := progress.tacho) is None or tacho.lock is None:
         return None
     missed, false, dropouts = turns.repairs.sum(axis=0).tolist()
-    level = inputs.settings.level
+    level, mark = inputs.settings.level, tacho.lock.pattern.mark
+    passes = round(int(turns.count.sum()) * progress.marks_a_turn(inputs))
     return TachoReport(
         channel=inputs.names[tacho.index],
         index=tacho.index,
-        edge="rising" if tacho.trigger.sign > 0 else "falling",
+        edge=mark.edge,
         level=tacho.level if level is None else level,
-        pulses=int(turns.count.sum()) * inputs.settings.marks + len(turns.stretches()) - missed,
+        pulses=passes + len(turns.stretches()) - missed,
         missed=missed,
         false=false,
         dropouts=dropouts - int(turns.repairs[0, 2] > 0),
+        mark=mark,
     )
 
 
@@ -56,14 +60,28 @@ def tacho_notices(turns: Turns, progress: Progress, inputs: Inputs) -> Iterator[
     if progress.twins:
         yield Notice(
             "identical-channels",
-            f"Channels {inputs.listed(progress.twins)} carry the very same signal, as from a mono "
+            f"Channels {inputs.listed(progress.twins)} carry the same signal, as from a mono "
             "input. Use a stereo line input, and check the wiring.",
         )
-    if report and phase_is_ambiguous(progress, inputs):
-        marks, order = inputs.settings.marks, inputs.settings.order
-        cause = f"With {marks} marks a turn" if marks > 1 else f"At order {order:g}"
-        yield Notice(
-            "phase-ambiguous",
-            f"{cause}, the phase is known only up to steps of {360 * order / marks % 360:.4g}° and "
-            "may differ so from run to run. To balance, use one mark a turn and order 1.",
-        )
+    if progress.tacho and progress.tacho.lock:
+        pattern = progress.tacho.lock.pattern
+        yield from pulse_rate_notices(turns, pattern, inputs)
+        if phase_is_ambiguous(progress, inputs):
+            yield Notice("phase-ambiguous", _in_steps(progress, inputs))
+        elif pattern.ambiguous:
+            yield Notice(
+                "phase-ambiguous",
+                f"The tacho shows {pattern.mark.pulses} pulses a turn, and more than one could be "
+                "the mark of the first run. Stop the machine, cover or dull the other reflections, "
+                "leave the tape as it is, and measure again.",
+            )
+
+
+def _in_steps(progress: Progress, inputs: Inputs) -> str:
+    marks, order = math.ceil(progress.marks_a_turn(inputs)), inputs.settings.order
+    cause = f"With {marks} like marks a turn" if marks > 1 else f"At order {order:g}"
+    cure = "use one mark a turn, or make one wider than the rest" if marks > 1 else "use order 1"
+    return (
+        f"{cause}, the phase is known only up to steps of {360 * order / marks % 360:.4g}° and "
+        f"may differ so from run to run. To balance, {cure}."
+    )

@@ -87,22 +87,24 @@ def shaft_turns(tacho: ArrayLike, rate_hz: float, settings: MeterSettings | None
     """Return the shaft's angle in turns at each sample of a tacho signal; whole at each pulse.
 
     `tacho` is one channel, (frames,), in any unit, sampled at `rate_hz`. Of the settings,
-    `edge`, `level` and `marks` apply. Before the first pulse and after the last, the nearest turn's
-    speed is carried on. Raises `NoTacho` unless the pulses form one unbroken train.
+    `edge`, `level`, `marks` and `mark` apply. Before the first pulse and after the last, the
+    nearest turn's speed is carried on. Raises `NoTacho` unless the pulses are unbroken.
     """
     signal = checked_frames(tacho, 1).T.astype(np.float32)
     given = settings or MeterSettings()
-    settings = MeterSettings(tacho=0, edge=given.edge, level=given.level)
+    settings = MeterSettings(
+        tacho=0, edge=given.edge, level=given.level, marks=given.marks, mark=given.mark
+    )
     inputs = Inputs(rate_hz, ("tacho", "copy"), ("", ""), (None, None), settings)
     if not signal.size:
         raise NoTacho("There are no samples.")
     window = Window(0, np.broadcast_to(signal, (2, signal.shape[1])), np.zeros(2))
-    _, stretches = Tacho.find(window, inputs).follow(window, inputs)
+    held, stretches = Tacho.find(window, inputs).follow(window, inputs)
     if len(stretches) != 1:
         raise NoTacho("The tacho's rhythm breaks off, so turns cannot be counted. Cut it there.")
     marks, at = stretches[0].marks, np.arange(signal.shape[1], dtype=float)
     inside = np.clip(at, marks[0], marks[-1])
     period = np.where(at < marks[0], marks[1] - marks[0], marks[-1] - marks[-2])
     pulses = spline(marks, np.arange(len(marks), dtype=float), inside) + (at - inside) / period
-    turns: Floats = pulses / given.marks
+    turns: Floats = pulses / held.marks_a_turn(settings)
     return turns

@@ -29,6 +29,7 @@ class Turns:
     repairs: Integers  # (rows, 3): missed, false, dropouts
     gaps: Integers
     sampling: Complexes  # (rows, terms): see timing_error.sampling_terms
+    subharmonics: Complexes  # (rows, channels, divisors): see subharmonics.subharmonic_terms
 
     def __len__(self) -> int:
         return len(self.start)

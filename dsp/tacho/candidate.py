@@ -5,11 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsp.results import Floats
+from dsp.tacho.alternation import pulses_in_repeat
+from dsp.tacho.pattern import may_be_missed_pulses
+from dsp.tacho.profile import Profile
 from dsp.tacho.pulse_shape import WAVE_REPEATS, Shape, has_even_swing
 from dsp.tacho.pulse_trains import PROVEN_PULSES
 from dsp.tacho.ranking import SMOOTH
 from dsp.tacho.rejection import Reason, Rejected
-from dsp.tacho.trigger import Pulses
+from dsp.tacho.shaft_angle import Stretch
+from dsp.tacho.trigger import MOST_IN_GROUP, Pulses
 from dsp.tacho.tuning import tune
 
 EXPLAINED = 0.4  # of all steps: a rhythm that takes in fewer is chance
@@ -22,12 +26,16 @@ BLUNT_MERIT = 0.5  # a pulse that is not crisp may be a distorted vibration
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A channel with a rhythm. `marks` are those of its longest stretch, in samples."""
+    """A channel with a rhythm. `longest` is its longest stretch of marks."""
 
     index: int
     pulses: Pulses
-    marks: Floats
+    longest: Stretch
     shape: Shape
+
+    @property
+    def marks(self) -> Floats:
+        return self.longest.marks
 
     @property
     def merit(self) -> float:
@@ -49,13 +57,31 @@ class Candidate:
         stretches, _ = pulses.stretches(signal)
         if sum(len(one.marks) for one in stretches) < EXPLAINED * len(pulses.blocks):
             raise Rejected(Reason.IRREGULAR)
-        marks = max((one.marks for one in stretches), key=len)
-        shape = Shape.of(signal, marks, np.concatenate([one.missed for one in stretches]))
+        longest = max(stretches, key=lambda one: len(one.marks))
+        marks, missed = longest.marks, np.concatenate([one.missed for one in stretches])
+        shape = Shape.of(signal, marks, missed)
+        if shape.pulse and not shape.rings and (pulses.grouped or not shape.unmistakable):
+            shape = _allowing_for_reflections(signal, longest, missed, shape, level)
         if shape.pulse and pulses.contrast > SMOOTH:
             _require_repeating_pulse(shape, marks)
-            return cls(index, pulses, marks, shape)
+            return cls(index, pulses, longest, shape)
         _require_steady_wave(signal, shape, marks, len(pulses.blocks))
-        return cls(index, pulses, marks, replace(shape, pulse=False))
+        return cls(index, pulses, longest, replace(shape, pulse=False))
+
+
+def _allowing_for_reflections(
+    signal: Floats, stretch: Stretch, missed: Floats, shape: Shape, level: float | None
+) -> Shape:
+    """Several pulses in a turn swing more than one, and unlike ones repeat only turn by turn."""
+    profile = Profile.of(signal, stretch, 1, level)
+    if may_be_missed_pulses(profile):
+        raise Rejected(Reason.IRREGULAR)
+    if 1 < (count := len(profile.edges) // 2) <= MOST_IN_GROUP:
+        shape = Shape.of(signal, stretch.marks, missed, count)
+    if shape.repeats < WAVE_REPEATS and (blades := pulses_in_repeat(signal, stretch)) > 1:
+        whole = Shape.of(signal, stretch.marks[::blades], missed)
+        shape = replace(shape, repeats=max(shape.repeats, whole.repeats))
+    return shape
 
 
 def _require_repeating_pulse(shape: Shape, marks: Floats) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from dsp.errors import Message, Notice
 from dsp.inputs import Inputs, Window
 from dsp.tacho.candidate import PULSE_REPEATS, Candidate
+from dsp.tacho.copies import is_copy
 from dsp.tacho.pulse_shape import BINS, Shape, wave_share
 from dsp.tacho.rejection import AllRejected, Reason, Rejected
 from dsp.units import motion_of
@@ -135,7 +136,7 @@ class _Selection:
     def _is_copy(self, one: Candidate, best: Candidate) -> bool:
         in_step = abs(one.pulses.period / best.pulses.period - 1) < IN_STEP
         crosstalk = in_step and one.shape.size < CROSSTALK * best.shape.size
-        return crosstalk or np.array_equal(*self._window.samples[[one.index, best.index]])
+        return crosstalk or is_copy(*self._window.samples[[one.index, best.index]])
 
     def _best_wave(self, found: list[Candidate]) -> tuple[Candidate, tuple[Notice, ...]]:
         """A sine may be a tacho, but just as well vibration or hum: ask for evidence."""

@@ -1,6 +1,7 @@
 """What a channel's average turn looks like: a tacho's pulse, or a smooth wave."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,6 +22,12 @@ AT_LEVEL = 0.09  # of the range
 AT_REST, NEAR_LEVEL = 0.6, 0.125  # the same for a contact, whose bounce blurs both levels
 SMALLEST_SWING = 0.05  # of the range in one bin: less is droop or hum, not ringing
 PLAIN_SWINGS = 3.2  # ranges travelled in a turn: 2 for any tacho, more for an impact that rings
+KNOCK_LOBES = 5  # a knock swings about its rest at least so often; two drooping pulses make four
+LOBE = 0.06  # of the range: a converter's ringing makes only one lobe this large beside an edge
+LIKE_LOBES = 4  # times the typical lobe's length: a longer one is a level held, or droop
+KNOCKS_JUDGED = 12  # turns, of which most must ring
+SMOOTH_LOBES = 3  # ranges that the steepest slope would climb in one lobe: a sine's does π/2
+RINGING = 0.25  # the plainness of a knock
 EVEN_SWING = 0.15  # a tacho's swing varies less than this; noise through a resonance, by 0.5
 EVEN_TURNS = 40  # in fewer, such noise has less time to vary, so the limit is tighter
 
@@ -30,7 +37,8 @@ class Shape:
     """`repeats` is the share of the power that comes back turn after turn.
 
     A `pulse` has a steep edge or lies flat for much of the turn, and a `crisp` one is surely no
-    wave. `plainness` falls from 1 as it rings. `size` is its range.
+    wave. `plainness` falls from 1 the more it swings, and is low if single turns show that it
+    `rings` like a knock. `size` is its range.
     """
 
     repeats: float
@@ -38,6 +46,7 @@ class Shape:
     crisp: bool
     plainness: float
     size: float
+    rings: bool = False
 
     @property
     def unmistakable(self) -> bool:
@@ -45,7 +54,8 @@ class Shape:
         return self.pulse and self.crisp and self.plainness == 1 and self.repeats >= WAVE_REPEATS
 
     @classmethod
-    def of(cls, signal: Floats, marks: Floats, missed: Floats) -> "Shape":
+    def of(cls, signal: Floats, marks: Floats, missed: Floats, pulses: int = 1) -> "Shape":
+        """Judge the turns between `marks`, in each of which there are so many `pulses`."""
         turns = _binned_turns(signal, marks, missed)
         mean = turns.mean(axis=0)
         size, coarse = float(np.ptp(mean)), len(mean) < BINS // 2
@@ -59,7 +69,9 @@ class Shape:
         pulse = steep or (flatness <= FLAT and _steepness(profile) >= STEEP / 3)
         pulse = pulse or (coarse and _two_level_share(signal, marks, missed) >= TWO_LEVELS)
         crisp = steep or (coarse and flatness <= DEAD_FLAT)
-        return cls(_repeating_share(turns), pulse, crisp, _plainness(profile, noise), size)
+        rings = _rings(signal, marks)
+        plainness = RINGING if rings else _plainness(profile, noise, pulses)
+        return cls(_repeating_share(turns), pulse, crisp, plainness, size, rings)
 
 
 def _repeating_share(turns: Floats) -> float:
@@ -91,13 +103,34 @@ def _flatness(profile: Floats, noise: float) -> float:
     return float((steps[(len(steps) - 1) // 3] - noise / 2) / steps[-1])
 
 
-def _plainness(profile: Floats, noise: float) -> float:
+def _plainness(profile: Floats, noise: float, pulses: int) -> float:
     # A contact that bounces swings often, but rests at its two levels and not between.
     if _rests_at_two_levels(profile):
         return 1.0
     steps = _steps(profile)
     swings = float(steps[steps > SMALLEST_SWING + 3 * noise].sum())
-    return min(1.0, PLAIN_SWINGS / max(swings, 1.0)) ** 2
+    return min(1.0, pulses * PLAIN_SWINGS / max(swings, 1.0)) ** 2
+
+
+def _rings(signal: Floats, marks: Floats) -> bool:
+    """Look at single turns, since ringing that is not locked to the samples averages away."""
+    starts = np.maximum(marks[1:] - np.diff(marks) / 8, 0).astype(int)
+    turns = list(pairwise(starts))[:: len(starts) // KNOCKS_JUDGED + 1]
+    return sum(_is_knock(signal[start:end]) for start, end in turns) > len(turns) / 2
+
+
+def _is_knock(turn: Floats) -> bool:
+    """Tell whether the first half swings about the rest that the second half shows, as a bell."""
+    struck, quiet = np.array_split(turn - median(turn[len(turn) // 2 :]), 2)
+    band = max(LOBE * float(np.ptp(turn)), float(np.abs(quiet).max()))
+    beyond = np.sign(struck[np.abs(struck) > band])
+    lobes = np.diff(np.flatnonzero(np.diff(beyond, prepend=0, append=0)))
+    if len(lobes) < KNOCK_LOBES or lobes.max() > LIKE_LOBES * (median(lobes) + 1):
+        return False
+    # Only the blow itself is a step. Each reflection that droops makes two lobes, but with steps.
+    ringing = struck[np.flatnonzero(np.abs(struck) > band)[lobes[0] + lobes[1]] :]
+    steepest = np.abs(np.diff(ringing)).max()
+    return bool(steepest * median(lobes) <= SMOOTH_LOBES * np.ptp(ringing))
 
 
 def _binned_turns(signal: Floats, marks: Floats, missed: Floats) -> Floats:

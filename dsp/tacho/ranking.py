@@ -1,6 +1,17 @@
 """Choose among the trigger settings that found a rhythm. Each rule strikes some of them out."""
 
-from dsp.tacho.trigger import CLEAR_OF_NOISE, LOW_THRESHOLD, SHARP, Pulses
+import numpy as np
+
+from dsp.results import Integers
+from dsp.tacho.trigger import (
+    CLEAR_OF_NOISE,
+    GROUPED_SCORE,
+    LOW_THRESHOLD,
+    MOST_IN_GROUP,
+    SAME_PACE,
+    SHARP,
+    Pulses,
+)
 
 AS_GOOD = 0.98  # settings that explain this much of what the best does are as good
 COMPARABLE = 0.8  # of another's score and height: enough to show up what that one skips
@@ -12,21 +23,59 @@ RIPPLE = 0.25  # of the tallest steps: lower ones are ripple or crosstalk, howev
 FULL_HEIGHT = 0.85  # blocks that show less of a step than this are too long for the pulse
 SAME_PERIOD = 0.1  # two settings whose periods are this close see the same pulses
 HEADROOM = 32  # blocks in a period that leave room to speed up, and keep clicks out of the timing
+EVERY_TURN = 0.85  # of the steps come again a turn later, if a pulse is missed now and then
+RESOLVED_SCORE = 0.92 * GROUPED_SCORE  # of the best: nearly all that grouped steps can score
 AMPLE_CONTRAST = 4 * CLEAR_OF_NOISE  # longer blocks would gain nothing against noise
 
 
 def best_setting(results: list[Pulses]) -> Pulses:
     """Of the settings that explain the most, take the longest blocks that still show the step."""
-    for rule in (
-        without_subharmonics,
-        without_hum,
-        without_ripple,
-        explaining_most,
-        at_low_threshold,
-        at_full_height,
-    ):
-        results = rule(results)
-    return longest_blocks(results)
+    results = without_ripple(without_hum(without_subharmonics(results)))
+    plain = _longest_at_full_height(results)
+    resolved = resolving_reflections(results, plain)
+    return _longest_at_full_height(resolved) if resolved else plain
+
+
+def _longest_at_full_height(results: list[Pulses]) -> Pulses:
+    return longest_blocks(at_full_height(at_low_threshold(explaining_most(results))))
+
+
+def resolving_reflections(results: list[Pulses], plain: Pulses) -> list[Pulses]:
+    """Return the settings that part all the reflections in a turn; none if there is only one.
+
+    Blocks that blur two reflections into one step would time now the one, and now the other. The
+    finest blocks say how many there are, since longer ones also show droop as a step.
+    """
+    clear = [
+        one
+        for one in results
+        if one.contrast >= AMPLE_CONTRAST and one.score >= RESOLVED_SCORE * plain.score
+    ]
+    if not clear:
+        return []
+    finest = min(clear, key=lambda one: (one.trigger.width, -len(one.steps)))
+    if finest.trigger.width > plain.trigger.width:
+        return []
+    return [
+        one
+        for one in clear
+        if several_each_turn(one, one.steps, one.trigger.width)
+        and sees_as_many(one, len(finest.steps))
+    ]
+
+
+def sees_as_many(pulses: Pulses, steps: int) -> bool:
+    """Tell whether the counts of steps differ by less than half a step a turn."""
+    return abs(len(pulses.steps) - steps) < len(pulses.blocks) / 2
+
+
+def several_each_turn(pulses: Pulses, steps: Integers, width: int) -> bool:
+    """Tell whether steps, in blocks of `width`, are reflections: unlike bounce, they all recur."""
+    each = round(len(steps) / len(pulses.blocks))
+    if not 1 < each <= MOST_IN_GROUP:
+        return False
+    turns = (steps[each:] - steps[:-each]) * width / pulses.period
+    return bool(np.mean((turns > SAME_PACE[0]) & (turns < SAME_PACE[1])) >= EVERY_TURN)
 
 
 def without_subharmonics(results: list[Pulses]) -> list[Pulses]:

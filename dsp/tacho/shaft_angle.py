@@ -1,6 +1,6 @@
 """The shaft's angle at any moment, from the times of its marks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -37,6 +37,12 @@ class Stretch:
             marks = spline(train.counts.astype(float), train.times, counts.astype(float))
         missed = np.delete(marks, train.counts)
         return cls(_smoothed(marks, sampling), missed, train.false, sampling)
+
+    def subdivided(self, parts: int) -> "Stretch":
+        """Return the stretch with marks put in between, where one pulse spans several turns."""
+        counts = np.arange(len(self.marks), dtype=float)
+        marks = spline(counts, self.marks, np.arange(parts * counts[-1] + 1) / parts)
+        return replace(self, marks=marks)
 
     def shifted(self, samples: float) -> "Stretch":
         return Stretch(

@@ -1,8 +1,10 @@
 """The trigger: find the steps that pass a threshold, and score how well they keep a rhythm."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from dsp.results import Floats, Integers
 from dsp.signal.median import median
@@ -33,6 +35,11 @@ LIKE_INTERVALS = 0.1  # successive intervals this close agree
 # The share of intervals that must agree. Random steps reach 0.1, a tacho that needs repair 0.5.
 AGREEING, AGREEING_OF_FEW, FEW_INTERVALS = 0.42, 0.25, 60
 SAME_PACE = (0.7, 1.4)  # periods: nearer to the shaft's than to its double or its half
+MOST_IN_GROUP = 4  # uneven pulses in a turn: the tape and three reflections
+UNEVEN_GAPS = 0.07  # intervals that differ by more would soon break a train of single pulses
+EVEN_SHARE = 0.75  # of the intervals match the next: more than in any group of four
+GROUPS_AGREE = 0.7  # of the intervals must come again a turn later
+GROUPED_SCORE = 0.9  # blocks that skip some of a faster rhythm make groups too, and must lose to it
 EDGE_SLACK = 0.3  # samples by which an interpolated edge may be out; a bare one by 1
 
 
@@ -60,6 +67,8 @@ class Pulses:
     trains: list[Train]
     score: float
     contrast: float
+    grouped: bool = False  # the steps came in uneven groups, and one of each was kept
+    steps: Integers = field(default_factory=lambda: np.empty(0, int))  # with bounce and reflections
 
     @property
     def longest(self) -> Train:
@@ -99,18 +108,55 @@ def near_level(signal: Floats, level: float | None) -> Floats:
 def find_pulses(slope: Floats, trigger: Trigger) -> Pulses | None:
     """Return the steps of `slope` that trip the trigger, if they keep a rhythm."""
     blocks, heights = find_steps(slope, trigger.fraction * trigger.height)
-    kept = first_of_bursts(blocks)
+    steps, kept = blocks, first_of_bursts(blocks)
     blocks, heights = blocks[kept], heights[kept]
+    chosen = one_of_each_group(blocks, heights)
+    if grouped := chosen is not None and median(heights) >= SHARP * slope_floor(slope):
+        blocks, heights = blocks[chosen], heights[chosen]
     if not is_rhythmic(blocks, trigger.width):
         return None
     trains = _credible_trains(blocks, trigger)
     if not trains or sum(len(train.times) for train in trains) < IN_TRAINS * len(blocks):
         return None
     score = _coverage(trains, len(blocks), len(slope) * trigger.width) * _uniformity(heights)
+    score *= GROUPED_SCORE if grouped else 1
     height = median(heights)
     floor = slope_floor(slope[blocks[0] - 1 : blocks[-1]])
     contrast = height / max(floor, height / HIGHEST_CONTRAST)
-    return Pulses(replace(trigger, height=height), blocks, trains, score, contrast)
+    return Pulses(replace(trigger, height=height), blocks, trains, score, contrast, grouped, steps)
+
+
+def one_of_each_group(blocks: Integers, heights: Floats) -> Integers | None:
+    """Where uneven intervals come round again, return the index of the same step in each round.
+
+    A step is known by the ratio of the intervals either side of it, which holds at any speed. Of
+    the two whose ratios stand out most, take the taller: the other may be droop.
+    """
+    gaps = np.diff(blocks)
+    if len(gaps) < 2 * FEWEST_PULSES or _repeating(gaps, 1, UNEVEN_GAPS).mean() >= EVEN_SHARE:
+        return None
+    for size in range(2, min(MOST_IN_GROUP, len(gaps) // FEWEST_PULSES) + 1):
+        if (again := _repeating(gaps, size, LIKE_INTERVALS)).mean() >= GROUPS_AGREE:
+            break
+    else:
+        return None
+    ratios = np.log(gaps[:-1] / gaps[1:])
+    rounds = sliding_window_view(ratios, size)[again[: len(ratios) - size + 1]]
+    ranked = np.median(np.sort(rounds), axis=0)
+    uneven = UNEVEN_GAPS + 2 / gaps.mean()
+    choices = [
+        np.flatnonzero(np.abs(ratios - own) < abs(own - nearest) / 2) + 1
+        for own, nearest in (ranked[[-1, -2]], ranked[[0, 1]])
+        if min(abs(own), abs(own - nearest)) > uneven
+    ]
+    choices = [one for one in choices if len(one) >= FEWEST_PULSES]
+    return max(choices, key=lambda one: float(heights[one].mean()), default=None)
+
+
+def _repeating(gaps: Integers, lag: int, share: float) -> NDArray[np.bool_]:
+    """Tell which intervals come again `lag` later, to within `share` and a block."""
+    again: NDArray[np.bool_] = np.abs(gaps[lag:] - gaps[:-lag]) <= share * gaps[lag:] + 1
+    return again
 
 
 def is_rhythmic(blocks: Integers, width: int) -> bool:

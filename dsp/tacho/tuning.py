@@ -6,10 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from dsp.results import Floats
+from dsp.signal.median import median
 from dsp.tacho.edges import find_steps, first_of_bursts, slope_floor, slopes
 from dsp.tacho.polarity import leading_edge
 from dsp.tacho.pulse_trains import FEWEST_PULSES, PROVEN_PULSES, WELL_PROVEN_PULSES
-from dsp.tacho.ranking import AS_GOOD, FULL_HEIGHT, RIPPLE, best_setting, has_headroom
+from dsp.tacho.ranking import (
+    AS_GOOD,
+    FULL_HEIGHT,
+    RIPPLE,
+    best_setting,
+    has_headroom,
+    sees_as_many,
+    several_each_turn,
+)
 from dsp.tacho.rejection import Reason, Rejected
 from dsp.tacho.trigger import (
     BLOCKS_PER_PERIOD,
@@ -36,6 +45,7 @@ EXCERPT = 2048  # blocks: enough to show a rhythm, and quick to look through
 OVERSHADOWED = 1.6  # steps this much taller than the pulses found are the real edges,
 TALLER_SHARE, FEWEST_TALLER = 1 / 3, 3  # unless they are so few as to be clicks
 OUTNUMBERED = 4  # so are steps as tall that are this many times as many
+CLOSER_LOOK = 4  # blocks this many times finer than those with headroom part any two reflections
 RESOLVED = 3 * CLEAR_OF_NOISE  # the contrast at which no step of full height is noise
 
 
@@ -85,7 +95,8 @@ def _coarse_to_fine(
         finer = max(tried, key=lambda one: one.score, default=None)
         if finer and finer.score > CLEAN and len(finer.blocks) >= WELL_PROVEN_PULSES:
             waves = waves and finer.height < WAVE_RESOLVED * swing
-        if finer and coarser and finer.height > tall and _has_converged(coarser, finer):
+        converged = finer and coarser and finer.height > tall and _has_converged(coarser, finer)
+        if finer and converged and not _blurs_steps(finer, pyramid):
             break
         coarser = finer
     return results
@@ -95,6 +106,21 @@ def _has_converged(coarser: Pulses, finer: Pulses) -> bool:
     no_taller = finer.height < GROWTH * coarser.height
     no_better = coarser.score >= max(SOUND, AS_GOOD * finer.score)
     return finer.contrast >= SHARP and has_headroom(finer, finer.period) and no_taller and no_better
+
+
+def _blurs_steps(pulses: Pulses, pyramid: list[Floats]) -> bool:
+    """Tell whether finer blocks would show uneven spacing, more reflections, or less droop."""
+    if median(np.abs(np.diff(pulses.blocks, 2))) > 1 and not pulses.grouped:
+        return True
+    width = max(1, pulses.trigger.width // CLOSER_LOOK)
+    slope = pulses.trigger.sign * slopes(pyramid[width.bit_length() - 1], 1)
+    threshold = LOW_THRESHOLD * pulses.height
+    if threshold < RESOLVED / 2 * slope_floor(slope):
+        return False
+    steps, _ = find_steps(slope, threshold)
+    if sees_as_many(pulses, len(steps)):
+        return False
+    return len(steps) < len(pulses.steps) or several_each_turn(pulses, steps, width)
 
 
 def _thresholds(slope: Floats, trigger: Trigger, waves: bool) -> Iterator[Pulses]:

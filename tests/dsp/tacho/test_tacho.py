@@ -232,18 +232,11 @@ def test_vibration_does_not_serve_as_the_tacho(other):
         sg.read(s, sg.vibration(s) + sg.noise(s, 0.001), other(s))
 
 
-@pytest.mark.parametrize(
-    "tacho",
-    [
-        lambda s: sg.pulse(s) * (np.floor(s.turns + 0.4) % 3 > 0),
-        lambda s: sg.pulse(s, 0.05) + sg.pulse(s, 0.05, at=0.3),
-    ],
-    ids=["every third missing", "two uneven marks"],
-)
-def test_a_tacho_past_repair_is_refused_and_not_replaced_by_the_vibration(tacho):
+def test_a_tacho_past_repair_is_refused_and_not_replaced_by_the_vibration():
     s = sg.shaft()
+    every_third_missing = sg.pulse(s) * (np.floor(s.turns + 0.4) % 3 > 0)
     with pytest.raises(dsp.NoTacho, match="channel 2 are too irregular"):
-        sg.read(s, sg.vibration(s), tacho(s))
+        sg.read(s, sg.vibration(s), every_third_missing)
 
 
 @pytest.mark.parametrize(("share", "seconds", "seed"), [(0.3, 4, 10), (0.4, 1, 3), (0.4, 1, 24)])

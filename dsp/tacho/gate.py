@@ -1,0 +1,53 @@
+"""Time one mark among several: look only where the trigger's own pulses say that it is due."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dsp.results import Floats
+from dsp.settings import SIGNS
+from dsp.tacho.pattern import Pattern
+from dsp.tacho.pulse_trains import FEWEST_PULSES
+from dsp.tacho.shaft_angle import Stretch, spline
+from dsp.tacho.trigger import LOW_THRESHOLD, Trigger, timed
+
+BLOCKS_CLEAR = 3.5  # an edge is timed within three blocks of its own, which no other may enter
+SAME_EDGE = 0.005  # of a period, or the pulse's resolution: so near, two times are of one edge
+
+
+def passes_in(stretch: Stretch, passes: tuple[float, float]) -> tuple[float, float]:
+    """Return where a mark first passes, and how often, both in the stretch's own intervals."""
+    counts = np.arange(len(stretch.marks), dtype=float)
+    first, second = spline(stretch.marks, counts, np.array(passes)).tolist()
+    apart = second - first
+    every = round(apart) if apart > 3 / 4 else 1 / round(1 / apart)
+    return first % every, every
+
+
+def is_on_mark(stretch: Stretch, trigger: Trigger, pattern: Pattern) -> bool:
+    """Tell whether the trigger's pulses are those of a lone mark, so that no gate is needed."""
+    mark, (first, every) = pattern.mark, passes_in(stretch, pattern.passes)
+    near = min(first, 1 - first) <= SAME_EDGE + mark.width_uncertainty_deg / 360
+    return near and every == 1 and mark.pulses == 1 and SIGNS[mark.edge] == trigger.sign
+
+
+def gated(
+    signal: Floats, stretch: Stretch, trigger: Trigger, pattern: Pattern
+) -> tuple[list[Stretch], float]:
+    """Return the stretches of the pattern's mark within the trigger's, and its edges' level."""
+    first, every = passes_in(stretch, pattern.passes)
+    counts = np.arange(len(stretch.marks), dtype=float)
+    due = spline(counts, stretch.marks, np.arange(first, counts[-1], every))
+    if len(due) < FEWEST_PULSES:
+        return [], 0.0
+    room = pattern.clearance * float(np.diff(due).min()) / BLOCKS_CLEAR
+    gate = replace(
+        trigger, sign=SIGNS[pattern.mark.edge], width=max(1, int(min(room, trigger.width)))
+    )
+    blocks = ((due + 0.5) / gate.width).astype(int)
+    rows = gate.sign * signal.take(
+        (blocks[:, None] - 2) * gate.width + np.arange(5 * gate.width), mode="clip"
+    )
+    rise = (rows - np.minimum.accumulate(rows, axis=1)).max(axis=1)
+    blocks = blocks[rise > LOW_THRESHOLD * np.quantile(rise, 3 / 4)]
+    return timed(signal, gate, blocks) if len(blocks) >= FEWEST_PULSES else ([], 0.0)

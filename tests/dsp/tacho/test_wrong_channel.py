@@ -1,0 +1,62 @@
+"""Knocks that pass for a tacho, and one signal that passes for two."""
+
+import numpy as np
+import pytest
+
+import dsp
+from tests.dsp import signals as sg
+from tests.dsp.tacho import faults
+
+SHAFT = sg.shaft(seconds=2)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(
+    ("kind", "outcome"),
+    [
+        ("dead-probe-and-knocks", faults.REFUSED),
+        ("tacho-and-knocks", faults.RIGHT),
+        ("mono-socket", faults.TOLD),
+    ],
+)
+def test_random_faults_come_out_as_they_should(kind, outcome, seed):
+    assert faults.KINDS[kind](np.random.default_rng(seed)) == outcome
+
+
+@pytest.mark.parametrize("name", ["impacts", "buried", "coasting"])
+@pytest.mark.parametrize("start", [0, 170, 330])
+def test_real_knocks_never_stand_in_for_a_dead_probe(shared, name, start):
+    path = shared / "recordings" / "prism" / f"{name}.csv"
+    samples = np.loadtxt(path, delimiter=",", skiprows=1)[start:]
+    assert dsp.measure(samples, 952).tacho.index == 0
+    samples[:, 0] = 1
+    with pytest.raises(dsp.NoTacho):
+        dsp.measure(samples, 952)
+
+
+@pytest.mark.parametrize(
+    "tacho",
+    [
+        sg.drooped(SHAFT, sg.bouncing(SHAFT, 0.1)),
+        sg.pulse(SHAFT, 0.01, edge="ringing"),
+        sg.drooped(
+            SHAFT,
+            sum(sg.pulse(SHAFT, w, at=at) for w, at in ((0.08, 0), (0.03, 0.15), (0.03, 0.27))),
+            60,
+        ),
+    ],
+    ids=["drooping bounce", "a converter's ringing", "three drooping reflections"],
+)
+def test_a_tacho_that_swings_is_no_knock(tacho):
+    assert sg.read(SHAFT, sg.vibration(SHAFT), tacho).tacho.index == 1
+
+
+def test_one_sensor_on_two_converters_is_told_from_two_sensors_that_shake_alike():
+    def read(shared_noise, own_noise):
+        signal = sg.vibration(SHAFT) + sg.vibration(SHAFT, 0.05, 2) + sg.noise(SHAFT, shared_noise)
+        sides = (gain * signal + sg.noise(SHAFT, own_noise, k) for k, gain in ((1, 1), (2, 1.02)))
+        return sg.codes(sg.read(SHAFT, *sides, sg.pulse(SHAFT)))
+
+    assert read(0.005, 0.0005) == {"identical-channels"}
+    assert read(0, 0.005) == set()
+    assert read(0, 0.0005) == set()
