@@ -7,6 +7,7 @@ import numpy as np
 
 from dsp.errors import Message, Notice
 from dsp.inputs import Inputs, Window
+from dsp.signal.mains import MAINS_DRIFT, MAINS_HZ
 from dsp.tacho.candidate import PULSE_REPEATS, Candidate
 from dsp.tacho.copies import is_copy
 from dsp.tacho.pulse_shape import BINS, Shape, wave_share
@@ -19,8 +20,6 @@ RIVAL_MERIT = 0.8  # a channel with less merit than this share of the best is no
 IN_STEP = 0.02  # periods this close may be one signal's
 CROSSTALK = 1 / 3  # of the tacho's size: smaller pulses in step with it have leaked from it
 RINGS = 0.5  # a plainness below this is an impact's
-MAINS_HZ = (50.0, 60.0)
-MAINS_DRIFT = 0.003  # grids hold their frequency this well; a motor's slip is larger
 FAINT = 0.05  # of the input's range: hum may be this large, a working sine tacho is larger
 ODD = (1, 3, 5)  # all that is left of a square wave with few samples to a turn
 PURE = 0.98  # vibration is seldom this pure, so a sine that is may be a tacho

@@ -28,6 +28,7 @@ LIKE_LOBES = 4  # times the typical lobe's length: a longer one is a level held,
 KNOCKS_JUDGED = 12  # turns, of which most must ring
 SMOOTH_LOBES = 3  # ranges that the steepest slope would climb in one lobe: a sine's does π/2
 RINGING = 0.25  # the plainness of a knock
+FEW_COUNTS = 2.5  # a staircase never jumps by three counts, and spans at least three
 EVEN_SWING = 0.15  # a tacho's swing varies less than this; noise through a resonance, by 0.5
 EVEN_TURNS = 40  # in fewer, such noise has less time to vary, so the limit is tighter
 
@@ -69,6 +70,8 @@ class Shape:
         pulse = steep or (flatness <= FLAT and _steepness(profile) >= STEEP / 3)
         pulse = pulse or (coarse and _two_level_share(signal, marks, missed) >= TWO_LEVELS)
         crisp = steep or (coarse and flatness <= DEAD_FLAT)
+        if pulse and _is_staircase(signal[max(int(marks[0]), 0) : int(marks[:5][-1])], size):
+            pulse = crisp = False
         rings = _rings(signal, marks)
         plainness = RINGING if rings else _plainness(profile, noise, pulses)
         return cls(_repeating_share(turns), pulse, crisp, plainness, size, rings)
@@ -131,6 +134,13 @@ def _is_knock(turn: Floats) -> bool:
     ringing = struck[np.flatnonzero(np.abs(struck) > band)[lobes[0] + lobes[1]] :]
     steepest = np.abs(np.diff(ringing)).max()
     return bool(steepest * median(lobes) <= SMOOTH_LOBES * np.ptp(ringing))
+
+
+def _is_staircase(signal: Floats, size: float) -> bool:
+    """A wave of a few converter counts has flats and steps too, but climbs a count at a time."""
+    steps = np.abs(np.diff(signal))
+    steps = steps[steps > 0]
+    return bool(len(steps) and steps.max() < FEW_COUNTS * steps.min() < size)
 
 
 def _binned_turns(signal: Floats, marks: Floats, missed: Floats) -> Floats:

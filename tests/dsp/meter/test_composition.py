@@ -12,7 +12,7 @@ BLADE_TONE = sg.vibration(S, 0.8, 11)  # 24 % in acceleration; 0.2 against 0.8 /
 
 
 def read(other, unit):
-    return sg.read(S, BASE + other, sg.pulse(S), units=[unit, ""], tacho=1)
+    return sg.read(S, BASE + other, sg.pulse(S), units=[unit, ""], tacho=1, rpm_hint=1483)
 
 
 @pytest.mark.parametrize(

@@ -51,6 +51,16 @@ def test_a_tacho_that_swings_is_no_knock(tacho):
     assert sg.read(SHAFT, sg.vibration(SHAFT), tacho).tacho.index == 1
 
 
+@pytest.mark.parametrize("counts", [2, 3, 5])
+@pytest.mark.parametrize("rpm", [1483, 12_000])
+def test_a_vibration_of_a_few_counts_is_no_tacho_for_all_its_steps(counts, rpm):
+    s = sg.shaft(rpm, 1)
+    staircase = np.round(counts * np.cos(2 * np.pi * s.turns))
+    assert sg.read(s, staircase, sg.pulse(s, 0.2)).tacho.index == 1
+    with pytest.raises(dsp.NoTacho):
+        sg.read(s, staircase, 0 * staircase)
+
+
 def test_one_sensor_on_two_converters_is_told_from_two_sensors_that_shake_alike():
     def read(shared_noise, own_noise):
         signal = sg.vibration(SHAFT) + sg.vibration(SHAFT, 0.05, 2) + sg.noise(SHAFT, shared_noise)
