@@ -55,7 +55,7 @@ def with_tacho(s, signal):
 def without_tacho(s, signal, **settings):
     try:
         return sg.read(s, signal, tacho="none", **settings)
-    except dsp.NoTacho:
+    except dsp.DspError:
         return None
 
 
