@@ -14,6 +14,8 @@ OPTION_OF = {
     "rpm_hint": "--rpm",
     "channels": "--channels",
     "order": "--order",
+    "at_rpm": "--at-rpm",
+    "start_s": "--start",
     "seconds": "--seconds",
     "time_limit_s": "--time-limit",
     "rate_hz": "--rate",

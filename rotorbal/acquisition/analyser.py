@@ -1,7 +1,7 @@
 """Join a source to the meter: channel names to columns, and settings to a calibration."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -62,7 +62,9 @@ class Analyser:
 
     def reading(self) -> dsp.Reading:
         """Return the reading over all that was fed. `DspError` says why there is none yet."""
-        reading = self._meter.reading()
+        reading, skipped_s = self._meter.reading(), self._setup.start_s or 0
+        speeds = tuple(replace(s, start_s=s.start_s + skipped_s) for s in reading.steady_speeds)
+        reading = replace(reading, steady_speeds=speeds)
         return self._calibrated(reading, reading.channels)
 
     def recent(self, seconds: float) -> dsp.Reading:
@@ -85,7 +87,7 @@ class Analyser:
             raise type(error)(sentences(message_of(error), *causes)) from None
         setup = replace(self._setup, channels=tuple(c.channel for c in reading.channels))
         if tacho := reading.tacho:
-            setup = replace(setup, tacho=tacho.channel, tacho_edge=tacho.edge)
+            setup = replace(setup, tacho=tacho.channel, tacho_edge=(setup.mark or tacho).edge)
         warnings = gathered(self._source.warnings, reading.warnings)
         return Measurement(reading, warnings, setup, self.waveform())
 
@@ -138,12 +140,14 @@ def reading_json(reading: dsp.Reading) -> dict[str, Any]:
         "revolutions": reading.revolutions,
         "seconds": reading.seconds,
         "order": reading.order,
+        "steady_speeds": [asdict(speed) for speed in reading.steady_speeds],
         "tacho": tacho
         and {key: getattr(tacho, key) for key in ("channel", "edge", "level", "missed", "false")},
         "channels": [
             vector_json(channel)
             | {
                 "overall_rms": channel.overall,
+                "noise_floor": channel.noise_floor,
                 "velocity_rms_mm_s": channel.velocity_rms,
                 "harmonics": [
                     {"order": h.order, "amplitude": h.amplitude, "phase_deg": h.phase_deg}
@@ -187,6 +191,8 @@ def _meter_settings(names: Sequence[str], setup: Setup) -> dsp.MeterSettings:
         marks=setup.marks or 1,
         order=setup.order or 1,
         rpm_hint=setup.rpm_hint,
+        at_rpm=setup.at_rpm,
+        mark=setup.mark,
     )
 
 

@@ -42,7 +42,7 @@ def measure(
     with (
         _opened(source, setup) as opened,
         closing(auto_stop.Average(opened, setup, capture)) as average,
-        feed(opened, setup.seconds, on_progress) as blocks,
+        feed(opened, setup, on_progress) as blocks,
     ):
         if opened.live:
             return auto_stop.read_live(
@@ -55,7 +55,7 @@ def measure(
 
 def watch(source: AnySource, setup: Setup = DEFAULT_SETUP) -> Generator[Status, None, None]:
     """Yield the state of a live meter a dozen times a second, until the source ends."""
-    with _opened(source, setup) as opened, feed(opened, setup.seconds) as blocks:
+    with _opened(source, setup) as opened, feed(opened, setup) as blocks:
         yield from auto_stop.watch(auto_stop.Average(opened, setup, None), opened, blocks)
 
 
@@ -75,7 +75,7 @@ def sweep(
     with (
         _opened(source, setup) as opened,
         closing(auto_stop.Average(opened, setup, capture)) as average,
-        feed(opened, setup.seconds, on_progress) as blocks,
+        feed(opened, setup, on_progress) as blocks,
     ):
         if opened.live:
             for status in auto_stop.watch(average, opened, blocks):
@@ -104,7 +104,7 @@ def record(
     with (
         _opened(source, setup) as opened,
         Recorder(path, opened, overwrite=overwrite) as recorder,
-        feed(opened, setup.seconds) as blocks,
+        feed(opened, setup) as blocks,
     ):
         levels, gaps, expected = LevelMeter(opened), 0, None
         try:

@@ -1,9 +1,12 @@
 """How a source is opened and read: the same on the command line, in a job and on the screen."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Literal, Self
 
+from dsp.errors import DspError
+from dsp.settings import Mark, MeterSettings
 from rotorbal.errors import RotorbalError, place
 from rotorbal.text import notation, units
 from rotorbal.text.names import as_key, folded, match
@@ -50,6 +53,34 @@ def _unit(typed: object) -> str:
     return units.spelling(_text(typed), units.VIBRATION)
 
 
+def _marks(typed: object) -> float:
+    count = notation.number(typed)
+    with _as_ours():
+        return notation.whole(typed, MAX_MARKS) if count >= 1 else MeterSettings(marks=count).marks
+
+
+def parse_mark(typed: Any) -> Mark:
+    with _as_ours():
+        try:
+            return typed if isinstance(typed, Mark) else Mark(**typed)
+        except TypeError:
+            raise RotorbalError(
+                "This is not a tacho pulse as rotorbal stores it. Delete it."
+            ) from None
+
+
+def mark_table(mark: Mark) -> dict[str, Any]:
+    return {k: float(f"{v:.4g}") if isinstance(v, float) else v for k, v in asdict(mark).items()}
+
+
+@contextmanager
+def _as_ours() -> Iterator[None]:
+    try:
+        yield
+    except DspError as error:
+        raise RotorbalError(*error.args) from None
+
+
 def _parsed_by(parse: Callable[[object], Any]) -> dict[str, Any]:
     return {"parse": parse}
 
@@ -61,7 +92,8 @@ class Setup:
     Channels go by name, or by number from 1. A calibration has one value for all vibration
     channels, or one for each; `scale` is what one unit of the source stands for, like "12.5 g".
     A number is in the unit that its name ends in, and text may bring another, like "8 kHz".
-    `rpm_hint` is in rpm, and `tacho_level` in the tacho channel's unit.
+    `rpm_hint` is in rpm, and `tacho_level` in the tacho channel's unit. `mark` is an earlier
+    reading's tacho pulse, to keep to; a job gives its own.
     """
 
     source: str | None = field(default=None, metadata=_parsed_by(_text))
@@ -79,10 +111,15 @@ class Setup:
         default=None, metadata=_parsed_by(_choice("edge", "auto", "rising", "falling"))
     )
     tacho_level: float | None = field(default=None, metadata=_parsed_by(notation.number))
-    marks: int | None = field(default=None, metadata=_parsed_by(_whole(MAX_MARKS)))
+    marks: float | None = field(default=None, metadata=_parsed_by(_marks))
+    mark: Mark | None = field(default=None, metadata=_parsed_by(parse_mark))
     rpm_hint: float | None = field(default=None, metadata=_parsed_by(_positive("rpm", units.SPEED)))
     channels: tuple[str, ...] | None = field(default=None, metadata=_parsed_by(_names))
     order: float | None = field(default=None, metadata=_parsed_by(_positive()))
+    at_rpm: float | None = field(default=None, metadata=_parsed_by(_positive("rpm", units.SPEED)))
+    start_s: float | None = field(
+        default=None, metadata=_parsed_by(lambda t: notation.magnitude(t, "s", units.TIME))
+    )
     seconds: float | None = field(default=None, metadata=_parsed_by(_positive("s", units.TIME)))
     time_limit_s: float | None = field(
         default=None, metadata=_parsed_by(_positive("s", units.TIME))
@@ -119,9 +156,10 @@ class Setup:
 
     def to_mapping(self) -> dict[str, Any]:
         """Return what was said, in the types that TOML and JSON have."""
+        said = vars(self) | {"mark": mark_table(self.mark) if self.mark else None}
         return {
             name: list(value) if isinstance(value, tuple) else value
-            for name, value in vars(self).items()
+            for name, value in said.items()
             if value is not None
         }
 
@@ -150,7 +188,7 @@ class Setup:
 SCALES = ("sensitivity_mv_g", "counts_per_g", "scale")
 PER_SENSOR = ("channels", *SCALES)
 # These serve one run, and are not remembered for the next.
-ONE_OFF = ("seconds", "unit", "order")
+ONE_OFF = ("start_s", "seconds", "unit", "order", "mark")
 # What a source needs in order to be opened, and a capture of it no longer does.
 OPENING = ("source", "rate_hz", "inputs", "baud", "time", "decimal", "encoding")
 DEFAULT_SETUP = Setup()

@@ -81,10 +81,11 @@ def _open_rotor(name: str, setup: Setup, simulation: Simulation) -> Source:
 
     rotor = simulated_rotor(name)
     planes = [plane.name for plane in rotor.planes]
+    seconds = setup.seconds and setup.seconds + (setup.start_s or 0)
     return SimulatedRotor(
-        coast_down(rotor, seconds=setup.seconds) if simulation.coasting else rotor,
+        coast_down(rotor, seconds=seconds) if simulation.coasting else rotor,
         weights={match(plane, planes, "plane"): g for plane, g in simulation.weights_g.items()},
-        seconds=setup.seconds,
+        seconds=seconds,
         rate_hz=setup.rate_hz,
         seed=simulation.seed,
         realtime=simulation.realtime,

@@ -85,3 +85,5 @@ def run(
         output.say(f"Next, see what to fit: rotorbal solve {path}")
     else:
         output.say_wrapped(step.message)
+    if step.kind != "done" and step.weights and step.weights == job.on_rotor:
+        output.say(f"To list the same weights again: rotorbal run {path} --keep")

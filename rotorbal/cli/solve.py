@@ -11,14 +11,14 @@ from rotorbal.cli import exports, output
 from rotorbal.cli.options import JobPath, Plot, assignments
 from rotorbal.cli.output import Force, Json
 from rotorbal.cli.print_answer import say_answer
-from rotorbal.errors import place
+from rotorbal.errors import RotorbalError, place
 from rotorbal.job import values
 from rotorbal.job.model import Job, Method, Stock, Style
 from rotorbal.job.parse import MAX_STOCK_COUNT, hole_angles, load_job
-from rotorbal.results.answer import solve_job
 from rotorbal.results.fitting import plan_fitting, usual_fitting
-from rotorbal.results.job_state import JobState
+from rotorbal.results.job_state import job_state
 from rotorbal.text import notation, units
+from rotorbal.workflow.next_step import step_of
 
 app = typer.Typer()
 
@@ -95,11 +95,13 @@ def solve(
     )
     radii_mm = each_plane("--radius", radius, lambda r: notation.positive(r, "mm", units.LENGTH))
     style = fit or ("stock" if stock or max_count else "split" if holes else None)
-    answer = solve_job(job, how)
+    state = job_state(job, how)
+    if not (answer := state.answer):
+        raise RotorbalError(step_of(state).message)
     fitting = (
         plan_fitting(answer, style, radii_mm=radii_mm) if style else usual_fitting(answer, radii_mm)
     )
-    state = JobState(job, answer, chosen=fitting)
+    state = replace(state, chosen=fitting)
     if as_json:
         output.say_json(answer.to_json() | state.to_json() | {"fitting": fitting.to_json()})
     else:

@@ -57,6 +57,12 @@ class Document:
             if value != old[key]:
                 _put(table, _spelt(table, key), value)
 
+    def drop_warning(self, run: Run, code: str) -> None:
+        table = self._runs()[run.number - 1]
+        stored = table.get(key := _spelt(table, "warnings"), [])
+        if len(kept := [w.unwrap() for w in stored if w.get("code") != code]) < len(stored):
+            _put(table, key, kept or None)
+
     def _append(self, key: str, entries: Mapping[str, Any]) -> None:
         key = _spelt(self._root, key)
         entries = {name: value for name, value in entries.items() if value}
@@ -94,7 +100,9 @@ def _entries(run: Run) -> dict[str, Any]:
         "note": run.note,
         "capture": run.capture,
         "settings": run.settings and run.settings.to_mapping(),
+        "signature": run.signature and run.signature.to_table(),
         "warnings": list(map(_stored, run.warnings)),
+        "repeats": run.repeats,
         "simulated": run.simulated,
         "set_aside": run.set_aside,
     }

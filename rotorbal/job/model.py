@@ -7,7 +7,9 @@ from datetime import datetime
 from typing import Literal
 
 from rotorbal.acquisition.setup import Setup
+from rotorbal.acquisition.sources import SIM, kind_of
 from rotorbal.errors import RotorbalError
+from rotorbal.job.signature import Signature
 from rotorbal.notices import Notice
 from rotorbal.text.names import match
 from rotorbal.text.notation import angle_of
@@ -163,6 +165,8 @@ class Run:
     simulated: bool = False
     set_aside: bool = False
     radii_mm: Mapping[str, float] = field(default_factory=dict)
+    signature: Signature | None = None
+    repeats: int | None = None
 
 
 @dataclass(frozen=True)
@@ -231,15 +235,28 @@ class Job:
 
     @property
     def active_runs(self) -> tuple[Run, ...]:
-        """The runs that are not set aside."""
-        return tuple(run for run in self.runs if not run.set_aside)
+        """The runs that are not set aside. A repeat stands in the place of the run it repeats."""
+        places: dict[int | None, int] = {}
+        for run in self.runs:
+            places[run.number] = places.get(run.repeats, run.number)
+        active = (run for run in self.runs if not run.set_aside)
+        return tuple(sorted(active, key=lambda run: places[run.number]))
+
+    @property
+    def is_real(self) -> bool:
+        """Whether the job is known to be about a real machine."""
+        if self.setup.source:
+            return kind_of(self.setup.source) is not SIM
+        return any(not run.simulated for run in self.active_runs)
 
     @property
     def on_rotor(self) -> Weights:
         """Every weight on the rotor now. Setting a run aside takes none of its weights off."""
         if self.confirmed:
             return self.confirmed.weights
-        return self.runs[-1].weights if self.runs else {}
+        is_real = self.is_real  # and then no simulated run has touched it
+        made = (run for run in reversed(self.runs) if not (run.simulated and is_real))
+        return next((run.weights for run in made), {})
 
     @property
     def confirmed_anew(self) -> bool:

@@ -9,10 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
-from rotorbal.acquisition.setup import Setup
+from rotorbal.acquisition.setup import Setup, parse_mark
 from rotorbal.errors import RotorbalError, place
 from rotorbal.files import tomlfile
 from rotorbal.job import schema, values
+from rotorbal.job.comparison import with_comparisons
 from rotorbal.job.model import (
     FORMAT,
     CoastDown,
@@ -26,6 +27,7 @@ from rotorbal.job.model import (
     Style,
     Weights,
 )
+from rotorbal.job.signature import Background, Signature
 from rotorbal.job.values import by_name
 from rotorbal.messages import Message
 from rotorbal.notices import Notice
@@ -37,6 +39,7 @@ MAX_PLANES = 50
 MAX_SENSORS = 500
 MAX_RUNS = 500
 MAX_HOLES = 720
+MAX_ORDER = 100
 MAX_NAME = 80
 MAX_STOCK_COUNT = 12
 
@@ -87,6 +90,7 @@ def parse_job(text: str) -> Job:
         coast_downs=_value(table, "coast_down", partial(_coast_downs, job)) or (),
     )
     _check_radii(job)
+    job = with_comparisons(job)
     return replace(job, confirmed=_value(table, "on_rotor", partial(_confirmed, job)))
 
 
@@ -256,9 +260,11 @@ def _run(job: Job, number: int, table: schema.RunTable) -> Run:
             note=table.note,
             capture=table.capture,
             settings=_value(table, "settings", Setup.from_mapping),
+            signature=_value(table, "signature", partial(_signature, job)),
             warnings=tuple(map(_warning, table.warnings)),
             simulated=table.simulated,
             set_aside=table.set_aside,
+            repeats=table.repeats,
         )
 
 
@@ -269,6 +275,26 @@ def _weights(
         radii_mm = by_name(table.radius_mm, job.plane_names, "plane", _radius_mm)
     weights = _value(table, "weights", partial(values.weights, job)) or {}
     return values.at_radii(job, weights, radii_mm), radii_mm
+
+
+def _signature(job: Job, table: schema.SignatureTable) -> Signature:
+    def background(own: schema.BackgroundTable) -> Background:
+        with place("harmonics"):
+            harmonics = {
+                notation.whole(order, MAX_ORDER): values.reading(job, typed)
+                for order, typed in (own.harmonics or {}).items()
+            }
+        overall, floor = (_value(own, key, _size) for key in ("overall", "noise_floor"))
+        return Background(overall or 0.0, floor, harmonics)
+
+    return Signature(
+        rate_hz=_value(table, "rate_hz", _size) or 0.0,
+        inputs=table.inputs,
+        device=table.device,
+        tacho_input=table.tacho_input,
+        mark=_value(table, "mark", parse_mark),
+        sensors=by_name(table.sensors, job.sensors, "sensor", background),
+    )
 
 
 def _check_radii(job: Job) -> None:

@@ -48,6 +48,21 @@ class WarningTable(Table):
     template: str | None = None
 
 
+class BackgroundTable(Table):
+    overall: Any
+    noise_floor: Any = None
+    harmonics: ByName | None = None
+
+
+class SignatureTable(Table):
+    rate_hz: Any
+    inputs: int
+    device: str | None = None
+    tacho_input: int | None = None
+    mark: ByName | None = None
+    sensors: dict[str, BackgroundTable] | None = None
+
+
 class RunTable(Table):
     readings: ByName
     weights: ByName | None = None
@@ -59,9 +74,11 @@ class RunTable(Table):
     note: str = ""
     capture: str | None = None
     settings: ByName | None = None
+    signature: SignatureTable | None = None
     warnings: tuple[WarningTable, ...] = ()
     simulated: bool = False
     set_aside: bool = False
+    repeats: int | None = None
 
 
 class OnRotorTable(Table):

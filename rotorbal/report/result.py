@@ -31,9 +31,7 @@ def result_of(state: JobState) -> Callout:
 def _checked(state: JobState) -> tuple[str, list[str]]:
     job, tolerance, reduction = state.job, state.tolerance, state.reduction
     before, after = (
-        amount(
-            max((abs(r.value) for r in map(read, job.sensors) if r), default=0), job.amplitude_unit
-        )
+        amount(max((r.level for r in map(read, job.sensors) if r), default=0), job.amplitude_unit)
         for read in (state.before, state.after)
     )
     headline = "Correction fitted and checked"

@@ -8,7 +8,7 @@ from typing import Any
 import balance
 from balance import Estimate
 from rotorbal.job.conventions import REPEATABILITY_PERCENT, convention, problem_of
-from rotorbal.job.model import Effect, Job, Method, Plane, Run, Weights, drilled
+from rotorbal.job.model import Effect, Job, Method, Plane, Run, Weights, drilled, joined
 from rotorbal.job.parse import load_job
 from rotorbal.notices import Notice, gathered, warnings_json
 from rotorbal.results.changes import changes_between
@@ -64,7 +64,9 @@ class Answer:
         measured = job.on_rotor
         if job.effect(measured) != job.effect(last):
             measured = changes_between(job, job.on_rotor, last).after("leave")
-        return measured if self.checked else drilled(measured)
+        dropped = {name: measured[name] for name in self.solution.goal.dropped if name in measured}
+        kept = {name: pieces for name, pieces in measured.items() if name not in dropped}
+        return joined(kept, drilled(dropped)) if self.checked else drilled(measured)
 
     @property
     def unchecked_sensors(self) -> tuple[str, ...]:
@@ -156,7 +158,9 @@ def solve_job(job: Job | str | Path, method: Method | None = None) -> Answer:
         return balance.solve(problem, drop=method.drop, **how, **limited)
 
     solution = solve(max_mass=limits or None, max_residual=method.max_residual or None)
-    warnings = gathered(solution.warnings, run_warnings(job))
+    # The solver's one warning about speeds says what each run's own would.
+    said = {"speed-mismatch"} & {warning.code for warning in solution.warnings}
+    warnings = gathered(solution.warnings, (w for w in run_warnings(job) if w.code not in said))
     judged = closing_runs(job) if solution.checked else as_found_runs(job)
     # A limit on the weights says nothing of how much unbalance is left.
     unlimited = solve() if limits or method.max_residual else solution

@@ -121,5 +121,7 @@ def describe_undoing(job: Job, changes: Changes) -> str:
     }
     words = [f"First take off {describe_weights(job, off)}."] if off else []
     if filling:
-        words.append(f"Make good the material that was removed: {describe_weights(job, filling)}.")
+        words.append(
+            f"Put back for good the mass that was removed: {describe_weights(job, filling)}."
+        )
     return " ".join(words)

@@ -100,16 +100,26 @@ class Fitting:
         job, changes = self.answer.job, self.changes
         last, off = job.active_runs[-1], changes.after("take-off")
         as_last_run = job.effect(job.on_rotor) == job.effect(last.weights)
-        if self.answer.checked and as_last_run:
-            return f"Leave the weights of run {last.number} on."
+        added_stay = self.staying_on != drilled(self.staying_on)
         words = [describe_undoing(job, changes)]
-        if off and as_last_run:
-            several = sum(map(len, off.values())) > 1
-            words = [f"Take the trial weight{'s' * several} off first."]
-        if self.staying_on != drilled(self.staying_on):
+        if self.answer.checked and as_last_run and not off:
+            words = [f"Leave the weights of run {last.number} on."]
+        elif added_stay:
             words.append(f"Leave the {'other ' * bool(off)}weights that are on.")
-        elif self.staying_on:
-            words.append("This is in addition to the material already removed.")
+        else:
+            if off and as_last_run and not self.answer.checked:
+                words = [
+                    f"Take the trial weight{'s' * (sum(map(len, off.values())) > 1)} off first."
+                ]
+            if self.staying_on:
+                words.append("This is in addition to the material already removed.")
+        if (
+            job.stock
+            and any(self.pieces.values())
+            and self.style != "stock"
+            and _is_used_up(_in_the_box(job.stock, self.answer.staying_on))
+        ):
+            words.append("Every stock weight is on the rotor, so these masses must be made.")
         return " ".join(filter(None, words))
 
     @property
@@ -171,8 +181,19 @@ def usual_fitting(answer: Answer, radii_mm: Mapping[str, float] | None = None) -
     for style in styles:
         # Two blades in line cannot take every weight, and there may be no stock, or none left.
         with suppress(balance.BalanceError, RotorbalError):
-            return plan_fitting(answer, style, radii_mm=radii_mm)
+            fitting = plan_fitting(answer, style, radii_mm=radii_mm)
+            if style == job.fit or not _is_too_heavy(fitting):
+                return fitting
     return plan_fitting(answer, radii_mm=radii_mm)
+
+
+def _is_too_heavy(fitting: Fitting) -> bool:
+    """The two parts of a split weigh more than the whole, which may be all that is allowed."""
+    limits = fitting.answer.solution.goal.max_mass
+    return fitting.style == "split" and any(
+        sum(piece.mass for piece in fitting.pieces[name]) > (1 + _CRUMB_SHARE) * most
+        for name, most in limits.items()
+    )
 
 
 def possible_styles(job: Job) -> list[Style]:
@@ -236,12 +257,10 @@ def _cut_to_size(answer: Answer, style: Style, radii_mm: Mapping[str, float] | N
 
 
 def _less_what_is_on(fitting: Fitting) -> Fitting:
-    """Weights may be on that no run has measured, as when a check run was set aside."""
+    """A trial weight may be just what is wanted, or the run with the correction be set aside."""
     answer, job = fitting.answer, fitting.answer.job
-    if not is_unmeasured(job):
-        return fitting
     as_good = all(abs(rest.value) <= rest.uncertainty for rest in answer.add_now.values())
-    if job.confirmed_anew or (as_good and job.on_rotor):
+    if is_unmeasured(job) and (job.confirmed_anew or (as_good and job.on_rotor)):
         staying, wanted = job.on_rotor, joined()
     else:
         changes = changes_between(job, job.on_rotor, fitting.weights)
@@ -250,6 +269,8 @@ def _less_what_is_on(fitting: Fitting) -> Fitting:
         name: tuple(piece for piece in planned if piece.weight in wanted.get(name, ()))
         for name, planned in fitting.pieces.items()
     }
+    if pieces == fitting.pieces and job.effect(staying) == job.effect(fitting.staying_on):
+        return fitting
     rest = replace(fitting, pieces=pieces, already_on=staying)
     return replace(rest, residual=_predicted(rest))
 
@@ -286,6 +307,10 @@ def _from_stock(answer: Answer) -> Fitting:
                 "No stock weights are known. List them with {stock}, or as `masses` under [stock]."
             )
         )
+    if _is_used_up(in_the_box := _in_the_box(job.stock, staying)):
+        raise RotorbalError(
+            Message("Every stock weight is on the rotor already. List more with {stock}.")
+        )
     holes = {}
     for plane in job.planes:
         if plane.name in answer.solution.goal.dropped:
@@ -302,7 +327,7 @@ def _from_stock(answer: Answer) -> Fitting:
     fit = balance.fit_stock(
         replace(answer.solution, add_now=on_top),
         holes,
-        _in_the_box(job.stock, staying),
+        in_the_box,
         max_total=job.stock.max_total,
         on_top=True,
     )
@@ -323,13 +348,12 @@ def _from_stock(answer: Answer) -> Fitting:
 def _in_the_box(stock: Stock, staying: Weights) -> dict[float, int | None]:
     """Return how many of each stock mass are not on the rotor."""
     used = [abs(w.value) for pieces in staying.values() for w in pieces if not w.removed]
-    left = {
+    return {
         mass: count
         and max(0, count - sum(math.isclose(m, mass, rel_tol=_FROM_STOCK) for m in used))
         for mass, count in stock.masses.items()
     }
-    if all(count == 0 for count in left.values()):
-        raise RotorbalError(
-            Message("Every stock weight is on the rotor already. List more with {stock}.")
-        )
-    return left
+
+
+def _is_used_up(in_the_box: Mapping[float, int | None]) -> bool:
+    return all(count == 0 for count in in_the_box.values())

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import takewhile
-from statistics import median
+from statistics import median_low
 
 from rotorbal.job.model import Job, Run
 from rotorbal.notices import Notice, gathered
@@ -20,6 +20,16 @@ class Measured:
     run: int
     value: complex | float
     uncertainty: float | None
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether it is an amplitude lost in noise, of which only the most is known."""
+        return not isinstance(self.value, complex) and abs(self.value) <= (self.uncertainty or 0)
+
+    @property
+    def level(self) -> float:
+        """The amplitude, or its upper bound if that is all that is known."""
+        return abs(self.value) + (self.uncertainty or 0) * self.is_bound
 
 
 def as_found_runs(job: Job) -> tuple[Run, ...]:
@@ -55,18 +65,22 @@ def as_found_amplitude(job: Job, sensors: Iterable[str]) -> float:
 def usual_rpm(job: Job, runs: Iterable[Run], sensor: str) -> float | None:
     """Return the speed at which `runs`, and any stored coefficients, read a sensor."""
     speeds = [run.rpm for run in runs if sensor in run.readings] + [job.influence_rpm.get(sensor)]
-    return median(known) if (known := list(filter(None, speeds))) else None
+    return median_low(known) if (known := list(filter(None, speeds))) else None
 
 
 def off_speed(job: Job) -> tuple[Run, float] | None:
-    """Return a closing run that cannot be compared with the earlier ones, and their speed."""
+    """If a closing run's speed is far from the first's, return the odd one and the right speed."""
     closing = closing_runs(job)
     earlier = job.active_runs[: -len(closing)]
     for run in closing:
         for sensor in run.readings:
-            rpm = usual_rpm(job, earlier, sensor)
+            timed = (r for r in (*as_found_runs(job), *earlier) if r.rpm and sensor in r.readings)
+            first = next(timed, None)
+            rpm = first.rpm if first else job.influence_rpm.get(sensor)
             if run.rpm and rpm and abs(run.rpm / rpm - 1) > OTHER_SPEED:
-                return run, rpm
+                others = usual_rpm(job, (r for r in earlier if r is not first), sensor) or rpm
+                first_is_odd = abs(others - run.rpm) < abs(others - rpm)
+                return (first, run.rpm) if first and first_is_odd else (run, rpm)
     return None
 
 

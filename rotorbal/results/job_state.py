@@ -16,7 +16,6 @@ from rotorbal.results.answer import Answer, solve_job
 from rotorbal.results.changes import (
     changes_between,
     describe_undoing,
-    describe_weights,
     weights_json,
 )
 from rotorbal.results.fitting import Fitting, is_unmeasured, usual_fitting
@@ -29,6 +28,7 @@ from rotorbal.results.history import (
     run_warnings,
 )
 from rotorbal.results.tolerance import Tolerance, flattering
+from rotorbal.text.notation import amount
 
 Role = Literal["as found", "trial", "check", "with weights", "set aside"]
 Outcome = Literal[
@@ -88,7 +88,7 @@ class JobState:
             return "contradictory"
         if job.confirmed_anew and is_unmeasured(job):
             return "check-due"
-        if self._good_enough:
+        if self._good_enough and not (answer.checked and is_unmeasured(job)):
             return "in-doubt" if flattering(answer.warnings) else "done"
         if is_unmeasured(job) and not self._fitting.changes.any_work:
             return "check-due"
@@ -104,7 +104,8 @@ class JobState:
             rating = "doubt" if not tolerance.certain else "good" if tolerance.passed else "bad"
         elif self.reduction is not None and self.reduction <= 0:
             rating = "bad"
-        return "doubt" if rating == "good" and self._poor_zone else rating
+        is_marred = self._poor_zone or self.outcome != "done"
+        return "doubt" if rating == "good" and is_marred else rating
 
     @property
     def summary(self) -> str:
@@ -112,9 +113,9 @@ class JobState:
         if self._off_speed:
             run, rpm = self._off_speed
             return (
-                f"Run {run.number} was made at {run.rpm:.0f} rpm and the earlier runs at "
-                f"{rpm:.0f} rpm, so it does not show what the weights did. Set it aside, and "
-                f"repeat it at {rpm:.0f} rpm."
+                f"Run {run.number} was made at {run.rpm:.0f} rpm and the others at "
+                f"{rpm:.0f} rpm, so the check does not show what the weights did. Set that run "
+                f"aside, and repeat it at {rpm:.0f} rpm."
             )
         if self.outcome == "in-doubt":
             return (
@@ -139,17 +140,14 @@ class JobState:
             remarks.append(
                 f"The machine's vibration is nevertheless in zone {self._poor_zone} of ISO 20816-3."
             )
-        changes = changes_between(job, job.on_rotor, self.judged_weights)
-        if self.outcome == "done" and job.effect(job.on_rotor) != job.effect(self.judged_weights):
-            runs = self.check_runs
-            which = f"those of run {runs[-1].number}" if runs else "the rotor as found"
-            missing = changes.after("fit", "drill")
-            words = (
-                f"The rotor now carries other weights, and this result holds only for {which}.",
-                describe_undoing(job, changes),
-                f"Put back {describe_weights(job, missing)}." * bool(missing),
+        if self.outcome == "trim-due" and is_unmeasured(job):
+            remarks.append(
+                "The rotor now carries other weights, and what was measured holds only for those "
+                f"of run {self.check_runs[-1].number}."
             )
-            remarks.append(" ".join(filter(None, words)))
+        elif self.outcome == "done" and not self.check_runs and job.effect(job.on_rotor):
+            undoing = describe_undoing(job, changes_between(job, job.on_rotor, {}))
+            remarks.append(f"This holds for the rotor as found. {undoing}")
         return remarks
 
     @cached_property
@@ -199,7 +197,7 @@ class JobState:
     def reduction_at(self, *sensors: str) -> float | None:
         """Return the share of these sensors' largest vibration that is measured to be gone."""
         before, after = (
-            [abs(one.value) for sensor in sensors if (one := read(sensor))]
+            [one.level for sensor in sensors if (one := read(sensor))]
             for read in (self.before, self.after)
         )
         if self._off_speed or not len(before) == len(after) == len(sensors) or not max(before):
@@ -265,7 +263,12 @@ class JobState:
         if tolerance and tolerance.checked and tolerance.passed and tolerance.certain:
             return tolerance.summary
         if answer.balanced:
-            return "The rotor is balanced as far as these readings can tell: add no weight."
+            checks = list(filter(None, map(self.after, self.job.sensors)))
+            most = amount(max((read.level for read in checks), default=0), self.job.amplitude_unit)
+            bound = f" The 1× is lost in noise, and at most {most}." * any(
+                r.is_bound for r in checks
+            )
+            return f"The rotor is balanced as far as these readings can tell: add no weight.{bound}"
         # A sensor that was never read as found has a calculated value, which serves here.
         before, after = (
             max(abs(vector.value - self.job.runout.get(name, 0)) for name, vector in read.items())
@@ -283,12 +286,15 @@ class JobState:
             return "as found"
         if self.answer and run is job.active_runs[-1]:
             return "check" if self.answer.checked else "trial"
-        if run.number > _MOST_RETRACED:
+        so_far = job.active_runs[: job.active_runs.index(run) + 1]
+        if len(so_far) > _MOST_RETRACED:
             return "with weights"
         # Limits and methods shape the next correction, not what this run was.
         plain = Method(weighting=job.method.weighting, drop=job.method.drop)
         planes = tuple(replace(plane, max_mass=None) for plane in job.planes)
-        then = job_state(replace(job, planes=planes, runs=job.runs[: run.number]), plain)
+        then = job_state(
+            replace(job, planes=planes, runs=tuple(replace(r, repeats=None) for r in so_far)), plain
+        )
         return "check" if then.check_runs else "trial"
 
 

@@ -13,8 +13,10 @@ from rotorbal.text.notation import figure
 
 # Each of these faults can make a rotor look better than it is.
 _FLATTERING = (
-    "calibration-changed", "clipping", "inconsistent-runs", "mirrored-angles", "speed-mismatch",
-    "simulated-run", "tacho-guessed", "weak-signal",
+    "automatic-gain", "calibration-changed", "channels-swapped", "clipping", "gain-changed",
+    "identical-channels", "inconsistent-runs", "input-changed", "mark-changed", "mirrored-angles",
+    "pulses-per-turn", "simulated-run", "speed-guessed", "speed-mismatch", "tacho-guessed",
+    "weak-signal",
 )  # fmt: skip
 
 

@@ -13,6 +13,11 @@ from rotorbal.text.names import printable
 
 FIELD_OF = {
     "tacho": "Tacho input",
+    "marks": "Pulses per turn",
+    "rpm_hint": "Speed to expect",
+    "at_rpm": "Read at speed",
+    "start_s": "Start at",
+    "seconds": "Length",
     "channels": "Sensor inputs",
     "sensors": "Sensors to read",
     "rate_hz": "Sample rate",

@@ -22,13 +22,18 @@ HEARTBEAT_S = 0.5
 # Well within the time between two states of the meter.
 _POLL_S = 0.015
 
+UploadOption = Literal[
+    "tacho", "channels", "rate_hz", "time", "decimal", "marks", "rpm_hint", "at_rpm", "start_s",
+    "seconds",
+]  # fmt: skip
+
 
 class Start(BaseModel):
     """Without an `order`, this is a coast-down. `options` say how to read an upload."""
 
     job: str
     order: Order | None = None
-    options: dict[Literal["tacho", "channels", "rate_hz", "time", "decimal"], str] = {}
+    options: dict[UploadOption, str] = {}
 
 
 class Looking(BaseModel):

@@ -147,7 +147,7 @@ def _result(state: JobState) -> Result:
     job, zones = state.job, state.answer.zones if state.answer else {}
 
     def level(sensor: str, reading: Measured | None) -> Vector | None:
-        return vector_view(sensor, abs(reading.value), None) if reading else None
+        return vector_view(sensor, reading.level, None) if reading else None
 
     needs = ", ".join(dict.fromkeys(need.words for need in lacking_for_tolerance(job)))
     unjudged = f"For a pass or fail, give {needs or 'a balance grade'} under Set up."

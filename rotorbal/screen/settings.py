@@ -24,7 +24,8 @@ _TABLES = {
     "solve": {"method"},
     "setup": {
         "source", "tacho", "channels", "inputs", "rate_hz", "baud", "time_limit_s",
-        "sensitivity_mv_g", "full_scale_v", "counts_per_g", "highpass_hz", "detector",
+        "sensitivity_mv_g", "full_scale_v", "counts_per_g", "highpass_hz", "detector", "marks",
+        "rpm_hint", "at_rpm",
     },
 }  # fmt: skip
 _NAMES = {"source", "tacho", "channels"}

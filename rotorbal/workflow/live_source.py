@@ -39,7 +39,8 @@ def wiring_of(job: Job, source: str, said: Setup, opened: Source) -> tuple[Seque
     """Return the sensors that are heard, if that is known, and the settings that read them."""
     sensors = job.sensors if said.channels else sensors_at_once(job, job.sensors)
     names = [channel.name for channel in opened.channels]
-    setup = run_setup(job, said, sensors, source, channel_names=names).without("seconds")
+    setup = run_setup(job, said, sensors, source, channel_names=names)
+    setup = setup if said.seconds else setup.without("seconds")
     # Of sensors that share an input, only the user knows which is plugged in.
     return sensors if len(sensors) == len(job.sensors) else (), setup
 
@@ -59,6 +60,7 @@ def measure_coast_down(
     with ExitStack() as stack:
         opened = stack.enter_context(open_for(job, source, said, coasting=True))
         sensors, setup = wiring_of(job, source, said, opened)
+        setup = setup.without("at_rpm", "rpm_hint")  # the speed is meant to move
         suffix = Path(location).suffix if kind is FILE else ".wav"
         capture = stack.enter_context(
             captures.new_capture(path, "coast-down", suffix, precious=opened.live)

@@ -8,7 +8,7 @@ import balance
 from rotorbal.job.conventions import convention
 from rotorbal.job.model import Job, Weight, Weights, drilled, joined
 from rotorbal.results.answer import Answer
-from rotorbal.results.changes import changes_between, describe_weights
+from rotorbal.results.changes import changes_between, describe_undoing, describe_weights
 from rotorbal.results.job_state import JobState, Outcome, job_state
 from rotorbal.text.notation import amount
 from rotorbal.workflow.trial_weight import describe_force, trial_angle_deg, trial_mass
@@ -91,6 +91,8 @@ def _run_step(job: Job, wanted: balance.NextRun) -> Step:
             message.append(f"First take off {describe_weights(job, off)}, or list it in the run.")
         if staying:
             message.append(f"List what was drilled in every run: {describe_weights(job, staying)}.")
+    elif (changes := changes_between(job, job.on_rotor, weights)).after("refill"):
+        message.append(describe_undoing(job, changes))
     return Step(wanted.kind, " ".join(message), wanted.sensors, wanted.plane, weights)
 
 

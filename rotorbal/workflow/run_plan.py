@@ -76,7 +76,11 @@ class RunPlan:
 
 def plan_run(state: JobState, choices: Choices = AS_OFFERED) -> RunPlan:
     job, step = state.job, step_of(state)
-    if job.confirmed and choices == AS_OFFERED:
+    # A rotor that is confirmed to be bare needs no run, unless it is as found or a repeat.
+    to_measure = job.confirmed and (
+        job.confirmed_anew or job.confirmed.repeats or step.kind == "as-found"
+    )
+    if job.confirmed and to_measure and choices == AS_OFFERED:
         repeats = job.confirmed.repeats
         sensors = tuple(job.run(repeats).readings) if repeats else step.sensors
         return RunPlan(job, step, job.on_rotor, sensors, repeats=repeats, confirmed=True)

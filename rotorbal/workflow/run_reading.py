@@ -2,25 +2,35 @@
 
 from dataclasses import replace
 
+import dsp
 from rotorbal.acquisition.analyser import Measurement
 from rotorbal.errors import RotorbalError
 from rotorbal.job.conventions import convention
 from rotorbal.job.model import Job, Run
+from rotorbal.job.signature import Background, Signature
 from rotorbal.text import units
 from rotorbal.workflow.run_checks import run_warnings
 from rotorbal.workflow.run_setup import check_comparable, check_wiring
 
+# Higher harmonics seldom stand clear of the noise, and turn with the least change of speed.
+_KEPT_ORDERS = (2, 3, 4)
 
-def with_measurement(job: Job, run: Run, measurement: Measurement) -> tuple[Run, str]:
-    """Return `run` with the measured values for its sensors, and the job's vibration unit."""
+
+def with_measurement(
+    job: Job, run: Run, measurement: Measurement, opened: Signature
+) -> tuple[Run, str]:
+    """Return `run` with the measured values for its sensors, and the job's vibration unit.
+
+    `opened` says how the source was opened, and is completed here.
+    """
     reading, setup, sensors = measurement.reading, measurement.setup, tuple(run.readings)
     check_wiring(setup, [channel.channel for channel in reading.channels], sensors)
     check_comparable(job, setup)
     unit = job.vibration_unit if job.unit_is_fixed else reading.channels[0].unit
-    # With several marks, the phase counts from whichever came first, another one in each run.
-    with_phase = (setup.marks or 1) == 1
+    # Among marks that look alike, the phase counts from another one in each run.
+    with_phase = all(warning.code != "phase-ambiguous" for warning in measurement.warnings)
     readings: dict[str, complex | float] = {}
-    uncertainty, overall, velocity_rms = {}, {}, {}
+    uncertainty, backgrounds, velocity_rms = {}, {}, {}
     for sensor, channel in zip(sensors, reading.channels, strict=True):
         factor = _factor(channel.unit, unit)
         if with_phase and channel.phasor is not None:
@@ -28,9 +38,10 @@ def with_measurement(job: Job, run: Run, measurement: Measurement) -> tuple[Run,
         else:
             readings[sensor] = factor * channel.amplitude
         uncertainty[sensor] = factor * channel.uncertainty
-        overall[sensor] = factor * channel.overall
+        backgrounds[sensor] = _background(channel, factor, with_phase=with_phase)
         if channel.velocity_rms is not None:
             velocity_rms[sensor] = channel.velocity_rms
+    tacho = reading.tacho
     run = replace(
         run,
         readings=readings,
@@ -39,9 +50,25 @@ def with_measurement(job: Job, run: Run, measurement: Measurement) -> tuple[Run,
         rpm=reading.rpm,
         settings=setup.without("unit"),
         warnings=measurement.warnings,
+        signature=replace(
+            opened,
+            tacho_input=tacho.index + 1 if tacho else None,
+            mark=tacho.mark if tacho else None,
+            sensors=backgrounds,
+        ),
     )
-    run = replace(run, warnings=run_warnings(job, run, overall))
+    run = replace(run, warnings=run_warnings(job, run))
     return run, units.spelling(unit, units.VIBRATION)
+
+
+def _background(channel: dsp.ChannelReading, factor: float, *, with_phase: bool) -> Background:
+    harmonics = {
+        h.order: factor * (h.phasor if with_phase and h.phasor is not None else h.amplitude)
+        for h in channel.harmonics
+        if h.order in _KEPT_ORDERS
+    }
+    noise_floor = channel.noise_floor and factor * channel.noise_floor
+    return Background(factor * channel.overall, noise_floor, harmonics)
 
 
 def _factor(unit: str, job_unit: str) -> float:

@@ -7,8 +7,10 @@ from typing import Any
 from rotorbal.acquisition.setup import ONE_OFF, OPENING, PER_SENSOR, SCALES, Setup
 from rotorbal.acquisition.sources import kind_of
 from rotorbal.errors import RotorbalError
+from rotorbal.job.comparison import first_mark
 from rotorbal.job.model import Job
 from rotorbal.messages import Message, option_of
+from rotorbal.results.history import usual_rpm
 from rotorbal.text import units
 from rotorbal.text.names import folded
 
@@ -28,6 +30,8 @@ def run_setup(
     if said.tacho_edge == "auto":
         said = said.without("tacho_edge")
     setup = said.over(remembered).without("source", "order")
+    setup = replace(setup, mark=first_mark(job) if setup.has_tacho else None)
+    setup = replace(setup, rpm_hint=setup.rpm_hint or _known_rpm(job, setup, sensors))
     if not setup.channels and _are_channels(sensors, channel_names):
         setup = replace(setup, channels=tuple(sensors))
     setup = _for_sensors(job, setup, said, sensors)
@@ -96,10 +100,24 @@ def check_comparable(job: Job, setup: Setup) -> None:
         for before in (settings.to_mapping().get(name, default) for settings in earlier):
             if now and before and before not in (now, "auto"):
                 raise RotorbalError(
-                    f"This job's readings were made with {option} {before}, and one with {now} "
-                    f"cannot be compared with them. Keep to {option} {before}, or change all "
-                    f"measured runs with `rotorbal runs JOB --remeasure all {option} {now}`."
+                    Message(
+                        "This job's readings were made with {setting} {before}, and one with {now} "
+                        "cannot be compared with them. Keep to {setting} {before}, or change all "
+                        "measured runs with `rotorbal runs JOB --remeasure all {option} {now}`.",
+                        setting=Message(f"{{{name}}}"),
+                        option=option,
+                        before=before,
+                        now=now,
+                    )
                 )
+
+
+def _known_rpm(job: Job, setup: Setup, sensors: Sequence[str]) -> float | None:
+    """A tacho is held against the job's speed. Without one, the 1× is sought where it was."""
+    if setup.has_tacho:
+        return job.machine.service_rpm
+    sure = [run for run in job.active_runs if all(w.code != "speed-guessed" for w in run.warnings)]
+    return usual_rpm(job, sure, sensors[0])
 
 
 def _same_kind(job: Job, source: str) -> bool:

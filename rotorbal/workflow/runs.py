@@ -25,11 +25,13 @@ from rotorbal.job import captures, values
 from rotorbal.job.document import Document
 from rotorbal.job.model import Confirmed, Job, Run, Style, Weights, joined
 from rotorbal.job.parse import load_job
+from rotorbal.job.signature import Signature
 from rotorbal.job.store import edit_job
 from rotorbal.job.values import Typed
+from rotorbal.results.changes import describe_weights
 from rotorbal.results.history import as_found_amplitude
 from rotorbal.text import notation, units
-from rotorbal.workflow.run_checks import is_real
+from rotorbal.workflow.run_checks import left_out_removal
 from rotorbal.workflow.run_reading import with_measurement
 from rotorbal.workflow.run_setup import check_wiring, run_setup, to_remember
 from rotorbal.workflow.simulated_job import simulated_weights_g
@@ -42,6 +44,11 @@ def run_weights(job: Job, typed: Typed | None, *, keep: bool = False) -> Weights
     """
     if typed is None and job.confirmed:
         return job.on_rotor
+    if keep and typed and job.confirmed_anew:
+        raise RotorbalError(
+            f"These weights were confirmed for this run: {describe_weights(job, job.on_rotor)}. "
+            "Name no weight if that is all, or else list every weight and keep none."
+        )
     return joined(job.on_rotor if keep else {}, values.weights(job, typed))
 
 
@@ -104,6 +111,7 @@ def measure_run(
     """
     path = Path(path)
     job = load_job(path)
+    job = _without_repeated(job, run_weights(job, weights))
     on_rotor, radii_mm = run_weights(job, weights), job.radii_mm(job.plane_names)
     read = tuple(
         values.by_name([(s, 0) for s in sensors or job.sensors], job.sensors, "sensor", int)
@@ -137,13 +145,15 @@ def measure_run(
             on_progress=on_progress,
             stop=stop,
         )
-        remembered = to_remember(job, found_again(name, opened, setup), measurement.setup, read)
+        again = found_again(name, opened, setup)
+        remembered = to_remember(job, again, measurement.setup, read)
+        signature = Signature(rate_hz=opened.rate_hz, inputs=len(names), device=again.source)
         opened.close()
         if kind is FILE:
             captures.copy(Path(location), capture)
         else:
             # The capture carries its own rate and channels, and is all of the reading.
-            replay = measurement.setup.without(*OPENING, "seconds", "time_limit_s")
+            replay = measurement.setup.without(*OPENING, "start_s", "seconds", "time_limit_s")
             measurement = replace(measurement, setup=replay)
 
         def append(job: Job, document: Document) -> None:
@@ -154,8 +164,8 @@ def measure_run(
                 capture=captures.relative(capture, path),
                 simulated=opened.simulated,
             )
-            run, unit = with_measurement(_without_repeated(job, sat), run, measurement)
-            is_stray = run.simulated and is_real(job)
+            run, unit = with_measurement(_without_repeated(job, sat), run, measurement, signature)
+            is_stray = run.simulated and job.is_real
             document.update({"vibration_unit": unit, "setup": {} if is_stray else remembered})
             _append(job, document, run)
 
@@ -186,6 +196,7 @@ def correct_weights(path: str | Path, number: int, weights: Typed) -> Job:
         listed = values.weights(job, weights)
         radii_mm = job.radii_mm(listed) | {n: mm for n, mm in run.radii_mm.items() if n in listed}
         document.update_run(run, replace(run, weights=listed, radii_mm=radii_mm))
+        document.drop_warning(run, "removal-not-listed")
 
     return edit_job(path, rewrite)
 
@@ -210,28 +221,32 @@ def remeasure(
         rest = tuple(run for run in job.active_runs if run.number not in chosen)
         return replace(job, runs=rest, unit_stated=job.unit_stated and not setup.unit)
 
-    measured = []
+    # Each run is read and judged against those before it, as it was when it was made.
+    settled, measured = others(job), []
     for run in runs:
         with place(f"run {run.number}"):
             capture = captures.find(run.capture, path)
-            as_made = replace(others(job), setup=(run.settings or job.setup).without("source"))
+            as_made = replace(settled, setup=(run.settings or job.setup).without("source"))
             settings = run_setup(as_made, setup, tuple(run.readings), str(capture))
-            measured.append(measure(capture, settings, on_progress=on_progress))
+            with open_source(capture, settings) as opened:
+                measurement = measure(opened, settings, on_progress=on_progress)
+            device = run.signature.device if run.signature else None
+            signature = Signature(
+                rate_hz=opened.rate_hz, inputs=len(opened.channels), device=device
+            )
+        again, unit = with_measurement(settled, run, measurement, signature)
+        settled = replace(settled, runs=(*settled.runs, again), vibration_unit=unit)
+        measured.append((again, measurement.setup))
 
-    def rewrite(job: Job, document: Document) -> None:
-        settled = others(job)
-        if runs and not any(run.settings for run in settled.runs):
-            said, sensors = setup.without(*OPENING), tuple(runs[0].readings)
-            document.update({"setup": to_remember(job, said, measured[0].setup, sensors)})
-        for run, measurement in zip(runs, measured, strict=True):
-            now = job.run(run.number)
-            if now.capture != run.capture:
-                raise RotorbalError(f"{path} was changed meanwhile. Try again.")
-            again, unit = with_measurement(settled, now, measurement)
-            document.update({"vibration_unit": unit})
-            document.update_run(now, again)
-            # Each run is judged against those before it, as it was when it was made.
-            settled = replace(settled, runs=(*settled.runs, again), vibration_unit=unit)
+    def rewrite(latest: Job, document: Document) -> None:
+        if latest.runs[: len(job.runs)] != job.runs:
+            raise RotorbalError(f"{path} was changed meanwhile. Try again.")
+        if measured and not any(run.settings for run in others(latest).runs):
+            said, (first, used) = setup.without(*OPENING), measured[0]
+            document.update({"setup": to_remember(latest, said, used, tuple(first.readings))})
+        for again, _ in measured:
+            document.update({"vibration_unit": settled.vibration_unit})
+            document.update_run(latest.run(again.number), again)
 
     return edit_job(path, rewrite)
 
@@ -263,7 +278,8 @@ def _without_repeated(job: Job, weights: Weights) -> Job:
 def _append(job: Job, document: Document, run: Run) -> None:
     if old := _repeated(job, run.weights):
         document.update_run(old, replace(old, set_aside=True))
-    document.append_run(run)
+    warnings = (*run.warnings, *(() if run.simulated else left_out_removal(job, run.weights)))
+    document.append_run(replace(run, warnings=warnings, repeats=old.number if old else None))
 
 
 def now() -> datetime:

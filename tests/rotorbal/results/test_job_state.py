@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 
 import rotorbal
+from rotorbal.job.model import Plane, Weight
+from rotorbal.results.changes import changes_between
 from rotorbal.results.job_state import job_state
+from rotorbal.workflow.run_plan import plan_run
 from rotorbal.workflow.runs import confirm_weights
 from tests.rotorbal.captures import polar, vector
 from tests.rotorbal.report.jobs import disc_run, disc_runs, graded, job_of, job_text
@@ -55,9 +58,74 @@ def test_a_trim_that_is_on_is_not_asked_for_again(cli):
     assert cli("solve job.toml --json").json["outcome"] == "check-due"
 
 
-def test_a_finished_job_says_how_to_undo_weights_that_came_later():
+def test_a_job_is_not_done_while_other_weights_are_on_than_were_checked():
     state = job_state(job_of([*disc_runs((4.9, 60)), disc_run((3, 180), set_aside=True)]))
-    assert "take off disc: 3.00 g at 180°. Put back disc: 4.90 g at 60°." in state.remarks[0]
+    assert (state.outcome, state.rating) == ("trim-due", "doubt")
+    assert state.fitting.preparation == "First take off disc: 3.00 g at 180°."
+    assert state.fitting.pieces["disc"][0].weight.value == pytest.approx(NEEDED)
+
+
+def test_a_rotor_that_was_balanced_as_found_is_to_lose_its_trial_weight():
+    found, trial = disc_run((5, 60)), disc_run((5, 60), (3, 0)) | {"weights": {"disc": "3@0"}}
+    del found["weights"]
+    state = job_state(job_of([found, trial]))
+    assert (state.outcome, "take off disc: 3.00 g at 0°" in state.remarks[0]) == ("done", True)
+
+
+def test_a_trial_that_is_repeated_after_the_check_is_still_a_trial(cli):
+    path = write([disc_run(), disc_run((3, 60)), disc_run((4.9, 60))])
+    confirm_weights(path, rotorbal.load_job(path).runs[1].weights, repeats=2)
+    state = job_state(rotorbal.add_run(path, {"A": "4@330"}))
+    assert state.roles == {1: "as found", 2: "set aside", 3: "check", 4: "trial"}
+    assert (state.outcome, state.reduction) == ("trim-due", pytest.approx(0.98))
+
+
+def test_it_may_be_the_first_run_whose_speed_is_odd():
+    runs = disc_runs((4, 60), rpm=1500)
+    state = job_state(job_of([runs[0] | {"rpm": 300}, *runs[1:]]))
+    assert state.summary.startswith("Run 1 was made at 300 rpm and the others at 1500 rpm")
+
+
+def test_a_trial_weight_that_the_correction_needs_is_left_on(cli):
+    write(
+        [disc_run(), disc_run((3, 30))], plane={"disc": {"holes": [30, 90]}}, stock={"masses": [3]}
+    )
+    assert pieces(cli("solve job.toml --json").json) == pytest.approx([3j])
+    assert "Leave the weights that are on." in cli("solve job.toml").out
+
+
+def test_a_dropped_plane_loses_its_weight_and_gets_no_other(cli):
+    cli("new job.toml --planes a,b --sensors A,B")
+    for weights, readings in [
+        ("", "4@180 2@180"),
+        ("a=2@0", "2@180 2@180"),
+        ("b=1@0", "4@180 1@180"),
+        ("a=3.5@0 --weight b=2@0", "0.5@180 0.01@0"),
+    ]:
+        first, second = readings.split()
+        listed = weights and f"--weight {weights}"
+        cli(f"run job.toml --reading A={first} --reading B={second} {listed}")
+    changes = cli("solve job.toml --drop b --json").json["fitting"]["changes"]
+    assert [change["action"] for change in changes if change["plane"] == "b"] == ["take-off"]
+
+
+def test_a_run_that_leaves_out_an_earlier_hole_is_told_until_it_is_corrected(cli):
+    write([disc_run(), drilled_run(2, 240)])
+    run = cli("run job.toml --reading A=0.01@0 --weight 'disc=remove 3@240' --json").json
+    assert [warning["code"] for warning in run["warnings"]] == ["removal-not-listed"]
+    cli("runs job.toml --correct 3 --weight 'disc=remove 2@240' --weight 'disc=remove 3@240'")
+    result = cli("solve job.toml --json").json
+    assert (result["outcome"], result["warnings"]) == ("done", [])
+
+
+def test_solve_says_what_must_come_off_before_the_next_trial(cli):
+    write(disc_runs(sensors="AB"), planes=["disc", "hub"], sensors="AB")
+    assert "First take off disc: 3.00 g at 180°" in cli("solve job.toml").refusal
+
+
+def test_a_correction_that_is_confirmed_and_then_given_up_is_offered_again(cli):
+    plan = plan_run(job_state(confirm_weights(write(disc_runs()), {})))
+    assert (plan.ready, [change.action for change in plan.changes]) == (False, ["fit"])
 
 
 @pytest.mark.parametrize("grade", [{}, graded(6.3)])
@@ -139,7 +207,8 @@ def test_the_next_trial_lists_what_was_drilled_for_the_last(cli):
 def test_a_hole_that_only_a_run_set_aside_lists_is_named_or_drilled_on_from(cli):
     write([*disc_runs(), drilled_run(1, 90, set_aside=True)])
     assert (
-        "Make good the material that was removed: disc: 1.00 g at 90°" in cli("solve job.toml").out
+        "Put back for good the mass that was removed: disc: 1.00 g at 90°"
+        in cli("solve job.toml").out
     )
     assert pieces(cli("solve job.toml --fit remove --json").json) == pytest.approx([-NEEDED - 1j])
 
@@ -154,6 +223,7 @@ def test_a_trim_uses_only_the_stock_that_is_left(cli):
     write(runs, plane=holes, stock={"masses": ["2x2"]})
     assert "on the rotor already" in cli("solve job.toml --fit stock").refusal
     assert cli("solve job.toml --json").json["fitting"]["style"] == "split"
+    assert "must be made" in cli("solve job.toml").out
 
 
 def test_a_trial_weight_from_the_stock_is_free_again(cli):
@@ -210,7 +280,7 @@ def test_confirmed_weights_are_what_the_next_run_lists_unless_it_names_others(cl
     on = rotorbal.add_run(path, {"A": "2@330"}, weights={"disc": "4@60"}).on_rotor
     for options, expected in (
         ("", [4]),
-        ("--keep --weight disc=1@60", [4, 1]),
+        ("--keep", [4]),
         ("--weight disc=2@0", [2]),
     ):
         confirm_weights(write(disc_runs()), on)
@@ -218,6 +288,8 @@ def test_confirmed_weights_are_what_the_next_run_lists_unless_it_names_others(cl
         run = cli(f"run job.toml --reading A=2@330 {options} --json").json
         assert [weight["mass"] for weight in run["weights"]["disc"]] == pytest.approx(expected)
         assert "on_rotor" not in path.read_text("utf-8")
+    confirm_weights(path, on)
+    assert "were confirmed" in cli("run job.toml --reading A=2@0 --keep --weight disc=4@60").refusal
 
 
 def test_a_confirmation_lapses_when_a_run_is_typed_into_the_file():
@@ -233,7 +305,8 @@ def test_a_simulated_run_in_a_real_job_is_told_and_not_remembered(cli):
     cli("run job.toml --reading A=7@0 --reading B=3@90")
     run = cli("run job.toml sim:fan --weight left=6@0 --json").json
     assert "simulated-run" in [warning["code"] for warning in run["warnings"]]
-    assert rotorbal.load_job("job.toml").setup == rotorbal.Setup()
+    job = rotorbal.load_job("job.toml")
+    assert (job.setup, job.on_rotor) == (rotorbal.Setup(), {})
     assert "Partly simulated: run 2" in rotorbal.report_html("job.toml")
     assert "imulated" not in rotorbal.report_html(rotorbal.set_aside("job.toml", [2]))
 
@@ -241,3 +314,31 @@ def test_a_simulated_run_in_a_real_job_is_told_and_not_remembered(cli):
 def test_numpys_complex_numbers_keep_their_phase(cli):
     job = rotorbal.add_run(write([]), {"A": np.complex64(2j)}, weights={"disc": np.complex64(-3)})
     assert (job.runs[0].readings["A"], job.on_rotor["disc"][0].value) == pytest.approx((2j, -3))
+
+
+@pytest.mark.parametrize(("max_mass", "style"), [(9.9, "add"), (10.1, "split")])
+def test_a_split_heavier_than_the_plane_may_carry_is_not_offered_unasked(cli, max_mass, style):
+    write(disc_runs(), plane={"disc": {"holes": 3, "max_mass": max_mass}})  # 5 g on each of two
+    assert cli("solve job.toml --json").json["fitting"]["style"] == style
+
+
+@pytest.mark.parametrize(
+    ("weight", "hole"),
+    [
+        (Weight(polar(1, 359.8)), 1),
+        (Weight(polar(1, 120.3)), 2),
+        (Weight(polar(1, 60)), None),
+        (Weight(polar(1, 240), 80), None),
+        (Weight(polar(1, 240), 100), 3),
+        (Weight(1, removed=True), None),
+    ],
+)
+def test_a_weight_is_in_a_hole_only_at_its_angle_and_radius(weight, hole):
+    assert Plane("disc", 100, holes_deg=(0, 120, 240)).hole_of(weight) == hole
+
+
+@pytest.mark.parametrize(("radius_mm", "actions"), [(100, ["leave"]), (50, ["take-off", "fit"])])
+def test_a_weight_stays_only_if_it_is_wanted_at_the_radius_where_it_sits(radius_mm, actions):
+    job = job_of([], plane={"disc": {"radius_mm": 100}})
+    changes = changes_between(job, {"disc": (Weight(3),)}, {"disc": (Weight(3, radius_mm),)})
+    assert [change.action for change in changes] == actions

@@ -11,7 +11,7 @@ from rotorbal.results.job_state import job_state
 from rotorbal.screen.plan import Draft, drafted, plan_view
 from rotorbal.screen.responses import Row
 from rotorbal.screen.rows import rows_of
-from rotorbal.workflow.run_setup import sensors_at_once
+from rotorbal.workflow.run_setup import has_too_few_inputs, sensors_at_once
 from rotorbal.workflow.runs import add_run, set_aside
 from tests.rotorbal.screen.driving import typed_job
 
@@ -130,3 +130,26 @@ def test_sensors_that_share_an_input_are_read_in_turn(folder, wiring, together):
     job = replace(load_job(typed_job(folder)), setup=Setup(**wiring))
     assert "".join(sensors_at_once(job, ("A", "B"))) == together
     assert "".join(sensors_at_once(job, ("B",))) == "B"
+
+
+@pytest.mark.parametrize(
+    ("wiring", "inputs", "news"),
+    [
+        ({}, 2, True),
+        ({}, 3, False),
+        ({}, 1, False),
+        ({"inputs": 2}, 2, False),
+        ({"channels": "1"}, 2, False),
+    ],
+)
+def test_a_stereo_source_is_news_only_to_a_job_that_knows_no_wiring(folder, wiring, inputs, news):
+    job = replace(load_job(typed_job(folder)), setup=Setup(**wiring))
+    assert has_too_few_inputs(job, inputs) == news
+
+
+def test_only_a_new_trial_is_refused_for_want_of_a_weight(folder):
+    new_job(folder / "job.toml", ["a"], ["A"])
+    job = add_run(folder / "job.toml", {"A": "4@270"})
+    assert "needs a trial weight" in plan_run(job, Draft(rows=[])).problem
+    assert plan_view(job, Draft(repeat=1)).title == "Repeat run 1"
+    assert not plan_run(load_job(typed_job(folder)), Draft(rows=[])).problem

@@ -196,3 +196,14 @@ def test_a_real_two_plane_job_gives_the_reference_correction(cli, job, shared):
         path = shared / f"recordings/two-plane-job/{name}.csv"
         assert cli(f"run job.toml {weight} {options}", path).status == 0
     assert corrections(cli) == pytest.approx([polar(0.471, 92), polar(0.514, 64)], rel=0.08)
+
+
+def test_a_list_follows_the_runs_own_sensors_if_given_and_the_jobs_if_remembered(cli, job):
+    write_capture("now.wav", [0.1, 0.2])
+    cli("run job.toml now.wav --channels 1,2")
+
+    def read_by_a(options):
+        return cli(f"run job.toml now.wav --sensors B,A {options} --json").json["readings"]["A"]
+
+    assert vector(read_by_a("")) == pytest.approx(0.1, rel=1e-2)
+    assert vector(read_by_a("--channels 1,2")) == pytest.approx(0.2, rel=1e-2)

@@ -165,6 +165,9 @@ export function inputsCard(app, settings) {
         settings.number(["setup", "inputs"], "Inputs to open", automatic),
         settings.number(["setup", "baud"], "Baud rate", automatic),
         settings.number(["setup", "time_limit_s"], "Longest wait", { unit: "s", ...automatic }),
+        settings.number(["setup", "marks"], "Pulses per turn", { placeholder: "1" }),
+        settings.number(["setup", "rpm_hint"], "Speed to expect", { unit: "rpm" }),
+        settings.number(["setup", "at_rpm"], "Read at speed", { unit: "rpm" }),
       ),
     ),
   );

@@ -17,6 +17,7 @@ function instruction(piece) {
   const details = [
     piece.radius_mm && `On a radius of ${piece.radius_mm} mm.`,
     piece.action === "take-off" && "If it stays on, the answer will be wrong.",
+    piece.action === "refill" && "Fix this mass, for good, where it was removed.",
     piece.action === "drill" && "Drill or grind it away.",
     piece.action === "fit" && piece.force_text && `It pulls with ${piece.force_text}.`,
   ].filter(Boolean);

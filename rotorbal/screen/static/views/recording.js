@@ -13,6 +13,11 @@ export function recordingForm(app, start) {
     channels: textBox({ placeholder: "like 1,2" }),
     rate_hz: numberBox(automatic),
     time: textBox(automatic),
+    marks: numberBox({ placeholder: "1" }),
+    rpm_hint: numberBox({ placeholder: "optional" }),
+    at_rpm: numberBox({ placeholder: "the longest held" }),
+    start_s: numberBox({ placeholder: "0" }),
+    seconds: numberBox({ placeholder: "all" }),
     decimal: menu(
       [
         ["", "Automatic"],
@@ -52,6 +57,18 @@ export function recordingForm(app, start) {
         field("Sample rate", boxes.rate_hz, { unit: "Hz" }),
         field("Time column", boxes.time),
         field("Decimal sign", boxes.decimal),
+        field("Pulses per turn", boxes.marks),
+        field("Speed to expect", boxes.rpm_hint, { unit: "rpm" }),
+      ),
+    ),
+    folded(
+      "Which part to read",
+      html(
+        "div.fields",
+        {},
+        field("Start at", boxes.start_s, { unit: "s" }),
+        field("Length", boxes.seconds, { unit: "s" }),
+        field("Read at speed", boxes.at_rpm, { unit: "rpm" }),
       ),
     ),
     sent,

@@ -1,0 +1,220 @@
+"""Hold each run against the job's first, and name what should not have changed.
+
+These warnings are worked out whenever a job is read, and never stored. So they go once the runs
+that differ are set aside, whichever those are.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from balance.warnings import SPEED_SPREAD
+from dsp.settings import Mark
+from rotorbal.acquisition.setup import SCALES
+from rotorbal.job.background import Pair, mark_moved_deg, swapped_sensors
+from rotorbal.job.model import Job, Run
+from rotorbal.job.signature import Signature
+from rotorbal.notices import Notice, gathered
+
+# A probe's distance and its response time change a pulse's width by this share, or this much.
+WIDTH_REPEATS, WIDTH_REPEATS_DEG = 0.08, 1.0
+# A mark this wide is half a turn, as when a vibration serves as the tacho.
+HALF_TURN_DEG = (150, 210)
+# Backgrounds grow quickly with speed, and their band depends on the sample rate.
+LIKE_SPEED, LIKE_RATE = 0.05, 0.02
+
+
+def with_comparisons(job: Job) -> Job:
+    """Return the job with each run's warnings completed by those from comparing it."""
+    timed: dict[str, Run] = {}
+    measured: dict[str, Run] = {}
+    signed: dict[str, Run] = {}
+    first: Run | None = None
+    runs = []
+    for run in job.runs:
+        found: list[Notice] = []
+        if not run.set_aside:
+            found += _speed(_earlier(timed, run, bool(run.rpm)), run)
+            found += _calibration(_earlier(measured, run, bool(run.settings)), run)
+            first = first or (run if run.signature else None)
+            references = _earlier(signed, run, bool(run.signature))
+            if first and first is not run and run.signature:
+                found += _signals(first, references, run)
+        runs.append(replace(run, warnings=gathered(run.warnings, found)) if found else run)
+    return replace(job, runs=tuple(runs))
+
+
+def first_mark(job: Job) -> Mark | None:
+    """Return the tacho pulse that the job's phases count from."""
+    marks = (run.signature.mark for run in job.active_runs if run.signature)
+    return next(filter(None, marks), None)
+
+
+def _earlier(firsts: dict[str, Run], run: Run, counts: bool) -> dict[str, Run]:
+    """Return the first run to have read each of this run's sensors, and note where it is itself."""
+    if not counts:
+        return {}
+    return {s: first for s in run.readings if (first := firsts.setdefault(s, run)) is not run}
+
+
+def _either_way(earlier: Run, cure: str) -> str:
+    return (
+        f"{cure}, set this run aside and repeat it. If you cannot, set run {earlier.number} and "
+        "the others like it aside, and repeat those."
+    )
+
+
+def _speed(references: Mapping[str, Run], run: Run) -> Iterator[Notice]:
+    for earlier in references.values():
+        if _apart(earlier.rpm, run.rpm) > SPEED_SPREAD:
+            yield Notice(
+                "speed-mismatch",
+                f"The speed was {run.rpm:.0f} rpm, and {earlier.rpm:.0f} rpm in run "
+                f"{earlier.number}. A weight's effect changes with speed. "
+                + _either_way(earlier, f"Bring the machine to {earlier.rpm:.0f} rpm"),
+            )
+            return
+
+
+def _apart(one: float | None, other: float | None) -> float:
+    return max(one, other) / min(one, other) - 1 if one and other else 0.0
+
+
+def _calibration(references: Mapping[str, Run], run: Run) -> Iterator[Notice]:
+    def calibration(run: Run, sensor: str) -> list[object]:
+        assert run.settings
+        index, lists = list(run.readings).index(sensor), run.settings.lists()
+        own = [lists[name][index % len(lists[name])] if name in lists else None for name in SCALES]
+        return [*own, run.settings.full_scale_v, run.settings.highpass_hz]
+
+    for sensor, earlier in references.items():
+        if calibration(earlier, sensor) != calibration(run, sensor):
+            yield Notice(
+                "calibration-changed",
+                f"The calibration is not that of run {earlier.number}. That is right only if the "
+                "sensor or the gain changed with it; if not, measure one of them again from its "
+                "capture.",
+            )
+            return
+
+
+def _signals(first: Run, references: Mapping[str, Run], run: Run) -> Iterator[Notice]:
+    assert first.signature
+    assert run.signature
+    yield from _opening(first, first.signature, run.signature)
+    of_tacho = list(_tacho(first, first.signature, run.signature))
+    yield from of_tacho
+    for earlier in {other.number: other for other in references.values()}.values():
+        assert earlier.signature
+        sensors = [
+            sensor
+            for sensor, reference in references.items()
+            if reference is earlier
+            and all(sensor in s.sensors for s in (earlier.signature, run.signature))
+        ]
+        like_speed = _apart(earlier.rpm, run.rpm) <= LIKE_SPEED
+        if like_speed and _apart(earlier.signature.rate_hz, run.signature.rate_hz) <= LIKE_RATE:
+            told = {notice.code for notice in (*of_tacho, *run.warnings)}
+            yield from _backgrounds(earlier, run, sensors, told)
+
+
+def _opening(first: Run, old: Signature, new: Signature) -> Iterator[Notice]:
+    def words(opened: Signature) -> str:
+        return f"{opened.device} at {opened.rate_hz:.0f} Hz with {opened.inputs} inputs"
+
+    differs = (old.device, old.inputs) != (new.device, new.inputs)
+    if old.device and new.device and (differs or _apart(old.rate_hz, new.rate_hz) > LIKE_RATE):
+        yield Notice(
+            "input-changed",
+            f"This run came from {words(new)}, and run {first.number} from {words(old)}. Gain and "
+            "phase can differ with that. " + _either_way(first, "Go back to the first"),
+        )
+
+
+def _tacho(first: Run, old: Signature, new: Signature) -> Iterator[Notice]:
+    if not (old.mark and new.mark):
+        return
+    was_deg, now_deg = old.mark.width_deg, new.mark.width_deg
+    allowed_deg = max(WIDTH_REPEATS * was_deg, WIDTH_REPEATS_DEG)
+    allowed_deg += old.mark.width_uncertainty_deg + new.mark.width_uncertainty_deg
+    became_wave = HALF_TURN_DEG[0] < now_deg < HALF_TURN_DEG[1] and was_deg < HALF_TURN_DEG[0] / 2
+    if old.inputs == new.inputs and old.tacho_input != new.tacho_input:
+        yield Notice(
+            "channels-swapped",
+            f"The tacho is on input {new.tacho_input}, and was on input {old.tacho_input} in run "
+            f"{first.number}. The sensors may have changed places too, and inputs differ in gain. "
+            + _either_way(first, "Put the plugs back"),
+        )
+    elif became_wave:
+        yield Notice(
+            "channels-swapped",
+            f"The tacho's input carries a wave, where run {first.number} had pulses: the plugs of "
+            "the tacho and a sensor may be swapped. Put them back, set this run aside and "
+            "repeat it.",
+        )
+    elif abs(now_deg - was_deg) > allowed_deg:
+        yield _mark_changed(
+            first, f"The tacho's pulse is {now_deg:.0f}° wide, and was {was_deg:.0f}°"
+        )
+    if new.mark.edge != old.mark.edge and not became_wave:
+        yield Notice(
+            "tacho-inverted",
+            f"The tacho's signal is inverted since run {first.number}. That is allowed for: phase "
+            "still counts from the same edge of the tape. If the sensors were inverted with it, "
+            "as by another card or cable, put that back, set this run aside and repeat it.",
+        )
+
+
+def _mark_changed(earlier: Run, sign: str) -> Notice:
+    return Notice(
+        "mark-changed",
+        f"{sign} in run {earlier.number}. The tape was renewed or the probe has moved, and phase "
+        f"counts from there, so the runs cannot be compared. Set run {earlier.number} and the "
+        "others before the change aside, and repeat those.",
+    )
+
+
+def _backgrounds(
+    earlier: Run, run: Run, sensors: Sequence[str], told: set[str]
+) -> Iterator[Notice]:
+    """Name the first cause that explains the change: each upsets the tests for the others."""
+    for one, other in swapped_sensors(earlier, run, sensors):
+        yield Notice(
+            "channels-swapped",
+            f"Sensor {one} now has the noise and harmonics that {other} had in run "
+            f"{earlier.number}, and {other} those of {one}: their plugs seem swapped. "
+            + _either_way(earlier, "Put them back"),
+        )
+        return
+    # Clipping and a dead sensor change the background themselves.
+    if told & {"channels-swapped", "clipping", "mark-changed", "weak-signal"}:
+        return
+    pairs = {sensor: Pair.of(earlier, sensor, run, sensor) for sensor in sensors}
+    if moved_deg := mark_moved_deg(list(pairs.values())):
+        sign = f"The harmonics show the tacho's mark {abs(moved_deg):.0f}° from where it was"
+        yield _mark_changed(earlier, sign)
+        return
+    for sensor, pair in pairs.items():
+        if gain_db := pair.gain_db():
+            yield _gain_changed(earlier, sensor, gain_db, pair)
+            return
+
+
+def _gain_changed(earlier: Run, sensor: str, gain_db: float, pair: Pair) -> Notice:
+    sign = (
+        f"Apart from the 1×, sensor {sensor} reads {10 ** (gain_db / 20):.2f} times as much as in "
+        f"run {earlier.number}"
+    )
+    # An automatic gain takes back most of what the signal's own level does.
+    if abs(pair.overall_db) < abs(pair.overall_db - gain_db) / 3:
+        return Notice(
+            "automatic-gain",
+            f"{sign}, yet its whole level is the same: the input seems to set its own gain, which "
+            "hides what a weight does. Switch automatic gain and sound enhancements off, then set "
+            "all runs aside and repeat them. If you turned the gain yourself, turn it back, set "
+            "this run aside and repeat it.",
+        )
+    return Notice(
+        "gain-changed",
+        f"{sign}, as if the gain was changed or the sensor has come loose. Every run needs the "
+        "same gain. " + _either_way(earlier, "Put it back"),
+    )

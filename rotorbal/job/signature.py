@@ -1,0 +1,55 @@
+"""What a measured run shows besides its 1×, and no weight should change."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from dsp.settings import Mark
+from rotorbal.acquisition.setup import mark_table
+from rotorbal.text.notation import write_vector
+
+
+@dataclass(frozen=True)
+class Background:
+    """One sensor's other vibration, in the job's unit.
+
+    `noise_floor` is an RMS level per √Hz, and `overall` the RMS of the whole signal. `harmonics`
+    are by order, with their lag; a float has none.
+    """
+
+    overall: float
+    noise_floor: float | None = None
+    harmonics: Mapping[int, complex | float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Signature:
+    """`device` is the live source that was opened, and `tacho_input` counts from 1 of `inputs`."""
+
+    rate_hz: float
+    inputs: int
+    device: str | None = None
+    tacho_input: int | None = None
+    mark: Mark | None = None
+    sensors: Mapping[str, Background] = field(default_factory=dict)
+
+    def to_table(self) -> dict[str, Any]:
+        """Return it as the job file holds it. Four digits are far more than repeat."""
+        sensors = {
+            name: {
+                "overall": _short(own.overall),
+                "noise_floor": own.noise_floor and _short(own.noise_floor),
+                "harmonics": {
+                    str(order): write_vector(z, 4) if isinstance(z, complex) else _short(z)
+                    for order, z in own.harmonics.items()
+                }
+                or None,
+            }
+            for name, own in self.sensors.items()
+        }
+        mark = mark_table(self.mark) if self.mark else None
+        return vars(self) | {"rate_hz": _short(self.rate_hz), "mark": mark, "sensors": sensors}
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.4g}")
