@@ -33,8 +33,9 @@ def pulse_rate_notices(turns: Turns, pattern: Pattern, inputs: Inputs) -> Iterat
         return
     if hint is not None and settings.at_rpm is None:
         yield Notice("speed-mismatch", _mismatch(top, hint, settings.marks))
-    # With a mark, an earlier run has had this check, and balancing since then has lowered the 1×.
-    if settings.mark is None and settings.order == 1:
+    # The run that gave the mark has had this check, and balancing since then has lowered the 1×.
+    checked = settings.mark is not None and settings.mark.pulses <= pattern.mark.pulses
+    if not checked and settings.order == 1:
         longest = turns[max(turns.stretches(), key=lambda rows: int(turns.count[rows].sum()))]
         if ratio := _pulses_a_turn(longest, pattern):
             mean = 60 * inputs.rate_hz * float(longest.count.sum() / longest.length.sum())

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsp.results import Floats
-from dsp.tacho.alternation import pulses_in_repeat
-from dsp.tacho.pattern import may_be_missed_pulses
+from dsp.tacho.pattern import count_blades, may_be_missed_pulses
 from dsp.tacho.profile import Profile
 from dsp.tacho.pulse_shape import WAVE_REPEATS, Shape, has_even_swing
 from dsp.tacho.pulse_trains import PROVEN_PULSES
@@ -60,7 +59,7 @@ class Candidate:
         longest = max(stretches, key=lambda one: len(one.marks))
         marks, missed = longest.marks, np.concatenate([one.missed for one in stretches])
         shape = Shape.of(signal, marks, missed)
-        if shape.pulse and not shape.rings and (pulses.grouped or not shape.unmistakable):
+        if shape.pulse and not shape.knocks and (pulses.grouped or not shape.unmistakable):
             shape = _allowing_for_reflections(signal, longest, missed, shape, level)
         if shape.pulse and pulses.contrast > SMOOTH:
             _require_repeating_pulse(shape, marks)
@@ -78,7 +77,7 @@ def _allowing_for_reflections(
         raise Rejected(Reason.IRREGULAR)
     if 1 < (count := len(profile.edges) // 2) <= MOST_IN_GROUP:
         shape = Shape.of(signal, stretch.marks, missed, count)
-    if shape.repeats < WAVE_REPEATS and (blades := pulses_in_repeat(signal, stretch)) > 1:
+    if shape.repeats < WAVE_REPEATS and (blades := count_blades(signal, stretch, level)[0]) > 1:
         whole = Shape.of(signal, stretch.marks[::blades], missed)
         shape = replace(shape, repeats=max(shape.repeats, whole.repeats))
     return shape

@@ -1,6 +1,7 @@
 """Choose the tacho among the channels, telling it from vibration, knocks, hum and noise."""
 
 import re
+from itertools import combinations
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -86,12 +87,27 @@ class _Selection:
             best = self._best_pulses(pulsed)
             blunt = not best.shape.crisp and best.pulses.period >= BINS
             notices = self._guessed(best) if blunt else ()
+            notices = (self._like_knocks(best),) if self._may_be_knocks(best) else notices
         else:
             best, notices = self._best_wave(found)
         del self._reasons[best.index]
         return Choice(best, notices, self._reasons)
 
     def _refuse(self, message: Message) -> NoReturn:
+        samples = self._window.samples
+        copies = {
+            index
+            for pair in combinations(range(len(samples)), 2)
+            if is_copy(samples[pair[0]], samples[pair[1]])
+            for index in pair
+        }
+        if copies.issuperset(self._eligible):
+            message = Message(
+                "Channels {names} carry the same signal, as from a mono input. If so, use a stereo "
+                "line input. {refusal}",
+                names=self._inputs.listed(sorted(copies)),
+                refusal=message,
+            )
         raise AllRejected(message, self._reasons)
 
     def _candidates(self, sign: int | None, *, waves: bool) -> list[Candidate]:
@@ -111,6 +127,14 @@ class _Selection:
         top = max(one.merit for one in found)
         rivals = [one for one in found if one.merit >= RIVAL_MERIT * top]
         best = max(rivals, key=lambda one: one.shape.size)
+        if all(self._may_be_knocks(one) for one in rivals) and self._following(best) < FOLLOWS:
+            self._refuse(
+                Message(
+                    "No tacho pulses: those on channel {name} ring like knocks on an "
+                    "accelerometer. Check the tacho probe, or name its channel with {tacho}.",
+                    name=self._inputs.names[best.index],
+                )
+            )
         if not all(self._is_copy(one, best) for one in rivals):
             indices = [one.index for one in rivals]
             self._reasons |= dict.fromkeys(indices, Reason.RIVALLED)
@@ -122,15 +146,15 @@ class _Selection:
                 )
             )
         self._reasons |= {one.index: Reason.COPY for one in rivals if one is not best}
-        if best.shape.plainness < RINGS and len(self._eligible) > 1:
-            self._refuse(
-                Message(
-                    "The only pulses are on channel {name}, and they ring like knocks on an "
-                    "accelerometer. Check the tacho probe, or name its channel with {tacho}.",
-                    name=self._inputs.names[best.index],
-                )
-            )
         return best
+
+    def _may_be_knocks(self, one: Candidate) -> bool:
+        return one.shape.plainness < RINGS and len(self._eligible) > 1
+
+    def _following(self, one: Candidate) -> float:
+        """Return the largest share of another channel's power that is a 1× of these marks."""
+        others = (row for i, row in enumerate(self._window.samples) if i != one.index)
+        return max(wave_share(row, one.marks) for row in others)
 
     def _is_copy(self, one: Candidate, best: Candidate) -> bool:
         in_step = abs(one.pulses.period / best.pulses.period - 1) < IN_STEP
@@ -142,7 +166,7 @@ class _Selection:
         samples, inputs = self._window.samples, self._inputs
         purity = {one.index: wave_share(samples[one.index], one.marks, ODD) for one in found}
         best, *others = sorted(found, key=lambda one: -purity[one.index])
-        shared = max(wave_share(x, best.marks) for i, x in enumerate(samples) if i != best.index)
+        shared = self._following(best)
         like_hum = at_mains(best, inputs) and inputs.settings.level is None
         if like_hum:
             self._require_more_than_hum(best, shared)
@@ -204,6 +228,14 @@ class _Selection:
             "Check that the shaft turns. Setting {level} says that the wave is the tacho.",
             name=self._inputs.names[wave.index],
             hz=_hz(wave, self._inputs),
+        )
+        return Notice("tacho-guessed", message)
+
+    def _like_knocks(self, best: Candidate) -> Notice:
+        message = Message(
+            "The pulses on channel {name} served as the tacho, but they ring or vary as knocks do. "
+            "If that is an accelerometer, the phase means nothing. Confirm it with {tacho} {name}.",
+            name=self._inputs.names[best.index],
         )
         return Notice("tacho-guessed", message)
 

@@ -15,29 +15,28 @@ BLOCKS_CLEAR = 3.5  # an edge is timed within three blocks of its own, which no 
 SAME_EDGE = 0.005  # of a period, or the pulse's resolution: so near, two times are of one edge
 
 
-def passes_in(stretch: Stretch, passes: tuple[float, float]) -> tuple[float, float]:
-    """Return where a mark first passes, and how often, both in the stretch's own intervals."""
-    counts = np.arange(len(stretch.marks), dtype=float)
-    first, second = spline(stretch.marks, counts, np.array(passes)).tolist()
-    apart = second - first
-    every = round(apart) if apart > 3 / 4 else 1 / round(1 / apart)
-    return first % every, every
-
-
 def is_on_mark(stretch: Stretch, trigger: Trigger, pattern: Pattern) -> bool:
     """Tell whether the trigger's pulses are those of a lone mark, so that no gate is needed."""
-    mark, (first, every) = pattern.mark, passes_in(stretch, pattern.passes)
-    near = min(first, 1 - first) <= SAME_EDGE + mark.width_uncertainty_deg / 360
-    return near and every == 1 and mark.pulses == 1 and SIGNS[mark.edge] == trigger.sign
+    mark = pattern.mark
+    first, second = np.interp(pattern.passes, stretch.marks, np.arange(len(stretch.marks)))
+    near = abs(first - round(first)) <= SAME_EDGE + mark.width_uncertainty_deg / 360
+    lone = mark.pulses == 1 and SIGNS[mark.edge] == trigger.sign
+    return bool(lone and near and _simple_ratio(second - first) == 1)
+
+
+def _simple_ratio(intervals: float) -> float:
+    """Return the nearest whole number, or one over a whole number."""
+    return round(intervals) if intervals > 3 / 4 else 1 / round(1 / intervals)
 
 
 def gated(
     signal: Floats, stretch: Stretch, trigger: Trigger, pattern: Pattern
 ) -> tuple[list[Stretch], float]:
     """Return the stretches of the pattern's mark within the trigger's, and its edges' level."""
-    first, every = passes_in(stretch, pattern.passes)
     counts = np.arange(len(stretch.marks), dtype=float)
-    due = spline(counts, stretch.marks, np.arange(first, counts[-1], every))
+    first, second = spline(stretch.marks, counts, np.array(pattern.passes)).tolist()
+    every = _simple_ratio(second - first)
+    due = spline(counts, stretch.marks, np.arange(first % every, counts[-1], every))
     if len(due) < FEWEST_PULSES:
         return [], 0.0
     room = pattern.clearance * float(np.diff(due).min()) / BLOCKS_CLEAR

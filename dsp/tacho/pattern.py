@@ -62,7 +62,9 @@ class Pattern:
         """Survey a stretch that `trigger` found, for the settings' mark or else the one `held`."""
         wanted = settings.mark or held
         expected = settings.marks > 1 or (wanted is not None and wanted.pulses > 1)
-        intervals, faint_repeat = _blades(signal, stretch, trigger, EXPECTED if expected else 1)
+        intervals, faint_repeat = count_blades(
+            signal, stretch, trigger.level, EXPECTED if expected else 1
+        )
         profile = Profile.of(signal, stretch, intervals, trigger.level)
         sign = _sign(profile, trigger.sign, settings, held)
         pulses = profile.pulses(sign)
@@ -134,12 +136,14 @@ def _off_whole(values: Floats) -> Floats:
     return np.abs(values - np.round(values))
 
 
-def _blades(signal: Floats, stretch: Stretch, trigger: Trigger, share: float) -> tuple[int, int]:
+def count_blades(
+    signal: Floats, stretch: Stretch, level: float | None, share: float = 1
+) -> tuple[int, int]:
     """Return after how many of the trigger's pulses they repeat clearly, and how many faintly."""
     count = pulses_in_repeat(signal, stretch)
     if count == 1:
         return 1, 1
-    profile = Profile.of(signal, stretch, count, trigger.level)
+    profile = Profile.of(signal, stretch, count, level)
     pulses = profile.pulses(profile.leading_sign)
     if len(pulses) < count:
         return 1, 1
@@ -175,7 +179,9 @@ def _sign(profile: Profile, triggered: int, settings: MeterSettings, held: Mark 
 
 
 def _scaled(pulse: Pulse, by: int) -> Pulse:
-    return pulse._replace(at=pulse.at * by % 1, width=pulse.width * by, gap=pulse.gap * by)
+    return pulse._replace(
+        at=pulse.at * by % 1, width=min(pulse.width * by, 1), gap=min(pulse.gap * by, 1)
+    )
 
 
 def _described(pulse: Pulse, turn: list[Pulse], sign: int, profile: Profile, copies: int) -> Mark:

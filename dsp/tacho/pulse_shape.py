@@ -1,12 +1,12 @@
 """What a channel's average turn looks like: a tacho's pulse, or a smooth wave."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from dsp.results import Floats
 from dsp.signal.median import median
+from dsp.tacho.knocks import are_knocks
 
 BINS = 96  # to a turn; with under half as many, no edge can be called steep
 MOST_TURNS = 64  # averaging more would not change the verdict
@@ -22,12 +22,7 @@ AT_LEVEL = 0.09  # of the range
 AT_REST, NEAR_LEVEL = 0.6, 0.125  # the same for a contact, whose bounce blurs both levels
 SMALLEST_SWING = 0.05  # of the range in one bin: less is droop or hum, not ringing
 PLAIN_SWINGS = 3.2  # ranges travelled in a turn: 2 for any tacho, more for an impact that rings
-KNOCK_LOBES = 5  # a knock swings about its rest at least so often; two drooping pulses make four
-LOBE = 0.06  # of the range: a converter's ringing makes only one lobe this large beside an edge
-LIKE_LOBES = 4  # times the typical lobe's length: a longer one is a level held, or droop
-KNOCKS_JUDGED = 12  # turns, of which most must ring
-SMOOTH_LOBES = 3  # ranges that the steepest slope would climb in one lobe: a sine's does π/2
-RINGING = 0.25  # the plainness of a knock
+KNOCK_PLAINNESS = 0.25  # low enough to lose to any tacho, and to be refused alone
 FEW_COUNTS = 2.5  # a staircase never jumps by three counts, and spans at least three
 EVEN_SWING = 0.15  # a tacho's swing varies less than this; noise through a resonance, by 0.5
 EVEN_TURNS = 40  # in fewer, such noise has less time to vary, so the limit is tighter
@@ -38,8 +33,8 @@ class Shape:
     """`repeats` is the share of the power that comes back turn after turn.
 
     A `pulse` has a steep edge or lies flat for much of the turn, and a `crisp` one is surely no
-    wave. `plainness` falls from 1 the more it swings, and is low if single turns show that it
-    `rings` like a knock. `size` is its range.
+    wave. `plainness` falls from 1 the more it swings, and is low if single turns show that the
+    pulses are `knocks`. `size` is its range.
     """
 
     repeats: float
@@ -47,7 +42,7 @@ class Shape:
     crisp: bool
     plainness: float
     size: float
-    rings: bool = False
+    knocks: bool = False
 
     @property
     def unmistakable(self) -> bool:
@@ -72,9 +67,9 @@ class Shape:
         crisp = steep or (coarse and flatness <= DEAD_FLAT)
         if pulse and _is_staircase(signal[max(int(marks[0]), 0) : int(marks[:5][-1])], size):
             pulse = crisp = False
-        rings = _rings(signal, marks)
-        plainness = RINGING if rings else _plainness(profile, noise, pulses)
-        return cls(_repeating_share(turns), pulse, crisp, plainness, size, rings)
+        knocks = are_knocks(signal, marks)
+        plainness = KNOCK_PLAINNESS if knocks else _plainness(profile, noise, pulses)
+        return cls(_repeating_share(turns), pulse, crisp, plainness, size, knocks)
 
 
 def _repeating_share(turns: Floats) -> float:
@@ -113,27 +108,6 @@ def _plainness(profile: Floats, noise: float, pulses: int) -> float:
     steps = _steps(profile)
     swings = float(steps[steps > SMALLEST_SWING + 3 * noise].sum())
     return min(1.0, pulses * PLAIN_SWINGS / max(swings, 1.0)) ** 2
-
-
-def _rings(signal: Floats, marks: Floats) -> bool:
-    """Look at single turns, since ringing that is not locked to the samples averages away."""
-    starts = np.maximum(marks[1:] - np.diff(marks) / 8, 0).astype(int)
-    turns = list(pairwise(starts))[:: len(starts) // KNOCKS_JUDGED + 1]
-    return sum(_is_knock(signal[start:end]) for start, end in turns) > len(turns) / 2
-
-
-def _is_knock(turn: Floats) -> bool:
-    """Tell whether the first half swings about the rest that the second half shows, as a bell."""
-    struck, quiet = np.array_split(turn - median(turn[len(turn) // 2 :]), 2)
-    band = max(LOBE * float(np.ptp(turn)), float(np.abs(quiet).max()))
-    beyond = np.sign(struck[np.abs(struck) > band])
-    lobes = np.diff(np.flatnonzero(np.diff(beyond, prepend=0, append=0)))
-    if len(lobes) < KNOCK_LOBES or lobes.max() > LIKE_LOBES * (median(lobes) + 1):
-        return False
-    # Only the blow itself is a step. Each reflection that droops makes two lobes, but with steps.
-    ringing = struck[np.flatnonzero(np.abs(struck) > band)[lobes[0] + lobes[1]] :]
-    steepest = np.abs(np.diff(ringing)).max()
-    return bool(steepest * median(lobes) <= SMOOTH_LOBES * np.ptp(ringing))
 
 
 def _is_staircase(signal: Floats, size: float) -> bool:

@@ -149,7 +149,8 @@ def knocks(s, rng):
     hz, ring_hz = rng.uniform(5, 15), rng.uniform(0.1, 0.4) * s.rate_hz
     count, since = np.divmod(s.time_s * hz + rng.random(), 1)
     since_s, force = since / hz, rng.uniform(0.7, 1.3, int(count[-1]) + 1)[count.astype(int)]
-    ring = np.exp(-since_s * ring_hz / rng.uniform(1.5, 5)) * np.cos(2 * np.pi * ring_hz * since_s)
+    cycles = np.exp(rng.uniform(np.log(0.3), np.log(5)))
+    ring = np.exp(-since_s * ring_hz / cycles) * np.cos(2 * np.pi * ring_hz * since_s)
     return sg.vibration(s) + rng.uniform(2, 6) * force * ring + rng.normal(0, 0.03, len(ring))
 
 

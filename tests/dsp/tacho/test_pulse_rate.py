@@ -59,6 +59,11 @@ def test_a_balanced_rotor_raises_no_doubt_once_its_mark_or_speed_is_known(multip
         assert "pulses-per-turn" not in sg.codes(sg.read(SHAFT, balanced, TAPE, **known))
 
 
+def test_a_marked_blade_that_has_lost_its_mark_is_told():
+    mark = sg.read(SHAFT, SHAKE, blades(2) + 0.3 * sg.pulse(SHAFT, 0.04)).tacho.mark
+    assert "pulses-per-turn" in sg.codes(sg.read(SHAFT, SHAKE, blades(2), mark=mark))
+
+
 def test_vibration_at_even_orders_alone_names_a_pulse_in_two_turns():
     assert "`marks` 0.5." in said(sg.read(SHAFT, SHAKE, SPARK), "pulses-per-turn")
 

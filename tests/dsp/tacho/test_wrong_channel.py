@@ -61,6 +61,21 @@ def test_a_vibration_of_a_few_counts_is_no_tacho_for_all_its_steps(counts, rpm):
         sg.read(s, staircase, 0 * staircase)
 
 
+def test_uneven_pulses_that_the_vibration_follows_are_used_with_a_warning():
+    strength = np.random.default_rng(0).uniform(0.7, 1.3, 99)[(SHAFT.turns + 0.5).astype(int)]
+    tacho = strength * sg.pulse(SHAFT, 0.02)
+    reading = sg.read(SHAFT, sg.vibration(SHAFT), tacho)
+    sg.assert_accurate(reading)
+    assert sg.codes(reading) == {"tacho-guessed"}
+    assert not sg.read(SHAFT, sg.vibration(SHAFT), tacho, tacho=1).warnings
+
+
+def test_a_mono_socket_that_has_lost_the_tacho_is_named():
+    sides = (sg.vibration(SHAFT) + sg.noise(SHAFT, 0.001, seed) for seed in (1, 2))
+    with pytest.raises(dsp.NoTacho, match="Channels 1 and 2 carry the same signal"):
+        sg.read(SHAFT, *sides)
+
+
 def test_one_sensor_on_two_converters_is_told_from_two_sensors_that_shake_alike():
     def read(shared_noise, own_noise):
         signal = sg.vibration(SHAFT) + sg.vibration(SHAFT, 0.05, 2) + sg.noise(SHAFT, shared_noise)
