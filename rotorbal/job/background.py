@@ -7,7 +7,7 @@ the machines nearby, the harmonics with the unbalance. So each is believed most 
 
 import cmath
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from statistics import fmean
@@ -22,11 +22,11 @@ FLOOR_ALONE_DB = 3.0
 # A harmonic that is really there repeats to about 6 % and 4°, beyond its noise.
 HARMONIC_REPEATS = 0.06
 # A harmonic is a witness if it is this many times its uncertainty in one of the two runs.
-CLEAR_OF_NOISE = 6.0
+CLEAR_OF_NOISE = 4.0
 # The least change of gain worth telling. It moves a reading by 12 %, four times the usual scatter.
 LEAST_GAIN_DB = 1.0
 # A level this steady while the 1× changes is no chance, so less evidence of a gain will do.
-HELD_LEVEL_DB, LEAST_AUTOMATIC_GAIN_DB = 0.3, 0.4
+HELD_LEVEL_DB, LEAST_AUTOMATIC_GAIN_DB = 0.2, 0.4
 # The least move of the mark worth telling, and the step in which it is looked for.
 LEAST_MOVE_DEG, MOVE_STEP_DEG = 4.0, 0.5
 # Two sensors are swapped if they fit their own past this badly, in squared repeatabilities, and
@@ -84,29 +84,44 @@ class Pair:
 
     def gain_db(self) -> float | None:
         """Return the change of gain, if the background shows one."""
-        least_db = LEAST_AUTOMATIC_GAIN_DB if self.level_is_held else LEAST_GAIN_DB
-        floor_db, harmonics_db = self.floor_db, self._common_change_db()
+        floor_db, harmonics_db = self.floor_db or 0.0, self._common_change_db()
         if harmonics_db is None:
-            return floor_db if floor_db and abs(floor_db) > FLOOR_ALONE_DB else None
-        # The floor may move less than the gain, since the converter's own noise stays.
-        in_step = floor_db is not None and floor_db / (harmonics_db or math.inf) > 0
-        agreed = in_step and abs((floor_db or 0) - harmonics_db) < FLOOR_REPEATS_DB
-        if abs(harmonics_db) > least_db and (agreed or len(self.witnesses) > 1):
-            return harmonics_db
-        return None
+            return floor_db if abs(floor_db) > FLOOR_ALONE_DB else None
+        agreed = floor_db * harmonics_db > 0 and abs(floor_db - harmonics_db) < FLOOR_REPEATS_DB
+        least_db = LEAST_AUTOMATIC_GAIN_DB if self.level_is_held and agreed else LEAST_GAIN_DB
+        # Several harmonics need no floor, which stays put if it is the converter's own noise.
+        is_shown = agreed or len(self.witnesses) > 1
+        return harmonics_db if is_shown and abs(harmonics_db) > least_db else None
 
     @property
     def level_is_held(self) -> bool:
         return abs(self.overall_db) < HELD_LEVEL_DB
 
+    @property
+    def follows_the_unbalance(self) -> bool:
+        """Whether the n-th harmonic changed as the 1× to the n, as one that the 1× makes does."""
+        first = self.first_order
+        return bool(first and _miss(self.witnesses, lambda order: first**order) <= 1)
+
     def _common_change_db(self) -> float | None:
-        """Return the change that all the harmonics share, without turning, if there is one."""
+        """Return the change that the harmonics share, without turning: 0 if within their noise."""
         if not self.witnesses:
             return None
         weights = [w.tolerance**-2 for w in self.witnesses]
         common = fmean([math.log(abs(w.ratio)) for w in self.witnesses], weights)
-        shared = all(abs(cmath.log(w.ratio) - common) < w.tolerance for w in self.witnesses)
-        return _decibels(math.exp(common), 1) if shared else None
+        if _miss(self.witnesses, lambda _: math.exp(common)) > 1:
+            return None
+        is_significant = common**2 * sum(weights) > 1
+        return _decibels(math.exp(common), 1) if is_significant else 0.0
+
+
+def _miss(witnesses: Sequence[Witness], expected: Callable[[int], complex]) -> float:
+    """Return how far the witnesses are from the ratio expected of each order, in tolerances.
+
+    One in three may dissent, since hum or a neighbour can lie on a harmonic.
+    """
+    misses = sorted(abs(cmath.log(w.ratio / expected(w.order))) / w.tolerance for w in witnesses)
+    return misses[-1 - len(misses) // 3]
 
 
 def _decibels(level: float | None, reference: float | None) -> float | None:
@@ -125,24 +140,16 @@ def swapped_sensors(earlier: Run, later: Run, sensors: Sequence[str]) -> Iterato
 
 
 def mark_moved_deg(pairs: Sequence[Pair]) -> float | None:
-    """Return how far the phase's zero has moved, if two or more orders agree on a move."""
+    """Return how far the phase's zero has moved, if two or more harmonics agree on a move."""
     witnesses = [w for pair in pairs for w in pair.witnesses if isinstance(w.ratio, complex)]
-    if len({w.order for w in witnesses}) < 2:
-        return None
 
-    def worst(move_deg: float) -> float:
-        turn = cmath.rect(1, math.radians(move_deg))
-        return max(abs(cmath.log(w.ratio / turn**w.order)) / w.tolerance for w in witnesses)
+    def miss(move_deg: float) -> float:
+        return _miss(witnesses, lambda order: cmath.rect(1, order * math.radians(move_deg)))
 
-    if worst(0) <= 1:
+    if len(witnesses) < 2 or miss(0) <= 1:
         return None
     steps = round(180 / MOVE_STEP_DEG)
-    move_deg = min((MOVE_STEP_DEG * step for step in range(-steps, steps)), key=worst)
-    # Harmonics that the unbalance itself makes turn with the 1×, just as if the mark had moved.
-    turned = [math.degrees(cmath.phase(p.first_order)) for p in pairs if p.first_order]
-    follows = all(abs((deg - move_deg + 180) % 360 - 180) < LEAST_MOVE_DEG for deg in turned)
-    return (
-        move_deg
-        if worst(move_deg) <= 1 and abs(move_deg) >= LEAST_MOVE_DEG and not follows
-        else None
-    )
+    move_deg = min(sorted((MOVE_STEP_DEG * n for n in range(-steps, steps)), key=abs), key=miss)
+    if miss(move_deg) > 1 or abs(move_deg) < LEAST_MOVE_DEG:
+        return None
+    return None if all(p.follows_the_unbalance for p in pairs if p.witnesses) else move_deg

@@ -135,7 +135,7 @@ def _tacho(first: Run, old: Signature, new: Signature) -> Iterator[Notice]:
         return
     was_deg, now_deg = old.mark.width_deg, new.mark.width_deg
     allowed_deg = max(WIDTH_REPEATS * was_deg, WIDTH_REPEATS_DEG)
-    allowed_deg += old.mark.width_uncertainty_deg + new.mark.width_uncertainty_deg
+    allowed_deg += max(old.mark.width_uncertainty_deg, new.mark.width_uncertainty_deg)
     became_wave = HALF_TURN_DEG[0] < now_deg < HALF_TURN_DEG[1] and was_deg < HALF_TURN_DEG[0] / 2
     if old.inputs == new.inputs and old.tacho_input != new.tacho_input:
         yield Notice(
@@ -204,8 +204,7 @@ def _gain_changed(earlier: Run, sensor: str, gain_db: float, pair: Pair) -> Noti
         f"Apart from the 1×, sensor {sensor} reads {10 ** (gain_db / 20):.2f} times as much as in "
         f"run {earlier.number}"
     )
-    # An automatic gain takes back most of what the signal's own level does.
-    if abs(pair.overall_db) < abs(pair.overall_db - gain_db) / 3:
+    if pair.level_is_held:
         return Notice(
             "automatic-gain",
             f"{sign}, yet its whole level is the same: the input seems to set its own gain, which "
@@ -215,6 +214,6 @@ def _gain_changed(earlier: Run, sensor: str, gain_db: float, pair: Pair) -> Noti
         )
     return Notice(
         "gain-changed",
-        f"{sign}, as if the gain was changed or the sensor has come loose. Every run needs the "
-        "same gain. " + _either_way(earlier, "Put it back"),
+        f"{sign}, as if the gain was changed, by hand or by an automatic gain, or the sensor has "
+        "come loose. Every run needs the same gain. " + _either_way(earlier, "Put it back"),
     )
