@@ -25,7 +25,7 @@ def say_answer(state: JobState, fitting: Fitting | None, *, brief: bool = False)
             say("\nOnly if the runs are right as entered:")
             _say_instructions(fitting)
         return
-    for line in filter(None, (state.summary, *state.remarks)):
+    for line in filter(None, (state.summary, state.caution, *state.remarks)):
         say_wrapped(line)
     if state.outcome == "check-due":
         say_wrapped(f"On the rotor: {describe_weights(job, job.on_rotor)}, {job.direction}.")

@@ -18,8 +18,9 @@ from rotorbal.cli.options import (
 from rotorbal.cli.output import Json
 from rotorbal.cli.print_runs import run_json, say_run
 from rotorbal.job.parse import load_job
+from rotorbal.results.job_state import job_state
 from rotorbal.text import notation
-from rotorbal.workflow.next_step import next_step
+from rotorbal.workflow.next_step import step_of
 from rotorbal.workflow.runs import add_run, measure_run, run_weights
 
 app = typer.Typer()
@@ -76,13 +77,13 @@ def run(
                 on_status=show,
                 on_progress=advance,
             )
-    step = next_step(job)
+    step = step_of(state := job_state(job))
     if as_json:
         output.say_json(run_json(job.runs[-1]) | {"next": step.kind, "message": step.message})
         return
     say_run(job, job.runs[-1])
     if step.kind in ("correct", "trim"):
-        output.say(f"Next, see what to fit: rotorbal solve {path}")
+        output.say(f"{state.caution} Next, see what to fit: rotorbal solve {path}".lstrip())
     else:
         output.say_wrapped(step.message)
     if step.kind != "done" and step.weights and step.weights == job.on_rotor:

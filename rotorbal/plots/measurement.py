@@ -154,7 +154,7 @@ def _draw_sweep(figure: Figure, cell: SubplotSpec, sweep: dsp.Sweep, index: int)
     polar = _polar(figure, grid[:, 1]) if phased else None
     named = set()
     for (_, direction), leg in groupby(sweep.points, lambda point: (point.leg, point.direction)):
-        rpm, amplitude, doubt, lag_deg = np.array(
+        rpm, amplitude, radius, lag_deg = np.array(
             [
                 (point.rpm, one.amplitude, one.uncertainty, one.phase_deg or 0.0)
                 for point in leg
@@ -168,10 +168,10 @@ def _draw_sweep(figure: Figure, cell: SubplotSpec, sweep: dsp.Sweep, index: int)
             rpm, amplitude, color=colour, marker=marker, markersize=2.5, linewidth=1, label=label
         )
         size.fill_between(
-            rpm, amplitude - doubt, amplitude + doubt, color=colour, alpha=0.2, linewidth=0
+            rpm, amplitude - radius, amplitude + radius, color=colour, alpha=0.2, linewidth=0
         )
         if lag and polar:
-            known = doubt < _PHASE_KNOWN * amplitude
+            known = radius < _PHASE_KNOWN * amplitude
             lag.plot(rpm[known], lag_deg[known], marker, color=colour, markersize=2.5)
             polar.plot(
                 np.radians(lag_deg),

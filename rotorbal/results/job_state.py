@@ -11,6 +11,7 @@ import balance
 from rotorbal.acquisition.sources import SIM, kind_of
 from rotorbal.job.conventions import problem_of
 from rotorbal.job.model import Job, Method, Run, Weights
+from rotorbal.messages import sentences
 from rotorbal.notices import Notice
 from rotorbal.results.answer import Answer, solve_job
 from rotorbal.results.changes import (
@@ -130,7 +131,17 @@ class JobState:
             return (
                 "The weights on the rotor are not checked yet: leave them on, and make a check run."
             )
+        if self.outcome == "unsolvable" and (causes := flattering(self.warnings)):
+            # The solver would blame the trial weight, and ask for a heavier one.
+            return sentences("The runs cannot be solved, and this may be why.", causes[0].message)
         return self._good_enough if self.outcome == "done" else str(self.obstacle or "")
+
+    @property
+    def caution(self) -> str:
+        """What to say before an instruction that rests on runs in doubt."""
+        goes_on = self.outcome in ("unfinished", "correction-due", "trim-due")
+        doubted = goes_on and flattering(self.warnings)
+        return "Read the warnings before you go on: they put the runs in doubt." if doubted else ""
 
     @property
     def remarks(self) -> list[str]:

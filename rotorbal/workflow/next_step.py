@@ -7,6 +7,7 @@ from typing import Literal
 import balance
 from rotorbal.job.conventions import convention
 from rotorbal.job.model import Job, Weight, Weights, drilled, joined
+from rotorbal.messages import sentences
 from rotorbal.results.answer import Answer
 from rotorbal.results.changes import changes_between, describe_undoing, describe_weights
 from rotorbal.results.job_state import JobState, Outcome, job_state
@@ -57,7 +58,8 @@ def step_of(state: JobState) -> Step:
     job, outcome = state.job, state.outcome
     if isinstance(state.obstacle, balance.UnfinishedError):
         step = _run_step(job, state.obstacle.next_run)
-        return replace(step, message=" ".join([*state.weak_trials, step.message]))
+        first = [state.caution] if state.caution else state.weak_trials
+        return replace(step, message=sentences(*first, step.message))
     step = Step(_KIND_OF[outcome], state.summary, job.sensors, answer=state.answer)
     if outcome == "check-incomplete":
         last, unread = state.check_runs[-1], state.unread_sensors
@@ -70,7 +72,7 @@ def step_of(state: JobState) -> Step:
     if step.kind == "stuck":
         return step
     what = "trim, then make another" if step.kind == "trim" else "correction, then make a"
-    return replace(step, message=f"Fit the {what} check run.")
+    return replace(step, message=sentences(state.caution, f"Fit the {what} check run."))
 
 
 def _run_step(job: Job, wanted: balance.NextRun) -> Step:

@@ -135,8 +135,8 @@ def _shares(planes: str | None, centre: str | None, length: Scale, count: int) -
     places = [length.signed(z, "--planes") for z in items(planes)]
     if len(places) != 2:
         raise typer.BadParameter("--planes takes two places along the shaft, like 0,800.")
-    middle = sum(places) / 2 if centre is None else length.signed(centre, "--centre")
-    return list(balance.plane_shares(places[0], places[1], middle))
+    centre_mm = sum(places) / 2 if centre is None else length.signed(centre, "--centre")
+    return list(balance.plane_shares(places[0], places[1], centre_mm))
 
 
 def _residuals_g_mm(

@@ -94,6 +94,7 @@ def test_a_change_is_named_at_once_and_either_cure_leads_to_the_right_answer(cli
     changed, code = CHANGES[name]
     run()
     assert codes(run(6, **changed)) == [code]
+    assert cli("solve job.toml").out.startswith("Read the warnings before you go on")
     shutil.copyfile("job.toml", "kept.toml")
 
     cli("runs job.toml --set-aside 2")
@@ -228,7 +229,10 @@ def test_the_mark_is_kept_in_four_digits_that_read_back(run):
 def test_the_jobs_speed_is_held_against_the_tacho(cli, run):
     rotorbal.update_job("job.toml", {"machine": {"service_rpm": 740}})
     (warning,) = run()["warnings"]
-    assert (warning["code"], "use --marks 2" in warning["message"]) == ("speed-mismatch", True)
+    assert "use --marks 2" in warning["message"]
+    trial = cli("run job.toml now.wav --weight disc=1@0 --json").json
+    assert (trial["next"], "use --marks 2" in trial["message"]) == ("stuck", True)
+    assert "4 g" not in cli("solve job.toml").refusal
 
 
 def test_balancing_below_the_service_speed_is_told_once_and_can_be_finished(cli, run):

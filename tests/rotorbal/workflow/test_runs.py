@@ -207,3 +207,10 @@ def test_a_list_follows_the_runs_own_sensors_if_given_and_the_jobs_if_remembered
 
     assert vector(read_by_a("")) == pytest.approx(0.1, rel=1e-2)
     assert vector(read_by_a("--channels 1,2")) == pytest.approx(0.2, rel=1e-2)
+
+
+def test_what_only_one_run_is_read_again_with_is_not_remembered(cli, measured):
+    cli("runs job.toml --remeasure 2 --tacho-level 0.3")
+    assert rotorbal.load_job(measured).setup.tacho_level is None
+    cli("runs job.toml --remeasure all --tacho-level 0.3")
+    assert rotorbal.load_job(measured).setup.tacho_level == 0.3
