@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeVar
 
 import dsp
 from daq.source import Block, Channel, Source
-from rotorbal.acquisition.setup import SCALES, Setup
+from rotorbal.acquisition.setup import SCALES, Setup, lists_of
 from rotorbal.errors import RotorbalError
 from rotorbal.messages import Message, message_of, sentences
 from rotorbal.notices import Notice, gathered, warnings_json
@@ -45,7 +45,7 @@ class Analyser:
         self._source, self._setup = source, setup
         self._channels = [replace(c, unit=c.unit or RAW_UNIT) for c in source.channels]
         self._names = [channel.name for channel in self._channels]
-        if len(setup.lists().keys() & set(SCALES)) > 1:
+        if len(lists_of(setup).keys() & set(SCALES)) > 1:
             raise RotorbalError(
                 Message("Give only one of {sensitivity_mv_g}, {counts_per_g} and {scale}.")
             )

@@ -168,13 +168,9 @@ class Setup:
         """False if the readings are made without phase."""
         return folded(self.tacho or "") != "none"
 
-    def lists(self) -> dict[str, list[Any]]:
-        """Return those of the settings said that have an entry for each vibration channel."""
-        return {name: value for name, value in self.to_mapping().items() if name in PER_SENSOR}
-
     def over(self, earlier: Self) -> Self:
         """Return these settings, completed from `earlier`."""
-        if self.lists().keys() & set(SCALES):
+        if lists_of(self).keys() & set(SCALES):
             earlier = earlier.without(*SCALES)
         return replace(earlier, **self.to_mapping())
 
@@ -192,3 +188,8 @@ ONE_OFF = ("start_s", "seconds", "unit", "order", "mark")
 # What a source needs in order to be opened, and a capture of it no longer does.
 OPENING = ("source", "rate_hz", "inputs", "baud", "time", "decimal", "encoding")
 DEFAULT_SETUP = Setup()
+
+
+def lists_of(setup: Setup) -> dict[str, list[Any]]:
+    """Return those of the settings said that have an entry for each vibration channel."""
+    return {name: value for name, value in setup.to_mapping().items() if name in PER_SENSOR}

@@ -4,7 +4,7 @@ from rotorbal.cli.output import say, say_table, say_warnings, say_wrapped
 from rotorbal.job.model import Weight
 from rotorbal.results.answer import Answer
 from rotorbal.results.changes import describe_weight, describe_weights
-from rotorbal.results.fitting import Fitting, describe_uncertainty
+from rotorbal.results.fitting import Fitting, describe_uncertainty, other_way
 from rotorbal.results.job_state import JobState
 from rotorbal.results.tolerance import lacking_for_tolerance
 from rotorbal.text.notation import amount, figure
@@ -95,7 +95,7 @@ def _say_details(state: JobState, fitting: Fitting | None) -> None:
 
 
 def _other_way(fitting: Fitting) -> list[str]:
-    if not (other := fitting.other_way):
+    if not (other := other_way(fitting)):
         return []
     job, (leaving_on, weights) = fitting.answer.job, other
     lead = "leave all the weights on, and add" if leaving_on else "replace all the weights with"

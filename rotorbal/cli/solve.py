@@ -18,7 +18,6 @@ from rotorbal.job.parse import MAX_STOCK_COUNT, hole_angles, load_job
 from rotorbal.results.fitting import plan_fitting, usual_fitting
 from rotorbal.results.job_state import job_state
 from rotorbal.text import notation, units
-from rotorbal.workflow.next_step import step_of
 
 app = typer.Typer()
 
@@ -97,6 +96,8 @@ def solve(
     style = fit or ("stock" if stock or max_count else "split" if holes else None)
     state = job_state(job, how)
     if not (answer := state.answer):
+        from rotorbal.workflow.next_step import step_of  # slow to load, and needed only here
+
         raise RotorbalError(step_of(state).message)
     fitting = (
         plan_fitting(answer, style, radii_mm=radii_mm) if style else usual_fitting(answer, radii_mm)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from balance.warnings import SPEED_SPREAD
 from dsp.settings import Mark
-from rotorbal.acquisition.setup import SCALES
+from rotorbal.acquisition.setup import SCALES, lists_of
 from rotorbal.job.background import Pair, mark_moved_deg, swapped_sensors
 from rotorbal.job.model import Job, Run
 from rotorbal.job.signature import Signature
@@ -82,7 +82,7 @@ def _apart(one: float | None, other: float | None) -> float:
 def _calibration(references: Mapping[str, Run], run: Run) -> Iterator[Notice]:
     def calibration(run: Run, sensor: str) -> list[object]:
         assert run.settings
-        index, lists = list(run.readings).index(sensor), run.settings.lists()
+        index, lists = list(run.readings).index(sensor), lists_of(run.settings)
         own = [lists[name][index % len(lists[name])] if name in lists else None for name in SCALES]
         return [*own, run.settings.full_scale_v, run.settings.highpass_hz]
 

@@ -131,17 +131,6 @@ class Fitting:
             for name, pieces in self.pieces.items()
         }
 
-    @property
-    def other_way(self) -> tuple[bool, dict[str, complex]] | None:
-        """The same effect with all added weights left on (True) or all off, and what to add."""
-        answer, job = self.answer, self.answer.job
-        if self.changes.after("take-off", "refill"):
-            return True, {name: weight.value for name, weight in answer.add_now.items()}
-        staying = drilled(job.on_rotor)
-        if job.on_rotor == staying:
-            return None
-        return False, {name: weight.value for name, weight in answer.on_top_of(staying).items()}
-
     def to_json(self) -> dict[str, Any]:
         """Return what `rotorbal solve --json` prints as `fitting`."""
         return {
@@ -194,6 +183,17 @@ def _is_too_heavy(fitting: Fitting) -> bool:
         sum(piece.mass for piece in fitting.pieces[name]) > (1 + _CRUMB_SHARE) * most
         for name, most in limits.items()
     )
+
+
+def other_way(fitting: Fitting) -> tuple[bool, dict[str, complex]] | None:
+    """Return whether the other way leaves all weights on or takes all off, and what it adds."""
+    answer, job = fitting.answer, fitting.answer.job
+    if fitting.changes.after("take-off", "refill"):
+        return True, {name: weight.value for name, weight in answer.add_now.items()}
+    staying = drilled(job.on_rotor)
+    if job.on_rotor == staying:
+        return None
+    return False, {name: weight.value for name, weight in answer.on_top_of(staying).items()}
 
 
 def possible_styles(job: Job) -> list[Style]:

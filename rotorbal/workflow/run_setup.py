@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from rotorbal.acquisition.setup import ONE_OFF, OPENING, PER_SENSOR, SCALES, Setup
+from rotorbal.acquisition.setup import ONE_OFF, OPENING, PER_SENSOR, SCALES, Setup, lists_of
 from rotorbal.acquisition.sources import kind_of
 from rotorbal.errors import RotorbalError
 from rotorbal.job.comparison import first_mark
@@ -133,8 +133,8 @@ def _are_channels(sensors: Sequence[str], channel_names: Sequence[str]) -> bool:
 def _for_sensors(job: Job, setup: Setup, said: Setup, sensors: Sequence[str]) -> Setup:
     """Pick this run's entries from each list that has one for all the job's sensors."""
     picked: dict[str, Any] = {}
-    for name, listed in setup.lists().items():
-        for_this_run = name in said.lists() and len(listed) == len(sensors)
+    for name, listed in lists_of(setup).items():
+        for_this_run = name in lists_of(said) and len(listed) == len(sensors)
         if len(listed) == len(job.sensors) and not for_this_run:
             picked[name] = [listed[job.sensors.index(sensor)] for sensor in sensors]
     return replace(setup, **picked)
@@ -155,5 +155,5 @@ def _out_of_order(job: Job, setup: Setup, sensors: Sequence[str]) -> list[str]:
     return [
         name
         for name in PER_SENSOR
-        if any(len(each.lists().get(name, ())) == len(job.sensors) for each in whole)
+        if any(len(lists_of(each).get(name, ())) == len(job.sensors) for each in whole)
     ]
