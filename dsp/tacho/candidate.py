@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsp.results import Floats
+from dsp.tacho.alternation import MOST_BLADES
 from dsp.tacho.pattern import count_blades, may_be_missed_pulses
 from dsp.tacho.profile import Profile
 from dsp.tacho.pulse_shape import WAVE_REPEATS, Shape, has_even_swing
@@ -12,7 +13,7 @@ from dsp.tacho.pulse_trains import PROVEN_PULSES
 from dsp.tacho.ranking import SMOOTH
 from dsp.tacho.rejection import Reason, Rejected
 from dsp.tacho.shaft_angle import Stretch
-from dsp.tacho.trigger import MOST_IN_GROUP, Pulses
+from dsp.tacho.trigger import Pulses
 from dsp.tacho.tuning import tune
 
 EXPLAINED = 0.4  # of all steps: a rhythm that takes in fewer is chance
@@ -75,11 +76,12 @@ def _allowing_for_reflections(
     profile = Profile.of(signal, stretch, 1, level)
     if may_be_missed_pulses(profile):
         raise Rejected(Reason.IRREGULAR)
-    if 1 < (count := len(profile.edges) // 2) <= MOST_IN_GROUP:
+    if 1 < (count := len(profile.edges) // 2) <= MOST_BLADES:
         shape = Shape.of(signal, stretch.marks, missed, count)
-    if shape.repeats < WAVE_REPEATS and (blades := count_blades(signal, stretch, level)[0]) > 1:
-        whole = Shape.of(signal, stretch.marks[::blades], missed)
-        shape = replace(shape, repeats=max(shape.repeats, whole.repeats))
+    if not shape.unmistakable and (blades := count_blades(signal, stretch, level)[0]) > 1:
+        whole = Shape.of(signal, stretch.unsmoothed().marks[::blades], missed)
+        repeats, crisp = max(shape.repeats, whole.repeats), shape.crisp or whole.crisp
+        shape = replace(shape, repeats=repeats, crisp=crisp)
     return shape
 
 

@@ -33,6 +33,7 @@ def gated(
     signal: Floats, stretch: Stretch, trigger: Trigger, pattern: Pattern
 ) -> tuple[list[Stretch], float]:
     """Return the stretches of the pattern's mark within the trigger's, and its edges' level."""
+    stretch = stretch.unsmoothed() if pattern.mark.pulses > 1 else stretch
     counts = np.arange(len(stretch.marks), dtype=float)
     first, second = spline(stretch.marks, counts, np.array(pattern.passes)).tolist()
     every = _simple_ratio(second - first)

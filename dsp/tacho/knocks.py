@@ -49,9 +49,10 @@ def _is_knock(turn: Floats) -> bool:
 
 def _are_uneven_blows(signal: Floats, marks: Floats) -> bool:
     """A blow too well damped to ring is brief, and never quite as hard as the last."""
-    marks = central(marks[1:-1], BLOWS_COMPARED).astype(int)
-    period = int(np.diff(marks).min())
-    near = marks[:, None] + np.arange(-(jitter := int(JITTER * period) + 2), jitter + 1)
+    frames = central(marks[1:-1], BLOWS_COMPARED).astype(int)
+    period = int(np.diff(frames).min())
+    jitter = int(JITTER * period) + 2
+    near = frames[:, None] + np.arange(-jitter, jitter + 1)
     onsets = near[:, 0] + np.abs(np.diff(signal.take(near, mode="clip"))).argmax(axis=1)
     # The shortest window that holds the blow lets in the least of the vibration under it.
     lengths = [n for n in BLOW_SAMPLES if n <= max(BLOW_SAMPLES[0], BRIEF * period)]

@@ -65,6 +65,7 @@ class Pattern:
         intervals, faint_repeat = count_blades(
             signal, stretch, trigger.level, EXPECTED if expected else 1
         )
+        stretch = stretch.unsmoothed() if intervals > 1 else stretch
         profile = Profile.of(signal, stretch, intervals, trigger.level)
         sign = _sign(profile, trigger.sign, settings, held)
         pulses = profile.pulses(sign)
@@ -127,6 +128,7 @@ def may_be_missed_pulses(profile: Profile) -> bool:
     grids = range(len(pulses) + 1, LONGEST_BRIDGE + 1)
     return (
         len(pulses) > 1
+        and likeness.symmetry(pulses) == 1
         and all(likeness.in_size(one, pulses[0]) for one in pulses)
         and any(_off_whole(n * places).max() < ON_GRID + n * profile.resolution / 2 for n in grids)
     )
@@ -140,6 +142,7 @@ def count_blades(
     signal: Floats, stretch: Stretch, level: float | None, share: float = 1
 ) -> tuple[int, int]:
     """Return after how many of the trigger's pulses they repeat clearly, and how many faintly."""
+    stretch = stretch.unsmoothed()
     count = pulses_in_repeat(signal, stretch)
     if count == 1:
         return 1, 1

@@ -24,6 +24,7 @@ SMALLEST_SWING = 0.05  # of the range in one bin: less is droop or hum, not ring
 PLAIN_SWINGS = 3.2  # ranges travelled in a turn: 2 for any tacho, more for an impact that rings
 KNOCK_PLAINNESS = 0.25  # low enough to lose to any tacho, and to be refused alone
 FEW_COUNTS = 2.5  # a staircase never jumps by three counts, and spans at least three
+ON_TREADS = 0.4  # of the time it lies between its top and bottom, where a pulse's edges only pass
 EVEN_SWING = 0.15  # a tacho's swing varies less than this; noise through a resonance, by 0.5
 EVEN_TURNS = 40  # in fewer, such noise has less time to vary, so the limit is tighter
 
@@ -114,7 +115,9 @@ def _is_staircase(signal: Floats, size: float) -> bool:
     """A wave of a few converter counts has flats and steps too, but climbs a count at a time."""
     steps = np.abs(np.diff(signal))
     steps = steps[steps > 0]
-    return bool(len(steps) and steps.max() < FEW_COUNTS * steps.min() < size)
+    if not (len(steps) and steps.max() < FEW_COUNTS * steps.min() < size):
+        return False
+    return float(np.mean((signal > signal.min()) & (signal < signal.max()))) > ON_TREADS
 
 
 def _binned_turns(signal: Floats, marks: Floats, missed: Floats) -> Floats:

@@ -87,13 +87,21 @@ def find_trains(times: Floats, slack: float) -> list[Train]:
     free = np.ones(len(times), bool)
     both_ways, tried = (times.tolist(), (-times[::-1]).tolist()), 0
     for first, last in _seeds(agree):
+        if last - first > WELL_PROVEN_PULSES:
+            # The pulse at which the speed steps belongs to both rhythms.
+            first, last = first + (not free[first]), last - (not free[last])
         if not (free[first] and free[last]):
             continue
         if (tried := tried + 1) > MOST_SEEDS + len(trains):
             break
         kept, counts = _grown(both_ways, first, last, np.flatnonzero(~free), slack)
         false = np.delete(times[kept[0] : kept[-1]], kept[:-1] - kept[0])
-        if (train := Train(times[kept], counts, false)).is_credible:
+        train = Train(times[kept], counts, false)
+        if not train.is_credible and last - first >= WELL_PROVEN_PULSES:
+            # The rhythm ran on into another speed, which says nothing against where it began.
+            kept = np.arange(first, last + 1)
+            train = Train(times[kept], kept - first, times[:0])
+        if train.is_credible:
             trains.append(train)
             free[kept[0] : kept[-1] + 1] = False
     return sorted(trains, key=lambda train: train.times[0])

@@ -28,6 +28,7 @@ class Stretch:
     missed: Floats
     false: Floats
     sampling: Sampling
+    timed: Floats | None = None  # the marks before their jitter was smoothed away
 
     @classmethod
     def of(cls, train: Train, sampling: Sampling) -> "Stretch":
@@ -36,13 +37,17 @@ class Stretch:
         if len(counts) > len(marks):
             marks = spline(train.counts.astype(float), train.times, counts.astype(float))
         missed = np.delete(marks, train.counts)
-        return cls(_smoothed(marks, sampling), missed, train.false, sampling)
+        return cls(_smoothed(marks, sampling), missed, train.false, sampling, marks)
+
+    def unsmoothed(self) -> "Stretch":
+        """Return the marks as timed: what looks like jitter may be the spacing of blades."""
+        return self if self.timed is None else replace(self, marks=self.timed)
 
     def subdivided(self, parts: int) -> "Stretch":
         """Return the stretch with marks put in between, where one pulse spans several turns."""
         counts = np.arange(len(self.marks), dtype=float)
         marks = spline(counts, self.marks, np.arange(parts * counts[-1] + 1) / parts)
-        return replace(self, marks=marks)
+        return replace(self, marks=marks, timed=None)
 
     def shifted(self, samples: float) -> "Stretch":
         return Stretch(

@@ -1,6 +1,7 @@
 """The trigger: find the steps that pass a threshold, and score how well they keep a rhythm."""
 
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -135,8 +136,10 @@ def one_of_each_group(blocks: Integers, heights: Floats) -> Integers | None:
     gaps = np.diff(blocks)
     if len(gaps) < 2 * FEWEST_PULSES or _repeating(gaps, 1, UNEVEN_GAPS).mean() >= EVEN_SHARE:
         return None
-    for size in range(2, min(MOST_IN_GROUP, len(gaps) // FEWEST_PULSES) + 1):
-        if (again := _repeating(gaps, size, LIKE_INTERVALS)).mean() >= GROUPS_AGREE:
+    sizes = range(2, min(MOST_IN_GROUP, len(gaps) // FEWEST_PULSES) + 1)
+    # A loose fit, which a changing speed needs, might find half of the real group.
+    for share, size in product((UNEVEN_GAPS / 2, LIKE_INTERVALS), sizes):
+        if (again := _repeating(gaps, size, share)).mean() >= GROUPS_AGREE:
             break
     else:
         return None

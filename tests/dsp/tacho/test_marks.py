@@ -40,6 +40,11 @@ def test_a_glint_anywhere_in_the_turn_moves_neither_speed_nor_phase(at, height):
     assert_right(sg.read(SHAFT, SHAKE, TAPE + height * sg.pulse(SHAFT, 0.02, at=at)))
 
 
+@pytest.mark.parametrize("at", [0.485, 0.511, 0.519])
+def test_a_wide_reflection_nearly_opposite_the_tape_is_not_smoothed_away_as_jitter(at):
+    assert_right(sg.read(SHAFT, SHAKE, sg.pulse(SHAFT, 0.17) + sg.pulse(SHAFT, 0.07, at=at)))
+
+
 def test_of_two_like_marks_the_one_after_the_longer_gap_counts():
     assert_right(sg.read(SHAFT, SHAKE, TAPE + sg.pulse(SHAFT, 0.1, at=0.3)))
 

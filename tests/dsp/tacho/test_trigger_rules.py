@@ -111,6 +111,11 @@ def test_up_to_four_missed_pulses_are_bridged(lost, trains):
     assert len(find_trains(np.delete(EVEN, range(15, 15 + lost)), 0.3)) == trains
 
 
+def test_a_sudden_step_in_speed_leaves_a_train_on_either_side():
+    times = np.cumsum(np.repeat([300.0, 200.0], [60, 30]))
+    assert [train.period for train in find_trains(times, 0.3)] == [300, 200]
+
+
 def test_a_pulse_between_two_due_ones_is_false():
     (train,) = find_trains(np.sort([*EVEN, 1540]), 0.3)
     assert train.false.tolist() == [1540]

@@ -61,6 +61,13 @@ def test_a_vibration_of_a_few_counts_is_no_tacho_for_all_its_steps(counts, rpm):
         sg.read(s, staircase, 0 * staircase)
 
 
+@pytest.mark.parametrize("edge_samples", [2, 3, 4, 8])
+def test_a_noiseless_pulse_that_climbs_in_equal_steps_is_still_the_tacho(edge_samples):
+    s = sg.shaft(1200, 3, 4000, start=0)
+    tacho = np.convolve(np.arange(len(s.turns)) % 200 < 20, np.ones(edge_samples), "same")
+    assert sg.read(s, sg.vibration(s), tacho).tacho.index == 1
+
+
 def test_uneven_pulses_that_the_vibration_follows_are_used_with_a_warning():
     strength = np.random.default_rng(0).uniform(0.7, 1.3, 99)[(SHAFT.turns + 0.5).astype(int)]
     tacho = strength * sg.pulse(SHAFT, 0.02)
