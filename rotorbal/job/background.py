@@ -89,8 +89,8 @@ class Pair:
             return floor_db if abs(floor_db) > FLOOR_ALONE_DB else None
         agreed = floor_db * harmonics_db > 0 and abs(floor_db - harmonics_db) < FLOOR_REPEATS_DB
         least_db = LEAST_AUTOMATIC_GAIN_DB if self.level_is_held and agreed else LEAST_GAIN_DB
-        # Several harmonics need no floor, which stays put if it is the converter's own noise.
-        is_shown = agreed or len(self.witnesses) > 1
+        # Several harmonics with a phase need no floor, which may be the converter's own noise.
+        is_shown = agreed or sum(isinstance(w.ratio, complex) for w in self.witnesses) > 1
         return harmonics_db if is_shown and abs(harmonics_db) > least_db else None
 
     @property

@@ -164,7 +164,7 @@ def solve_job(job: Job | str | Path, method: Method | None = None) -> Answer:
     judged = closing_runs(job) if solution.checked else as_found_runs(job)
     # A limit on the weights says nothing of how much unbalance is left.
     unlimited = solve() if limits or method.max_residual else solution
-    trusted = not (flattering(warnings) or _unread(job, judged))
+    trusted = not (flattering(job, warnings) or _unread(job, judged))
     corrections = _turned(solution.corrections, frame.weight)
     return Answer(
         job=job,

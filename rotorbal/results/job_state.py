@@ -90,7 +90,7 @@ class JobState:
         if job.confirmed_anew and is_unmeasured(job):
             return "check-due"
         if self._good_enough and not (answer.checked and is_unmeasured(job)):
-            return "in-doubt" if flattering(answer.warnings) else "done"
+            return "in-doubt" if flattering(job, answer.warnings) else "done"
         if is_unmeasured(job) and not self._fitting.changes.any_work:
             return "check-due"
         return "trim-due" if answer.checked else "correction-due"
@@ -131,7 +131,7 @@ class JobState:
             return (
                 "The weights on the rotor are not checked yet: leave them on, and make a check run."
             )
-        if self.outcome == "unsolvable" and (causes := flattering(self.warnings)):
+        if self.outcome == "unsolvable" and (causes := flattering(self.job, self.warnings)):
             # The solver would blame the trial weight, and ask for a heavier one.
             return sentences("The runs cannot be solved, and this may be why.", causes[0].message)
         return self._good_enough if self.outcome == "done" else str(self.obstacle or "")
@@ -140,7 +140,7 @@ class JobState:
     def caution(self) -> str:
         """What to say before an instruction that rests on runs in doubt."""
         goes_on = self.outcome in ("unfinished", "correction-due", "trim-due")
-        doubted = goes_on and flattering(self.warnings)
+        doubted = goes_on and flattering(self.job, self.warnings)
         return "Read the warnings before you go on: they put the runs in doubt." if doubted else ""
 
     @property

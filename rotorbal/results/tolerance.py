@@ -8,6 +8,7 @@ import balance
 from dsp.units import PER_PEAK
 from rotorbal.job.model import Job, Run
 from rotorbal.notices import Notice
+from rotorbal.results.history import as_found_amplitude
 from rotorbal.text import units
 from rotorbal.text.notation import figure
 
@@ -18,6 +19,8 @@ _FLATTERING = (
     "pulses-per-turn", "simulated-run", "speed-guessed", "speed-mismatch", "tacho-guessed",
     "weak-signal",
 )  # fmt: skip
+# So can an unsteady reading whose circle is this share of the as-found 1×: it hides what is left.
+_BLURRED = 0.1
 
 
 @dataclass(frozen=True)
@@ -105,9 +108,14 @@ def lacking_for_tolerance(job: Job) -> list[Need]:
     return [need for need, given in needs.items() if job.machine.grade and not given]
 
 
-def flattering(warnings: Iterable[Notice]) -> list[Notice]:
+def flattering(job: Job, warnings: Iterable[Notice]) -> list[Notice]:
     """Return the warnings that could make the rotor look better than it is."""
-    return [warning for warning in warnings if warning.code in _FLATTERING]
+    blurred = any(
+        max(run.uncertainty.values(), default=0) > _BLURRED * as_found_amplitude(job, run.readings)
+        for run in job.active_runs
+        if any(warning.code == "unsteady" for warning in run.warnings)
+    )
+    return [w for w in warnings if w.code in _FLATTERING or (blurred and w.code == "unsteady")]
 
 
 def tolerance_of(job: Job, solution: balance.Solution, *, trusted: bool) -> Tolerance | None:

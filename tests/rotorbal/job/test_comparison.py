@@ -260,3 +260,10 @@ def test_without_a_tacho_a_check_at_another_speed_does_not_pass_for_a_balanced_r
     unbalanced = record(0, rpm=1000, harmonics={}, noise=0.05)
     outcome = cli(f"run job.toml {unbalanced} {weights}")
     assert outcome.status == 1 or outcome.json["next"] != "done"
+
+
+def test_without_a_tacho_a_stopped_machine_does_not_pass_for_a_balanced_one(cli, run):
+    options = "--tacho none --channels 1"
+    for grams in (0, *(polar(6, angle_deg) for angle_deg in (0, 120, 240))):
+        run(grams, options, harmonics={}, noise=0.05)
+    assert run(NEEDED, options, harmonics={}, noise=0.015)["next"] == "stuck"

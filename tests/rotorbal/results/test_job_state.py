@@ -342,3 +342,11 @@ def test_a_weight_stays_only_if_it_is_wanted_at_the_radius_where_it_sits(radius_
     job = job_of([], plane={"disc": {"radius_mm": 100}})
     changes = changes_between(job, {"disc": (Weight(3),)}, {"disc": (Weight(3, radius_mm),)})
     assert [change.action for change in changes] == actions
+
+
+@pytest.mark.parametrize(("uncertainty", "outcome"), [(0.5, "done"), (5, "in-doubt")])
+def test_a_check_that_swings_too_much_to_show_anything_is_not_a_balanced_rotor(
+    uncertainty, outcome
+):
+    swings = {"uncertainty": {"A": uncertainty}, "warnings": [{"code": "unsteady", "message": "A"}]}
+    assert job_state(job_of([*disc_runs(), disc_run((4.9, 60), **swings)])).outcome == outcome
