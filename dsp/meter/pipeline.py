@@ -208,7 +208,7 @@ def _record(
         ),
         gaps=opens * progress.gaps,
         sampling=sampling_terms(bounds[:-1], stretch.sampling),
-        subharmonics=subharmonic_terms(phasors[:, :, 1], turn),
+        subharmonics=subharmonic_terms(band, bounds, turn),
     )
     size = 2 ** max(0, math.ceil(math.log2(SHORTEST_ROW_S * inputs.rate_hz / lengths.mean())))
     record, counted = progress.record, rows[int(np.searchsorted(rows.start, progress.since)) :]

@@ -1,26 +1,39 @@
-"""The vibration at a half, a third... of the pulse rate, from how the phasors of turns alternate.
-
-Over turn n, a wave Re(C·exp(-iθ/k)) gives the order-1 phasor a·C·w⁻ⁿ + b·C*·wⁿ, with
-w = exp(2πi/k), a = exp(iπ(1 - 1/k))·sinc(1 - 1/k), and b the same with 1 + 1/k. So the mean of
-phasor·wⁿ is a·C; for k = 2, where w = 1/w, it is a·(C + C*/3).
-"""
+"""The vibration at a half, a third... of the pulse rate: is the shaft slower than the tacho?"""
 
 import numpy as np
 
 from dsp.orders.turn_record import Turns
 from dsp.results import Complexes, Floats, Integers
+from dsp.signal.decimation import Baseband
 
 DIVISORS = np.arange(2, 9)
 PARTS = 8  # of the capture, whose scatter shows whether a line is locked to the pulses
 LOCKED = 6  # standard errors: noise passes three times in a million, by F(2, 14)
+SECTORS = 4  # to a turn: the nearest alias of a half order is then 3.5×, and seven times weaker
 
 _CYCLE = int(np.lcm.reduce(DIVISORS))
-_TURNED_BACK = np.exp(2j * np.pi * np.arange(_CYCLE)[:, None] / DIVISORS).astype(np.complex64)
+_BY_TURN = np.exp(2j * np.pi * np.arange(_CYCLE)[:, None] / DIVISORS).astype(np.complex64)
+_BY_SECTOR = np.exp(2j * np.pi * np.arange(SECTORS)[:, None] / SECTORS / DIVISORS)
+_BY_SECTOR *= 2 / SECTORS / np.sinc(1 / SECTORS / DIVISORS)  # less what a sector's mean loses
 
 
-def subharmonic_terms(phasors: Complexes, turn: Integers) -> Complexes:
-    """Return phasor·wⁿ, (turns, channels, divisors), of the order-1 `phasors` of single turns."""
-    return phasors[:, :, None] * _TURNED_BACK[turn % _CYCLE, None, :]
+def subharmonic_terms(band: Baseband, bounds: Floats, turn: Integers) -> Complexes:
+    """Return each turn's share of the lines, (turns, channels, divisors), from its sectors' means.
+
+    `bounds` are the samples at which the turns begin and end, and `turn` counts them.
+    """
+    sectors = np.interp(
+        np.arange(SECTORS * len(turn) + 1) / SECTORS, np.arange(len(bounds)), bounds
+    )
+    frames = np.clip((sectors - band.start) / band.step + 1 / 2, 0, band.samples.shape[1] - 1)
+    whole = frames.astype(int)
+    sums = np.add.reduceat(band.samples, whole, axis=1, dtype=float)[:, :-1] * (np.diff(whole) > 0)
+    sums += np.diff(band.samples[:, whole] * (frames - whole))
+    means = sums / np.maximum(np.diff(frames), np.finfo(float).tiny)
+    means -= means.mean(axis=1, keepdims=True)
+    lines = means.reshape(len(means), -1, SECTORS).transpose(1, 0, 2) @ _BY_SECTOR
+    terms: Complexes = lines.astype(np.complex64) * _BY_TURN[turn % _CYCLE, None, :]
+    return terms
 
 
 def locked_subharmonics(turns: Turns) -> Floats:
@@ -32,7 +45,5 @@ def locked_subharmonics(turns: Turns) -> Floats:
     parts = np.add.reduceat(turns.subharmonics, firsts) / counts
     mean = parts.mean(axis=0)
     locked = np.abs(mean) > LOCKED * parts.std(axis=0, ddof=1) / np.sqrt(PARTS)
-    lines = mean / (np.exp(1j * np.pi * (1 - 1 / DIVISORS)) * np.sinc(1 - 1 / DIVISORS))
-    lines[:, 0] = lines[:, 0].real * 3 / 4 + 1j * lines[:, 0].imag * 3 / 2
-    amplitudes: Floats = np.abs(lines) * locked
+    amplitudes: Floats = np.abs(mean) * locked
     return amplitudes

@@ -39,6 +39,11 @@ def test_a_half_order_is_weighed_alike_at_any_phase(lag_deg, share, warned):
     assert ("pulses-per-turn" in sg.codes(sg.read(SHAFT, SHAKE + half, TAPE))) == warned
 
 
+@pytest.mark.parametrize("multiple", [7 / 8, 9 / 8, 4 / 3, 3 / 2, 15 / 8, 7 / 2])
+def test_hum_that_beats_with_the_turns_is_no_subharmonic(multiple):
+    assert "pulses-per-turn" not in sg.codes(sg.read(SHAFT, SHAKE + order(multiple, 3), TAPE))
+
+
 def test_blades_that_differ_slightly_need_less_vibration_to_be_told():
     shake = SHAKE + order(2, 3)
     unlike = blades(2) + 0.08 * sg.pulse(SHAFT, 0.04)
