@@ -1,7 +1,7 @@
 """Which of a spectrum's lines is the shaft's, and what else that line could be."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dsp.errors import Message, Notice
 from dsp.signal.mains import hum_source_hz
@@ -22,7 +22,9 @@ HIGHEST_WITHOUT_FUNDAMENTAL = 4  # beyond this, fractions lie so close that any 
 MULTIPLE = 0.02  # how near a whole number the ratio of two lines is, when the speed wanders
 EXACT = 0.002  # the same, where a chance coincidence would raise a warning
 COMMON_SPEED_HZ = 120.0  # 7200 rpm: an alias of anything slower is always likely
-FAST_SPEED_HZ = 500.0  # 30,000 rpm: likely only just over half the rate, where filters are weak
+FAST_SPEED_HZ = 500.0  # 30,000 rpm: few rotors are faster, and nobody samples those so slowly
+# With speeds spread evenly over the octaves, the odds of an alias are the line over its mirror.
+ALIAS_ODDS = 1 / 20
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,13 @@ class Candidates:
 
     def is_hum(self, peak: Peak) -> bool:
         return self._hum_hz(peak) is not None
+
+    def is_hum_off_hint(self, peak: Peak) -> bool:
+        """Tell whether a line is hum, at a speed that the hint does not point to."""
+        return self._off_hint(peak) > TOO_NEAR_TO_TELL and self.is_hum(peak)
+
+    def without_hum_off_hint(self) -> "Candidates":
+        return replace(self, peaks=[peak for peak in self.peaks if not self.is_hum_off_hint(peak)])
 
     def shaft(self) -> Peak:
         """Return the line most likely to be the shaft's."""
@@ -78,8 +87,9 @@ class Candidates:
             # Among many faint lines, one will lie at some simple fraction by chance.
             if order and (is_multiple(chosen.frequency, peak.frequency) or peak in self._notable()):
                 yield self._harmonic(chosen, order)
-        mirror_hz = (1 - chosen.frequency) * self.rate_hz
-        if mirror_hz <= (FAST_SPEED_HZ if chosen.frequency > 1 / 4 else COMMON_SPEED_HZ):
+        mirror = 1 - chosen.frequency
+        likely = chosen.frequency / mirror > ALIAS_ODDS
+        if mirror * self.rate_hz <= (FAST_SPEED_HZ if likely else COMMON_SPEED_HZ):
             yield self._alias(chosen)
 
     def _hinted_alternatives(self, chosen: Peak, others: list[Peak]) -> Iterator[str]:

@@ -190,11 +190,11 @@ def _candidates(window: Window, inputs: Inputs) -> tuple[int, Candidates]:
         if hint >= 1 / 2:
             raise _too_fast(inputs)  # any line that showed would be an alias
         low, high = hint * (1 - HINT_RANGE), hint * (1 + HINT_RANGE)
-    found = {
-        index: Candidates(peaks, rate_hz, hint)
-        for index in inputs.vibration(None)
-        if (peaks := find_peaks(window.samples[index], low, high))
-    }
+    found = {}
+    for index in inputs.vibration(None):
+        lines = Candidates(find_peaks(window.samples[index], low, high), rate_hz, hint)
+        if (lines := lines.without_hum_off_hint()).peaks:
+            found[index] = lines
     if not found:
         raise _nothing_found(hint, inputs)
 

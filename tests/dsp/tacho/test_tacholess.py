@@ -168,3 +168,44 @@ def test_a_tone_that_outlasts_the_machine_is_not_another_speed(hz):
     reading = sg.read(s, shake, tacho="none")
     assert reading.rpm == pytest.approx(1483, rel=1e-3)
     assert (reading.channels[0].amplitude, reading.steady_speeds) == (AMPLITUDE, ())
+
+
+@pytest.mark.parametrize(
+    ("rpm", "hum_hz", "rate_hz"),
+    [(3127, 50, 2000), (3127, 60, 4000), (5041, 100, 2000), (3800, 180, 250)],
+)
+def test_hum_beside_a_sunken_1x_gives_a_bound_at_the_hint(rpm, hum_hz, rate_hz):
+    s = sg.shaft(rpm, 6, rate_hz)
+    shake = sg.tone(s, hum_hz, 0.02) + sg.noise(s, 0.02)
+    reading = sg.read(s, shake, tacho="none", rpm_hint=rpm)
+    assert reading.rpm == pytest.approx(rpm)
+    assert sg.codes(reading) == {"weak-signal"}
+
+
+def test_a_harmonic_shows_that_hum_need_not_count_in_the_bound():
+    s = sg.shaft(3127, 6, 2000)
+    shake = sg.vibration(s, 0.001) + sg.vibration(s, 0.05, 2) + sg.tone(s, 60, 0.2)
+    (one,) = sg.read(s, shake + sg.noise(s, 0.05), tacho="none", rpm_hint=3100).channels
+    assert 0.001 < one.amplitude + one.uncertainty < 0.01
+
+
+@pytest.mark.parametrize("hint", [2600, 2880, 3127, 3600])
+def test_a_shaft_that_turns_with_the_mains_stays_inside_the_bound(hint):
+    s = sg.shaft(2997, 6, 2000)
+    reading = sg.read(s, shaking(s, 0) + sg.noise(s, 0.05), tacho="none", rpm_hint=hint)
+    (one,) = reading.channels
+    assert one.amplitude + one.uncertainty >= abs(sg.TRUTH)
+    assert "2997 rpm" in reading.warnings[0].message
+
+
+@pytest.mark.parametrize(("rpm", "rate_hz"), [(13_084, 250), (9500, 200), (26_000, 500)])
+def test_a_fast_shaft_that_folds_far_down_is_told(rpm, rate_hz):
+    s = sg.shaft(rpm, 6, rate_hz)
+    (warning,) = sg.read(s, sg.vibration(s) + sg.noise(s, 0.01), tacho="none").warnings
+    assert f"{rpm} rpm would look the same" in warning.message
+
+
+@pytest.mark.parametrize(("rpm", "rate_hz"), [(200, 200), (1200, 500), (3140, 952), (24_000, 1000)])
+def test_an_unlikely_alias_is_not_mentioned(rpm, rate_hz):
+    s = sg.shaft(rpm, 6, rate_hz)
+    assert not sg.read(s, sg.vibration(s) + sg.noise(s, 0.01), tacho="none").warnings
