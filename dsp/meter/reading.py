@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsp.errors import DspError, NoTacho, Notice
+from dsp.errors import DspError, Message, NoTacho, Notice
 from dsp.inputs import Inputs
 from dsp.meter.pipeline import Progress
 from dsp.meter.speed_choice import choose_turns
@@ -45,9 +45,13 @@ def summarise(turns: Turns, progress: Progress, inputs: Inputs, spectra_at: Spec
     require_below_nyquist(high, inputs)
     if speed_varies := whole_range[1] - whole_range[0] > UNSTEADY_SPEED * rpm:
         used = "" if steady is turns else f" Only the {seconds:.1f} s near {rpm:.0f} rpm were used."
-        message = (
-            f"The speed ranged from {whole_range[0]:.0f} to {whole_range[1]:.0f} rpm.{used} "
-            "Balance at one steady speed, the same for every run."
+        message = Message(
+            "The speed ranged from {low:.0f} to {high:.0f} rpm.{used} Balance at one steady speed, "
+            "the same for every run. To read a part of a recording, choose its speed with "
+            "{at_rpm}, or its time with {start_s} and {seconds}.",
+            low=whole_range[0],
+            high=whole_range[1],
+            used=used,
         )
         notices.append(Notice("unsteady", message))
 

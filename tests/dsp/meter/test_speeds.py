@@ -77,3 +77,13 @@ def test_a_slow_coast_down_can_be_read_in_passing():
 def test_a_speed_that_only_changes_is_not_several(s):
     reading = read(s)
     assert (sg.codes(reading), reading.steady_speeds) == ({"unsteady"}, ())
+
+
+def test_speeds_held_for_under_two_seconds_are_listed():
+    s = sg.profile([0, 1.5, 1.8, 3.3, 3.6, 5.1], [1500, 1500, 1860, 1860, 1080, 1080], 2000)
+    assert [one.rpm for one in read(s).steady_speeds] == pytest.approx([1500, 1860, 1080], rel=2e-3)
+
+
+def test_a_range_of_speeds_says_how_to_read_a_part():
+    (warning,) = read(sg.shaft(seconds=6, rate_hz=2000, coast=0.3)).warnings
+    assert all(setting in warning.message for setting in ("at_rpm", "start_s"))
