@@ -1,155 +1,232 @@
 """What a change in the sensors' background says of the gain, the plugs and the tacho's mark.
 
-Weights change the 1× alone. A gain scales the noise floor and the harmonics alike, and a mark that
-moves by δ turns the n-th harmonic by n·δ. Either witness can also move by itself: the noise with
-the machines nearby, the harmonics with the unbalance. So each is believed most where others agree.
+Weights change the 1× alone. A gain scales the noise floor and every harmonic alike, and a mark that
+moves by δ turns the n-th harmonic by n·δ. But the floor also moves with the machines nearby, and
+harmonics with the unbalance: by 2 % on one machine, by half on another. So each cause is weighed
+against "nothing changed" by its Bayes factor, with the harmonics' repeatability unknown. Where they
+agree closely with each other a small change is believed, and where they scatter only a large one.
 """
 
 import cmath
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import combinations
-from statistics import fmean
-from typing import NamedTuple
+from typing import Literal
 
+import numpy as np
+from numpy.typing import NDArray
+
+from balance.uncertainty import CIRCLE_95
 from rotorbal.job.model import Run
 
-# On two real rigs the floor repeats to 1 dB from start to start.
-FLOOR_REPEATS_DB = 1.0
+Reals = NDArray[np.float64]
+
+NEPERS_PER_DB = math.log(10) / 20
+# A cause is named when it is this many times likelier than none. A job makes about five
+# comparisons, and at most one sound job in a hundred may be warned.
+LEAST_BAYES_FACTOR = 40.0
+
+# The standard deviations that the logarithm of a machine's harmonics may have between runs.
+REPEATABILITIES = np.geomspace(0.02, 0.8, 9)
+# On two real rigs the floor repeats to about 1 dB.
+FLOOR_REPEATS = 0.9 * NEPERS_PER_DB
+# Any one witness may go its own way, as when hum lies on a harmonic: how often, and how far.
+STRAY_SHARE, STRAY_HARMONIC, STRAY_FLOOR = 0.08, 0.8, 4 * NEPERS_PER_DB
+# A probe's pulse keeps its height this well, and one knob turns it with the sensors this often.
+HEIGHT_REPEATS, ONE_KNOB_SHARE = 0.5 * NEPERS_PER_DB, 0.3
+# The overall level stays this still under an automatic gain. Otherwise a trial moves it this much.
+HELD_LEVEL, FREE_LEVEL = 0.08 * NEPERS_PER_DB, 3 * NEPERS_PER_DB
 # With no harmonic to confirm or deny it, the floor must move by this much.
-FLOOR_ALONE_DB = 3.0
-# A harmonic that is really there repeats to about 6 % and 4°, beyond its noise.
-HARMONIC_REPEATS = 0.06
+FLOOR_ALONE = 3.5 * NEPERS_PER_DB
+# So often a machine's harmonics are made by its 1×, and the n-th changes as that does to the n.
+NONLINEAR_SHARE = 0.05
 # A harmonic is a witness if it is this many times its uncertainty in one of the two runs.
-CLEAR_OF_NOISE = 4.0
-# The least change of gain worth telling. It moves a reading by 12 %, four times the usual scatter.
-LEAST_GAIN_DB = 1.0
-# A level this steady while the 1× changes is no chance, so less evidence of a gain will do.
-HELD_LEVEL_DB, LEAST_AUTOMATIC_GAIN_DB = 0.2, 0.4
-# The least move of the mark worth telling, and the step in which it is looked for.
-LEAST_MOVE_DEG, MOVE_STEP_DEG = 4.0, 0.5
-# Two sensors are swapped if they fit their own past this badly, in squared repeatabilities, and
-# each other's this many times better.
-POOR_FIT, BETTER_CROSSWISE = 8.0, 4.0
+CLEAR_OF_NOISE = 2.5
 
 
-class Witness(NamedTuple):
-    """One harmonic's ratio from an earlier run to a later, and how far its logarithm may be out."""
+def _both_ways(sizes: Reals) -> Reals:
+    return np.concatenate([-sizes, sizes])
 
-    order: int
-    ratio: complex
-    tolerance: float
+
+# The changes that are looked for. Smaller ones are within a machine's usual scatter.
+GAINS = _both_ways(np.geomspace(1.5, 20, 60)) * NEPERS_PER_DB
+AUTOMATIC_GAINS = _both_ways(np.geomspace(0.6, 12, 60)) * NEPERS_PER_DB
+MOVES = np.radians(_both_ways(np.arange(5.0, 180)))
+# New tape more often goes near the old than far from it.
+MOVE_PRIOR = 1 / (np.abs(MOVES) + math.radians(10))
+NO_CHANGE = np.zeros(1)
 
 
 @dataclass(frozen=True)
-class Pair:
-    """One sensor's background in an earlier run, beside one sensor's in a later run."""
+class Cause:
+    """`size` is a gain as a factor, or a move of the mark in degrees."""
 
-    floor_db: float | None
-    overall_db: float
-    witnesses: tuple[Witness, ...]
-    first_order: complex | None
-    """The ratio of the two 1× readings, if they have a phase."""
+    kind: Literal["gain", "automatic gain", "moved mark", "swap"]
+    sensors: tuple[str, ...]
+    size: float
+    log_bayes_factor: float
+
+
+@dataclass(frozen=True)
+class _Change:
+    """From one sensor's background in an earlier run to one's in a later, as natural logarithms.
+
+    The arrays have an entry for each harmonic that is a witness. `turns` is NaN without phase.
+    """
+
+    floor: float | None
+    overall: float
+    first_order: complex
+    orders: Reals
+    growths: Reals
+    turns: Reals
+    noise: Reals
 
     @classmethod
-    def of(cls, earlier: Run, was: str, later: Run, now: str) -> "Pair":
+    def of(cls, earlier: Run, was: str, later: Run, now: str) -> "_Change":
         assert earlier.signature
         assert later.signature
         old, new = earlier.signature.sensors[was], later.signature.sensors[now]
         radii = earlier.uncertainty.get(was, 0), later.uncertainty.get(now, 0)
-        witnesses = []
+        rows = []
         for order in old.harmonics.keys() & new.harmonics.keys():
             before, after = old.harmonics[order], new.harmonics[order]
             if before and after:
-                noise = radii[0] / abs(before), radii[1] / abs(after)
+                shares = radii[0] / abs(before), radii[1] / abs(after)
+                change = cmath.log(after / before)
                 phased = isinstance(before, complex) and isinstance(after, complex)
-                ratio = after / before if phased else abs(after / before)
-                if min(noise) < 1 / CLEAR_OF_NOISE:
-                    witnesses.append(Witness(order, ratio, math.hypot(HARMONIC_REPEATS, *noise)))
+                if min(shares) < 1 / CLEAR_OF_NOISE:
+                    noise = math.hypot(*shares) / CIRCLE_95
+                    rows.append((order, change.real, change.imag if phased else math.nan, noise))
+        overall = _growth(new.overall, old.overall) or 0.0
+        columns = np.array(rows, float).reshape(-1, 4).T
         first, second = earlier.readings[was], later.readings[now]
-        both_phased = isinstance(first, complex) and isinstance(second, complex)
-        return cls(
-            floor_db=_decibels(new.noise_floor, old.noise_floor),
-            overall_db=_decibels(new.overall, old.overall) or 0.0,
-            witnesses=tuple(witnesses),
-            first_order=second / first if both_phased and first else None,
+        first_order = cmath.log(second / first) if first and second else 0j
+        return cls(_growth(new.noise_floor, old.noise_floor), overall, first_order, *columns)
+
+    def if_sound(self) -> Reals:
+        """Return the density of this change, by repeatability, if only the weights changed."""
+        made = self.orders * self.first_order
+        rest = replace(self, growths=self.growths - made.real, turns=self.turns - made.imag)
+        return (1 - NONLINEAR_SHARE) * self.likelihood() + NONLINEAR_SHARE * rest.likelihood()
+
+    def likelihood(self, gains: Reals = NO_CHANGE, moves: Reals = NO_CHANGE) -> Reals:
+        """Return the density of this change for [each gain or move, each repeatability]."""
+        size = (self.growths - gains[:, None])[:, None]
+        turn = (self.turns - self.orders * moves[:, None])[:, None]
+        turn = (turn + math.pi) % math.tau - math.pi
+
+        def density(spread: Reals) -> Reals:
+            return _normal(size, spread) * np.nan_to_num(_normal(turn, spread), nan=1.0)
+
+        usual = density(np.hypot(REPEATABILITIES[:, None], self.noise))
+        stray = density(np.hypot(STRAY_HARMONIC, self.noise))
+        harmonics = ((1 - STRAY_SHARE) * usual + STRAY_SHARE * stray).prod(axis=-1)
+        floor = 1.0 if self.floor is None else _mostly(self.floor - gains, FLOOR_REPEATS)[:, None]
+        return np.asarray(harmonics * floor)
+
+
+def likeliest_cause(earlier: Run, later: Run, sensors: Sequence[str]) -> Cause | None:
+    """Return what has changed between two runs with signatures, if anything clearly has."""
+    changes = {sensor: _Change.of(earlier, sensor, later, sensor) for sensor in sensors}
+    unchanged = {sensor: _log(change.if_sound()) for sensor, change in changes.items()}
+    causes = [
+        *_gains(changes, unchanged, _height_growth(earlier, later)),
+        _moved_mark(changes, unchanged),
+        *(
+            _swap(earlier, later, pair, _joint(unchanged[sensor] for sensor in pair))
+            for pair in combinations(sensors, 2)
+        ),
+    ]
+    best = max(causes, key=lambda cause: cause.log_bayes_factor)
+    if best.log_bayes_factor > math.log(LEAST_BAYES_FACTOR):
+        return best
+    for sensor, change in changes.items():
+        if change.floor and abs(change.floor) > FLOOR_ALONE and not change.orders.size:
+            return Cause("gain", (sensor,), math.exp(change.floor), best.log_bayes_factor)
+    return None
+
+
+def _gains(
+    changes: dict[str, _Change], unchanged: dict[str, Reals], height: float | None
+) -> list[Cause]:
+    """A knob may serve one sensor or all, and an automatic gain sets each input by itself."""
+    with_tacho: Reals | float = 1.0
+    if height is not None:
+        ratio = _mostly(height - GAINS, HEIGHT_REPEATS) / _mostly(
+            height + NO_CHANGE, HEIGHT_REPEATS
         )
+        with_tacho = 1 - ONE_KNOB_SHARE + ONE_KNOB_SHARE * ratio
+    none = _joint(unchanged.values())
+    scaled = {s: _log(change.likelihood(gains=GAINS)) for s, change in changes.items()}
+    causes = []
+    for group in dict.fromkeys([*((sensor,) for sensor in changes), tuple(changes)]):
+        scores = _joint(scaled[s] if s in group else unchanged[s] for s in changes)
+        best, factor = _weighed(scores + _log(np.reshape(with_tacho, (-1, 1))), none)
+        causes.append(Cause("gain", group, math.exp(GAINS[best]), factor))
 
-    @property
-    def misfit(self) -> float:
-        """The sum of the squared changes, each in units of its own repeatability."""
-        floor = (self.floor_db or 0) / FLOOR_REPEATS_DB
-        return floor**2 + sum((abs(cmath.log(w.ratio)) / w.tolerance) ** 2 for w in self.witnesses)
-
-    def gain_db(self) -> float | None:
-        """Return the change of gain, if the background shows one."""
-        floor_db, harmonics_db = self.floor_db or 0.0, self._common_change_db()
-        if harmonics_db is None:
-            return floor_db if abs(floor_db) > FLOOR_ALONE_DB else None
-        agreed = floor_db * harmonics_db > 0 and abs(floor_db - harmonics_db) < FLOOR_REPEATS_DB
-        least_db = LEAST_AUTOMATIC_GAIN_DB if self.level_is_held and agreed else LEAST_GAIN_DB
-        # Several harmonics with a phase need no floor, which may be the converter's own noise.
-        is_shown = agreed or sum(isinstance(w.ratio, complex) for w in self.witnesses) > 1
-        return harmonics_db if is_shown and abs(harmonics_db) > least_db else None
-
-    @property
-    def level_is_held(self) -> bool:
-        return abs(self.overall_db) < HELD_LEVEL_DB
-
-    @property
-    def follows_the_unbalance(self) -> bool:
-        """Whether the n-th harmonic changed as the 1× to the n, as one that the 1× makes does."""
-        first = self.first_order
-        return bool(first and _miss(self.witnesses, lambda order: first**order) <= 1)
-
-    def _common_change_db(self) -> float | None:
-        """Return the change that the harmonics share, without turning: 0 if within their noise."""
-        if not self.witnesses:
-            return None
-        weights = [w.tolerance**-2 for w in self.witnesses]
-        common = fmean([math.log(abs(w.ratio)) for w in self.witnesses], weights)
-        if _miss(self.witnesses, lambda _: math.exp(common)) > 1:
-            return None
-        is_significant = common**2 * sum(weights) > 1
-        return _decibels(math.exp(common), 1) if is_significant else 0.0
+    each = {s: _log(change.likelihood(gains=AUTOMATIC_GAINS)) for s, change in changes.items()}
+    held = _joint(
+        _log(
+            _normal(c.overall + NO_CHANGE, HELD_LEVEL) / _normal(c.overall + NO_CHANGE, FREE_LEVEL)
+        )
+        for c in changes.values()
+    )
+    factor = _weighed(_joint(_log_mean(scores, axis=0) for scores in each.values()) + held, none)[1]
+    gains = {s: AUTOMATIC_GAINS[_weighed(scores, none)[0]] for s, scores in each.items()}
+    most = max(gains, key=lambda sensor: abs(gains[sensor]))
+    return [*causes, Cause("automatic gain", (most,), math.exp(gains[most]), factor)]
 
 
-def _miss(witnesses: Sequence[Witness], expected: Callable[[int], complex]) -> float:
-    """Return how far the witnesses are from the ratio expected of each order, in tolerances.
-
-    One in three may dissent, since hum or a neighbour can lie on a harmonic.
-    """
-    misses = sorted(abs(cmath.log(w.ratio / expected(w.order))) / w.tolerance for w in witnesses)
-    return misses[-1 - len(misses) // 3]
+def _moved_mark(changes: dict[str, _Change], unchanged: dict[str, Reals]) -> Cause:
+    scores = _joint(_log(change.likelihood(moves=MOVES)) for change in changes.values())
+    prior = _log(MOVE_PRIOR / MOVE_PRIOR.mean())[:, None]
+    best, factor = _weighed(scores + prior, _joint(unchanged.values()))
+    return Cause("moved mark", tuple(changes), math.degrees(MOVES[best]), factor)
 
 
-def _decibels(level: float | None, reference: float | None) -> float | None:
-    return 20 * math.log10(level / reference) if level and reference else None
+def _swap(earlier: Run, later: Run, pair: tuple[str, str], none: Reals) -> Cause:
+    one, other = pair
+    crosswise = _Change.of(earlier, one, later, other), _Change.of(earlier, other, later, one)
+    return Cause(
+        "swap", pair, 0, _weighed(_joint(_log(c.likelihood()) for c in crosswise), none)[1]
+    )
 
 
-def swapped_sensors(earlier: Run, later: Run, sensors: Sequence[str]) -> Iterator[tuple[str, str]]:
-    """Yield each two sensors whose backgrounds have changed places."""
-    misfits = {sensor: Pair.of(earlier, sensor, later, sensor).misfit for sensor in sensors}
-    changed = [sensor for sensor in sensors if misfits[sensor] > POOR_FIT / 4]
-    for one, other in combinations(changed, 2):
-        straight = misfits[one] + misfits[other]
-        crosswise = Pair.of(earlier, one, later, other), Pair.of(earlier, other, later, one)
-        if straight > max(POOR_FIT, BETTER_CROSSWISE * sum(pair.misfit for pair in crosswise)):
-            yield one, other
+def _joint(logs: Iterable[Reals]) -> Reals:
+    """The sensors are independent, but share the machine's repeatability."""
+    return reduce(np.add, logs)
 
 
-def mark_moved_deg(pairs: Sequence[Pair]) -> float | None:
-    """Return how far the phase's zero has moved, if two or more harmonics agree on a move."""
-    witnesses = [w for pair in pairs for w in pair.witnesses if isinstance(w.ratio, complex)]
+def _weighed(scores: Reals, none: Reals) -> tuple[int, float]:
+    """From log likelihoods [size, repeatability], return the best size and the log Bayes factor."""
+    return int(_log_mean(scores, axis=1).argmax()), (_log_mean(scores) - _log_mean(none)).item()
 
-    def miss(move_deg: float) -> float:
-        return _miss(witnesses, lambda order: cmath.rect(1, order * math.radians(move_deg)))
 
-    if len(witnesses) < 2 or miss(0) <= 1:
-        return None
-    steps = round(180 / MOVE_STEP_DEG)
-    move_deg = min(sorted((MOVE_STEP_DEG * n for n in range(-steps, steps)), key=abs), key=miss)
-    if miss(move_deg) > 1 or abs(move_deg) < LEAST_MOVE_DEG:
-        return None
-    return None if all(p.follows_the_unbalance for p in pairs if p.witnesses) else move_deg
+def _height_growth(earlier: Run, later: Run) -> float | None:
+    old, new = (run.signature and run.signature.mark for run in (earlier, later))
+    return _growth(new.height, old.height) if old and new else None
+
+
+def _growth(level: float | None, reference: float | None) -> float | None:
+    return math.log(level / reference) if level and reference else None
+
+
+def _normal(miss: Reals, spread: Reals | float) -> Reals:
+    return np.asarray(np.exp(-0.5 * (miss / spread) ** 2) / (spread * math.sqrt(math.tau)))
+
+
+def _mostly(miss: Reals, spread: float) -> Reals:
+    """Return the density of a level that repeats to `spread`, but now and then strays."""
+    return (1 - STRAY_SHARE) * _normal(miss, spread) + STRAY_SHARE * _normal(miss, STRAY_FLOOR)
+
+
+def _log(density: Reals) -> Reals:
+    return np.log(np.maximum(density, np.finfo(float).tiny))
+
+
+def _log_mean(logs: Reals, axis: int | None = None) -> Reals:
+    top = logs.max(axis=axis, keepdims=True)
+    return np.asarray(top + np.log(np.exp(logs - top).mean(axis=axis, keepdims=True)))

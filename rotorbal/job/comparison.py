@@ -10,9 +10,10 @@ from dataclasses import replace
 from balance.warnings import SPEED_SPREAD
 from dsp.settings import Mark
 from rotorbal.acquisition.setup import SCALES, lists_of
-from rotorbal.job.background import Pair, mark_moved_deg, swapped_sensors
+from rotorbal.job.background import Cause, likeliest_cause
 from rotorbal.job.model import Job, Run
 from rotorbal.job.signature import Signature
+from rotorbal.messages import Message
 from rotorbal.notices import Notice, gathered
 
 # A probe's distance and its response time change a pulse's width by this share, or this much.
@@ -21,6 +22,10 @@ WIDTH_REPEATS, WIDTH_REPEATS_DEG = 0.08, 1.0
 HALF_TURN_DEG = (150, 210)
 # Backgrounds grow quickly with speed, and their band depends on the sample rate.
 LIKE_SPEED, LIKE_RATE = 0.05, 0.02
+# A weight acts at the 2× if that moves by this share, and this many times as far as the 1× does.
+RESPONDS, OUTDOES = 0.25, 5.0
+# Each of these faults changes the background itself.
+_UPSETTING = {"channels-swapped", "clipping", "mark-changed", "weak-signal"}
 
 
 def with_comparisons(job: Job) -> Job:
@@ -176,35 +181,59 @@ def _mark_changed(earlier: Run, sign: str) -> Notice:
 def _backgrounds(
     earlier: Run, run: Run, sensors: Sequence[str], told: set[str]
 ) -> Iterator[Notice]:
-    """Name the first cause that explains the change: each upsets the tests for the others."""
-    for one, other in swapped_sensors(earlier, run, sensors):
+    if _answers_at_twice_the_speed(earlier, run, sensors):
         yield Notice(
+            "pulses-per-turn",
+            Message(
+                "The weights changed the vibration at twice the tacho's {rpm:.0f} rpm, and hardly "
+                "at that speed. The shaft seems to turn at {true:.0f} rpm, with one pulse in two "
+                "turns, as from a spark lead. If so, use {marks} 0.5: "
+                "`rotorbal runs JOB --remeasure all --marks 0.5`.",
+                rpm=run.rpm,
+                true=2 * (run.rpm or 0),
+            ),
+        )
+    elif sensors and not told & _UPSETTING and (cause := likeliest_cause(earlier, run, sensors)):
+        yield _named(cause, earlier)
+
+
+def _answers_at_twice_the_speed(earlier: Run, run: Run, sensors: Sequence[str]) -> bool:
+    assert earlier.signature
+    assert run.signature
+    firsts, seconds, sizes = [], [], []
+    for sensor in sensors:
+        old, new = (
+            each.sensors[sensor].harmonics.get(2) for each in (earlier.signature, run.signature)
+        )
+        if not (isinstance(old, complex) and isinstance(new, complex)):
+            return False
+        firsts.append(abs(run.readings[sensor] - earlier.readings[sensor]))
+        seconds.append(abs(new - old))
+        sizes.append(abs(old))
+    moved = max(seconds, default=0)
+    noise = max(run.uncertainty.values(), default=0)
+    return run.weights != earlier.weights and moved > max(
+        RESPONDS * max(sizes, default=0), OUTDOES * max([noise, *firsts])
+    )
+
+
+def _named(cause: Cause, earlier: Run) -> Notice:
+    if cause.kind == "moved mark":
+        sign = f"The harmonics show the tacho's mark {abs(cause.size):.0f}° from where it was"
+        return _mark_changed(earlier, sign)
+    if cause.kind == "swap":
+        one, other = cause.sensors
+        return Notice(
             "channels-swapped",
             f"Sensor {one} now has the noise and harmonics that {other} had in run "
             f"{earlier.number}, and {other} those of {one}: their plugs seem swapped. "
             + _either_way(earlier, "Put them back"),
         )
-        return
-    # Clipping and a dead sensor change the background themselves.
-    if told & {"channels-swapped", "clipping", "mark-changed", "weak-signal"}:
-        return
-    pairs = {sensor: Pair.of(earlier, sensor, run, sensor) for sensor in sensors}
-    if moved_deg := mark_moved_deg(list(pairs.values())):
-        sign = f"The harmonics show the tacho's mark {abs(moved_deg):.0f}° from where it was"
-        yield _mark_changed(earlier, sign)
-        return
-    for sensor, pair in pairs.items():
-        if gain_db := pair.gain_db():
-            yield _gain_changed(earlier, sensor, gain_db, pair)
-            return
-
-
-def _gain_changed(earlier: Run, sensor: str, gain_db: float, pair: Pair) -> Notice:
     sign = (
-        f"Apart from the 1×, sensor {sensor} reads {10 ** (gain_db / 20):.2f} times as much as in "
-        f"run {earlier.number}"
+        f"Apart from the 1×, the vibration at {' and '.join(cause.sensors)} reads {cause.size:.2f} "
+        f"times as much as in run {earlier.number}"
     )
-    if pair.level_is_held:
+    if cause.kind == "automatic gain":
         return Notice(
             "automatic-gain",
             f"{sign}, yet its whole level is the same: the input seems to set its own gain, which "
@@ -214,6 +243,6 @@ def _gain_changed(earlier: Run, sensor: str, gain_db: float, pair: Pair) -> Noti
         )
     return Notice(
         "gain-changed",
-        f"{sign}, as if the gain was changed, by hand or by an automatic gain, or the sensor has "
+        f"{sign}, as if the gain was changed, by hand or by an automatic gain, or a sensor has "
         "come loose. Every run needs the same gain. " + _either_way(earlier, "Put it back"),
     )

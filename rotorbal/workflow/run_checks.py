@@ -35,8 +35,9 @@ def run_warnings(job: Job, run: Run) -> tuple[Notice, ...]:
 def _against_service_speed(job: Job, run: Run) -> Iterator[Notice]:
     """Pass the meter's warnings on. Balancing below the service speed is told only once."""
     service_rpm, settings = job.machine.service_rpm, run.settings
-    assert settings
-    assert run.rpm
+    if not (settings and run.rpm):
+        yield from run.warnings
+        return
     ratio = run.rpm / (service_rpm or run.rpm)
     is_new = not any(abs((other.rpm or 0) / run.rpm - 1) < LIKE_SPEED for other in job.active_runs)
     for warning in run.warnings:

@@ -13,7 +13,7 @@ from rotorbal.workflow.run_checks import run_warnings
 from rotorbal.workflow.run_setup import check_comparable, check_wiring
 
 # Higher harmonics seldom stand clear of the noise, and turn with the least change of speed.
-_KEPT_ORDERS = (2, 3, 4)
+_KEPT_ORDERS = range(2, 7)
 
 
 def with_measurement(
@@ -42,12 +42,14 @@ def with_measurement(
         if channel.velocity_rms is not None:
             velocity_rms[sensor] = channel.velocity_rms
     tacho = reading.tacho
+    # Without a tacho, a 1× that is lost in noise shows no speed: the reading only repeats the hint.
+    is_bound = not tacho and all(c.amplitude <= c.uncertainty for c in reading.channels)
     run = replace(
         run,
         readings=readings,
         uncertainty=uncertainty,
         velocity_rms=velocity_rms,
-        rpm=reading.rpm,
+        rpm=None if is_bound else reading.rpm,
         settings=setup.without("unit"),
         warnings=measurement.warnings,
         signature=replace(

@@ -9,6 +9,9 @@ import pytest
 import soundfile
 
 import rotorbal
+from rotorbal.job.background import likeliest_cause
+from rotorbal.job.model import Run
+from rotorbal.job.signature import Background, Signature
 from tests.rotorbal.captures import polar, vector
 
 RATE_HZ, NEEDED, PER_GRAM = 8000, polar(10, 240), polar(0.02, 10)
@@ -267,3 +270,45 @@ def test_without_a_tacho_a_stopped_machine_does_not_pass_for_a_balanced_one(cli,
     for grams in (0, *(polar(6, angle_deg) for angle_deg in (0, 120, 240))):
         run(grams, options, harmonics={}, noise=0.05)
     assert run(NEEDED, options, harmonics={}, noise=0.015)["next"] == "stuck"
+
+
+def test_harmonics_that_scatter_from_start_to_start_raise_no_alarm():
+    random = np.random.default_rng(11)
+
+    def start(harmonics, scatter):
+        noisy = {
+            n: z * (1 + scatter * (random.normal(size=2) @ [1, 1j])) for n, z in harmonics.items()
+        }
+        floor = 1e-4 * 10 ** (random.normal(0, 0.6) / 20)
+        background = Background(random.uniform(0.1, 0.2), floor, noisy)
+        signature = Signature(rate_hz=8000, inputs=2, sensors={"A": background})
+        return Run(number=1, readings={"A": 0.1j}, uncertainty={"A": 5e-4}, signature=signature)
+
+    alarms = 0
+    for _ in range(300):
+        harmonics = {
+            n: polar(random.uniform(0.001, 0.03), random.uniform(0, 360)) for n in (2, 3, 4)
+        }
+        scatter = random.uniform(0.02, 0.3)
+        alarms += bool(likeliest_cause(start(harmonics, scatter), start(harmonics, scatter), ["A"]))
+    assert alarms <= 3
+
+
+def test_a_trial_that_acts_at_twice_the_pulse_rate_shows_a_spark_lead(cli):
+    cli("new job.toml --planes disc --sensors A")
+    for grams, options in ((0, ""), (6, "--weight disc=6@0")):
+        turns = shaft(2400)
+        vibration = sensor(turns, PER_GRAM * (grams - NEEDED), harmonics={0.5: 0.06, 1.5: 0.03})
+        soundfile.write("now.wav", np.column_stack([vibration, tacho(turns / 2)]), RATE_HZ)
+        result = cli(f"run job.toml now.wav {options} --json").json
+    assert ("pulses-per-turn" in codes(result), "--marks 0.5" in result["message"]) == (True, True)
+    assert cli("runs job.toml --remeasure all --marks 0.5").status == 0
+    assert_right(cli)
+
+
+def test_an_upper_bound_has_no_speed_to_differ_from_the_other_runs(cli, run):
+    options = "--tacho none --channels 1 --rpm 1520"
+    for grams in (0, *(polar(6, angle_deg) for angle_deg in (0, 120, 240))):
+        run(grams, options, harmonics={}, noise=0.05)
+    check = run(NEEDED, options, harmonics={}, noise=0.05)
+    assert (check["rpm"], codes(check), check["next"]) == (None, [], "done")

@@ -350,3 +350,20 @@ def test_a_check_that_swings_too_much_to_show_anything_is_not_a_balanced_rotor(
 ):
     swings = {"uncertainty": {"A": uncertainty}, "warnings": [{"code": "unsteady", "message": "A"}]}
     assert job_state(job_of([*disc_runs(), disc_run((4.9, 60), **swings)])).outcome == outcome
+
+
+def test_a_run_with_other_weights_than_a_confirmed_repeat_replaces_nothing(cli):
+    path = write(disc_runs())
+    confirm_weights(path, rotorbal.load_job(path).runs[1].weights, repeats=2)
+    job = rotorbal.add_run(path, {"A": "2@330"}, weights={"disc": "4@60"})
+    assert [run.set_aside for run in job.runs] == [False] * 3
+
+
+@pytest.mark.parametrize(("detector", "unit"), [("peak", "mm/s"), ("rms", "mm/s rms")])
+def test_amplitudes_name_their_detector_unless_it_is_peak(detector, unit):
+    assert job_of([], setup={"detector": detector}).amplitude_unit == unit
+
+
+def test_half_a_check_at_another_speed_is_first_of_all_incomplete():
+    runs = [*disc_runs(sensors="AB", rpm=1500), disc_run((4.9, 60), rpm=300)]
+    assert job_state(job_of(runs, sensors="AB")).summary == "The check has not read B yet."
