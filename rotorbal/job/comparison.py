@@ -49,8 +49,13 @@ def with_comparisons(job: Job) -> Job:
 
 
 def first_mark(job: Job) -> Mark | None:
-    """Return the tacho pulse that the job's phases count from."""
-    marks = (run.signature.mark for run in job.active_runs if run.signature)
+    """Return the tacho pulse that the job's phases count from.
+
+    Given a mark, the meter trusts the pulse rate, so none is taken from a run that doubted it.
+    """
+    doubts = {"pulses-per-turn", "phase-ambiguous"}
+    sure = (run for run in job.active_runs if not doubts & {w.code for w in run.warnings})
+    marks = (run.signature.mark for run in sure if run.signature)
     return next(filter(None, marks), None)
 
 
