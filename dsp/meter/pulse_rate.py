@@ -21,8 +21,9 @@ AT_SPEED = 0.05  # of the turns: so many near the speed given, as in a coast-dow
 DOMINANT = np.where(DIVISORS == 2, 1.25, 0.5)
 WITH_UNLIKE_PULSES = 0.2  # enough where the pulses' heights repeat at the same rate
 NOTABLE = 0.1  # of the overall RMS: a smaller line is no evidence, even beside no 1× at all
-ABSENT = 0.05  # of the 2×: even a balanced rotor keeps more at the 1× or the 3×
-MAINLY = 0.5  # of the overall RMS: a 2× this large is no noise
+ABSENT = 0.08  # of the 2×: even a misaligned rotor keeps more at the 1× or the 3×
+WITH_HALF_SPEED = 0.5  # the same, where the speed given already points to one pulse in two turns
+MAINLY = 0.3  # of the overall RMS: a 2× this large is no noise
 
 
 def pulse_rate_notices(turns: Turns, pattern: Pattern, inputs: Inputs) -> Iterator[Notice]:
@@ -31,18 +32,31 @@ def pulse_rate_notices(turns: Turns, pattern: Pattern, inputs: Inputs) -> Iterat
     top, hint = float(np.sort(rpm)[int(TOP_SPEED * (len(rpm) - 1))]), settings.rpm_hint
     if hint is not None and np.mean(np.abs(rpm / hint - 1) <= AS_GIVEN) >= AT_SPEED:
         return
-    if hint is not None and settings.at_rpm is None:
-        yield Notice("speed-mismatch", _mismatch(top, hint, settings.marks))
     # The run that gave the mark has had this check, and balancing since then has lowered the 1×.
     checked = settings.mark is not None and settings.mark.pulses <= pattern.mark.pulses
+    longest = turns[max(turns.stretches(), key=lambda rows: int(turns.count[rows].sum()))]
+    hint = hint if settings.at_rpm is None else None
+    stated = None if hint is None else _near_ratio(top / hint)
+    shown = None
     if not checked and settings.order == 1:
-        longest = turns[max(turns.stretches(), key=lambda rows: int(turns.count[rows].sum()))]
-        if ratio := _pulses_a_turn(longest, pattern):
-            mean = 60 * inputs.rate_hz * float(longest.count.sum() / longest.length.sum())
-            yield Notice("pulses-per-turn", _from_vibration(mean, ratio, settings.marks))
+        shown = _pulses_a_turn(longest, pattern, WITH_HALF_SPEED if stated == 1 / 2 else ABSENT)
+    if hint is not None:
+        # Rotors are balanced at half their service speed, but hardly at twice it.
+        pulses = stated is not None and (stated > 1 or shown == stated)
+        code = "pulses-per-turn" if pulses else "speed-mismatch"
+        yield Notice(code, _mismatch(top, hint, stated, settings.marks))
+    if shown is not None and (stated is None or stated < 1 < shown):
+        mean = 60 * inputs.rate_hz * float(longest.count.sum() / longest.length.sum())
+        yield Notice("pulses-per-turn", _from_vibration(mean, shown, settings.marks))
 
 
-def _pulses_a_turn(turns: Turns, pattern: Pattern) -> float | None:
+def _near_ratio(ratio: float) -> float | None:
+    """Return the number of pulses a turn that would explain a ratio of speeds, if any."""
+    pulses = round(ratio) if ratio > 1 else 1 / 2
+    return pulses if 1 != pulses <= MOST_MARKS and abs(ratio / pulses - 1) < NEAR_RATIO else None
+
+
+def _pulses_a_turn(turns: Turns, pattern: Pattern, absent: float) -> float | None:
     """Return how many of the turns counted make one of the shaft's, if the vibration shows it."""
     count = turns.count.sum()
     harmonics = np.abs(turns.phasors.sum(axis=0)) / count
@@ -54,18 +68,13 @@ def _pulses_a_turn(turns: Turns, pattern: Pattern) -> float | None:
     if strong.any():
         # A shaft's own 2× is a subharmonic of the pulses too, so the slowest line is its 1×.
         return int(DIVISORS[strong.any(axis=0)][-1])
-    only_even = np.maximum(first, third) <= ABSENT * second
+    only_even = np.maximum(first, third) <= absent * second
     return 1 / 2 if only_even.all() and (second > MAINLY * overall).any() else None
 
 
-def _mismatch(rpm: float, hint: float, marks: float) -> Message:
-    ratio = round(rpm / hint) if rpm > hint else 1 / 2
+def _mismatch(rpm: float, hint: float, ratio: float | None, marks: float) -> Message:
     figures = {"rpm": rpm, "hint": hint}
-    if (
-        ratio <= MOST_MARKS
-        and abs(rpm / hint / ratio - 1) < NEAR_RATIO
-        and (cure := _cure(marks * ratio))
-    ):
+    if ratio is not None and (cure := _cure(marks * ratio)):
         return Message(
             "The tacho gives {rpm:.0f} rpm, {times} the {hint:.0f} rpm that was given. If the "
             "shaft really turns at {true:.0f} rpm, {cure}",

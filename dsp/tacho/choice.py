@@ -21,6 +21,9 @@ RIVAL_MERIT = 0.8  # a channel with less merit than this share of the best is no
 IN_STEP = 0.02  # periods this close may be one signal's
 CROSSTALK = 1 / 3  # of the tacho's size: smaller pulses in step with it have leaked from it
 RINGS = 0.5  # a plainness below this is an impact's
+IN_TIME = 0.03  # of a channel's power in the first three orders; noise has under 1 % there
+# A blunt pulse this far from square, that repeats this well, is no clipped or distorted vibration.
+ONE_SIDED, EXACT_REPEATS = 0.12, 0.95
 FAINT = 0.05  # of the input's range: hum may be this large, a working sine tacho is larger
 ODD = (1, 3, 5)  # all that is left of a square wave with few samples to a turn
 PURE = 0.98  # vibration is seldom this pure, so a sine that is may be a tacho
@@ -85,9 +88,7 @@ class _Selection:
             self._refuse(self._nothing_found())
         if pulsed := [one for one in found if one.shape.pulse]:
             best = self._best_pulses(pulsed)
-            blunt = not best.shape.crisp and best.pulses.period >= BINS
-            notices = self._guessed(best) if blunt else ()
-            notices = (self._like_knocks(best),) if self._may_be_knocks(best) else notices
+            notices = self._doubts(best)
         else:
             best, notices = self._best_wave(found)
         del self._reasons[best.index]
@@ -127,7 +128,7 @@ class _Selection:
         top = max(one.merit for one in found)
         rivals = [one for one in found if one.merit >= RIVAL_MERIT * top]
         best = max(rivals, key=lambda one: one.shape.size)
-        if all(self._may_be_knocks(one) for one in rivals) and self._following(best) < FOLLOWS:
+        if all(self._may_be_knocks(one) for one in rivals) and not self._shaken_by(best):
             self._refuse(
                 Message(
                     "No tacho pulses: those on channel {name} ring like knocks on an "
@@ -231,11 +232,33 @@ class _Selection:
         )
         return Notice("tacho-guessed", message)
 
-    def _like_knocks(self, best: Candidate) -> Notice:
+    def _shaken_by(self, one: Candidate) -> set[int]:
+        """Return the other channels, knocks aside, whose vibration keeps time with these pulses."""
+        return {
+            i
+            for i, row in enumerate(self._window.samples)
+            if i != one.index
+            and self._reasons.get(i) != Reason.KNOCKS
+            and wave_share(row, one.marks, (1, 2, 3)) >= IN_TIME
+        }
+
+    def _doubts(self, best: Candidate) -> tuple[Notice, ...]:
+        shape = best.shape
+        if self._may_be_knocks(best):
+            # Where all other channels shake in time, none of them can be a dead probe's.
+            idle = sorted(set(self._eligible) - self._shaken_by(best) - {best.index})
+            return (self._like_knocks(best, idle),) if idle else ()
+        one_sided = abs(shape.duty - 1 / 2) > ONE_SIDED and shape.repeats >= EXACT_REPEATS
+        blunt = not shape.crisp and best.pulses.period >= BINS and not one_sided
+        return self._guessed(best) if blunt else ()
+
+    def _like_knocks(self, best: Candidate, idle: list[int]) -> Notice:
         message = Message(
-            "The pulses on channel {name} served as the tacho, but they ring or vary as knocks do. "
-            "If that is an accelerometer, the phase means nothing. Confirm it with {tacho} {name}.",
+            "The pulses on channel {name} served as the tacho, but they look like knocks on an "
+            "accelerometer, and channel {idle} may be a dead probe. Then the phase means nothing: "
+            "check the probe. Only if it is plugged into channel {name}, use {tacho} {name}.",
             name=self._inputs.names[best.index],
+            idle=self._inputs.names[idle[0]],
         )
         return Notice("tacho-guessed", message)
 

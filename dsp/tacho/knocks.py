@@ -1,5 +1,6 @@
 """Tell regular knocks on an accelerometer from a tacho's pulses: they ring, or vary in strength."""
 
+import math
 from itertools import pairwise
 
 import numpy as np
@@ -19,7 +20,8 @@ BRIEF = 0.1  # of a turn: a dead blow is over in this time,
 AT_REST = 0.25  # and leaves the level within this share of its size from where it was
 BLOW_SAMPLES = (6, 18, 54, 162)  # the windows tried, from a logger's rate to a sound card's
 JITTER = 0.02  # of a turn: how far a blow may lie from its smoothed mark
-UNEVEN_BLOWS = 0.05  # a tacho's pulse differs less than this from its last, but for hum and noise
+UNEVEN_BLOWS = 0.05  # a tacho's pulse differs less than this from its last, but for hum and noise,
+BACKGROUND = 1.7  # which alone make it differ by half this times their own change
 
 
 def are_knocks(signal: Floats, marks: Floats) -> bool:
@@ -67,7 +69,9 @@ def _vary_in_strength(signal: Floats, onsets: Integers, length: int) -> bool:
         return False
     # Sampling moves a short pulse's height or its RMS, but not both.
     scatter = min(_disorder(sizes) / median(sizes), _disorder(rms) / median(rms))
-    return scatter > UNEVEN_BLOWS + median(np.ptp(before, axis=1)) / median(sizes) / 2
+    changes = np.diff(before - before.mean(axis=1, keepdims=True), axis=0)
+    background = median(changes.std(axis=1)) / median(sizes)
+    return scatter > math.hypot(UNEVEN_BLOWS, BACKGROUND * background)
 
 
 def _disorder(values: Floats) -> float:

@@ -22,19 +22,22 @@ QUIETER = 1.2  # and one that gains this much contrast is worth its blur, where 
 LONGEST_SPAN = 1 / 32  # of the turn, on either side of an edge
 EDGE_ENDS = 0.25  # of its steepest slope: there an edge has reached its foot or its top
 SURROUNDINGS, MEAN_POINTS = 8, 64  # samples beside a pulse, over which ringing dies away
+REBOUND = 0.67  # of an edge: ringing swings back by less, and a pulse's other edge by more
+AT_ONCE = 0.75  # of their lengths together: two steps this near have no level between them
 CHATTER_SAMPLES, CHATTER_TURNS = 4.5, 0.012  # a shorter gap is bounce or ringing within one pulse
 BOUNCE_TURNS = 0.05  # so is one up to this long, unless it is there turn after turn,
 ALWAYS = 0.85  # which is to say in this share of them
 
 
 class Edge(NamedTuple):
-    """A step of `sign`. `at` is in repeats, the rest in the channel's unit."""
+    """A step of `sign`. `at` and its `length` are in repeats, the rest in the channel's unit."""
 
     at: float
     sign: int
     height: float
     level: float
     slope: float
+    length: float
 
 
 class Pulse(NamedTuple):
@@ -160,7 +163,7 @@ def _edges(typical: Floats, span: int, level: float | None) -> tuple[list[Edge],
             peak = bins + int(np.argmax(sign * slope[bins : 2 * bins]))
             edges = {peak: _measured(smooth, slope, peak, span, sign)}
         steps += edges.values()
-    return _alternating(sorted(steps)), floor
+    return _alternating(_without_ringing(sorted(steps))), floor
 
 
 def _resolved(turns: Floats, span: int) -> tuple[Floats, Floats, int]:
@@ -196,23 +199,35 @@ def _measured(smooth: Floats, slope: Floats, peak: int, span: int, sign: int) ->
     climb = np.maximum.accumulate(part[foot:])
     half = float(climb[0] + climb[-1]) / 2
     at = first + foot + float(np.interp(half, climb, np.arange(len(climb))))
-    return Edge(
-        at / bins % 1, sign, float(climb[-1] - climb[0]), sign * half, float(sign * slope[peak])
-    )
+    height, length = float(climb[-1] - climb[0]), (len(part) - 1) / bins
+    return Edge(at / bins % 1, sign, height, sign * half, float(sign * slope[peak]), length)
+
+
+def _without_ringing(steps: list[Edge]) -> list[Edge]:
+    """Drop each rebound from an overshoot, and the flank before a magnetic pick-up's middle."""
+    dropped = set()
+    for before, step, after in zip(
+        steps[-1:] + steps[:-1], steps, steps[1:] + steps[:1], strict=True
+    ):
+        if _are_flanks(before, step, after):
+            dropped.add(before)
+        elif after.sign != step.sign and after.height < REBOUND * step.height:
+            at_once = (after.at - step.at) % 1 <= AT_ONCE * (step.length + after.length)
+            dropped |= {after} if at_once else set()
+    kept = [one for one in steps if one not in dropped]
+    return kept if len({one.sign for one in kept}) == 2 else steps
+
+
+def _are_flanks(before: Edge, middle: Edge, after: Edge) -> bool:
+    if before is after or not before.sign == after.sign != middle.sign:
+        return False
+    low, high = sorted((before.height, after.height))
+    near, far = sorted(((middle.at - before.at) % 1, (after.at - middle.at) % 1))
+    return low > REBOUND * high and high < REBOUND * middle.height and near > LIKE_FLANKS * far
 
 
 def _alternating(steps: list[Edge]) -> list[Edge]:
-    """Keep one of each run of steps the same way: the others are the droop after an edge."""
+    """Keep the steepest of each run of steps the same way: the others are droop."""
     start = next(k for k in range(len(steps)) if steps[k].sign != steps[k - 1].sign)
-    runs = [list(run) for _, run in groupby(steps[start:] + steps[:start], lambda one: one.sign)]
-    return [
-        run[0] if _are_flanks(before[-1], run, after[0]) else max(run, key=lambda one: one.slope)
-        for before, run, after in zip(runs[-1:] + runs[:-1], runs, runs[1:] + runs[:1], strict=True)
-    ]
-
-
-def _are_flanks(middle: Edge, run: list[Edge], next_middle: Edge) -> bool:
-    """A magnetic pick-up's pulse ends at the flank after its middle, even the gentler one."""
-    gentle, steep = sorted((run[0].slope, run[-1].slope))
-    near, far = sorted(((run[0].at - middle.at) % 1, (next_middle.at - run[-1].at) % 1))
-    return gentle > LIKE_FLANKS * steep and near > LIKE_FLANKS * far
+    runs = groupby(steps[start:] + steps[:start], lambda one: one.sign)
+    return [max(run, key=lambda one: one.slope) for _, run in runs]

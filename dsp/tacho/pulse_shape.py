@@ -44,6 +44,7 @@ class Shape:
     plainness: float
     size: float
     knocks: bool = False
+    duty: float = 0.5  # the share of the turn above half height
 
     @property
     def unmistakable(self) -> bool:
@@ -68,9 +69,10 @@ class Shape:
         crisp = steep or (coarse and flatness <= DEAD_FLAT)
         if pulse and _is_staircase(signal[max(int(marks[0]), 0) : int(marks[:5][-1])], size):
             pulse = crisp = False
+        duty = float(np.mean(profile > 1 / 2))
         knocks = are_knocks(signal, marks)
         plainness = KNOCK_PLAINNESS if knocks else _plainness(profile, noise, pulses)
-        return cls(_repeating_share(turns), pulse, crisp, plainness, size, knocks)
+        return cls(_repeating_share(turns), pulse, crisp, plainness, size, knocks, duty)
 
 
 def _repeating_share(turns: Floats) -> float:

@@ -5,6 +5,7 @@ import tomllib
 
 import numpy as np
 import pytest
+from scipy.signal import bilinear, lfilter
 
 import dsp
 from tests.dsp import signals as sg
@@ -111,6 +112,19 @@ def test_the_edge_turns_over_with_the_signal_and_only_then(tacho, gain):
     assert_right(reading)
     assert (reading.tacho.edge == mark.edge) == (gain > 0)
     assert reading.tacho.mark.width_deg == pytest.approx(mark.width_deg, abs=2)
+
+
+@pytest.mark.parametrize(("duty", "ring_hz"), [(0.03, 1500), (0.07, 900), (0.24, 180), (0.3, 130)])
+@pytest.mark.parametrize("gain", [1, -1])
+def test_an_overshoot_is_neither_a_mark_nor_an_inversion(duty, ring_hz, gain):
+    tau = 1 / (2 * np.pi * ring_hz)
+    second_order = bilinear([1], [tau**2, 0.5 * tau, 1], SHAFT.rate_hz)  # overshoots by 44 %
+    tacho = lfilter(*second_order, sg.pulse(SHAFT, duty)) + sg.noise(SHAFT, 0.005)
+    first = sg.read(SHAFT, SHAKE, tacho)
+    mark = first.tacho.mark
+    assert (mark.edge, mark.pulses, first.warnings) == ("rising", 1, ())
+    assert mark.width_deg == pytest.approx(360 * duty, rel=0.15)
+    assert_right(sg.read(SHAFT, SHAKE, gain * tacho, mark=mark), first.channels[0].phasor)
 
 
 def test_a_square_wave_whose_duty_drifts_across_a_half_is_not_inverted():

@@ -94,7 +94,9 @@ def test_other_fractions_of_a_mark_are_refused(marks):
     [(blades(2), 1, "2."), (blades(3), 1, "3."), (SPARK, 1, "0.5."), (TAPE, 2, "1.")],
 )
 def test_a_multiple_of_the_speed_given_names_the_marks(tacho, marks, cure):
-    message = said(sg.read(SHAFT, SHAKE, tacho, rpm_hint=1450, marks=marks), "speed-mismatch")
+    reading = sg.read(SHAFT, SHAKE, tacho, rpm_hint=1450, marks=marks)
+    assert "speed-mismatch" not in sg.codes(reading)
+    message = said(reading, "pulses-per-turn")
     assert f"`marks` {cure}" in message
     assert "1501 rpm" in message
 
@@ -109,6 +111,12 @@ def test_any_other_mismatch_names_both_speeds(hint):
 @pytest.mark.parametrize("hint", [1300, 1500, 1800])
 def test_a_speed_near_the_one_given_raises_nothing(hint):
     assert not sg.read(SHAFT, SHAKE, TAPE, rpm_hint=hint).warnings
+
+
+def test_half_the_service_speed_with_a_sound_1x_is_only_a_mismatch():
+    reading = sg.read(SHAFT, SHAKE + order(2, 1), TAPE, rpm_hint=3000)
+    assert sg.codes(reading) == {"speed-mismatch"}
+    assert "`marks` 0.5." in said(reading, "speed-mismatch")
 
 
 def test_a_coast_down_from_the_speed_given_is_no_mismatch():

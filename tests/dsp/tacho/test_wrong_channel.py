@@ -68,10 +68,11 @@ def test_a_noiseless_pulse_that_climbs_in_equal_steps_is_still_the_tacho(edge_sa
     assert sg.read(s, sg.vibration(s), tacho).tacho.index == 1
 
 
-def test_uneven_pulses_that_the_vibration_follows_are_used_with_a_warning():
+def test_uneven_pulses_that_the_vibration_follows_are_doubted_only_beside_a_dead_channel():
     strength = np.random.default_rng(0).uniform(0.7, 1.3, 99)[(SHAFT.turns + 0.5).astype(int)]
     tacho = strength * sg.pulse(SHAFT, 0.02)
-    reading = sg.read(SHAFT, sg.vibration(SHAFT), tacho)
+    assert not sg.read(SHAFT, sg.vibration(SHAFT), tacho).warnings
+    reading = sg.read(SHAFT, sg.vibration(SHAFT), tacho, 0 * tacho, channels=(0,))
     sg.assert_accurate(reading)
     assert sg.codes(reading) == {"tacho-guessed"}
     assert not sg.read(SHAFT, sg.vibration(SHAFT), tacho, tacho=1).warnings
