@@ -20,7 +20,7 @@ from dsp.orders.steady_speeds import FEWEST_TURNS, plateau, rpm_range
 from dsp.orders.timing_error import timing_uncertainty, timing_wander
 from dsp.orders.turn_record import Turns
 from dsp.results import ChannelReading, Harmonic, Reading, Spectrum, lag_deg
-from dsp.signal.noise_floor import noise_floor
+from dsp.signal.noise_floor import noise_floors
 from dsp.signal.peaks import HIGHEST_FREQUENCY
 from dsp.signal.spectrum import velocity_rms
 
@@ -64,6 +64,7 @@ def summarise(turns: Turns, progress: Progress, inputs: Inputs, spectra_at: Spec
     steady_within = UNSTEADY_VECTOR + order * timing_wander(rows)
     phased = report is not None
     spectra, channels = spectra_at((low, high)), []
+    floors = noise_floors(spectra, (low / 60, high / 60))
     for k, (index, mean) in enumerate(
         zip(progress.channels(inputs), average(rows, order), strict=True)
     ):
@@ -86,7 +87,7 @@ def summarise(turns: Turns, progress: Progress, inputs: Inputs, spectra_at: Spec
             overall=float(overall[k]),
             spectrum=spectra[k],
             velocity_rms=velocity_rms(spectra[k], inputs.units[index]),
-            noise_floor=noise_floor(spectra[k], (low / 60, high / 60)),
+            noise_floor=floors[k],
         )
         channels.append(channel)
         notices.extend(channel_notices(channel, mean, movement, order))

@@ -67,8 +67,9 @@ def average(turns: Turns, order: float) -> list[Average]:
     """Average each channel's phasor at the chosen order."""
     position = (np.cumsum(turns.count) - turns.count / 2) / turns.count.sum()
     reach = int(np.clip(len(turns) // ROWS_PER_NOISE_LINE, min(3, len(turns) // 2), NOISE_LINES))
-    lines = np.arange(-reach, reach + 1)
-    probes = np.exp(2j * np.pi * np.outer(lines, position))
+    # Powers of the first line are several times quicker than an exponential for each.
+    above = np.cumprod(np.tile(np.exp(2j * np.pi * position), (reach, 1)), axis=0)
+    probes = np.concatenate([above[::-1].conj(), np.ones((1, len(turns))), above])
     count, light = turns.count.astype(float), taper(turns)
     plain = _Model.of(count, light, [], probes, position)
     averages = []
@@ -106,7 +107,10 @@ class _Model:
         root, soft = np.sqrt(window * count), np.sqrt(window)
         columns = [np.ones(len(count), complex), *(part for tone in tones for part in tone.columns)]
         design = np.array(columns).T * root[:, None]
-        solver = np.linalg.pinv(design, rcond=RANK_TOLERANCE).astype(complex)
+        if tones:
+            solver = np.linalg.pinv(design, rcond=RANK_TOLERANCE).astype(complex)
+        else:
+            solver = design.T / (root @ root)
         probes = probes * soft
         seen = (probes - probes @ design @ solver) * soft
         overlap = seen @ seen.conj().T

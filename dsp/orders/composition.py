@@ -36,10 +36,13 @@ def unbalance_notices(reading: Reading, channel: ChannelReading) -> Iterator[Not
     motion, hz = motion_of(channel.unit), channel.spectrum.frequency_hz
     derivative = motion.derivative if motion else ACCELERATION
     shaft_hz, peak = reading.rpm / 60, per_peak(channel.detector)
+    first = (channel.amplitude / peak) ** 2 / 2
+    judged_as_measured = not (motion and derivative == ACCELERATION)
+    if judged_as_measured and math.sqrt(first) >= SMALL_SHARE * channel.overall:
+        return
     power = (channel.spectrum.amplitude / peak) ** 2 / (2 * HANN_NOISE_BINS)
     at_1x = _near_order(hz, reading, 1)
-    first = (channel.amplitude / peak) ** 2 / 2
-    if np.ptp(reading.rpm_range) > UNSTEADY_SPEED * reading.rpm:
+    if reading.rpm_range[1] - reading.rpm_range[0] > UNSTEADY_SPEED * reading.rpm:
         first = max(first, float(power[at_1x].sum()))  # a vector that turns averages too small
     if (passing := power[at_1x].sum()) > 0:
         power[at_1x] *= max(0.0, 1 - first / passing)
@@ -49,9 +52,7 @@ def unbalance_notices(reading: Reading, channel: ChannelReading) -> Iterator[Not
         return
     share = math.sqrt(first / (first + rest.sum()))
     as_measured = math.sqrt(first) / channel.overall
-    if share >= SMALL_SHARE or (
-        as_measured >= SMALL_SHARE and not (motion and derivative == ACCELERATION)
-    ):
+    if share >= SMALL_SHARE or (judged_as_measured and as_measured >= SMALL_SHARE):
         return
     share, whole = (share, "velocity") if motion else (as_measured, "vibration")
     yield Notice(

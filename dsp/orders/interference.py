@@ -49,7 +49,8 @@ class Tone:
 
 def find_tones(turns: Turns, series: Complexes, order: float) -> tuple[list[Tone], Complexes]:
     """Return the tones, and the series less their images. No tone is followed across a break."""
-    if series.std() <= QUIET * abs(series.mean()):
+    mean = series.sum() / len(series)
+    if np.vdot(series - mean, series - mean).real <= len(series) * (QUIET * abs(mean)) ** 2:
         return [], series
     tones, series = [], series.copy()
     for rows in sorted(turns.stretches(), key=lambda s: s.start - s.stop)[:MOST_STRETCHES]:
@@ -144,7 +145,11 @@ class _Stretch:
         return fitted[1:], self.series * self.root - design @ fitted
 
     def _residual(self, beats: list[float]) -> Complexes:
-        return self._solve(self.shapes(beats))[1]
+        if beats:
+            return self._solve(self.shapes(beats))[1]
+        weights = self.root**2
+        centred: Complexes = (self.series - self.series @ weights / weights.sum()) * self.root
+        return centred
 
     def _refined(self, beats: list[float]) -> list[float]:
         """Gauss–Newton on the frequencies."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from dsp.orders.average import Average
 from dsp.orders.turn_record import Turns
+from dsp.signal.median import row_medians
 
 SMOOTHED_TURNS = 4  # averaged first, which takes out the tacho's jitter
 FEWEST_ROWS = 16
@@ -34,13 +35,12 @@ class Movement:
 
     @classmethod
     def of(cls, turns: Turns, channel: int, mean: Average, tolerated: float) -> "Movement":
-        swing = _swing(turns, channel)
         drifts = mean.slow_beat or mean.drift > tolerated
-        return cls(drifts, swing if swing > tolerated else 0.0, _gain_ratio(turns, channel))
+        return cls(drifts, _swing(turns, channel, tolerated), _gain_ratio(turns, channel))
 
 
-def _swing(turns: Turns, channel: int) -> float:
-    """Return the peak by which the vector swings, in phase or in size; 0 if it does not.
+def _swing(turns: Turns, channel: int, tolerated: float) -> float:
+    """Return the peak by which the vector swings, in phase or in size; 0 if it is `tolerated`.
 
     Noise and a foreign tone scatter the vector in a circle, so that the mean of the deviation's
     square (not of its squared magnitude) vanishes. A modulation moves it along a line.
@@ -48,19 +48,22 @@ def _swing(turns: Turns, channel: int) -> float:
     if len(turns) < FEWEST_ROWS:
         return 0.0
     series = turns.phasors[:, channel, 0].astype(complex) / turns.count
-    span = math.ceil(SMOOTHED_TURNS / turns.count.mean())
-    deviation = np.convolve(series - series.mean(), np.ones(span) / span, "valid")
-    pseudo_variance, variance = abs(np.mean(deviation**2)), np.mean(np.abs(deviation) ** 2)
+    count = int(turns.count.sum())
+    span = math.ceil(SMOOTHED_TURNS * len(turns) / count)
+    series -= series.sum() / len(series)
+    deviation = np.convolve(series, np.full(span, 1 / span), "valid")
+    pseudo_variance = abs(deviation @ deviation) / len(deviation)
+    variance = np.vdot(deviation, deviation).real / len(deviation)
+    # Smoothing shrinks a quick swing. The product of neighbours does less so, and has no jitter.
+    unsmoothed = abs(series[1:] @ series[:-1]) / (len(series) - 1)
+    swing = math.sqrt(2 * max(pseudo_variance, unsmoothed))
+    if swing <= tolerated or pseudo_variance <= IMPROPER * variance:
+        return 0.0
     noise = np.mean(np.abs(np.diff(series, 2)) ** 2) / (6 * span)
     by_chance = noise * (1 + CHANCE * math.sqrt(span / len(turns)))
     beside_harmonics = np.var(turns.phasors[:, channel, 2:] / turns.count[:, None], axis=0) / 2
-    unlocked = turns.residual[:, channel].sum() / turns.count.sum() + beside_harmonics.sum()
-    by_leakage = LEAKAGE**2 * unlocked
-    if pseudo_variance <= max(IMPROPER * variance, by_chance, by_leakage):
-        return 0.0
-    # Smoothing shrinks a quick swing. The product of neighbours does less so, and has no jitter.
-    unsmoothed = abs(np.mean((series[1:] - series.mean()) * (series[:-1] - series.mean())))
-    return math.sqrt(2 * max(pseudo_variance, unsmoothed))
+    unlocked = turns.residual[:, channel].sum() / count + beside_harmonics.sum()
+    return swing if pseudo_variance > max(by_chance, LEAKAGE**2 * unlocked) else 0.0
 
 
 def _gain_ratio(turns: Turns, channel: int) -> float:
@@ -74,7 +77,7 @@ def _gain_ratio(turns: Turns, channel: int) -> float:
     amplitude = np.abs(vector).astype(float)
     if not amplitude.max() > math.exp(GAIN_RANGE) * amplitude.min() > 0:
         return 1.0
-    level, rest = np.log(amplitude), np.median(turns.residual[blocks, channel] / count, axis=1)
+    level, rest = np.log(amplitude), row_medians(turns.residual[blocks, channel] / count)
     speed = count.sum(axis=1) / turns.length[blocks].sum(axis=1)
     phase_moves = np.ptp(np.angle(vector / vector[0])) > PHASE_STILL * np.ptp(level)
     speed_explains = SPEED_POWER * np.ptp(np.log(speed)) > np.ptp(level)

@@ -35,10 +35,10 @@ class Hold:
 def row_rpm(turns: Turns, rate_hz: float) -> Floats:
     """Return the speed at each row, timed over enough rows around it to be smooth."""
     reach = min(int(SPEED_SAMPLES / median(turns.length)), (len(turns) - 1) // 2) + 1
-    count, length = (
-        np.pad(np.convolve(column, np.ones(reach), "valid"), (reach // 2, (reach - 1) // 2), "edge")
-        for column in (turns.count, turns.length)
-    )
+    count, length = turns.count, turns.length
+    if reach > 1:
+        nearest = np.clip(np.arange(len(turns)) - reach // 2, 0, len(turns) - reach)
+        count, length = (np.convolve(x, np.ones(reach), "valid")[nearest] for x in (count, length))
     rpm: Floats = 60 * rate_hz * count / length
     return rpm
 
@@ -51,6 +51,8 @@ def rpm_range(turns: Turns, rate_hz: float) -> tuple[float, float]:
 def plateau(turns: Turns, rate_hz: float) -> Turns:
     """Leave out a run-up and a coast-down, where most of the turns were at one speed."""
     rpm = row_rpm(turns, rate_hz)
+    if rpm.max() < (1 + PLATEAU) * rpm.min():
+        return turns
     ranked = np.argsort(rpm)
     usual = rpm[ranked[np.searchsorted(np.cumsum(turns.count[ranked]), turns.count.sum() / 2)]]
     off = np.abs(rpm / usual - 1)

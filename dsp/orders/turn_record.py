@@ -35,11 +35,10 @@ class Turns:
         return len(self.start)
 
     def __getitem__(self, rows: slice | Integers | np.typing.NDArray[np.bool_]) -> "Turns":
-        return Turns(*(getattr(self, column.name)[rows] for column in fields(self)))
+        return Turns(*(getattr(self, name)[rows] for name in _COLUMNS))
 
     def __add__(self, later: "Turns") -> "Turns":
-        names = (column.name for column in fields(self))
-        return Turns(*(np.concatenate([getattr(self, n), getattr(later, n)]) for n in names))
+        return Turns(*(np.concatenate([getattr(self, n), getattr(later, n)]) for n in _COLUMNS))
 
     def selected(self, rows: Integers) -> "Turns":
         """Return some of the rows, in rising order. Wherever one is left out, a stretch ends."""
@@ -50,7 +49,7 @@ class Turns:
         """Join the rows from each of `firsts` up to the next."""
         if len(firsts) == len(self):
             return self
-        columns = ((column.name, getattr(self, column.name)) for column in fields(self))
+        columns = ((name, getattr(self, name)) for name in _COLUMNS)
         return Turns(
             *(
                 values[firsts] if name in _FIRST else np.add.reduceat(values, firsts, axis=0)
@@ -74,5 +73,12 @@ class Turns:
         return self.grouped(size, across_stretches=bool(broken))
 
     def stretches(self) -> list[slice]:
-        bounds = [0, *(np.flatnonzero(np.diff(self.stretch)) + 1).tolist(), len(self)]
+        bounds = [
+            0,
+            *((self.stretch[1:] != self.stretch[:-1]).nonzero()[0] + 1).tolist(),
+            len(self),
+        ]
         return [slice(bounds[i], bounds[i + 1]) for i in range(len(bounds) - 1)]
+
+
+_COLUMNS = tuple(column.name for column in fields(Turns))

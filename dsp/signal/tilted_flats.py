@@ -54,13 +54,15 @@ def _phase_plane(signal: Floats, marks: Floats) -> Floats | None:
     part = signal[max(round(marks[first]), 0) : round(marks[first + turns])]
     if len(part) < FEWEST_POINTS:
         return None
-    blocks = (part - part.mean())[: len(part) // stride * stride].reshape(-1, stride)
-    x = blocks[:, -1]
-    integral = np.cumsum(blocks @ np.ones(stride, np.float32)) - x / 2
-    plot: Floats = np.array([x, integral, np.arange(len(x))], np.float32)
-    plot -= plot.mean(axis=1, keepdims=True)
-    rms = np.sqrt(np.einsum("ij,ij->i", plot, plot) / len(x))
-    return plot / rms[:, None] if rms.all() else None
+    blocks = part[: len(part) // stride * stride].reshape(-1, stride) - part.sum() / len(part)
+    plot = np.empty((3, len(blocks)), np.float32)
+    plot[0] = x = blocks[:, -1]
+    plot[1] = (blocks @ np.ones(stride, np.float32)).cumsum() - x / 2
+    plot[2] = np.arange(len(x))
+    plot -= plot.sum(axis=1, keepdims=True) / len(x)
+    rms = np.sqrt((plot @ plot.T).diagonal() / len(x))
+    scaled: Floats | None = plot / rms[:, None] if rms.all() else None
+    return scaled
 
 
 def _flat_share(plot: Floats, tilt: float, count: int) -> float:
@@ -89,5 +91,5 @@ def _flat_share(plot: Floats, tilt: float, count: int) -> float:
     layers = np.searchsorted(lower, lower + swing * THICKNESSES[best]) - np.arange(len(lower))
     if on_flat[best] < OVER_A_CODE * layers.max(initial=0):
         return 0.0
-    places = np.unique(np.rint(plot[1, restored >= ranked[flat_from[best]]] / PLACE))
+    places = set(np.rint(plot[1, restored >= ranked[flat_from[best]]] / PLACE).tolist())
     return float(on_flat[best] / len(ranked)) if len(places) >= FEWEST_PLACES else 0.0
