@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from rotorbal.job.store import new_job, update_job
     from rotorbal.report import report_html, report_pdf, runs_csv
     from rotorbal.results.answer import Answer, solve_job
-    from rotorbal.results.fitting import Fitting, plan_fitting
+    from rotorbal.results.fitting import Fitting
+    from rotorbal.results.styles import plan_fitting
     from rotorbal.workflow.next_step import Step, next_step
     from rotorbal.workflow.runs import add_run, correct_weights, measure_run, remeasure, set_aside
 
@@ -57,7 +58,8 @@ __all__ = [
 _HOMES = {
     "acquisition.analyser": ("Measurement",),
     "results.answer": ("Answer", "solve_job"),
-    "results.fitting": ("Fitting", "plan_fitting"),
+    "results.fitting": ("Fitting",),
+    "results.styles": ("plan_fitting",),
     "job.model": ("Job", "Method"),
     "job.parse": ("load_job",),
     "job.store": ("new_job", "update_job"),

@@ -15,8 +15,8 @@ from rotorbal.files.atomic_write import check_free
 from rotorbal.job.model import Job
 from rotorbal.notices import warnings_json
 from rotorbal.results.answer import solve_job
-from rotorbal.results.fitting import plan_fitting
 from rotorbal.results.job_state import JobState
+from rotorbal.results.styles import plan_fitting
 from rotorbal.text.notation import amount
 from rotorbal.workflow.next_step import next_step
 from rotorbal.workflow.runs import measure_run

@@ -15,8 +15,8 @@ from rotorbal.errors import RotorbalError, place
 from rotorbal.job import values
 from rotorbal.job.model import Job, Method, Stock, Style
 from rotorbal.job.parse import MAX_STOCK_COUNT, hole_angles, load_job
-from rotorbal.results.fitting import plan_fitting, usual_fitting
 from rotorbal.results.job_state import job_state
+from rotorbal.results.styles import plan_fitting, usual_fitting
 from rotorbal.text import notation, units
 
 app = typer.Typer()

@@ -43,6 +43,12 @@ def closing_runs(job: Job) -> tuple[Run, ...]:
     return tuple(takewhile(lambda run: job.effect(run.weights) == last, runs[::-1]))[::-1]
 
 
+def is_unmeasured(job: Job) -> bool:
+    """Tell whether the rotor carries other weights than in the last run that counts."""
+    last = job.active_runs[-1].weights if job.active_runs else {}
+    return job.effect(job.on_rotor) != job.effect(last)
+
+
 def measured(job: Job, runs: Iterable[Run], sensor: str) -> list[Measured]:
     runout = job.runout.get(sensor, 0)
     return [

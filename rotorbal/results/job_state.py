@@ -19,15 +19,17 @@ from rotorbal.results.changes import (
     describe_undoing,
     weights_json,
 )
-from rotorbal.results.fitting import Fitting, is_unmeasured, usual_fitting
+from rotorbal.results.fitting import Fitting
 from rotorbal.results.history import (
     Measured,
     as_found_runs,
     closing_runs,
+    is_unmeasured,
     measured,
     off_speed,
     run_warnings,
 )
+from rotorbal.results.styles import usual_fitting
 from rotorbal.results.tolerance import Tolerance, flattering
 from rotorbal.text.notation import amount
 

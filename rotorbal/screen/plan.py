@@ -8,8 +8,9 @@ from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job, Style
 from rotorbal.messages import message_of
 from rotorbal.results.changes import Change, describe_planes
-from rotorbal.results.fitting import describe_uncertainty, possible_styles
+from rotorbal.results.fitting import describe_uncertainty
 from rotorbal.results.job_state import JobState, job_state
+from rotorbal.results.styles import possible_styles
 from rotorbal.screen.messages import for_page
 from rotorbal.screen.responses import PieceView, PlanePlan, PlanView, Row, Stage
 from rotorbal.screen.rows import is_sound, rows_of, weights_of

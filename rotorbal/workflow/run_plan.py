@@ -7,8 +7,9 @@ from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job, Style, Weights, drilled, joined
 from rotorbal.messages import message_of
 from rotorbal.results.changes import Changes, changes_between
-from rotorbal.results.fitting import Fitting, plan_fitting, usual_fitting
+from rotorbal.results.fitting import Fitting
 from rotorbal.results.job_state import JobState
+from rotorbal.results.styles import plan_fitting, usual_fitting
 from rotorbal.workflow.next_step import Step, step_of
 
 

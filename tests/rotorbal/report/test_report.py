@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from rotorbal.job.parse import load_job
 from rotorbal.report import report_html, report_pdf
-from rotorbal.results.fitting import plan_fitting
+from rotorbal.results.styles import plan_fitting
 from rotorbal.workflow.next_step import next_step
 from rotorbal.workflow.runs import measure_run
 from rotorbal.workflow.simulated_job import practice_job

@@ -17,8 +17,8 @@ from rotorbal.report.diagram import vector_panels
 from rotorbal.report.sketch import Circle, Label, Line
 from rotorbal.report.weights import plane_panel
 from rotorbal.results.answer import solve_job
-from rotorbal.results.fitting import plan_fitting
 from rotorbal.results.job_state import job_state
+from rotorbal.results.styles import plan_fitting
 from tests.rotorbal.report.jobs import disc_runs, graded, job_of, large_job
 
 # Seen with the zero mark on top, 60° against a clockwise rotation is at ten o'clock.
