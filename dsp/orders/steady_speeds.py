@@ -35,7 +35,7 @@ class Hold:
 def row_rpm(turns: Turns, rate_hz: float) -> Floats:
     """Return the speed at each row, timed over enough rows around it to be smooth."""
     reach = min(int(SPEED_SAMPLES / median(turns.length)), (len(turns) - 1) // 2) + 1
-    count, length = turns.count, turns.length
+    count, length = turns.count.astype(float), turns.length
     if reach > 1:
         nearest = np.clip(np.arange(len(turns)) - reach // 2, 0, len(turns) - reach)
         count, length = (np.convolve(x, np.ones(reach), "valid")[nearest] for x in (count, length))

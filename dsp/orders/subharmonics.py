@@ -27,7 +27,7 @@ def subharmonic_terms(band: Baseband, bounds: Floats, turn: Integers) -> Complex
     )
     frames = np.clip((sectors - band.start) / band.step + 1 / 2, 0, band.samples.shape[1] - 1)
     whole = frames.astype(int)
-    sums = np.add.reduceat(band.samples, whole, axis=1, dtype=float)[:, :-1] * (np.diff(whole) > 0)
+    sums = np.add.reduceat(band.samples, whole, axis=1)[:, :-1] * (np.diff(whole) > 0)
     sums += np.diff(band.samples[:, whole] * (frames - whole))
     means = sums / np.maximum(np.diff(frames), np.finfo(float).tiny)
     means -= means.mean(axis=1, keepdims=True)
