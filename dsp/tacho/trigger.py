@@ -134,7 +134,9 @@ def one_of_each_group(blocks: Integers, heights: Floats) -> Integers | None:
     the two whose ratios stand out most, take the taller: the other may be droop.
     """
     gaps = np.diff(blocks)
-    if len(gaps) < 2 * FEWEST_PULSES or _repeating(gaps, 1, UNEVEN_GAPS).mean() >= EVEN_SHARE:
+    if len(gaps) < 2 * FEWEST_PULSES or gaps.max() - gaps.min() <= 1:
+        return None
+    if _repeating(gaps, 1, UNEVEN_GAPS).mean() >= EVEN_SHARE:
         return None
     sizes = range(2, min(MOST_IN_GROUP, len(gaps) // FEWEST_PULSES) + 1)
     # A loose fit, which a changing speed needs, might find half of the real group.
