@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import dsp
 from rotorbal.acquisition.live_status import Level, OnStatus, Status, Stop
 from rotorbal.cli.output import tell
-from rotorbal.cli.print_runs import vector_cells
+from rotorbal.cli.print_reading import vector_cells
 from rotorbal.text.names import printable
 from rotorbal.text.notation import amount
 

@@ -15,7 +15,7 @@ from rotorbal.cli import exports, output
 from rotorbal.cli.live_display import live_meter, stop_button
 from rotorbal.cli.options import SOURCE_HELP, Csv, Plot, weight_lists, with_setup
 from rotorbal.cli.output import Force, Json, say, say_table
-from rotorbal.cli.print_runs import vector_cells
+from rotorbal.cli.print_reading import vector_cells
 from rotorbal.errors import RotorbalError, refusal
 from rotorbal.files.spreadsheet import Cell
 from rotorbal.notices import gathered

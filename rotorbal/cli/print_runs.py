@@ -1,26 +1,12 @@
-"""Readings and runs as they are printed."""
+"""Runs as they are printed."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rotorbal.cli.output import say, say_table, say_warnings
 from rotorbal.job.model import Job, Run
 from rotorbal.notices import warnings_json
 from rotorbal.results.changes import describe_weights, weights_json
 from rotorbal.text.notation import amount, angle_of, angle_text, figure
-
-if TYPE_CHECKING:
-    import dsp
-
-
-def vector_cells(vector: "dsp.ChannelVector") -> list[str]:
-    """Return a channel's name, amplitude, phase and uncertainty."""
-    detector = "" if vector.detector == "peak" else f" {vector.detector}"
-    return [
-        vector.channel,
-        amount(vector.amplitude, vector.unit + detector, 4),
-        "-" if vector.phase_deg is None else angle_text(vector.phase_deg, 1),
-        f"±{figure(vector.uncertainty, 2)}",
-    ]
 
 
 def reading_text(job: Job, value: complex | float) -> str:

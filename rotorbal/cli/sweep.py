@@ -14,7 +14,7 @@ from rotorbal.cli import exports, output
 from rotorbal.cli.live_display import live_meter, stop_button
 from rotorbal.cli.options import Csv, Plot, SourceName, all_but, with_setup
 from rotorbal.cli.output import Force, Json, say
-from rotorbal.cli.print_runs import vector_cells
+from rotorbal.cli.print_reading import vector_cells
 
 app = typer.Typer()
 
