@@ -38,6 +38,8 @@ STRAY_SHARE, STRAY_HARMONIC, STRAY_FLOOR = 0.08, 0.8, 4 * NEPERS_PER_DB
 HEIGHT_REPEATS, ONE_KNOB_SHARE = 0.5 * NEPERS_PER_DB, 0.3
 # The overall level stays this still under an automatic gain. Otherwise a trial moves it this much.
 HELD_LEVEL, FREE_LEVEL = 0.08 * NEPERS_PER_DB, 3 * NEPERS_PER_DB
+# A level that has moved this far in any run is not held.
+MOVED_LEVEL = 1 * NEPERS_PER_DB
 # With no harmonic to confirm or deny it, the floor must move by this much.
 FLOOR_ALONE = 3.5 * NEPERS_PER_DB
 # So often a machine's harmonics are made by its 1×, and the n-th changes as that does to the n.
@@ -128,8 +130,22 @@ class _Change:
         return np.asarray(harmonics * floor)
 
 
-def likeliest_cause(earlier: Run, later: Run, sensors: Sequence[str]) -> Cause | None:
-    """Return what has changed between two runs with signatures, if anything clearly has."""
+def level_is_held(runs: Iterable[Run]) -> bool:
+    """Tell whether no sensor's overall level has moved between these runs."""
+    levels: dict[str, list[float]] = {}
+    for signature in (run.signature for run in runs if run.signature):
+        for sensor, background in signature.sensors.items():
+            levels.setdefault(sensor, []).append(background.overall)
+    return all((_growth(max(own), min(own)) or 0) < MOVED_LEVEL for own in levels.values())
+
+
+def likeliest_cause(
+    earlier: Run, later: Run, sensors: Sequence[str], *, held: bool = True
+) -> Cause | None:
+    """Return what has changed between two runs with signatures, if anything clearly has.
+
+    Unless the level was `held` in all the job's runs, the gain is not automatic.
+    """
     changes = {sensor: _Change.of(earlier, sensor, later, sensor) for sensor in sensors}
     unchanged = {sensor: _log(change.if_sound()) for sensor, change in changes.items()}
     causes = [
@@ -140,6 +156,8 @@ def likeliest_cause(earlier: Run, later: Run, sensors: Sequence[str]) -> Cause |
             for pair in combinations(sensors, 2)
         ),
     ]
+    if held:
+        causes.append(_automatic_gain(changes, unchanged))
     best = max(causes, key=lambda cause: cause.log_bayes_factor)
     if best.log_bayes_factor > math.log(LEAST_BAYES_FACTOR):
         return best
@@ -152,7 +170,7 @@ def likeliest_cause(earlier: Run, later: Run, sensors: Sequence[str]) -> Cause |
 def _gains(
     changes: dict[str, _Change], unchanged: dict[str, Reals], height: float | None
 ) -> list[Cause]:
-    """A knob may serve one sensor or all, and an automatic gain sets each input by itself."""
+    """A knob may serve one sensor or all, and the tacho too."""
     with_tacho: Reals | float = 1.0
     if height is not None:
         ratio = _mostly(height - GAINS, HEIGHT_REPEATS) / _mostly(
@@ -166,7 +184,12 @@ def _gains(
         scores = _joint(scaled[s] if s in group else unchanged[s] for s in changes)
         best, factor = _weighed(scores + _log(np.reshape(with_tacho, (-1, 1))), none)
         causes.append(Cause("gain", group, math.exp(GAINS[best]), factor))
+    return causes
 
+
+def _automatic_gain(changes: dict[str, _Change], unchanged: dict[str, Reals]) -> Cause:
+    """It sets each input by itself, so that the overall level stays."""
+    none = _joint(unchanged.values())
     each = {s: _log(change.likelihood(gains=AUTOMATIC_GAINS)) for s, change in changes.items()}
     held = _joint(
         _log(
@@ -177,7 +200,7 @@ def _gains(
     factor = _weighed(_joint(_log_mean(scores, axis=0) for scores in each.values()) + held, none)[1]
     gains = {s: AUTOMATIC_GAINS[_weighed(scores, none)[0]] for s, scores in each.items()}
     most = max(gains, key=lambda sensor: abs(gains[sensor]))
-    return [*causes, Cause("automatic gain", (most,), math.exp(gains[most]), factor)]
+    return Cause("automatic gain", (most,), math.exp(gains[most]), factor)
 
 
 def _moved_mark(changes: dict[str, _Change], unchanged: dict[str, Reals]) -> Cause:

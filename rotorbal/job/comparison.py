@@ -10,7 +10,7 @@ from dataclasses import replace
 from balance.warnings import SPEED_SPREAD
 from dsp.settings import Mark
 from rotorbal.acquisition.setup import SCALES, lists_of
-from rotorbal.job.background import Cause, likeliest_cause
+from rotorbal.job.background import Cause, level_is_held, likeliest_cause
 from rotorbal.job.model import Job, Run
 from rotorbal.job.signature import Signature
 from rotorbal.messages import Message
@@ -34,7 +34,7 @@ def with_comparisons(job: Job) -> Job:
     measured: dict[str, Run] = {}
     signed: dict[str, Run] = {}
     first: Run | None = None
-    runs = []
+    runs, held = [], level_is_held(job.active_runs)
     for run in job.runs:
         found: list[Notice] = []
         if not run.set_aside:
@@ -43,7 +43,7 @@ def with_comparisons(job: Job) -> Job:
             first = first or (run if run.signature else None)
             references = _earlier(signed, run, bool(run.signature))
             if first and first is not run and run.signature:
-                found += _signals(first, references, run)
+                found += _signals(first, references, run, held)
         runs.append(replace(run, warnings=gathered(run.warnings, found)) if found else run)
     return replace(job, runs=tuple(runs))
 
@@ -107,7 +107,7 @@ def _calibration(references: Mapping[str, Run], run: Run) -> Iterator[Notice]:
             return
 
 
-def _signals(first: Run, references: Mapping[str, Run], run: Run) -> Iterator[Notice]:
+def _signals(first: Run, references: Mapping[str, Run], run: Run, held: bool) -> Iterator[Notice]:
     assert first.signature
     assert run.signature
     yield from _opening(first, first.signature, run.signature)
@@ -124,7 +124,7 @@ def _signals(first: Run, references: Mapping[str, Run], run: Run) -> Iterator[No
         like_speed = _apart(earlier.rpm, run.rpm) <= LIKE_SPEED
         if like_speed and _apart(earlier.signature.rate_hz, run.signature.rate_hz) <= LIKE_RATE:
             told = {notice.code for notice in (*of_tacho, *run.warnings)}
-            yield from _backgrounds(earlier, run, sensors, told)
+            yield from _backgrounds(earlier, run, sensors, told, held)
 
 
 def _opening(first: Run, old: Signature, new: Signature) -> Iterator[Notice]:
@@ -184,7 +184,7 @@ def _mark_changed(earlier: Run, sign: str) -> Notice:
 
 
 def _backgrounds(
-    earlier: Run, run: Run, sensors: Sequence[str], told: set[str]
+    earlier: Run, run: Run, sensors: Sequence[str], told: set[str], held: bool
 ) -> Iterator[Notice]:
     if _answers_at_twice_the_speed(earlier, run, sensors):
         yield Notice(
@@ -198,8 +198,9 @@ def _backgrounds(
                 true=2 * (run.rpm or 0),
             ),
         )
-    elif sensors and not told & _UPSETTING and (cause := likeliest_cause(earlier, run, sensors)):
-        yield _named(cause, earlier)
+    elif sensors and not told & _UPSETTING:
+        cause = likeliest_cause(earlier, run, sensors, held=held)
+        yield from [_named(cause, earlier)] if cause else []
 
 
 def _answers_at_twice_the_speed(earlier: Run, run: Run, sensors: Sequence[str]) -> bool:
