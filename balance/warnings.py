@@ -24,8 +24,8 @@ GOOD_EFFECT = 0.5
 CLEAR_OF_NOISE = 2.0
 # Darlow's criterion: a plane is redundant when less than this share of its effect is its own.
 INDEPENDENT = 0.2
-# Unbalance force goes with the square of speed, so this spread already moves readings by 5 %.
-SPEED_SPREAD = 0.025
+# Unbalance force goes with the square of speed, so this spread already moves readings by 4 %.
+SPEED_SPREAD = 0.02
 # Finding the one odd run takes a fit without each run in turn.
 MOST_RUNS_TO_SIFT = 30
 # A sensor that happens to be quiet as found would make any trial look strong, so an effect is
