@@ -13,7 +13,7 @@ from rotorbal.workflow.run_checks import run_warnings
 from rotorbal.workflow.run_setup import check_comparable, check_wiring
 
 # Higher harmonics seldom stand clear of the noise, and turn with the least change of speed.
-_KEPT_ORDERS = range(2, 7)
+_KEPT_ORDERS = range(2, 6)
 
 
 def with_measurement(
