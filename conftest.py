@@ -14,8 +14,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # With the doctests, these take well under a minute and need no system package.
 QUICK = {
     "calculators", "calibration", "cases", "encoding", "format_1", "front_ends_agree", "job_state",
-    "notation", "optimum", "planning", "restated", "runs", "solve", "solver", "source", "sweep",
-    "tables", "units",
+    "notation", "optimum", "planning", "restated", "solve", "solver", "source", "sweep", "tables",
+    "units",
 }  # fmt: skip
 
 settings.register_profile(
