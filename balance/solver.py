@@ -1,6 +1,6 @@
 """From a job's runs to its correction: fit, optimise, carry the uncertainty, look again."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Literal
 
@@ -11,9 +11,8 @@ from balance.errors import (
     BalanceError,
     Notice,
     listed,
-    require_known,
-    require_positive,
 )
+from balance.goal import finished, limits_of, noise_of, optimum_of, weighting_of
 from balance.influence import (
     GoodnessOfFit,
     Model,
@@ -26,8 +25,8 @@ from balance.influence import (
 )
 from balance.observations import Observations, observe
 from balance.operator_errors import likely_mistake
-from balance.optimum import Method, Optimum, SingularError, optimise
-from balance.planning import determine, require_finished
+from balance.optimum import Method, Optimum
+from balance.planning import determine
 from balance.problem import Problem
 from balance.solution import Alternative, Goal, Solution
 from balance.tables import as_found_readings, coefficients, estimates, latest_readings
@@ -69,15 +68,10 @@ def solve(
     >>> round(abs(weight), 3), round(angle_deg(weight), 1)
     (1.676, 75.6)
     """
-    masses = _limits(max_mass, problem.planes, "plane", "the limit on mass", or_zero=True)
-    residuals = _limits(max_residual, problem.sensors, "sensor", "the limit on residual")
-    require_known(drop, problem.planes, "plane", "the planes to drop")
-    dropped = tuple(plane for plane in problem.planes if plane in drop or masses.get(plane) == 0)
-    if len(dropped) == len(problem.planes):
-        raise BalanceError("No plane is left to take a weight. Keep at least one.")
-    observed = observe(problem, dropped)
-    goal = Goal(method, _weighting(observed, weighting), masses, residuals, dropped)
-    observed, starts = _finished(observed, goal)
+    goal = limits_of(problem, method, max_mass, max_residual, drop)
+    observed = observe(problem, goal.dropped)
+    goal = replace(goal, weighting=weighting_of(observed, weighting))
+    observed, starts = finished(observed, goal)
     solution, found = _solve(observed, starts, goal)
     if found is None or found.chi_square_ratio <= 1:
         return solution
@@ -104,13 +98,13 @@ def _solve(
     model = start_from_check(observed, fitted) if checked else fitted
     model = with_common_errors(observed, model)
 
-    optimum = _optimise(problem, model, active, weighting, goal)
+    optimum = optimum_of(problem, model, active, weighting, goal)
     weights = np.zeros(len(problem.planes), complex)
     weights[active] = optimum.weights
     radii = _weight_radii(optimum, model, weights, active)
     residual_radii = radius_95(model.prediction_errors(weights))
     # With as many sensors as planes their scales do not move the answer, so they must not count.
-    rows = weighting if len(weighting) > len(active) else 1 / _noise(observed)
+    rows = weighting if len(weighting) > len(active) else 1 / noise_of(observed)
     names = [problem.planes[plane] for plane in active]
     notices += warnings.plane_notices(rows[:, None] * model.influence[:, active], names)
 
@@ -134,78 +128,6 @@ def _solve(
         warnings=tuple(notices),
     )
     return solution, found
-
-
-def _limits(
-    given: float | Mapping[str, float] | None,
-    names: Sequence[str],
-    kind: str,
-    what: str,
-    *,
-    or_zero: bool = False,
-) -> dict[str, float]:
-    if given is None:
-        return {}
-    limits = dict(given) if isinstance(given, Mapping) else dict.fromkeys(names, given)
-    require_known(limits, names, kind, what)
-    for name, limit in limits.items():
-        require_positive(limit, f"{what.capitalize()} for {name}", or_zero=or_zero)
-    return limits
-
-
-def _noise(observed: Observations) -> Reals:
-    """Return the RMS standard deviation of each sensor's readings."""
-    read = observed.present[:, : observed.runs]
-    total = (observed.variance[:, : observed.runs] * read).sum(axis=1)
-    return np.where(total > 0, np.sqrt(total / np.maximum(read.sum(axis=1), 1)), 1.0)
-
-
-def _weighting(observed: Observations, given: str | Mapping[str, float] | None) -> dict[str, float]:
-    sensors = observed.problem.sensors
-    if given == "uncertainty":
-        noise = _noise(observed)
-        return dict(zip(sensors, (noise.min() / noise).tolist(), strict=True))
-    if isinstance(given, str):
-        raise BalanceError(f"The weighting is 'uncertainty' or a number per sensor, not '{given}'.")
-    factors = _limits(given, sensors, "sensor", "the weighting", or_zero=True)
-    return dict.fromkeys(sensors, 1.0) | factors
-
-
-def _finished(observed: Observations, goal: Goal) -> tuple[Observations, Starts]:
-    sensors = sum(factor > 0 for factor in goal.weighting.values())
-    planes = len(observed.problem.planes) - len(goal.dropped)
-    if sensors < planes:
-        raise BalanceError(
-            f"There are fewer sensors that count ({sensors}) than planes ({planes}), so many "
-            "corrections would fit, and most would shake the rotor elsewhere. Add a sensor, or "
-            "the same sensor at another speed under a new name, or drop a plane."
-        )
-    return require_finished(observed)
-
-
-def _optimise(
-    problem: Problem, model: Model, active: list[int], weighting: Reals, goal: Goal
-) -> Optimum:
-    names, influence = [problem.planes[plane] for plane in active], model.influence[:, active]
-    masses = np.array([goal.max_mass.get(plane, np.inf) for plane in names])
-    residuals = np.array([goal.max_residual.get(sensor, np.inf) for sensor in problem.sensors])
-    noise = float(np.linalg.norm(weighting[:, None] * model.errors[:, 0])) / len(weighting) ** 0.5
-    try:
-        return optimise(
-            influence, model.as_found, goal.method, weighting, masses, residuals, noise=noise
-        )
-    except SingularError:
-        weighted = weighting[:, None] * influence
-        for name, column in zip(names, weighted.T, strict=True):
-            if not column.any():
-                raise BalanceError(
-                    f"Plane {name} has no effect on any sensor. Check its coefficients, or drop it."
-                ) from None
-        _, redundant, group = warnings.alike_planes(weighted, names)
-        raise BalanceError(
-            f"Planes {group} act exactly alike, so no one correction exists. Check that no run "
-            f"was entered twice, or drop plane {redundant}."
-        ) from None
 
 
 def _weight_radii(optimum: Optimum, model: Model, weights: Complexes, active: list[int]) -> Reals:
@@ -274,7 +196,7 @@ def _explain(
     if mistake is None:
         return warnings.contradiction(observed, found), None
     try:
-        corrected, _ = _solve(*_finished(observe(mistake.problem, goal.dropped), goal), goal)
+        corrected, _ = _solve(*finished(observe(mistake.problem, goal.dropped), goal), goal)
     except BalanceError:
         return warnings.contradiction(observed, found), None
     answer = listed(

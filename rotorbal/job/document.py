@@ -7,11 +7,12 @@ import tomlkit
 from tomlkit.items import AoT, InlineTable
 
 from rotorbal.errors import RotorbalError
-from rotorbal.job.model import CoastDown, Confirmed, Job, Run, Weights
+from rotorbal.job.model import CoastDown, Confirmed, Job, Run, RunSweep, Weights
 from rotorbal.job.values import write_reading, write_weight
 from rotorbal.messages import settings_in, template_of
 from rotorbal.notices import Notice
 from rotorbal.text.names import as_key
+from rotorbal.text.notation import write_vector
 
 # Tables that get a [heading]; all that lie deeper stand on one line.
 _HEADED_DEPTH = {"plane": 2, "on_rotor": 0}
@@ -88,6 +89,17 @@ def _stored(warning: Notice) -> dict[str, Any]:
     return {"code": warning.code, "message": str(warning.message), "template": template}
 
 
+def _sweep(sweep: RunSweep) -> dict[str, Any]:
+    return {
+        "direction": sweep.direction,
+        "rpm": [float(f"{rpm:.5g}") for rpm in sweep.rpm],
+        "readings": {name: [write_vector(z, 4) for z in zs] for name, zs in sweep.readings.items()},
+        "uncertainty": {
+            name: [float(f"{u:.2g}") for u in radii] for name, radii in sweep.uncertainty.items()
+        },
+    }
+
+
 def _entries(run: Run) -> dict[str, Any]:
     entries = {
         "weights": _written(run.weights),
@@ -96,11 +108,16 @@ def _entries(run: Run) -> dict[str, Any]:
         "uncertainty": {name: float(f"{u:.3g}") for name, u in run.uncertainty.items()},
         "velocity_rms": {name: float(f"{v:.4g}") for name, v in run.velocity_rms.items()},
         "rpm": run.rpm and float(f"{run.rpm:.6g}"),
+        "slope": {name: write_vector(slope.value, 4) for name, slope in run.slopes.items()},
+        "slope_uncertainty": {
+            name: float(f"{slope.uncertainty:.3g}") for name, slope in run.slopes.items()
+        },
         "time": run.time,
         "note": run.note,
         "capture": run.capture,
         "settings": run.settings and run.settings.to_mapping(),
         "signature": run.signature and run.signature.to_table(),
+        "sweep": run.sweep and _sweep(run.sweep),
         "warnings": list(map(_stored, run.warnings)),
         "repeats": run.repeats,
         "simulated": run.simulated,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
+from balance import Estimate
 from rotorbal.acquisition.setup import Setup
 from rotorbal.acquisition.sources import SIM, kind_of
 from rotorbal.errors import RotorbalError
@@ -105,7 +106,8 @@ class Plane:
 class Machine:
     """What is known of the machine. `size` and `support` choose the ISO 20816-3 zones.
 
-    `repeatability_percent` is how far a reading differs from one start to the next (95 %).
+    `repeatability_percent` is how far a reading differs from one start to the next, and
+    `placement_deg` and `placement_percent` how far a weight's angle and mass are out (all 95 %).
     """
 
     rotor_mass_kg: float | None = None
@@ -115,6 +117,8 @@ class Machine:
     repeatability_percent: float | None = None
     size: Literal["medium", "large"] | None = None
     support: Literal["rigid", "flexible"] | None = None
+    placement_deg: float | None = None
+    placement_percent: float | None = None
 
 
 @dataclass(frozen=True)
@@ -133,6 +137,7 @@ class Method:
 
     `max_mass` limits every plane, in the job's mass unit; `max_residual` limits the vibration
     left at a sensor, in the job's vibration unit. The planes in `drop` get no weight.
+    Runs that hold sweeps are fitted over `rpm_range`, or else over all the speeds that they share.
     """
 
     method: Literal["least-squares", "min-max"] = "least-squares"
@@ -140,6 +145,17 @@ class Method:
     max_mass: float | None = None
     max_residual: Mapping[str, float] = field(default_factory=dict)
     drop: tuple[str, ...] = ()
+    rpm_range: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSweep:
+    """A run's 1× against speed, by sensor: an entry for each of `rpm`, which rises."""
+
+    direction: Literal["up", "down"]
+    rpm: tuple[float, ...]
+    readings: Mapping[str, tuple[complex, ...]]
+    uncertainty: Mapping[str, tuple[float, ...]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,7 +164,8 @@ class Run:
 
     `velocity_rms` is the overall level in mm/s over 10–1000 Hz; `capture` is a path from the
     job's folder. `radii_mm` are the planes' radii at the time: where one has changed since, that
-    plane's weights carry the old radius as their own.
+    plane's weights carry the old radius as their own. `slopes` are dV/d(ln speed), as far as the
+    speed's wander within the capture showed them.
     """
 
     number: int
@@ -167,6 +184,8 @@ class Run:
     radii_mm: Mapping[str, float] = field(default_factory=dict)
     signature: Signature | None = None
     repeats: int | None = None
+    slopes: Mapping[str, Estimate] = field(default_factory=dict)
+    sweep: RunSweep | None = None
 
 
 @dataclass(frozen=True)
@@ -227,6 +246,10 @@ class Job:
     fit: Style | None = None
     confirmed: Confirmed | None = None
     coast_downs: tuple[CoastDown, ...] = ()
+    amplitudes: Literal["1x", "overall"] | None = None
+    """What readings without phase are, if the user has said."""
+    clock: bool = False
+    """Whether angles are also shown as on a clock's face."""
 
     @property
     def plane_names(self) -> tuple[str, ...]:

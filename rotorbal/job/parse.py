@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
+from balance import Estimate
 from rotorbal.acquisition.setup import Setup, parse_mark
 from rotorbal.errors import RotorbalError, place
 from rotorbal.files import tomlfile
@@ -23,6 +24,7 @@ from rotorbal.job.model import (
     Method,
     Plane,
     Run,
+    RunSweep,
     Stock,
     Style,
     Weights,
@@ -40,6 +42,7 @@ MAX_SENSORS = 500
 MAX_RUNS = 500
 MAX_HOLES = 720
 MAX_ORDER = 100
+MAX_SWEEP_SPEEDS = 400
 MAX_NAME = 80
 MAX_STOCK_COUNT = 12
 
@@ -158,6 +161,8 @@ def _heading(table: schema.JobTable) -> Job:
             "clockwise",
             "anticlockwise",
         ),
+        amplitudes=_word(table, "amplitudes", "1x", "overall"),
+        clock=bool(table.clock),
     )
 
 
@@ -205,6 +210,10 @@ def _machine(table: schema.MachineTable) -> Machine:
         ),
         size=_word(table, "size", "medium", "large"),
         support=_word(table, "support", "rigid", "flexible"),
+        placement_deg=_value(table, "placement_deg", lambda deg: notation.magnitude(deg, "°")),
+        placement_percent=_value(
+            table, "placement_percent", lambda share: notation.magnitude(share, "%")
+        ),
     )
 
 
@@ -235,7 +244,15 @@ def _method(job: Job, table: schema.SolveTable) -> Method:
         max_mass=_value(table, "max_mass", partial(values.mass, job)),
         max_residual=limits,
         drop=drop,
+        rpm_range=_value(table, "rpm_range", rpm_range),
     )
+
+
+def rpm_range(typed: Sequence[object]) -> tuple[float, float]:
+    speeds = sorted(set(map(_rpm, typed)))
+    if len(typed) != 2 or len(speeds) != 2:
+        raise RotorbalError("Give two different speeds: the lowest and the highest.")
+    return speeds[0], speeds[1]
 
 
 def _run(job: Job, number: int, table: schema.RunTable) -> Run:
@@ -265,7 +282,41 @@ def _run(job: Job, number: int, table: schema.RunTable) -> Run:
             simulated=table.simulated,
             set_aside=table.set_aside,
             repeats=table.repeats,
+            slopes=_slopes(job, table),
+            sweep=_value(table, "sweep", partial(_sweep, job)),
         )
+
+
+def _slopes(job: Job, table: schema.RunTable) -> dict[str, Estimate]:
+    with place("slope"):
+        slopes = by_name(table.slope, job.sensors, "sensor", partial(values.vibration, job))
+    with place("slope_uncertainty"):
+        radii = by_name(table.slope_uncertainty, slopes, "sensor", partial(values.amplitude, job))
+        if lacking := [name for name in slopes if name not in radii]:
+            raise RotorbalError(f"{lacking[0]} has none. Add it, or delete that slope.")
+    return {name: Estimate(slope, radii[name]) for name, slope in slopes.items()}
+
+
+def _sweep(job: Job, table: schema.SweepTable) -> RunSweep:
+    def lists(key: str, parse: Callable[[Job, Any], T]) -> dict[str, tuple[T, ...]]:
+        def each(typed: Sequence[object]) -> tuple[T, ...]:
+            if len(typed) != len(rpm):
+                raise RotorbalError(f"There are {len(typed)} values for {len(rpm)} speeds. {cure}")
+            return tuple(parse(job, value) for value in typed)
+
+        with place(key):
+            return by_name(getattr(table, key), job.sensors, "sensor", each)
+
+    cure = "Read the run again from its capture, after deleting its sweep."
+    with place("rpm"):
+        rpm = tuple(map(_rpm, table.rpm))
+        if not 2 <= len(rpm) <= MAX_SWEEP_SPEEDS or list(rpm) != sorted(set(rpm)):
+            raise RotorbalError(f"A sweep has 2 to {MAX_SWEEP_SPEEDS} speeds, which rise. {cure}")
+    readings, radii = lists("readings", values.vibration), lists("uncertainty", values.amplitude)
+    if readings.keys() != radii.keys():
+        raise RotorbalError(f"The readings and their uncertainty name other sensors. {cure}")
+    direction = _word(table, "direction", "up", "down")
+    return RunSweep(direction=direction, rpm=rpm, readings=readings, uncertainty=radii)
 
 
 def _weights(

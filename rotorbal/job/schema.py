@@ -25,6 +25,8 @@ class MachineTable(Table):
     repeatability_percent: Any = None
     size: str | None = None
     support: str | None = None
+    placement_deg: Any = None
+    placement_percent: Any = None
 
 
 class StockTable(Table):
@@ -40,6 +42,7 @@ class SolveTable(Table):
     max_residual: ByName | None = None
     drop: tuple[str, ...] = ()
     fit: str | None = None
+    rpm_range: tuple[Any, ...] | None = None
 
 
 class WarningTable(Table):
@@ -63,12 +66,22 @@ class SignatureTable(Table):
     sensors: dict[str, BackgroundTable] | None = None
 
 
+class SweepTable(Table):
+    direction: str
+    rpm: tuple[Any, ...]
+    readings: dict[str, tuple[Any, ...]]
+    uncertainty: dict[str, tuple[Any, ...]]
+
+
 class RunTable(Table):
     readings: ByName
     weights: ByName | None = None
     radius_mm: ByName | None = None
     rpm: Any = None
     uncertainty: ByName | None = None
+    slope: ByName | None = None
+    slope_uncertainty: ByName | None = None
+    sweep: SweepTable | None = None
     velocity_rms: ByName | None = None
     time: datetime | date | None = None
     note: str = ""
@@ -108,6 +121,8 @@ class JobTable(Table):
     phase: str = "lag"
     angles: str = "against-rotation"
     rotation: str | None = None
+    amplitudes: str | None = None
+    clock: bool | None = None
     plane: dict[str, PlaneTable] | None = None
     machine: MachineTable | None = None
     stock: StockTable | None = None
