@@ -7,11 +7,7 @@ from typing import Literal
 import numpy as np
 
 from balance import warnings
-from balance.errors import (
-    BalanceError,
-    Notice,
-    listed,
-)
+from balance.contradiction import explain
 from balance.goal import finished, limits_of, noise_of, optimum_of, weighting_of
 from balance.influence import (
     GoodnessOfFit,
@@ -24,11 +20,10 @@ from balance.influence import (
     with_excess_variance,
 )
 from balance.observations import Observations, observe
-from balance.operator_errors import likely_mistake
 from balance.optimum import Method, Optimum
 from balance.planning import determine
 from balance.problem import Problem
-from balance.solution import Alternative, Goal, Solution
+from balance.solution import Goal, Solution
 from balance.tables import as_found_readings, coefficients, estimates, latest_readings
 from balance.uncertainty import Z_99, chi_square_limit, radius_95
 from balance.vectors import Complexes, Reals
@@ -75,7 +70,11 @@ def solve(
     solution, found = _solve(observed, starts, goal)
     if found is None or found.chi_square_ratio <= 1:
         return solution
-    notice, alternative = _explain(observed, goal, found)
+
+    def solve_again(corrected: Problem) -> Solution:
+        return _solve(*finished(observe(corrected, goal.dropped), goal), goal)[0]
+
+    notice, alternative = explain(observed, goal, found, solve_again)
     # A mistake spoils the coefficients, so their warnings of trials and planes would be false.
     others = (alternative.solution if alternative else solution).warnings
     return replace(solution, warnings=(notice, *others), alternative=alternative)
@@ -185,30 +184,3 @@ def _is_balanced(
     influence = model.influence[:, active]
     free = influence @ np.linalg.lstsq(influence, model.predict(now))[0]
     return bool(np.sum(np.abs(free / sigma) ** 2) <= limit)
-
-
-def _explain(
-    observed: Observations, goal: Goal, found: GoodnessOfFit
-) -> tuple[Notice, Alternative | None]:
-    """Word a contradiction: as a known mistake with the answer that goes with it, if one fits."""
-    problem = observed.problem
-    mistake = likely_mistake(observed, found, goal.dropped)
-    if mistake is None:
-        return warnings.contradiction(observed, found), None
-    try:
-        corrected, _ = _solve(*finished(observe(mistake.problem, goal.dropped), goal), goal)
-    except BalanceError:
-        return warnings.contradiction(observed, found), None
-    answer = listed(
-        f"{problem.weight_text(estimate.value)} in {plane}"
-        for plane, estimate in corrected.corrections.items()
-        if plane not in goal.dropped
-    )
-    direction = problem.convention.angles.replace("-", " ")
-    if mistake.mirrored:
-        direction = "the same way round as you counted the weights that are on now"
-    message = (
-        f"{mistake.words} If so, take all added weights off and fit {answer}, counted {direction}. "
-        "Look at the rotor, and put the job right, before you go on."
-    )
-    return Notice(mistake.code, message), Alternative(mistake.words, corrected, mistake.mirrored)

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from balance.errors import SMALLEST, BalanceError, Notice, figure, listed, named
-from balance.influence import GoodnessOfFit, Model, fit, goodness_of_fit, held_out_chi_square_ratio
+from balance.errors import SMALLEST, BalanceError, Notice, figure, listed
+from balance.influence import Model, held_out_chi_square_ratio
 from balance.observations import Observations
-from balance.planning import determine
 from balance.problem import Problem
 from balance.uncertainty import Z_99, chi_square_limit, radius_95
 from balance.vectors import Complexes, Reals
@@ -26,8 +25,6 @@ CLEAR_OF_NOISE = 2.0
 INDEPENDENT = 0.2
 # Unbalance force goes with the square of speed, so this spread already moves readings by 4 %.
 SPEED_SPREAD = 0.02
-# Finding the one odd run takes a fit without each run in turn.
-MOST_RUNS_TO_SIFT = 30
 # A sensor that happens to be quiet as found would make any trial look strong, so an effect is
 # compared with at least this share of the sensor's largest reading.
 LEAST_LEVEL = 0.3
@@ -185,39 +182,7 @@ def amplitude_notices(observed: Observations, model: Model) -> Iterator[Notice]:
         )
 
 
-def contradiction(observed: Observations, found: GoodnessOfFit) -> Notice:
-    problem = observed.problem
-    suspects = [problem.run_name(run) for run in _outlying_runs(observed)]
-    hint = ""
-    if len(suspects) == 1:
-        hint = f" Without {suspects[0]} the others agree."
-    elif len(suspects) == 2:
-        hint = f" The fault lies in {suspects[0]} or {suspects[1]}."
-    if problem.influence:
-        hint += " The saved coefficients may no longer hold: if so, delete them and make trials."
-    where = named("sensor", [problem.sensors[found.sensor]])
-    return Notice(
-        "inconsistent-runs",
-        f"The runs contradict each other: they miss the best fit by {figure(100 * found.misfit, 2)}"
-        f" %, most at {where}.{hint} Check that each run lists every weight that was on, and "
-        "look for a moved sensor or tacho, a loose part or a change of load; then repeat the run.",
-    )
-
-
 def without_runs(observed: Observations, runs: slice) -> Observations:
     present = observed.present.copy()
     present[:, runs] = False
     return replace(observed, present=present, phaseless=observed.phaseless & present)
-
-
-def _outlying_runs(observed: Observations) -> Iterator[int]:
-    """Yield each run without which the others determine the model and agree."""
-    for run in range(observed.runs if observed.runs <= MOST_RUNS_TO_SIFT else 0):
-        others = without_runs(observed, slice(run, run + 1))
-        if not others.present[:, : observed.runs].any(axis=1).all():
-            continue
-        starts, lacking = determine(others)
-        if not lacking:
-            found = goodness_of_fit(others, starts, fit(others, starts))
-            if found is None or found.chi_square_ratio <= 1:
-                yield run
