@@ -25,6 +25,8 @@ class Measurement:
     """A reading with the warnings of both meter and source, and the settings that repeat it.
 
     `waveform` holds the last few turns, and `capture` is the file that the samples went to.
+    `sweep` is there if the settings ask for one and the speed did sweep. `reading` is then a mean
+    over all its speeds, and the warnings are those that hold for a sweep.
     """
 
     reading: dsp.Reading
@@ -32,6 +34,7 @@ class Measurement:
     setup: Setup
     waveform: dsp.Waveform
     capture: Path | None = None
+    sweep: dsp.Sweep | None = None
 
     def to_json(self) -> dict[str, Any]:
         """Return what `rotorbal measure --json` prints."""
@@ -48,6 +51,13 @@ class Analyser:
         if len(lists_of(setup).keys() & set(SCALES)) > 1:
             raise RotorbalError(
                 Message("Give only one of {sensitivity_mv_g}, {counts_per_g} and {scale}.")
+            )
+        if setup.sweep and not setup.has_tacho:
+            raise RotorbalError(
+                Message(
+                    "Balancing from a coast-down needs a tacho, for the phase at each speed. Fit "
+                    "one and name its channel with {tacho}, or hold one speed and use {no_sweep}."
+                )
             )
         self._meter = dsp.Meter(
             source.rate_hz,
@@ -88,8 +98,14 @@ class Analyser:
         setup = replace(self._setup, channels=tuple(c.channel for c in reading.channels))
         if tacho := reading.tacho:
             setup = replace(setup, tacho=tacho.channel, tacho_edge=(setup.mark or tacho).edge)
-        warnings = gathered(self._source.warnings, reading.warnings)
-        return Measurement(reading, warnings, setup, self.waveform())
+        sweep, of_meter = None, gathered(reading.warnings)
+        if setup.sweep and (swept := self.sweep()).points[0].direction != "steady":
+            sweep = swept
+            of_meter = gathered(w for w in sweep.warnings if w.code != "speed-mismatch")
+        elif setup.sweep:
+            of_meter += (_no_sweep(reading),)
+        warnings = gathered(self._source.warnings, of_meter)
+        return Measurement(reading, warnings, setup, self.waveform(), sweep=sweep)
 
     def _calibrated(self, result: Result, read: Sequence[dsp.ChannelVector]) -> Result:
         setup = self._setup
@@ -99,6 +115,15 @@ class Analyser:
             for index, channel in enumerate(channels)
         ]
         return dsp.convert(result, calibrations, unit=setup.unit, detector=setup.detector or "peak")
+
+
+def _no_sweep(reading: dsp.Reading) -> Notice:
+    message = Message(
+        "The speed stayed near {rpm:.0f} rpm, so this is a steady reading. For a coast-down, "
+        "switch off while the recording goes on. To balance at one speed, use {no_sweep}.",
+        rpm=reading.rpm,
+    )
+    return Notice("no-sweep", message)
 
 
 def channel_index(names: Sequence[str], typed: str) -> int:
@@ -191,7 +216,7 @@ def _meter_settings(names: Sequence[str], setup: Setup) -> dsp.MeterSettings:
         marks=setup.marks or 1,
         order=setup.order or 1,
         rpm_hint=setup.rpm_hint,
-        at_rpm=setup.at_rpm,
+        at_rpm=None if setup.sweep else setup.at_rpm,
         mark=setup.mark,
     )
 

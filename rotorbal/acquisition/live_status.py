@@ -16,7 +16,9 @@ STATUS_INTERVAL_S = 0.085
 # Nearer to full scale than this, the next knock will clip.
 TOO_LOUD_SHARE = 0.95
 
-State = Literal["waiting", "settling", "averaging", "watching"]
+State = Literal[
+    "waiting", "settling", "averaging", "watching", "running-up", "switch-off", "coasting"
+]
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from rotorbal.acquisition import auto_stop
 from rotorbal.acquisition.analyser import Measurement
 from rotorbal.acquisition.live_status import LevelMeter, OnStatus, Status, Stop
 from rotorbal.acquisition.read_ahead import OnProgress, feed
+from rotorbal.acquisition.run_down import read_coast_down
 from rotorbal.acquisition.setup import DEFAULT_SETUP, Setup
 from rotorbal.acquisition.sources import open_source
 from rotorbal.messages import message_of, sentences
@@ -38,12 +39,17 @@ def measure(
     `capture` is a new WAV file for the samples that were read. A live reading stops when its
     uncertainty is 1 % of its amplitude or of `reference`, or when `stop()` is true; meanwhile it
     calls `on_status`. A recording calls `on_progress` with the fraction read.
+
+    With `setup.sweep` the result also has the 1× against speed, and a live source is read until
+    the rotor has run down.
     """
     with (
         _opened(source, setup) as opened,
         closing(auto_stop.Average(opened, setup, capture)) as average,
         feed(opened, setup, on_progress) as blocks,
     ):
+        if opened.live and setup.sweep:
+            return read_coast_down(average, opened, blocks, setup, on_status=on_status, stop=stop)
         if opened.live:
             return auto_stop.read_live(
                 average, opened, blocks, setup, reference=reference, on_status=on_status, stop=stop

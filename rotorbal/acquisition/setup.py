@@ -44,6 +44,12 @@ def _each(parse: Callable[[object], Any]) -> Callable[[object], tuple[Any, ...]]
     return lambda typed: tuple(map(parse, typed if isinstance(typed, list | tuple) else [typed]))
 
 
+def _flag(typed: object) -> bool:
+    if not isinstance(typed, bool):
+        raise RotorbalError(f"{typed!r:.40} is neither true nor false. Write one, without quotes.")
+    return typed
+
+
 def _scale(typed: object) -> str:
     value, unit = notation.sized(typed, units.VIBRATION)
     return f"{value:.7g} {unit}"
@@ -93,7 +99,8 @@ class Setup:
     channels, or one for each; `scale` is what one unit of the source stands for, like "12.5 g".
     A number is in the unit that its name ends in, and text may bring another, like "8 kHz".
     `rpm_hint` is in rpm, and `tacho_level` in the tacho channel's unit. `mark` is an earlier
-    reading's tacho pulse, to keep to; a job gives its own.
+    reading's tacho pulse, to keep to; a job gives its own. `sweep` says that the source holds a
+    coast-down or run-up, whose 1× against speed is wanted; `at_rpm` then has no effect.
     """
 
     source: str | None = field(default=None, metadata=_parsed_by(_text))
@@ -138,6 +145,7 @@ class Setup:
     detector: Literal["peak", "rms", "pk-pk"] | None = field(
         default=None, metadata=_parsed_by(_choice("detector", "peak", "rms", "pk-pk"))
     )
+    sweep: bool | None = field(default=None, metadata=_parsed_by(_flag))
 
     def __post_init__(self) -> None:
         for setting in fields(self):

@@ -13,6 +13,11 @@ from rotorbal.text.names import match
 if TYPE_CHECKING:
     from sims import Rotor
 
+# Long enough for a smooth curve, short enough to sit through.
+PRACTICE_COAST_DOWN_S = 20.0
+# Of its running speed: a simulated rotor that is switched off for a run is followed this far.
+PRACTICE_SLOWEST = 0.25
+
 
 @dataclass(frozen=True, kw_only=True)
 class Simulation:
@@ -77,13 +82,20 @@ def _ports() -> dict[str, str]:
 
 
 def _open_rotor(name: str, setup: Setup, simulation: Simulation) -> Source:
-    from sims import SimulatedRotor, coast_down
+    from sims import SimulatedRotor, coast_down, with_speed
 
     rotor = simulated_rotor(name)
     planes = [plane.name for plane in rotor.planes]
     seconds = setup.seconds and setup.seconds + (setup.start_s or 0)
+    if simulation.coasting:
+        rotor = coast_down(rotor, seconds=seconds)
+    elif setup.sweep:
+        seconds = seconds or (rotor.ramp.seconds if rotor.ramp else PRACTICE_COAST_DOWN_S)
+        if not rotor.ramp:
+            slowest_rpm = PRACTICE_SLOWEST * rotor.rpm
+            rotor = with_speed(rotor, rotor.rpm, to_rpm=slowest_rpm, seconds=seconds)
     return SimulatedRotor(
-        coast_down(rotor, seconds=seconds) if simulation.coasting else rotor,
+        rotor,
         weights={match(plane, planes, "plane"): g for plane, g in simulation.weights_g.items()},
         seconds=seconds,
         rate_hz=setup.rate_hz,

@@ -1,5 +1,6 @@
 """The live meter in a terminal, and Ctrl-C as its stop button."""
 
+import select
 import signal
 import sys
 import threading
@@ -22,6 +23,9 @@ _STATES = {
     "settling": "Waiting for a steady speed",
     "averaging": "Averaging",
     "watching": "Live; Ctrl-C stops",
+    "running-up": "Bring the machine up to speed",
+    "switch-off": "SWITCH OFF NOW, and let it run down; Enter ends the run",
+    "coasting": "Coasting down; the run ends by itself, or on Enter",
 }
 _BAR_CELLS = 20
 
@@ -42,6 +46,17 @@ def stop_button() -> Iterator[Stop]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def enter_pressed() -> bool:
+    """Tell, without waiting, whether a line was typed on the terminal. That line is used up."""
+    if not (sys.stdin and sys.stdin.isatty()):
+        return False
+    if sys.platform == "win32":
+        import msvcrt
+
+        return msvcrt.kbhit() and msvcrt.getwch() in "\r\n"
+    return bool(select.select([sys.stdin], [], [], 0)[0] and sys.stdin.readline())
 
 
 class Display:
@@ -74,9 +89,12 @@ class Display:
 @contextmanager
 def live_meter() -> Iterator[OnStatus]:
     """Give a function that shows a status. Nothing appears until it is called."""
-    display = Display()
+    display, told = Display(), set[str]()
 
     def show(status: Status) -> None:
+        if status.state == "switch-off" and not sys.stderr.isatty() and status.state not in told:
+            told.add(status.state)
+            tell("Switch off now, and let the machine run down.")
         heading = f"{_STATES[status.state]}   {status.seconds:.0f} s"
         body = _reading_lines(status.reading) if status.reading else [status.problem]
         levels = level_lines(status.levels)

@@ -13,7 +13,7 @@ from rotorbal.acquisition.setup import Setup
 from rotorbal.acquisition.sources import Simulation, open_source
 from rotorbal.cli import exports, output
 from rotorbal.cli.live_display import live_meter, stop_button
-from rotorbal.cli.options import SOURCE_HELP, Csv, Plot, weight_lists, with_setup
+from rotorbal.cli.options import SOURCE_HELP, Csv, Plot, all_but, weight_lists, with_setup
 from rotorbal.cli.output import Force, Json, say, say_table
 from rotorbal.cli.print_reading import vector_cells
 from rotorbal.errors import RotorbalError, refusal
@@ -41,7 +41,7 @@ Results = Mapping[str, Measurement | str]
         "rotorbal measure *.wav --csv readings.csv",
     )
 )
-@with_setup()
+@with_setup(all_but("sweep"))
 def measure(
     sources: Annotated[list[str], typer.Argument(metavar="SOURCE...", help=SOURCE_HELP)],
     watch: Annotated[bool, typer.Option("--watch", help="A live meter, until Ctrl-C.")] = False,

@@ -33,6 +33,7 @@ class _Option:
     metavar: str
     help: str
     repeats: bool = False
+    switch: bool = False
 
 
 _EACH = " Repeat it to give one for each vibration channel."
@@ -47,6 +48,7 @@ _OPTIONS = {
     "channels": _Option("1,2", "Vibration channels. [default: all but the tacho]"),
     "order": _Option("N", "Read this multiple of the running speed. [default: 1]"),
     "at_rpm": _Option("RPM", "Read only the turns near this speed."),
+    "sweep": _Option("", "Balance from a coast-down or run-up. [default: as before]", switch=True),
     "start_s": _Option("S", "Begin this far into a recording."),
     "seconds": _Option("S", "Read this long, no more."),
     "time_limit_s": _Option("S", "Longest wait for a steady live reading."),
@@ -73,9 +75,7 @@ def all_but(*names: str) -> tuple[str, ...]:
     return tuple(name for name in _OPTIONS if name not in names)
 
 
-def with_setup(
-    names: Iterable[str] = tuple(_OPTIONS),
-) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def with_setup(names: Iterable[str]) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command the options for these settings, in place of its `setup` parameter."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
@@ -107,10 +107,9 @@ def weight_lists(typed: list[str] | None) -> dict[str, list[str]]:
 
 def _parameter(name: str) -> inspect.Parameter:
     option = _OPTIONS[name]
-    kind: Any = (list[str] if option.repeats else str) | None
-    annotation = Annotated[
-        kind, typer.Option(OPTION_OF[name], metavar=option.metavar, help=option.help)
-    ]
+    kind: Any = (bool if option.switch else list[str] if option.repeats else str) | None
+    flag = f"{OPTION_OF[name]}/{OPTION_OF[f'no_{name}']}" if option.switch else OPTION_OF[name]
+    annotation = Annotated[kind, typer.Option(flag, metavar=option.metavar, help=option.help)]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )

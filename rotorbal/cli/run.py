@@ -6,7 +6,7 @@ import typer
 
 from rotorbal.acquisition.setup import Setup
 from rotorbal.cli import output
-from rotorbal.cli.live_display import live_meter
+from rotorbal.cli.live_display import enter_pressed, live_meter
 from rotorbal.cli.options import (
     JobPath,
     SourceAsBefore,
@@ -31,6 +31,7 @@ app = typer.Typer()
         "rotorbal run fan.toml card:USB",
         "rotorbal run fan.toml --weight left=2.5@0           (the source is remembered)",
         "rotorbal run fan.toml trial.wav --weight right=2.5@0 --sensors A",
+        "rotorbal run fan.toml card:USB --sweep              (switch off when it says so)",
         "rotorbal run fan.toml --reading A=7.2@238 --reading B=13.5@296 --rpm 1480",
         "rotorbal run fan.toml --keep --weight 'left=remove 0.4@120'",
     )
@@ -59,7 +60,8 @@ def run(
     setup: Setup,
 ) -> None:
     """Measure a run, or type one, and add it to the job."""
-    weights = run_weights(load_job(path), weight_lists(weight) or None, keep=keep)
+    job = load_job(path)
+    weights = run_weights(job, weight_lists(weight) or None, keep=keep)
     if reading:
         if source or sensors or setup.without("rpm_hint").to_mapping():
             raise typer.BadParameter("--reading takes the place of a source and its options.")
@@ -76,6 +78,7 @@ def run(
                 note=note,
                 on_status=show,
                 on_progress=advance,
+                stop=enter_pressed if setup.over(job.setup).sweep else None,
             )
     step = step_of(state := job_state(job))
     if as_json:

@@ -1,5 +1,6 @@
 """`rotorbal solve`: the correction."""
 
+import re
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
@@ -14,7 +15,8 @@ from rotorbal.cli.print_answer import say_answer
 from rotorbal.errors import RotorbalError, place
 from rotorbal.job import values
 from rotorbal.job.model import Job, Method, Stock, Style
-from rotorbal.job.parse import MAX_STOCK_COUNT, hole_angles, load_job
+from rotorbal.job.parse import MAX_STOCK_COUNT, hole_angles, load_job, rpm_range
+from rotorbal.messages import Message
 from rotorbal.results.job_state import job_state
 from rotorbal.results.styles import plan_fitting, usual_fitting
 from rotorbal.text import notation, units
@@ -34,6 +36,7 @@ def _option(metavar: str, help: str) -> Any:
         "rotorbal solve fan.toml",
         "rotorbal solve fan.toml --holes 12 --fit split --plot fan.png",
         "rotorbal solve fan.toml --holes 12 --stock 1,2,5 --max-count 2",
+        "rotorbal solve fan.toml --rpm-range 900-1500 --plot bode.png    (runs made with --sweep)",
         "rotorbal solve turbine.toml --method min-max --max-mass 3.4 --max-residual s1=40",
     )
 )
@@ -51,6 +54,14 @@ def solve(
         Repeated, _option("[SENSOR=]A", "The most vibration to leave at a sensor.")
     ] = None,
     drop: Annotated[Repeated, _option("PLANE", "Put no weight in this plane.")] = None,
+    speeds: Annotated[
+        str | None,
+        typer.Option(
+            "--rpm-range",
+            metavar="LOW-HIGH|all",
+            help="The speeds to fit, of runs made with --sweep. [default: all that they share]",
+        ),
+    ] = None,
     fit: Annotated[
         Style | None,
         typer.Option(
@@ -91,6 +102,7 @@ def solve(
         weighting=_weighting(job, weighting) if weighting else job.method.weighting,
         max_residual={**job.method.max_residual, **limits},
         drop=tuple(job.plane(name).name for name in drop) if drop else job.method.drop,
+        rpm_range=job.method.rpm_range if speeds is None else _rpm_range(job, speeds),
     )
     radii_mm = each_plane("--radius", radius, lambda r: notation.positive(r, "mm", units.LENGTH))
     style = fit or ("stock" if stock or max_count else "split" if holes else None)
@@ -129,6 +141,19 @@ def _weighting(job: Job, typed: list[str]) -> Literal["uncertainty"] | dict[str,
     with place("--weighting"):
         pairs = assignments(typed, "A=2, or the word uncertainty")
         return values.by_name(pairs, job.sensors, "sensor", lambda w: notation.magnitude(w, ""))
+
+
+def _rpm_range(job: Job, typed: str) -> tuple[float, float] | None:
+    if typed.strip().casefold() == "all":
+        return None
+    with place("--rpm-range"):
+        if len(ends := re.split(r"\s*(?:[-–:]|\.\.|\bto\b)\s*", typed.strip())) != 2 or "" in ends:
+            raise RotorbalError("Give the lowest and the highest speed, like 900-1500.")
+        if not any(run.sweep for run in job.active_runs):
+            raise RotorbalError(
+                Message("No run holds a coast-down. Leave this out, or make the runs with {sweep}.")
+            )
+        return rpm_range(ends)
 
 
 def _stock(job: Job, masses: str | None, max_count: str | None) -> Stock | None:

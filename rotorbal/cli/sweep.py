@@ -39,7 +39,7 @@ _ROWS_SHOWN = 24
         "rotorbal sweep sim:flexible",
     )
 )
-@with_setup(all_but("time_limit_s", "rpm_hint", "at_rpm"))
+@with_setup(all_but("time_limit_s", "rpm_hint", "at_rpm", "sweep"))
 def sweep(
     source: SourceName,
     plot: Plot = None,

@@ -10,7 +10,14 @@ from rotorbal.acquisition import measuring
 from rotorbal.acquisition.live_status import Status, Stop
 from rotorbal.acquisition.read_ahead import OnProgress
 from rotorbal.acquisition.setup import OPENING, Setup
-from rotorbal.acquisition.sources import FILE, SIM, Simulation, open_source, split_source
+from rotorbal.acquisition.sources import (
+    FILE,
+    PRACTICE_COAST_DOWN_S,
+    SIM,
+    Simulation,
+    open_source,
+    split_source,
+)
 from rotorbal.job import captures
 from rotorbal.job.model import CoastDown, Job
 from rotorbal.job.store import edit_job
@@ -18,14 +25,11 @@ from rotorbal.workflow.run_setup import run_setup, sensors_at_once
 from rotorbal.workflow.runs import now
 from rotorbal.workflow.simulated_job import simulated_weights_g
 
-# Long enough for a smooth curve, short enough to sit through.
-PRACTICE_COAST_DOWN_S = 20.0
-
 
 def open_for(job: Job, source: str, said: Setup, *, coasting: bool = False) -> Source:
     """Open a source at the pace of the clock. A simulated rotor carries what is on the rotor."""
     kind, name = split_source(source)
-    setup = run_setup(job, said, job.sensors, source).without("seconds")
+    setup = run_setup(job, replace(said, sweep=False), job.sensors, source).without("seconds")
     if kind is not SIM:
         return open_source(source, setup)
     weights_g = simulated_weights_g(job, job.on_rotor, name)
@@ -39,7 +43,7 @@ def wiring_of(job: Job, source: str, said: Setup, opened: Source) -> tuple[Seque
     """Return the sensors that are heard, if that is known, and the settings that read them."""
     sensors = job.sensors if said.channels else sensors_at_once(job, job.sensors)
     names = [channel.name for channel in opened.channels]
-    setup = run_setup(job, said, sensors, source, channel_names=names)
+    setup = run_setup(job, replace(said, sweep=False), sensors, source, channel_names=names)
     setup = setup if said.seconds else setup.without("seconds")
     # Of sensors that share an input, only the user knows which is plugged in.
     return sensors if len(sensors) == len(job.sensors) else (), setup

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from rotorbal.job.comparison import LIKE_SPEED
 from rotorbal.job.model import Job, Run, Weights
-from rotorbal.messages import Message, sentences
+from rotorbal.messages import Message, sentences, settings_in
 from rotorbal.notices import Notice, gathered
 from rotorbal.results.changes import changes_between, describe_weights
 from rotorbal.results.history import as_found_amplitude
@@ -24,7 +24,7 @@ _NAMEPLATE_SHARE = 0.2
 
 def run_warnings(job: Job, run: Run) -> tuple[Notice, ...]:
     """Return the meter's warnings that matter in this job, and the job's own."""
-    own = tuple(_against_service_speed(job, run))
+    own = tuple(_offering_sweep(run, w) for w in _against_service_speed(job, run))
     as_found = as_found_amplitude(job, run.readings)
     small = _SMALL_SHARE if run.settings and run.settings.has_tacho else _SMALL_SHARE_WITHOUT_TACHO
     if run.weights and max(run.uncertainty.values()) < small * as_found:
@@ -57,6 +57,16 @@ def _against_service_speed(job: Job, run: Run) -> Iterator[Notice]:
                 given=service_rpm,
             ),
         )
+
+
+def _offering_sweep(run: Run, warning: Notice) -> Notice:
+    """Where the meter's cure is to pick one speed out of a changing one, a job has another."""
+    if warning.code != "unsteady" or "at_rpm" not in settings_in(warning.message):
+        return warning
+    if not run.settings or run.settings.sweep or not run.settings.has_tacho:
+        return warning
+    offer = Message("To balance from a coast-down or run-up, make or read every run with {sweep}.")
+    return Notice(warning.code, sentences(warning.message, offer))
 
 
 def left_out_removal(job: Job, weights: Weights) -> tuple[Notice, ...]:

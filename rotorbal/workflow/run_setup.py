@@ -30,6 +30,7 @@ def run_setup(
     if said.tacho_edge == "auto":
         said = said.without("tacho_edge")
     setup = said.over(remembered).without("source", "order")
+    setup = replace(setup, sweep=_sweeps(said, setup) or None)
     setup = replace(setup, mark=first_mark(job) if setup.has_tacho else None)
     setup = replace(setup, rpm_hint=setup.rpm_hint or _known_rpm(job, setup, sensors))
     if not setup.channels and _are_channels(sensors, channel_names):
@@ -45,15 +46,16 @@ def run_setup(
 def to_remember(job: Job, said: Setup, used: Setup, sensors: Sequence[str]) -> dict[str, Any]:
     """Return the changes to the job's [setup] that let the next run do without options."""
     setup = replace(said.without(*ONE_OFF), tacho_edge=used.tacho_edge)
+    sweep = {"sweep": said.sweep or None} if said.sweep is not None or said.at_rpm else {}
     if job.setup.source and not said.source:
         # A file's rate or columns must not be taken for the live source's.
-        return {name: value for name, value in setup.to_mapping().items() if name in _WHOLE_JOB}
+        return {k: v for k, v in setup.to_mapping().items() if k in _WHOLE_JOB} | sweep
     if said.source:
         setup = _with_wiring(job, setup, used, sensors)
     changes = setup.without(*_out_of_order(job, setup, sensors)).to_mapping()
     outdated = SCALES if changes.keys() & set(SCALES) else ()
     of_other_source = OPENING if said.source and not _same_kind(job, said.source) else ()
-    return dict.fromkeys((*outdated, *of_other_source)) | changes
+    return dict.fromkeys((*outdated, *of_other_source)) | changes | sweep
 
 
 def sensors_at_once(job: Job, wanted: Sequence[str]) -> Sequence[str]:
@@ -112,8 +114,19 @@ def check_comparable(job: Job, setup: Setup) -> None:
                 )
 
 
+def _sweeps(said: Setup, setup: Setup) -> bool:
+    """Asking for one speed overrules a sweep that is only remembered."""
+    if said.sweep and said.at_rpm:
+        raise RotorbalError(
+            Message("{sweep} keeps every speed, and {at_rpm} only one. Choose one of the two.")
+        )
+    return bool(setup.sweep and not said.at_rpm)
+
+
 def _known_rpm(job: Job, setup: Setup, sensors: Sequence[str]) -> float | None:
     """A tacho is held against the job's speed. Without one, the 1× is sought where it was."""
+    if setup.sweep:
+        return None  # to have passed the job's speed would vouch for any number of pulses a turn
     if setup.has_tacho:
         return job.machine.service_rpm
     sure = [run for run in job.active_runs if all(w.code != "speed-guessed" for w in run.warnings)]
