@@ -25,6 +25,9 @@ CLEAR_OF_NOISE = 2.0
 INDEPENDENT = 0.2
 # Unbalance force goes with the square of speed, so this spread already moves readings by 4 %.
 SPEED_SPREAD = 0.02
+# Beyond this a fifth of a change in the vibration may be the speed's doing, and more near a
+# resonance, which no slope foretells.
+OTHER_SPEED = 0.1
 # A sensor that happens to be quiet as found would make any trial look strong, so an effect is
 # compared with at least this share of the sensor's largest reading.
 LEAST_LEVEL = 0.3

@@ -246,6 +246,13 @@ class _Scale:
         radius = channel.uncertainty * abs(self.gain(hz))
         return self.vector(channel, hz, uncertainty=radius, unit=self.unit, detector=self.detector)
 
+    def slope(self, channel: ChannelReading, hz: float) -> complex | None:
+        """The gain has a slope of its own: each integration takes one power of the speed away."""
+        if channel.slope is None or channel.phasor is None:
+            return None
+        gain, step = self.gain(hz), 1e-6
+        return gain * channel.slope + (self.gain(hz * (1 + step)) - gain) / step * channel.phasor
+
     def reading(self, channel: ChannelReading, shaft_hz: float, order: float) -> ChannelReading:
         hz = channel.spectrum.frequency_hz
         peak = Spectrum(hz, channel.spectrum.amplitude / per_peak(channel.detector))
@@ -275,4 +282,6 @@ class _Scale:
             spectrum=replace(channel.spectrum, amplitude=peak.amplitude * per_peak(self.detector)),
             noise_floor=floor,
             velocity_rms=velocity,
+            slope=self.slope(channel, order * shaft_hz),
+            slope_uncertainty=channel.slope_uncertainty * abs(self.gain(order * shaft_hz)),
         )

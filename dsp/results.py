@@ -87,6 +87,9 @@ class ChannelReading(ChannelVector):
     `noise_floor` is the broadband level between the orders and other lines, as RMS `unit` per root
     hertz, over 100–1000 Hz or the highest decade that the sample rate holds. It is None where the
     record is too short to have one.
+
+    `slope` is how the phasor changes with speed, d(phasor)/d(ln rpm), and `slope_uncertainty` its
+    95 % radius, both in `unit`. It is None without a tacho, or where the speed was too steady.
     """
 
     harmonics: tuple[Harmonic, ...]
@@ -94,6 +97,8 @@ class ChannelReading(ChannelVector):
     spectrum: Spectrum = field(compare=False, repr=False)
     velocity_rms: float | None
     noise_floor: float | None = None
+    slope: complex | None = None
+    slope_uncertainty: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from dsp.orders.average import FIRM_TAPER, average, taper
 from dsp.orders.composition import UNSTEADY_SPEED, unbalance_notices
 from dsp.orders.demodulation import HARMONICS
 from dsp.orders.modulation import Movement
+from dsp.orders.speed_slope import speed_slopes
 from dsp.orders.steady_speeds import FEWEST_TURNS, plateau, rpm_range
 from dsp.orders.timing_error import timing_uncertainty, timing_wander
 from dsp.orders.turn_record import Turns
@@ -64,6 +65,7 @@ def summarise(turns: Turns, progress: Progress, inputs: Inputs, spectra_at: Spec
     steady_within = UNSTEADY_VECTOR + order * timing_wander(rows)
     phased = report is not None
     spectra, channels = spectra_at((low, high)), []
+    slopes = speed_slopes(rows, inputs.rate_hz) if phased else None
     floors = noise_floors(spectra, (low / 60, high / 60))
     for k, (index, mean) in enumerate(
         zip(progress.channels(inputs), average(rows, order), strict=True)
@@ -88,6 +90,8 @@ def summarise(turns: Turns, progress: Progress, inputs: Inputs, spectra_at: Spec
             spectrum=spectra[k],
             velocity_rms=velocity_rms(spectra[k], inputs.units[index]),
             noise_floor=floors[k],
+            slope=slopes[k].value if slopes else None,
+            slope_uncertainty=slopes[k].radius if slopes else 0.0,
         )
         channels.append(channel)
         notices.extend(channel_notices(channel, mean, movement, order))

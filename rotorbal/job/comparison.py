@@ -7,7 +7,7 @@ that differ are set aside, whichever those are.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from balance.warnings import SPEED_SPREAD
+from balance.warnings import OTHER_SPEED, SPEED_SPREAD
 from dsp.settings import Mark
 from rotorbal.acquisition.setup import SCALES, lists_of
 from rotorbal.job.background import Cause, level_is_held, likeliest_cause
@@ -33,14 +33,15 @@ def with_comparisons(job: Job) -> Job:
     timed: dict[str, Run] = {}
     measured: dict[str, Run] = {}
     signed: dict[str, Run] = {}
-    first: Run | None = None
+    swept: dict[str, Run] = {}
+    first = next((run for run in job.runs if run.signature and not run.set_aside), None)
     runs, held = [], level_is_held(job.active_runs)
     for run in job.runs:
         found: list[Notice] = []
         if not run.set_aside:
-            found += _speed(_earlier(timed, run, bool(run.rpm)), run)
+            found += _speed(_earlier(timed, run, bool(run.rpm and not run.sweep)), run)
+            found += _direction(_earlier(swept, run, bool(run.sweep)), run)
             found += _calibration(_earlier(measured, run, bool(run.settings)), run)
-            first = first or (run if run.signature else None)
             references = _earlier(signed, run, bool(run.signature))
             if first and first is not run and run.signature:
                 found += _signals(first, references, run, held)
@@ -75,12 +76,27 @@ def _either_way(earlier: Run, cure: str) -> str:
 
 def _speed(references: Mapping[str, Run], run: Run) -> Iterator[Notice]:
     for earlier in references.values():
-        if _apart(earlier.rpm, run.rpm) > SPEED_SPREAD:
+        # Where a slope is known, the solver brings the runs to one speed and says if it cannot.
+        allowed = OTHER_SPEED if earlier.slopes or run.slopes else SPEED_SPREAD
+        if _apart(earlier.rpm, run.rpm) > allowed:
             yield Notice(
                 "speed-mismatch",
                 f"The speed was {run.rpm:.0f} rpm, and {earlier.rpm:.0f} rpm in run "
                 f"{earlier.number}. A weight's effect changes with speed. "
                 + _either_way(earlier, f"Bring the machine to {earlier.rpm:.0f} rpm"),
+            )
+            return
+
+
+def _direction(references: Mapping[str, Run], run: Run) -> Iterator[Notice]:
+    words = {"up": "run-up", "down": "coast-down"}
+    for earlier in references.values():
+        if earlier.sweep and run.sweep and earlier.sweep.direction != run.sweep.direction:
+            was, now = words[earlier.sweep.direction], words[run.sweep.direction]
+            yield Notice(
+                "speed-mismatch",
+                f"This run is a {now}, and run {earlier.number} a {was}. A resonance lags behind "
+                "the speed, so the two differ. " + _either_way(earlier, f"Make a {was}"),
             )
             return
 
@@ -122,6 +138,7 @@ def _signals(first: Run, references: Mapping[str, Run], run: Run, held: bool) ->
             and all(sensor in s.sensors for s in (earlier.signature, run.signature))
         ]
         like_speed = _apart(earlier.rpm, run.rpm) <= LIKE_SPEED
+        like_speed = like_speed and not (earlier.sweep or run.sweep)
         if like_speed and _apart(earlier.signature.rate_hz, run.signature.rate_hz) <= LIKE_RATE:
             told = {notice.code for notice in (*of_tacho, *run.warnings)}
             yield from _backgrounds(earlier, run, sensors, told, held)
@@ -199,8 +216,8 @@ def _backgrounds(
             ),
         )
     elif sensors and not told & _UPSETTING:
-        cause = likeliest_cause(earlier, run, sensors, held=held)
-        yield from [_named(cause, earlier)] if cause else []
+        if cause := likeliest_cause(earlier, run, sensors, held=held):
+            yield _named(cause, earlier)
 
 
 def _answers_at_twice_the_speed(earlier: Run, run: Run, sensors: Sequence[str]) -> bool:

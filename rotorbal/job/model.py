@@ -2,7 +2,7 @@
 
 import cmath
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Literal
 
@@ -186,6 +186,19 @@ class Run:
     repeats: int | None = None
     slopes: Mapping[str, Estimate] = field(default_factory=dict)
     sweep: RunSweep | None = None
+
+    def near(self, rpm: float | None) -> "Run":
+        """Return a run that holds a sweep as it read nearest to `rpm`, and any other as it is."""
+        if not (self.sweep and rpm):
+            return self
+        sweep = self.sweep
+        band = min(range(len(sweep.rpm)), key=lambda index: abs(sweep.rpm[index] - rpm))
+        return replace(
+            self,
+            rpm=sweep.rpm[band],
+            readings={**self.readings, **{s: zs[band] for s, zs in sweep.readings.items()}},
+            uncertainty={**self.uncertainty, **{s: u[band] for s, u in sweep.uncertainty.items()}},
+        )
 
 
 @dataclass(frozen=True)

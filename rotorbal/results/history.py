@@ -1,16 +1,13 @@
 """What a job's runs show as they were read, before anything is solved."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 from statistics import median_low
 
+from balance.warnings import OTHER_SPEED
 from rotorbal.job.model import Job, Run
 from rotorbal.notices import Notice, gathered
-
-# Unbalance force goes with the square of the speed, so beyond this a fifth of a change in the
-# vibration may be the speed's doing, and more near a resonance.
-OTHER_SPEED = 0.1
 
 
 @dataclass(frozen=True)
@@ -76,6 +73,7 @@ def usual_rpm(job: Job, runs: Iterable[Run], sensor: str) -> float | None:
 
 def off_speed(job: Job) -> tuple[Run, float] | None:
     """If a closing run's speed is far from the first's, return the odd one and the right speed."""
+    job = replace(job, runs=tuple(replace(r, rpm=None) if r.sweep else r for r in job.runs))
     closing = closing_runs(job)
     earlier = job.active_runs[: -len(closing)]
     for run in closing:

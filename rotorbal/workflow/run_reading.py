@@ -1,13 +1,17 @@
 """Put a measurement into a run, in the job's unit and conventions."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import dsp
+from balance import Estimate
+from dsp.meter.bands import in_bands
 from rotorbal.acquisition.analyser import Measurement
 from rotorbal.errors import RotorbalError
 from rotorbal.job.conventions import convention
-from rotorbal.job.model import Job, Run
+from rotorbal.job.model import Job, Run, RunSweep
 from rotorbal.job.signature import Background, Signature
+from rotorbal.notices import Notice, gathered
 from rotorbal.text import units
 from rotorbal.workflow.run_checks import run_warnings
 from rotorbal.workflow.run_setup import check_comparable, check_wiring
@@ -30,11 +34,14 @@ def with_measurement(
     # Among marks that look alike, the phase counts from another one in each run.
     with_phase = all(warning.code != "phase-ambiguous" for warning in measurement.warnings)
     readings: dict[str, complex | float] = {}
-    uncertainty, backgrounds, velocity_rms = {}, {}, {}
+    uncertainty, backgrounds, velocity_rms, slopes = {}, {}, {}, {}
     for sensor, channel in zip(sensors, reading.channels, strict=True):
         factor = _factor(channel.unit, unit)
         if with_phase and channel.phasor is not None:
             readings[sensor] = convention(job).reading(factor * channel.phasor)
+            if channel.slope is not None:
+                slope = convention(job).reading(factor * channel.slope)
+                slopes[sensor] = Estimate(slope, factor * channel.slope_uncertainty)
         else:
             readings[sensor] = factor * channel.amplitude
         uncertainty[sensor] = factor * channel.uncertainty
@@ -49,6 +56,8 @@ def with_measurement(
         readings=readings,
         uncertainty=uncertainty,
         velocity_rms=velocity_rms,
+        slopes=slopes,
+        sweep=None,
         rpm=None if is_bound else reading.rpm,
         settings=setup.without("unit"),
         warnings=measurement.warnings,
@@ -59,8 +68,33 @@ def with_measurement(
             sensors=backgrounds,
         ),
     )
+    if measurement.sweep:
+        run = _with_sweep(job, run, in_bands(measurement.sweep) if with_phase else (), unit)
     run = replace(run, warnings=run_warnings(job, run))
     return run, units.spelling(unit, units.VIBRATION)
+
+
+def _with_sweep(job: Job, run: Run, bands: Sequence[dsp.SweepPoint], unit: str) -> Run:
+    """A mean over many speeds says nothing, so the run's one reading is its fastest band's."""
+    if not bands:
+        message = (
+            "No range of speeds could be followed with a phase, so this run counts as one at a "
+            "steady speed. Record a longer coast-down, with one mark on the shaft."
+        )
+        return replace(run, warnings=gathered(run.warnings, [Notice("no-sweep", message)]))
+    readings, uncertainty = {}, {}
+    by_channel = zip(*(band.channels for band in bands), strict=True)
+    for sensor, vectors in zip(run.readings, by_channel, strict=True):
+        factor, frame = _factor(vectors[0].unit, unit), convention(job)
+        readings[sensor] = tuple(frame.reading(factor * (one.phasor or 0j)) for one in vectors)
+        uncertainty[sensor] = tuple(factor * one.uncertainty for one in vectors)
+    sweep = RunSweep(
+        direction="up" if bands[0].direction == "up" else "down",
+        rpm=tuple(band.rpm for band in bands),
+        readings=readings,
+        uncertainty=uncertainty,
+    )
+    return replace(run, sweep=sweep, slopes={}, velocity_rms={}).near(sweep.rpm[-1])
 
 
 def _background(channel: dsp.ChannelReading, factor: float, *, with_phase: bool) -> Background:
