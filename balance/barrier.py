@@ -1,10 +1,10 @@
 """A small interior-point solver for problems whose every limit is a circle: second-order cones.
 
-    minimise   t   or   ‖A·w + b‖²      such that   |Bₖ·w + cₖ| ≤ dₖ + eₖ·t
+    minimise   t   or   ‖A·x + b‖²      such that   |Bₖ·x + cₖ| ≤ dₖ + eₖ·t
 
-Newton's method follows the minimum of  τ·objective − Σ log((dₖ + eₖ·t)² − |Bₖ·w + cₖ|²)  as τ
+Newton's method follows the minimum of  τ·objective − Σ log((dₖ + eₖ·t)² − |Bₖ·x + cₖ|²)  as τ
 grows (Boyd and Vandenberghe, Convex Optimization, chapter 11). At each such centre the objective
-is within 2·cones/τ of the optimum. The unknowns are the real vector [Re w, Im w, t].
+is within 2·cones/τ of the optimum. The unknowns x and t are real; A, b, B and c are complex.
 """
 
 import math
@@ -32,7 +32,7 @@ STEP_LENGTHS = np.concatenate([[4, 2, 1.4], 0.8 ** np.arange(12), 0.06 * 0.6 ** 
 
 @dataclass(frozen=True)
 class Cones:
-    """The limits |matrix·w + offset| ≤ radius + growth·t, one to a row."""
+    """The limits |matrix·x + offset| ≤ radius + growth·t, one to a row."""
 
     matrix: Complexes
     offset: Complexes
@@ -44,33 +44,32 @@ class Cones:
 class Centre:
     """A point of the central path."""
 
-    weights: Complexes
+    x: Reals
     t: float
     tau: float
     gap: float  # the objective is at most this far above its optimum
-    hessian: Reals  # of τ·objective − Σ log(slack), by [Re w, Im w, t]
-    slack: Reals  # (dₖ + eₖ·t)² − |Bₖ·w + cₖ|²
+    hessian: Reals  # of τ·objective − Σ log(slack), by [x, t]
+    slack: Reals  # (dₖ + eₖ·t)² − |Bₖ·x + cₖ|²
 
 
 def real_form(matrix: Complexes) -> Reals:
-    """Return the real matrix that takes [Re w, Im w] to [Re, Im] of matrix·w."""
-    wide = np.concatenate([matrix, 1j * matrix], axis=1)
-    return np.concatenate([wide.real, wide.imag])
+    """Return the rows of the real parts, then those of the imaginary parts."""
+    return np.concatenate([matrix.real, matrix.imag])
 
 
 def central_path(
     cones: Cones,
-    weights: Complexes,
+    x: Reals,
     *,
     squares: tuple[Complexes, Complexes] | None = None,
     through_tau: float = 1.0,
 ) -> Iterator[Centre]:
-    """Yield ever better centres, from `weights` strictly inside all the circles of fixed size.
+    """Yield ever better centres, from an `x` strictly inside all the circles of fixed size.
 
-    The objective is t, or ‖A·w + b‖² if `squares` gives A and b. It should be of the order of 1.
+    The objective is t, or ‖A·x + b‖² if `squares` gives A and b. It should be of the order of 1.
     One of the centres is at `through_tau`.
     """
-    count, size = len(cones.radius), 2 * len(weights) + 1
+    count, size = len(cones.radius), len(x) + 1
     # Each circle is three real rows: its radius, and the two parts of its vector.
     rows = np.zeros((3 * count, size))
     rows[:count, -1] = cones.growth
@@ -79,14 +78,14 @@ def central_path(
     stacked, signs = rows.reshape(3, count, size), np.array([1.0, -1.0, -1.0])
 
     quadratic, linear = np.zeros((size, size)), np.zeros(size)
-    point = np.concatenate([weights.real, weights.imag, [0.0]])
+    point = np.append(x, 0.0)
     if squares is None:
         linear[-1] = 1
-        reach = np.abs(cones.matrix @ weights + cones.offset)[cones.growth > 0].max()
+        reach = np.abs(cones.matrix @ x + cones.offset)[cones.growth > 0].max()
         point[-1] = START_FACTOR * reach + START_MARGIN
         tau = 2 * count / point[-1]
     else:
-        matrix, offset = real_form(squares[0]), np.concatenate([squares[1].real, squares[1].imag])
+        matrix, offset = real_form(squares[0]), real_form(squares[1])
         quadratic[:-1, :-1], linear[:-1] = 2 * matrix.T @ matrix, 2 * matrix.T @ offset
         quadratic[-1, -1] = 1  # t is idle, and stays at 0
         tau = 2 * count / max(float(np.sum((matrix @ point[:-1] + offset) ** 2)), LEAST_OBJECTIVE)
@@ -121,6 +120,5 @@ def central_path(
             if not lengths.size or change.min() >= 0:
                 break  # rounding allows no better
             point = point + lengths[change.argmin()] * step
-        found = point[: size // 2] + 1j * point[size // 2 : -1]
-        yield Centre(found, float(point[-1]), tau, 2 * count / tau, hessian, slack)
+        yield Centre(point[:-1], float(point[-1]), tau, 2 * count / tau, hessian, slack)
         tau *= TAU_GROWTH

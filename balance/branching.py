@@ -2,7 +2,8 @@
 
 The predicted vibration is at least  floor + ‖R·(w − centre)‖²  with R triangular, so the planes
 can be chosen one after the other, and a choice dropped as soon as its part of that sum exceeds
-the best so far.
+the best so far. R is real, with two rows and columns for each plane, since planes on lines may
+outnumber the sensors.
 """
 
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from balance.barrier import real_form
 from balance.placements import EMPTY, Candidates
 from balance.vectors import Complexes, Reals
 
@@ -25,6 +27,9 @@ LAWSON_STEPS = 30
 LAWSON_FLOOR = 1e-9
 # This much is spread evenly, so that every sensor counts and R stays well conditioned.
 EVEN_SHARE = 0.1
+# No placement leaves its plane's line, so a cost for leaving it changes nothing, and makes R
+# regular. It is this share of the plane's effect: small, as holes are opposite only but for typing.
+ACROSS_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -32,8 +37,7 @@ class Limits:
     weighting: Reals
     min_max: bool
     residual: Reals
-    mass: Reals
-    already_on: Complexes
+    mass: Reals  # of a plane's new weights together
 
 
 def _shares(influence: Complexes, start: Complexes) -> Reals:
@@ -50,6 +54,11 @@ def _shares(influence: Complexes, start: Complexes) -> Reals:
     return np.asarray((1 - EVEN_SHARE) * shares + EVEN_SHARE * even)
 
 
+def _by_parts(matrix: Complexes) -> Complexes:
+    """Return the matrix that acts on [Re w₀, Im w₀, Re w₁, …] as this one does on w."""
+    return np.kron(matrix, np.array([1, 1j]))
+
+
 class BranchAndBound:
     """Branch and bound over the planes, last plane first. It keeps its best between passes."""
 
@@ -60,7 +69,9 @@ class BranchAndBound:
         limits: Limits,
         owned: NDArray[np.intp],
         total: int,
+        lines: Complexes,
     ) -> None:
+        """`lines` holds the direction of each plane whose holes lie on one line, or else 0."""
         self.influence, self.start, self.limits = influence, start, limits
         self.owned, self.total = owned, total
         self.weighting = limits.weighting / (np.abs(limits.weighting * start).max() or 1.0)
@@ -68,27 +79,39 @@ class BranchAndBound:
         if limits.min_max:
             root = np.sqrt(_shares(matrix, offset))
             matrix, offset = root[:, None] * matrix, root * offset
-        orthogonal, self.triangle = np.linalg.qr(matrix)
-        self.centre: Complexes = -np.linalg.inv(self.triangle) @ orthogonal.conj().T @ offset
-        self.floor = float(np.sum(np.abs(offset + matrix @ self.centre) ** 2))
+        across = np.diag(ACROSS_SHARE * np.linalg.norm(matrix, axis=0) * 1j * lines.conj())
+        rows = np.vstack([real_form(_by_parts(matrix)), _by_parts(across).real])
+        aim = np.append(real_form(offset), np.zeros(len(lines)))
+        orthogonal, triangle = np.linalg.qr(rows)
+        self.inverse = np.linalg.inv(triangle)
+        centre = -self.inverse @ orthogonal.T @ aim
+        self.centre: Complexes = centre[::2] + 1j * centre[1::2]
+        self.floor = float(np.sum((aim + rows @ centre) ** 2))
+        # A plane's two rows of R·w, as one complex number, are  direct·w + mirrored·conj(w).
+        paired = triangle[::2] + 1j * triangle[1::2]
+        self.direct = (paired[:, ::2] - 1j * paired[:, 1::2]) / 2
+        self.mirrored = (paired[:, ::2] + 1j * paired[:, 1::2]) / 2
         self.best = np.inf
         self.picks: list[NDArray[np.int32]] | None = None
 
     def circle(self, plane: int) -> tuple[complex, float]:
         """Return the circle that holds the plane's weight in any placement better than the best."""
-        spread = np.linalg.norm(np.linalg.inv(self.triangle)[plane])
+        spread = np.linalg.norm(self.inverse[2 * plane : 2 * plane + 2], 2)
         return complex(self.centre[plane]), float(spread * max(self.best - self.floor, 0) ** 0.5)
 
     def run(self, tables: list[Candidates], work: int) -> bool:
         """Search the tables, and tell whether the work allowed was enough."""
-        self.tables, self.work = [], work
-        for table, on, most in zip(tables, self.limits.already_on, self.limits.mass, strict=True):
-            keep = np.abs(table.sums + on) <= most * LIMIT_SLACK
-            self.tables.append(Candidates(table.sums[keep], table.picks[keep], table.complete))
+        self.tables, self.work = tables, work
         self.counts = [table.counts for table in self.tables]
         self.reach = [np.abs(table.sums).max(initial=0.0) for table in self.tables]
         self._visit(len(tables) - 1, self.centre, self.floor, self.owned, self.total, [])
         return self.work > 0
+
+    def _miss(self, row: int, offsets: Complexes, plane: int, steps: Complexes) -> Complexes:
+        """Return a row of R·offsets, with each of `steps` added to one plane's offset."""
+        direct, mirrored = self.direct[row], self.mirrored[row]
+        common = direct @ offsets + mirrored @ offsets.conj()
+        return np.asarray(common + direct[plane] * steps + mirrored[plane] * steps.conj())
 
     def _visit(
         self,
@@ -102,8 +125,8 @@ class BranchAndBound:
         """Try one plane's candidates; `weights` holds the later planes' and the others' centres."""
         table, counts = self.tables[plane], self.counts[plane]
         self.work -= WORK_PER_VISIT + len(counts)
-        row, step = self.triangle[plane], table.sums - self.centre[plane]
-        miss = row[plane] * step + row @ (weights - self.centre)
+        offsets, step = weights - self.centre, table.sums - self.centre[plane]
+        miss = self._miss(plane, offsets, plane, step)
         costs = cost + miss.real**2 + miss.imag**2 + COST_PER_WEIGHT * counts
         viable = np.flatnonzero((costs < self.best) & (counts <= allowed))
         for size in np.flatnonzero(owned < allowed):
@@ -117,10 +140,11 @@ class BranchAndBound:
             self._finish(viable, weights, self.total - allowed, picks)
             return
         # The next plane adds at least the part of its aim that its heaviest placement misses.
-        row = self.triangle[plane - 1]
-        aim = row[plane] * step[viable] + row @ (weights - self.centre)
-        aim -= row[plane - 1] * self.centre[plane - 1]
-        short = np.maximum(np.abs(aim) - abs(row[plane - 1]) * self.reach[plane - 1], 0)
+        below = plane - 1
+        offsets[below] = -self.centre[below]
+        aim = self._miss(below, offsets, plane, step[viable])
+        gain = abs(self.direct[below, below]) + abs(self.mirrored[below, below])
+        short = np.maximum(np.abs(aim) - gain * self.reach[below], 0)
         bounds = costs[viable] + short**2
         self.work -= 4 * len(viable)
         for rank in np.argsort(bounds):

@@ -11,6 +11,7 @@ from balance.observations import Observations
 from balance.optimum import Method, Optimum, SingularError, optimise
 from balance.planning import require_finished
 from balance.problem import Problem
+from balance.reach import Reach
 from balance.solution import Goal
 from balance.vectors import Reals
 
@@ -85,12 +86,12 @@ def optimum_of(
     problem: Problem, model: Model, active: list[int], weighting: Reals, goal: Goal
 ) -> Optimum:
     names, influence = [problem.planes[plane] for plane in active], model.influence[:, active]
-    masses = np.array([goal.max_mass.get(plane, np.inf) for plane in names])
+    reach = [Reach(max_mass=goal.max_mass.get(plane)) for plane in names]
     residuals = np.array([goal.max_residual.get(sensor, np.inf) for sensor in problem.sensors])
     noise = float(np.linalg.norm(weighting[:, None] * model.errors[:, 0])) / len(weighting) ** 0.5
     try:
         return optimise(
-            influence, model.as_found, goal.method, weighting, masses, residuals, noise=noise
+            influence, model.as_found, goal.method, weighting, reach, residuals, noise=noise
         )
     except SingularError:
         weighted = weighting[:, None] * influence

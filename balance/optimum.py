@@ -1,5 +1,6 @@
 """The weights that leave the least vibration, by least squares or min-max, within limits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -7,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from balance.barrier import Centre, Cones, central_path, real_form
-from balance.errors import LARGEST, BalanceError, InfeasibleError, figure
+from balance.errors import LARGEST, SMALLEST, BalanceError, InfeasibleError, figure
+from balance.reach import Reach, axes_of, bounds_of
 from balance.vectors import Complexes, Reals
 
 Method: TypeAlias = Literal["least-squares", "min-max"]
@@ -45,7 +47,8 @@ class Optimum:
         δ∇F by w = Σ conj(a)·(λ·δr + multiplier_slope·ρ·r) + conj(δa)·λ·r
         δ∇F by t = −Σ t_slope·ρ
 
-    `inverse_hessian` holds the rows of H⁻¹ for w. docs/methods.md has the derivation.
+    `inverse_hessian` holds the rows of H⁻¹ for w, where H is taken along the directions in which
+    the weights can move. docs/methods.md has the derivation.
     """
 
     weights: Complexes
@@ -107,7 +110,8 @@ def best_weights(
         raise BalanceError("Give each option one number, or one per sensor or plane.") from error
     if not (0 <= factors.min() <= factors.max() <= LARGEST and masses.min() > 0 < limits.min()):
         raise BalanceError("Limits must be more than zero, and weightings zero or more.")
-    return optimise(matrix, start, method, factors, masses, limits).weights
+    reach = [Reach(max_mass=most if most <= LARGEST else None) for most in masses.tolist()]
+    return optimise(matrix, start, method, factors, reach, limits).weights
 
 
 def optimise(
@@ -115,74 +119,85 @@ def optimise(
     as_found: Complexes,
     method: Method,
     weighting: Reals,
-    max_mass: Reals,
+    reach: Sequence[Reach],
     max_residual: Reals,
     *,
     noise: float = 0.0,
 ) -> Optimum:
-    """Minimise; `noise` is the standard deviation of a weighted residual."""
+    """Minimise within each plane's reach; `noise` is a weighted residual's standard deviation."""
     if method not in METHODS:
         raise BalanceError(f"The method is 'least-squares' or 'min-max', not '{method}'.")
-    matrix, offset = weighting[:, None] * influence, weighting * as_found
-    # Newton's method works on u, with w = basis·u, for which the columns are orthonormal.
-    sizes = np.maximum(np.abs(matrix).max(axis=0), np.finfo(float).tiny)
-    left, singular_values, right = np.linalg.svd(matrix / sizes, full_matrices=False)
-    if len(singular_values) < len(sizes) or singular_values[-1] <= SINGULAR * singular_values[0]:
-        raise SingularError("The sensors cannot tell the planes apart. Drop a plane.")
-    basis = right.conj().T / singular_values / sizes[:, None]
-    weights = -basis @ (offset @ left.conj())
-    residual = as_found + influence @ weights
+    on = np.array([plane.on for plane in reach], complex)
+    start = as_found + influence @ on
+    basis = _orthonormal_basis(weighting[:, None] * influence, reach)
+    unit = float(np.abs(weighting * start).max()) or float(np.abs(start).max()) or 1.0
+    basis, weighting = basis * unit, weighting / unit
+    effect, limited = influence @ basis, np.isfinite(max_residual)
+    bounds = [
+        (effect[limited] / max_residual[limited, None], start[limited] / max_residual[limited]),
+        *map(bounds_of, reach, basis),
+    ]
+    matrix, offset = map(np.concatenate, zip(*bounds, strict=True))
 
-    unit = float(np.abs(offset).max())
-    within = (np.abs(weights) <= max_mass).all() and (np.abs(residual) <= max_residual).all()
-    if within and (method == "least-squares" or np.abs(weighting * residual).max() <= GAP * unit):
-        inverse_hessian = np.zeros((2 * len(sizes), 2 * len(sizes) + 1))
-        inverse_hessian[:, :-1] = real_form(basis @ basis.conj().T)
-        return Optimum(weights, residual, inverse_hessian, weighting**2)
-    unit = unit or float(np.abs(as_found).max())
-    scaled = _Scaled(influence, as_found, basis * unit, weighting / unit, max_mass, max_residual)
-    residual_to_noise = (
-        np.mean(np.abs(weighting * residual) ** 2) / (2 * noise) ** 2 if noise else 0.0
-    )
-    return scaled.minimise(method, float(noise / unit / (1 + residual_to_noise)))
+    x = -((weighting**2 * start) @ effect.conj()).real
+    residual = start + effect @ x
+    is_best = method == "least-squares" or np.abs(weighting * residual).max() <= GAP
+    if (np.abs(matrix @ x + offset) <= 1).all() and (is_best or not x.size):
+        inverse_hessian = np.zeros((2 * len(on), 2 * len(on) + 1))
+        inverse_hessian[:, :-1] = real_form(basis) @ real_form(basis).T
+        return Optimum(on + basis @ x, residual, inverse_hessian, weighting**2)
+    noise /= unit
+    to_noise = np.mean(np.abs(weighting * residual) ** 2) / (2 * noise) ** 2 if noise else 0.0
+    scaled = _Scaled(effect, start, on, basis, weighting, max_residual)
+    return scaled.minimise(matrix, offset, method, float(noise / (1 + to_noise)))
+
+
+def _orthonormal_basis(influence: Complexes, reach: Sequence[Reach]) -> Complexes:
+    """Return [plane, unknown], so that the weights basis·x of real x have orthonormal effects."""
+    planes = np.eye(len(reach), dtype=complex)
+    moves = [axis * row for row, one in zip(planes, reach, strict=True) for axis in axes_of(one)]
+    if not moves:
+        return planes[:, :0]
+    axes = np.array(moves).T
+    axes /= np.maximum(np.abs(influence @ axes).max(axis=0), SMALLEST**2)
+    _, singular_values, right = np.linalg.svd(real_form(influence @ axes), full_matrices=False)
+    if len(singular_values) < len(moves) or singular_values[-1] <= SINGULAR * singular_values[0]:
+        raise SingularError("The sensors cannot tell the planes apart. Drop a plane.")
+    return np.asarray(axes @ right.T / singular_values)
 
 
 @dataclass(frozen=True)
 class _Scaled:
-    """The problem in u = basis⁻¹·w, with an objective and limits that are all near 1."""
+    """The problem in x, with w = on + basis·x, and an objective and limits that are all near 1."""
 
-    influence: Complexes
-    as_found: Complexes
+    effect: Complexes
+    start: Complexes
+    on: Complexes
     basis: Complexes
     weighting: Reals
-    max_mass: Reals
     max_residual: Reals
 
-    def minimise(self, method: Method, noise: float) -> Optimum:
-        effect = self.influence @ self.basis
-        limited, capped = np.isfinite(self.max_residual), np.isfinite(self.max_mass)
-        matrix = np.vstack([effect[limited], self.basis[capped]])
-        offset = np.concatenate([self.as_found[limited], np.zeros(capped.sum())])
-        limits = np.concatenate([self.max_residual[limited], self.max_mass[capped]])
-        matrix, offset = matrix / limits[:, None], offset / limits
-        start = _inside(matrix, offset)
-
-        goal = (self.weighting[:, None] * effect, self.weighting * self.as_found)
-        growth = np.zeros(len(limits))
+    def minimise(
+        self, matrix: Complexes, offset: Complexes, method: Method, noise: float
+    ) -> Optimum:
+        """Keep to |matrix·x + offset| ≤ 1, whose first rows are the limits on residuals."""
+        inside = _inside(matrix, offset)
+        goal = (self.weighting[:, None] * self.effect, self.weighting * self.start)
+        growth = np.zeros(len(offset))
         if method == "min-max":
             matrix, offset = np.vstack([matrix, goal[0]]), np.concatenate([offset, goal[1]])
-            growth = np.append(growth, np.ones(len(effect)))
+            growth = np.append(growth, np.ones(len(self.start)))
         cones = Cones(matrix, offset, 1 - growth, growth)
         squares = None if method == "min-max" else goal
         tau = 1 / max(ROUNDING * (noise if squares is None else noise**2), LEAST_ROUNDING)
-        path = central_path(cones, start, squares=squares, through_tau=tau)
+        path = central_path(cones, inside, squares=squares, through_tau=tau)
         centre = smoothed = next(centre for centre in path if centre.tau > SAME_TAU * tau)
         while centre.gap > GAP:
             centre = next(path)
-        return self._optimum(self.basis @ centre.weights, smoothed, method)
+        return self._optimum(self.on + self.basis @ centre.x, smoothed, method)
 
     def _optimum(self, weights: Complexes, smoothed: Centre, method: Method) -> Optimum:
-        sensors, limited = len(self.as_found), np.isfinite(self.max_residual)
+        sensors, limited = len(self.start), np.isfinite(self.max_residual)
         multiplier, t_slope = np.zeros(sensors), np.zeros(sensors)
         multiplier[limited] = 2 / (
             self.max_residual[limited] ** 2 * smoothed.slack[: limited.sum()]
@@ -201,13 +216,13 @@ class _Scaled:
         change = real_form(self.basis)
         inverse_hessian = change @ np.linalg.inv(smoothed.hessian)[:-1]
         inverse_hessian[:, :-1] = inverse_hessian[:, :-1] @ change.T
-        residual = self.as_found + self.influence @ self.basis @ smoothed.weights
+        residual = self.start + self.effect @ smoothed.x
         return Optimum(weights, residual, inverse_hessian, multiplier, multiplier_slope, t_slope)
 
 
-def _inside(matrix: Complexes, offset: Complexes) -> Complexes:
-    """Return a point with every |matrix·u + offset| below 1, or say how far off the limits are."""
-    start = np.zeros(matrix.shape[1], complex)
+def _inside(matrix: Complexes, offset: Complexes) -> Reals:
+    """Return a point with every |matrix·x + offset| below 1, or say how far off the limits are."""
+    start = np.zeros(matrix.shape[1])
     if np.abs(offset).max(initial=0.0) < WELL_INSIDE:
         return start
     ones = np.ones(len(offset))
@@ -221,4 +236,4 @@ def _inside(matrix: Complexes, offset: Complexes) -> Complexes:
                 f"The limits are infeasible: no weights keep to them all. They would all have to "
                 f"be about {wider}. Raise a limit on mass or residual, or add a plane."
             )
-    return centre.weights
+    return centre.x

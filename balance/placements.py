@@ -29,23 +29,31 @@ def how_many(holes: int, masses: int, most_weights: int) -> int:
 
 
 def near(
-    centre: complex, radius: float, holes: Complexes, masses: Reals, most_weights: int, cap: int
+    centre: complex,
+    radius: float,
+    holes: Complexes,
+    masses: Reals,
+    most_weights: int,
+    most_mass: float,
+    cap: int,
 ) -> Candidates:
     """Return placements whose sum lies within `radius` of `centre`, and the empty one.
 
-    They grow one weight at a time, in the order of the holes. A part that the remaining weights
-    cannot bring within the radius is dropped, and of each size only the `cap` nearest are kept.
+    They grow one weight at a time, in the order of the holes. A part that weighs more than
+    `most_mass`, or that the remaining weights cannot bring within the radius, is dropped, and of
+    each size only the `cap` nearest are kept.
     """
     options = np.outer(holes, masses)
     sums, picks = np.zeros(1, complex), np.full((1, most_weights), EMPTY, np.int32)
-    last_hole = np.array([-1])
+    last_hole, spare = np.array([-1]), np.array([most_mass])
     found, complete = [(sums, picks)], True
     for count in range(most_weights):
         reach = radius + (most_weights - 1 - count) * float(masses.max())
-        parents, chosen, whole = _extend(sums - centre, last_hole, options, reach, cap)
+        parents, chosen, whole = _extend(sums - centre, spare, last_hole, options, reach, cap)
         complete &= whole
         sums, picks = sums[parents] + options.ravel()[chosen], picks[parents]
         picks[:, count], last_hole = chosen, chosen // len(masses)
+        spare = spare[parents] - masses[chosen % len(masses)]
         close = np.abs(sums - centre) <= radius
         found.append((sums[close], picks[close]))
     every_sum, every_pick = zip(*found, strict=True)
@@ -53,7 +61,12 @@ def near(
 
 
 def _extend(
-    misses: Complexes, last_hole: NDArray[np.intp], options: Complexes, reach: float, cap: int
+    misses: Complexes,
+    spare: Reals,
+    last_hole: NDArray[np.intp],
+    options: Complexes,
+    reach: float,
+    cap: int,
 ) -> tuple[NDArray[np.intp], NDArray[np.intp], bool]:
     """Add each later option to each part. Return parts and options, in the order of the holes."""
     x, y = misses.real.copy(), misses.imag.copy()
@@ -64,6 +77,7 @@ def _extend(
         end = ends[index // options.shape[1]]
         squared = (x[:end] + option.real) ** 2 + (y[:end] + option.imag) ** 2
         parents = np.flatnonzero(squared <= limit)
+        parents = parents[spare[parents] >= abs(option)]
         kept.append((parents, np.full(len(parents), index), squared[parents]))
         held += len(parents)
         if held > 2 * cap or index == options.size - 1:

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from balance import placements
-from balance.branching import BranchAndBound, Limits
+from balance.branching import LIMIT_SLACK, BranchAndBound, Limits
 from balance.errors import BalanceError, InfeasibleError, require_known, require_positive
 from balance.placements import EMPTY
+from balance.reach import Reach
 from balance.solution import Solution
 from balance.vectors import Complexes, Estimate, Reals, polar
 from balance.weights import Placement, free_positions
@@ -67,6 +68,7 @@ def fit_stock(
     `masses` lists the sizes in the solution's mass unit, or says how many of each there are (None
     for plenty). The weights go on the rotor as found, or with `on_top` beside those of the last
     run, whose holes the caller should block. `max_total` limits the count over all planes.
+    A limit on mass holds for the sum of a plane's masses, of which those that stay on count as one.
     """
     goal, sensors = solution.goal, list(solution.residual)
     require_known(holes, list(solution.corrections), "plane", "the holes")
@@ -78,12 +80,12 @@ def fit_stock(
     whole = np.array([solution.corrections[plane].value for plane in planes])
     ideal = np.array([solution.add_now[plane].value for plane in planes]) if on_top else whole
     start = np.array([solution.residual[sensor].value for sensor in sensors]) - influence @ ideal
+    most = np.array([goal.max_mass.get(plane, np.inf) for plane in planes])
     limits = Limits(
         weighting=np.array([goal.weighting[sensor] for sensor in sensors]),
         min_max=goal.method == "min-max",
         residual=np.array([goal.max_residual.get(sensor, np.inf) for sensor in sensors]),
-        mass=np.array([goal.max_mass.get(plane, np.inf) for plane in planes]),
-        already_on=whole - ideal,
+        mass=np.maximum(most - np.abs(whole - ideal), 0),
     )
     places = [holes[plane] for plane in planes]
     chosen, optimal = _search(influence, start, limits, places, masses, max_total)
@@ -116,7 +118,7 @@ def match_weight(
     """
     require_positive(abs(weight), "The correction", or_zero=True)
     one, no_limit = np.ones(1), np.full(1, np.inf)
-    limits = Limits(one, False, no_limit, no_limit, np.zeros(1, complex))
+    limits = Limits(one, False, no_limit, no_limit)
     chosen, optimal = _search(
         np.ones((1, 1), complex), np.array([-weight + 0j]), limits, [holes], masses, None
     )
@@ -142,14 +144,18 @@ def _search(
         raise BalanceError(f"The search places at most {MOST_WEIGHTS} weights in a plane.")
     directions = [np.array([polar(1, angle) for angle in plane.values()]) for plane in free]
 
-    search = BranchAndBound(influence, start, limits, owned, total)
+    line_degs = (Reach(list(plane.values())).line_deg for plane in free)
+    lines = np.array([0j if deg is None else polar(1, deg) for deg in line_degs])
+
+    search = BranchAndBound(influence, start, limits, owned, total, lines)
     for proof in (False, True):
         tables = []
         for plane, (unit, count) in enumerate(zip(directions, counts, strict=True)):
             provable = placements.how_many(len(unit), len(sizes), count) <= MOST_PLACEMENTS
             cap = QUICK_CAP if not proof else PROOF_CAP if provable else BEAM_CAP
             centre, radius = search.circle(plane)
-            tables.append(placements.near(centre, radius, unit, sizes, count, cap))
+            most = limits.mass[plane] * LIMIT_SLACK
+            tables.append(placements.near(centre, radius, unit, sizes, count, most, cap))
         finished = search.run(tables, PROOF_WORK if proof else QUICK_WORK)
         if optimal := finished and all(table.complete for table in tables):
             break

@@ -33,7 +33,7 @@ def brute_force(rotor, holes, owned, total, order, max_mass):
     for choice in itertools.product(*(list(every_placement(h, owned)) for h in holes)):
         weights, masses = zip(*choice, strict=True)
         used = Counter(itertools.chain(*masses))
-        if used.total() <= total and used <= Counter(owned) and max(map(abs, weights)) <= max_mass:
+        if used.total() <= total and used <= Counter(owned) and max(map(sum, masses)) <= max_mass:
             best = min(best, np.linalg.norm(rotor.vibration(weights), order))
     return best
 
@@ -47,7 +47,7 @@ def test_search_finds_what_brute_force_finds(seed, quick_cap, monkeypatch):
     rotor.influence[:, 1] += seed % 3 * rotor.influence[:, 0]
     method, order = ("min-max", np.inf) if seed % 2 else ("least-squares", 2)
     owned, total = {0.35: 1 + seed % 4, 0.8: 1 + seed % 3}, 2 + seed % 3
-    max_mass = 0.9 if seed > 11 else 99
+    max_mass = 1.2 if seed > 11 else 99
     holes = [
         Holes(evenly_spaced(5 + n, first_deg=seed), blocked=[2], max_weights=4 - planes)
         for n in range(planes)

@@ -6,6 +6,7 @@ from scipy import stats
 
 from balance import Estimate, Problem, Reading, Run, best_weights, solve
 from balance.optimum import optimise
+from balance.reach import Reach
 from balance.uncertainty import chi_square_limit, radius_95, small_sample_factor
 from tests.balance.coverage import JOBS, coverage
 from tests.balance.jobs import Rotor, normal, values
@@ -47,7 +48,8 @@ def test_the_hessian_moves_the_weights_as_solving_again_does(seed, method, limit
 
     def solved(shift):
         shifted = influence + shift * of_influence, as_found + shift * of_as_found
-        return optimise(*shifted, method, weighting, **limits)
+        reach = [Reach(max_mass=most if most < np.inf else None) for most in limits["max_mass"]]
+        return optimise(*shifted, method, weighting, reach, limits["max_residual"])
 
     optimum = solved(0)
     of_residual = of_as_found + of_influence @ optimum.weights
