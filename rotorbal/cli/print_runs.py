@@ -5,12 +5,12 @@ from typing import Any
 from rotorbal.cli.output import say, say_table, say_warnings
 from rotorbal.job.model import Job, Run
 from rotorbal.notices import warnings_json
-from rotorbal.results.changes import describe_weights, weights_json
-from rotorbal.text.notation import amount, angle_of, angle_text, figure
+from rotorbal.results.changes import describe_angle, describe_weights, weights_json
+from rotorbal.text.notation import amount, angle_of, figure
 
 
 def reading_text(job: Job, value: complex | float) -> str:
-    phase = f" at {angle_text(angle_of(value))}" if isinstance(value, complex) else ""
+    phase = f" at {describe_angle(job, angle_of(value))}" if isinstance(value, complex) else ""
     return amount(abs(value), job.amplitude_unit) + phase
 
 

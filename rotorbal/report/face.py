@@ -9,6 +9,7 @@ from rotorbal.report.content import Text
 from rotorbal.report.sketch import Circle, Dial, Label, Line, Shape, Sketch, arrowhead, dial_of
 from rotorbal.results.changes import describe_weight
 from rotorbal.results.fitting import Piece
+from rotorbal.text.notation import angle_text, clock_text
 
 _WIDTH, _HEIGHT = 142.0, 140.0
 _RIM, _HOLES, _NUMBERS, _ARROW = 53.0, 44.0, 32.5, 20.0
@@ -45,7 +46,7 @@ def plane_face(job: Job, plane: Plane, fitted: Sequence[Piece], to_fit: Sequence
     pieces = [*fitted, *to_fit]
     places = _places(dial, pieces)
     shapes: list[Shape] = [Circle(0j, _RIM, sketch.INK, 0.9, sketch.WASH)]
-    shapes += _scale(dial, places)
+    shapes += _scale(dial, places, clock=job.clock)
     shapes += _rotation(dial_of(job.rotation, with_rotation=True))
     shapes += _holes(dial, plane)
     for index, (piece, place) in enumerate(zip(pieces, places, strict=True)):
@@ -79,14 +80,19 @@ def _places(dial: Dial, pieces: Sequence[Piece]) -> list[complex]:
     return places
 
 
-def _scale(dial: Dial, markers: Sequence[complex]) -> Iterator[Shape]:
+def _scale(dial: Dial, markers: Sequence[complex], *, clock: bool) -> Iterator[Shape]:
     for angle_deg in range(30, 360, 30):
         yield Line((dial.at(_RIM, angle_deg), dial.at(_RIM + 2.5, angle_deg)), sketch.INK, 0.5)
         place = dial.at(_RIM + (12 if angle_deg % 180 else 9), angle_deg)
-        if angle_deg % 60 == 0 and all(abs(place - marker) > 13 for marker in markers):
-            yield Label(place, f"{angle_deg}°")
+        if angle_deg % (90 if clock else 60) or any(abs(place - m) <= 13 for m in markers):
+            continue
+        if clock and angle_deg % 180:
+            yield Label(place + 4j, f"{angle_deg}°")
+            yield Label(place - 4j, clock_text(angle_deg))
+        else:
+            yield Label(place, angle_text(angle_deg, clock=clock))
     yield arrowhead(_RIM * 1j, -1j, sketch.INK, 7)
-    yield Label((_RIM + 12) * 1j, "0° mark", sketch.INK, bold=True)
+    yield Label((_RIM + 12) * 1j, f"{angle_text(0, clock=clock)} mark", sketch.INK, bold=True)
 
 
 def _rotation(turning: Dial) -> Iterator[Shape]:

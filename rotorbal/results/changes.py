@@ -87,19 +87,27 @@ def weights_json(weights: Weights) -> dict[str, Any]:
     return {plane: list(map(weight_json, pieces)) for plane, pieces in weights.items()}
 
 
-def describe_weight(job: Job, weight: Weight, *, verb: bool = True) -> str:
+def describe_angle(job: Job, angle_deg: float) -> str:
+    """Return a weight's angle or a phase as "135°", or "135° (4:30)" if the job shows the clock."""
+    return angle_text(angle_deg, clock=job.clock)
+
+
+def describe_weight(job: Job, weight: Weight, *, verb: bool = True, hole: int | None = None) -> str:
     """Return "2.5 g at 0°". The direction is the caller's to say."""
-    text = f"{amount(abs(weight.value), job.mass_unit)} at {angle_text(angle_of(weight.value))}"
-    radius = f" on a radius of {weight.radius_mm:g} mm" if weight.radius_mm else ""
-    return text + radius + (" removed" if weight.removed and verb else "")
+    angle = describe_angle(job, angle_of(weight.value))
+    text = f"{amount(abs(weight.value), job.mass_unit)} at {angle}"
+    text += f" on a radius of {weight.radius_mm:g} mm" if weight.radius_mm else ""
+    text += " removed" if weight.removed and verb else ""
+    if hole:
+        return f"{text[:-1]}, hole {hole})" if text.endswith(")") else f"{text} (hole {hole})"
+    return text
 
 
 def describe_planes(job: Job, weights: Weights, *, holes: bool = False) -> list[str]:
     """Return a line for each plane that has weights, with the numbers of their `holes`."""
 
     def words(name: str, weight: Weight) -> str:
-        hole = holes and job.plane(name).hole_of(weight)
-        return describe_weight(job, weight) + (f" (hole {hole})" if hole else "")
+        return describe_weight(job, weight, hole=job.plane(name).hole_of(weight) if holes else None)
 
     return [
         f"{name}: {' + '.join(words(name, weight) for weight in pieces)}"

@@ -150,11 +150,7 @@ def other_way(fitting: Fitting) -> tuple[bool, dict[str, complex]] | None:
 
 
 def describe_pieces(job: Job, pieces: tuple[Piece, ...]) -> str:
-    parts = [
-        describe_weight(job, piece.weight, verb=False)
-        + (f" (hole {piece.hole})" if piece.hole else "")
-        for piece in pieces
-    ]
+    parts = [describe_weight(job, piece.weight, verb=False, hole=piece.hole) for piece in pieces]
     return f"{'remove' if pieces[0].weight.removed else 'add'} {' and '.join(parts)}"
 
 

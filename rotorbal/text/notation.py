@@ -3,8 +3,9 @@
 import cmath
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from datetime import time
 
 from rotorbal.errors import RotorbalError
 from rotorbal.text import units
@@ -20,6 +21,11 @@ _QUANTITY = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?)\s*([^\
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _AT = re.compile(r"[@∠∡<]|\bat\b", re.I)
 _DEGREES = ("", "°", "º", "˚", "deg", "degree", "degrees")
+# TOML reads a clock angle without quotes as a time of day, which prints with its seconds.
+_CLOCK = re.compile(r"(\d\d?)(?::(\d\d)(?::00)?)?\s*(?:o['’]?\s?clock)?", re.I)
+_CLOCK_SIGN = re.compile(r":|clock", re.I)
+_HOURS, _MINUTES = 12, 60
+_DEG_PER_MINUTE = 360 / (_HOURS * _MINUTES)
 
 Kinds = Dimension | tuple[Dimension, ...]
 
@@ -113,10 +119,49 @@ def sized(typed: object, kinds: tuple[Dimension, ...]) -> tuple[float, str]:
 
 
 def degrees(typed: object) -> float:
+    """Return an angle that is typed in degrees, or as on a clock with 12:00 at zero.
+
+    >>> degrees("63°"), degrees("4:30"), degrees("12:10"), degrees("9 o'clock")
+    (63.0, 135.0, 5.0, 270.0)
+    """
+    if has_clock(str(typed)):
+        return _clock_degrees(str(typed).strip())
     value, unit = _number_and_unit(typed)
     if unit.casefold() not in _DEGREES:
-        raise RotorbalError(f'"{str(typed).strip()}" is not an angle. Give degrees, like 63.')
+        raise RotorbalError(
+            f'"{str(typed).strip()}" is not an angle. Give degrees, like 63, or a clock angle, '
+            "like 4:30."
+        )
     return value
+
+
+def _clock_degrees(text: str) -> float:
+    if not (found := _CLOCK.fullmatch(text)):
+        raise RotorbalError(
+            f'"{text[:40]}" is not a clock angle. Write the hour and two digits of minutes, like '
+            "4:05, or give degrees."
+        )
+    hours, minutes = int(found[1]), int(found[2] or 0)
+    if minutes >= _MINUTES:
+        raise RotorbalError(
+            f'"{text[:40]}" is not a clock angle: an hour has 60 minutes. Write 00 to 59 after '
+            "the colon; three quarters past four is 4:45."
+        )
+    if hours > _HOURS:
+        raise RotorbalError(
+            f'"{text[:40]}" is not a clock angle: a turn has 12 hours. Write an hour from 1 to '
+            "12, or give degrees without a colon."
+        )
+    return (hours % _HOURS * _MINUTES + minutes) * _DEG_PER_MINUTE
+
+
+def has_clock(typed: object) -> bool:
+    """Tell whether an angle or a vector is typed as on a clock, or any in a list or table is."""
+    if isinstance(typed, Mapping):
+        return any(map(has_clock, typed.values()))
+    if isinstance(typed, list | tuple):
+        return any(map(has_clock, typed))
+    return isinstance(typed, str | time) and bool(_CLOCK_SIGN.search(str(typed)))
 
 
 def has_angle(typed: object) -> bool:
@@ -177,10 +222,14 @@ def angle_of(value: complex) -> float:
     return round(math.degrees(cmath.phase(value)), 9) % 360 if value else 0.0
 
 
-def write_vector(value: complex, digits: int = 7) -> str:
-    """Return MAGNITUDE@DEGREES, by default with more digits than any measurement has."""
-    size = float(f"{abs(value):.{digits}g}")
-    return f"{size:.7g}@{round(angle_of(value), digits - 3) % 360:.7g}"
+def write_vector(value: complex, digits: int = 7, *, clock: bool = False) -> str:
+    """Return MAGNITUDE@DEGREES, by default with more digits than any measurement has.
+
+    With `clock` the angle is written as a clock's, if that loses nothing.
+    """
+    size, angle_deg = float(f"{abs(value):.{digits}g}"), round(angle_of(value), digits - 3) % 360
+    as_clock = clock and not angle_deg % _DEG_PER_MINUTE
+    return f"{size:.7g}@{clock_text(angle_deg) if as_clock else f'{angle_deg:.7g}'}"
 
 
 def figure(value: float, digits: int = 3) -> str:
@@ -201,9 +250,20 @@ def amount(value: float, unit: str, digits: int = 3) -> str:
     return f"{figure(value, digits)} {unit}".strip()
 
 
-def angle_text(angle_deg: float, decimals: int = 0) -> str:
+def clock_text(angle_deg: float) -> str:
+    """Return an angle as on a clock, to the minute. The hours run the way that the angle does.
+
+    >>> clock_text(135), clock_text(2), clock_text(359.9)
+    ('4:30', '12:04', '12:00')
     """
-    >>> angle_text(359.7)
-    '0°'
+    hours, minutes = divmod(round(angle_deg / _DEG_PER_MINUTE), _MINUTES)
+    return f"{hours % _HOURS or _HOURS}:{minutes:02}"
+
+
+def angle_text(angle_deg: float, decimals: int = 0, *, clock: bool = False) -> str:
     """
-    return f"{round(angle_deg, decimals) % 360:.{decimals}f}°"
+    >>> angle_text(359.7), angle_text(134.6, clock=True)
+    ('0°', '135° (4:30)')
+    """
+    shown = round(angle_deg, decimals) % 360
+    return f"{shown:.{decimals}f}°" + (f" ({clock_text(shown)})" if clock else "")

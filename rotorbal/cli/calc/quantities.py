@@ -1,8 +1,8 @@
 """The units of one calculation: what bare numbers mean, and what results are shown in."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import typer
@@ -30,10 +30,14 @@ _SIZE = re.compile(r"([^a-zµμ\"]*)(?:e[+-]?\d+)?(.*)", re.I | re.S)
 
 @dataclass(frozen=True)
 class Scale:
-    """The unit in which a calculation holds one kind of quantity."""
+    """The unit in which a calculation holds one kind of quantity.
+
+    With `clock`, its vectors are shown with clock angles too.
+    """
 
     kind: Dimension
     unit: str
+    clock: bool = False
 
     def signed(self, typed: object, where: str) -> float:
         with place(where):
@@ -57,6 +61,11 @@ class Scale:
 
     def text(self, value: float) -> str:
         return notation.amount(value, self.unit, 4)
+
+    def vector_text(self, vector: complex, unit: str | None = None) -> str:
+        size = notation.amount(abs(vector), unit or self.unit, 4)
+        angle = notation.angle_text(notation.angle_of(vector), 1, clock=self.clock)
+        return f"{size} at {angle}" if vector else size
 
     def given(self, value: float) -> str:
         """Write back a value that the user typed, without added zeros."""
@@ -93,8 +102,12 @@ def scale_for(kind: Dimension, typed: Iterable[object], chosen: str | None, defa
     return Scale(kind, stated[0] if stated else default)
 
 
-def masses_in(typed: Iterable[object], chosen: str | None, inch: bool = False) -> Scale:
-    return scale_for(units.MASS, typed, chosen, "oz" if inch else "g")
+def masses_in(
+    typed: Sequence[object], chosen: str | None, inch: bool = False, *, angles: Sequence[str] = ()
+) -> Scale:
+    """Results are given as on a clock if any of the masses, or of the other `angles`, is."""
+    scale = scale_for(units.MASS, typed, chosen, "oz" if inch else "g")
+    return replace(scale, clock=notation.has_clock([typed, angles]))
 
 
 def lengths_in(typed: Iterable[object], chosen: str | None, inch: bool = False) -> Scale:
@@ -119,11 +132,6 @@ def per_plane(values: list[float], planes: int, what: str) -> list[float]:
             f"Give one {what}, or one for each plane ({planes}), not {len(values)}."
         )
     return values * planes if len(values) == 1 else values
-
-
-def vector_text(vector: complex, unit: str) -> str:
-    size = notation.amount(abs(vector), unit, 4)
-    return f"{size} at {notation.angle_text(notation.angle_of(vector), 1)}" if vector else size
 
 
 def vector_json(vector: complex, size: str = "mass") -> dict[str, float]:

@@ -24,7 +24,6 @@ from rotorbal.cli.calc.quantities import (
     scale_for,
     speed_rpm,
     vector_json,
-    vector_text,
 )
 from rotorbal.cli.output import Json, examples
 from rotorbal.errors import RotorbalError
@@ -148,7 +147,7 @@ def known_masses(
         for z, newtons in zip(places, reactions, strict=True):
             force = newtons / shown.force.to("N")
             result["reactions"].append({"z": z} | vector_json(force, "force"))
-            push = vector_text(force, shown.force.unit)
+            push = shown.mass.vector_text(force, shown.force.unit)
             lines.append(f"  the bearing at z = {length.given(z)} pushes on the shaft with {push}.")
     report(json, result, *lines, SAME_WAY)
 
@@ -197,7 +196,7 @@ def bearing_forces(
     """
     length = lengths_in([*items(bearings), *items(planes), *items(radius)], length_unit, inch)
     shown = _Units(
-        masses_in([], mass_unit, inch or length.unit == "in"),
+        masses_in([], mass_unit, inch or length.unit == "in", angles=[first, second]),
         length,
         scale_for(units.FORCE, [first, second], None, "lbf" if inch else "N"),
     )
@@ -225,24 +224,26 @@ def _correction(
     left = balance.moment(rotor, places[0] if places else 0) if len(places) < 2 else 0j
     left = left if planes_z else whole.couple
 
-    lines = [f"Unbalance: {vector_text(whole.vector, shown.unbalance)}"]
+    lines = [f"Unbalance: {shown.mass.vector_text(whole.vector, shown.unbalance)}"]
     lines[0] += "" if whole.z is None else f", at z = {length.text(whole.z)}"
     lines[0] += (
-        f", and a couple of {vector_text(whole.couple, couple_unit)}." if whole.couple else "."
+        f", and a couple of {shown.mass.vector_text(whole.couple, couple_unit)}."
+        if whole.couple
+        else "."
     )
     corrections = []
     for number, (z, unbalance) in enumerate(zip(places, needed, strict=True)):
         entry = {"z": z} | vector_json(unbalance, "unbalance")
-        add = vector_text(unbalance, shown.unbalance)
+        add = shown.mass.vector_text(unbalance, shown.unbalance)
         if radii:
             entry |= {"mass": abs(unbalance) / radii[number], "radius": radii[number]}
-            add = vector_text(unbalance / radii[number], shown.mass.unit)
+            add = shown.mass.vector_text(unbalance / radii[number])
             add += f", at a radius of {length.given(radii[number])}"
         corrections.append(entry)
         lines.append(f"Plane at z = {length.given(z) if planes_z else length.text(z)}: add {add}.")
     if left:
         lines.append(
-            f"One plane leaves a couple of {vector_text(left, couple_unit)}. "
+            f"One plane leaves a couple of {shown.mass.vector_text(left, couple_unit)}. "
             "Give two planes to remove it."
         )
     result = {

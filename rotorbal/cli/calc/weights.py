@@ -18,7 +18,6 @@ from rotorbal.cli.calc.quantities import (
     per_plane,
     report,
     vector_json,
-    vector_text,
 )
 from rotorbal.cli.output import Json, examples
 from rotorbal.errors import place
@@ -28,7 +27,9 @@ from rotorbal.text.units import Dimension
 
 app = typer.Typer()
 
-Weight = Annotated[str, typer.Argument(metavar="MASS@DEGREES", help="The weight, like 2.5@90.")]
+Weight = Annotated[
+    str, typer.Argument(metavar="MASS@DEGREES", help="The weight, like 2.5@90 or 2.5@3:00.")
+]
 Positions = Annotated[
     str,
     typer.Option(
@@ -69,7 +70,7 @@ def _placed_json(parts: Sequence[balance.Placement], mass: Scale) -> dict[str, A
 
 
 def _placed_lines(parts: Sequence[balance.Placement], mass: Scale) -> list[str]:
-    lines = [f"Position {p.position}: add {vector_text(p.weight, mass.unit)}." for p in parts]
+    lines = [f"Position {p.position}: add {mass.vector_text(p.weight)}." for p in parts]
     return lines or ["Add nothing."]
 
 
@@ -89,7 +90,7 @@ def split(
     json: Json = False,
 ) -> None:
     """Share a weight between two blades or holes."""
-    mass = masses_in([weight], mass_unit, inch)
+    mass = masses_in([weight], mass_unit, inch, angles=[positions, first])
     angles, closed = _positions(positions, first, blocked)
     parts = balance.split(mass.vector(weight, "The weight"), angles, blocked=closed)
     report(json, _placed_json(parts, mass), *_placed_lines(parts, mass), SAME_WAY)
@@ -105,7 +106,7 @@ def combine(
     """Replace several weights in one plane by a single one."""
     mass = masses_in(weights, mass_unit, inch)
     total = balance.combine(mass.vector(w, f"Weight {n}") for n, w in enumerate(weights, 1))
-    lines = [f"Together they act as {vector_text(total, mass.unit)}.", SAME_WAY]
+    lines = [f"Together they act as {mass.vector_text(total)}.", SAME_WAY]
     result = vector_json(total) | {"mass_unit": mass.unit}
     report(json, result, *(lines if total else ["They cancel each other: take them all off."]))
 
@@ -125,7 +126,7 @@ def radius(
     to = length.positive(new, "--to")
     moved = balance.at_radius(mass.vector(weight, "The weight"), length.positive(old, "--from"), to)
     result = vector_json(moved) | {"radius": to, "mass_unit": mass.unit, "length_unit": length.unit}
-    line = f"At a radius of {length.given(to)}, add {vector_text(moved, mass.unit)}."
+    line = f"At a radius of {length.given(to)}, add {mass.vector_text(moved)}."
     report(json, result, line, SAME_WAY)
 
 
@@ -190,7 +191,7 @@ def drill(
     report(
         json,
         vector_json(removed) | {"depth": depth_mm / mm, "diameter": bore} | units,
-        f"Remove {vector_text(removed, mass.unit)}, opposite the weight that you would have added.",
+        f"Remove {mass.vector_text(removed)}, opposite the weight that you would have added.",
         f"Drill a hole of {length.given(bore)}, {length.text(depth_mm / mm)} deep {bottom}, "
         + ("from the rim towards the axis." if rim else "along the axis at the weight's radius."),
         SAME_WAY,
@@ -213,7 +214,7 @@ def sliding(
     mass = masses_in([weight, each], mass_unit, inch)
     wanted, one = mass.vector(weight, "The weight"), mass.positive(each, "--each")
     angles = balance.sliding_weights(wanted, one, count=count)
-    places = ", ".join(notation.angle_text(angle, 1) for angle in angles)
+    places = ", ".join(notation.angle_text(angle, 1, clock=mass.clock) for angle in angles)
     line = f"Slide the {count} weights of {mass.given(one)} to {places}."
     report(json, {"angles_deg": angles, "mass": one, "mass_unit": mass.unit}, line, SAME_WAY)
 
@@ -238,7 +239,8 @@ def stock(
     json: Json = False,
 ) -> None:
     """Make up a weight from the masses that you own."""
-    mass = masses_in([weight, *(notation.counted(m)[0] for m in items(masses))], mass_unit, inch)
+    sizes = [notation.counted(entry)[0] for entry in items(masses)]
+    mass = masses_in([weight, *sizes], mass_unit, inch, angles=[positions, first])
     owned = notation.inventory(items(masses), lambda size: mass.positive(size, "--masses"))
     wanted = mass.vector(weight, "The weight")
     angles, closed = _positions(positions, first, blocked)
@@ -252,7 +254,7 @@ def stock(
         json,
         _placed_json(parts, mass) | {"missing": vector_json(missing), "optimal": optimal},
         *_placed_lines(parts, mass),
-        f"Still missing: {vector_text(missing, mass.unit)}{share}.",
+        f"Still missing: {mass.vector_text(missing)}{share}.",
         *([] if optimal else ["This is the best found so far: there are too many to try all."]),
         SAME_WAY,
     )
@@ -294,8 +296,8 @@ def static_couple(
             "couple": [vector_json(side) for side in pair],
             "mass_unit": mass.unit,
         },
-        f"Static: {vector_text(static, mass.unit)} midway between the planes{where},",
-        "    or: " + both.format(*(vector_text(half, mass.unit) for half in halves)),
-        "Couple: " + both.format(*(vector_text(side, mass.unit) for side in pair)),
+        f"Static: {mass.vector_text(static)} midway between the planes{where},",
+        "    or: " + both.format(*(mass.vector_text(half) for half in halves)),
+        "Couple: " + both.format(*(mass.vector_text(side) for side in pair)),
         SAME_WAY,
     )
