@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeVar
 
 import dsp
 from daq.source import Block, Channel, Source
+from dsp.meter.bands import in_bands
 from rotorbal.acquisition.setup import SCALES, Setup, lists_of
 from rotorbal.errors import RotorbalError
 from rotorbal.messages import Message, message_of, sentences
@@ -52,13 +53,7 @@ class Analyser:
             raise RotorbalError(
                 Message("Give only one of {sensitivity_mv_g}, {counts_per_g} and {scale}.")
             )
-        if setup.sweep and not setup.has_tacho:
-            raise RotorbalError(
-                Message(
-                    "Balancing from a coast-down needs a tacho, for the phase at each speed. Fit "
-                    "one and name its channel with {tacho}, or hold one speed and use {no_sweep}."
-                )
-            )
+        check_sweep(setup)
         self._meter = dsp.Meter(
             source.rate_hz,
             self._names,
@@ -99,7 +94,7 @@ class Analyser:
         if tacho := reading.tacho:
             setup = replace(setup, tacho=tacho.channel, tacho_edge=(setup.mark or tacho).edge)
         sweep, of_meter = None, gathered(reading.warnings)
-        if setup.sweep and (swept := self.sweep()).points[0].direction != "steady":
+        if setup.sweep and in_bands(swept := self.sweep()):
             sweep = swept
             of_meter = gathered(w for w in sweep.warnings if w.code != "speed-mismatch")
         elif setup.sweep:
@@ -115,6 +110,16 @@ class Analyser:
             for index, channel in enumerate(channels)
         ]
         return dsp.convert(result, calibrations, unit=setup.unit, detector=setup.detector or "peak")
+
+
+def check_sweep(setup: Setup) -> None:
+    if setup.sweep and not setup.has_tacho:
+        raise RotorbalError(
+            Message(
+                "Balancing from a coast-down needs a tacho, for the phase at each speed. Fit one "
+                "and name its channel with {tacho}, or hold one speed and use {no_sweep}."
+            )
+        )
 
 
 def _no_sweep(reading: dsp.Reading) -> Notice:

@@ -128,18 +128,20 @@ def read_live(
     return average.measurement()
 
 
-def watch(average: Average, source: Source, blocks: Iterable[Block]) -> Iterator[Status]:
-    """Follow a source with a short average, as a meter's needle does."""
-    rpm = 0.0
+def watch(
+    average: Average, source: Source, blocks: Iterable[Block], *, every_s: float = 0.0
+) -> Iterator[Status]:
+    """Follow a source with a short average, as a meter's needle does. A reading lasts `every_s`."""
+    reading, problem, due_s = None, "", 0.0
     for seconds, levels in _moments(source, blocks, average):
-        try:
-            reading = _lately(average.analyser, rpm)
-        except dsp.DspError as error:
-            rpm = 0.0
-            yield Status("waiting", seconds, None, message_of(error), levels, average.analyser)
-        else:
-            rpm = reading.rpm
-            yield Status("watching", seconds, reading, "", levels, average.analyser)
+        if seconds >= due_s:
+            due_s = seconds + every_s
+            try:
+                reading, problem = _lately(average.analyser, reading.rpm if reading else 0.0), ""
+            except dsp.DspError as error:
+                reading, problem = None, message_of(error)
+        state: State = "watching" if reading else "waiting"
+        yield Status(state, seconds, reading, problem, levels, average.analyser)
 
 
 def _moments(

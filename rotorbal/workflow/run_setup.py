@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from rotorbal.acquisition.analyser import check_sweep
 from rotorbal.acquisition.setup import ONE_OFF, OPENING, PER_SENSOR, SCALES, Setup, lists_of
 from rotorbal.acquisition.sources import kind_of
 from rotorbal.errors import RotorbalError
@@ -31,6 +32,7 @@ def run_setup(
         said = said.without("tacho_edge")
     setup = said.over(remembered).without("source", "order")
     setup = replace(setup, sweep=_sweeps(said, setup) or None)
+    check_sweep(setup)
     setup = replace(setup, mark=first_mark(job) if setup.has_tacho else None)
     setup = replace(setup, rpm_hint=setup.rpm_hint or _known_rpm(job, setup, sensors))
     if not setup.channels and _are_channels(sensors, channel_names):
