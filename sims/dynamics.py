@@ -52,12 +52,19 @@ class Matrices:
                 "limit. Give it some damping, or change rpm."
             ) from None
 
+    def system(self, speeds_rad_s: Reals) -> Reals:
+        """Return A of the free motion ẋ = A·x at each speed, with x = (q, q̇)."""
+        size, mobility = len(self.mass), np.linalg.inv(self.mass)
+        drag = self.damping + speeds_rad_s[:, None, None] * self.gyroscopic
+        system = np.zeros((len(speeds_rad_s), 2 * size, 2 * size))
+        system[:, :size, size:] = np.eye(size)
+        system[:, size:, :size] = -mobility @ self.stiffness
+        system[:, size:, size:] = -mobility @ drag
+        return system
+
     def free_motion(self, speed_rad_s: float) -> Phasors:
         """Return the exponents λ of the free motions exp(λt)."""
-        size = len(self.mass)
-        restoring = np.hstack([self.stiffness, self.damping + speed_rad_s * self.gyroscopic])
-        system = np.vstack([np.eye(size, 2 * size, size), -np.linalg.solve(self.mass, restoring)])
-        return np.linalg.eigvals(system).astype(np.complex128)
+        return np.linalg.eigvals(self.system(np.array([speed_rad_s]))[0]).astype(np.complex128)
 
     def critical_rpm(self) -> tuple[float, ...]:
         """Return the undamped critical speeds that unbalance excites, lowest first."""

@@ -111,16 +111,21 @@ class Tacho:
 
 @dataclass(frozen=True)
 class Ramp:
-    """A run-up or coast-down at constant acceleration. The last speed is then held."""
+    """A run-up or coast-down at constant acceleration, which takes `seconds`.
+
+    The first speed is held for `hold_s` seconds before it, and the last one ever after.
+    """
 
     from_rpm: float
     to_rpm: float
     seconds: float
+    hold_s: float = 0.0
 
     def __post_init__(self) -> None:
         require_range("from_rpm", self.from_rpm, SLOWEST_RPM, FASTEST_RPM)
         require_range("to_rpm", self.to_rpm, SLOWEST_RPM, FASTEST_RPM)
         require_range("seconds", self.seconds, 0.1, LONGEST_S)
+        require_range("hold_s", self.hold_s, 0, LONGEST_S)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -186,12 +186,20 @@ class Rotor:
 
 
 def with_speed(
-    rotor: Rotor, rpm: float, *, to_rpm: float | None = None, seconds: float = COAST_DOWN_S
+    rotor: Rotor,
+    rpm: float,
+    *,
+    to_rpm: float | None = None,
+    seconds: float = COAST_DOWN_S,
+    hold_s: float = 0.0,
 ) -> Rotor:
-    """Return the rotor rated at a steady `rpm`, or on a ramp to `to_rpm` over `seconds`."""
+    """Return the rotor rated at a steady `rpm`, or on a ramp to `to_rpm` over `seconds`.
+
+    The ramp begins after `hold_s` seconds at `rpm`.
+    """
     if to_rpm is None:
         return replace(rotor, rpm=rpm, ramp=None)
-    return replace(rotor, ramp=Ramp(rpm, to_rpm, seconds))
+    return replace(rotor, ramp=Ramp(rpm, to_rpm, seconds, hold_s))
 
 
 def coast_down(rotor: Rotor, *, seconds: float | None = None) -> Rotor:

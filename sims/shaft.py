@@ -50,6 +50,11 @@ class Shaft:
         top_rpm = max(self.ramp.from_rpm, self.ramp.to_rpm, *self.steps_rpm)
         return top_rpm * (1 + WANDER_TONES * self.wander_peak)
 
+    @property
+    def is_steady(self) -> bool:
+        speeds = {self.ramp.from_rpm, self.ramp.to_rpm, *self.steps_rpm}
+        return len(speeds) == 1 and not self.wander_peak
+
     def at(self, time_s: Reals) -> tuple[Reals, Reals]:
         """Return the turns of the zero mark past the tacho, and the speed in rpm."""
         pace: Reals | float = 1.0
@@ -59,7 +64,9 @@ class Shaft:
             pace = 1 + self.wander_peak * np.cos(phases).sum(axis=1)
             swing = np.sin(phases) - np.sin(self.wander_phases)
             time_s = time_s + self.wander_peak * swing @ (1 / self.wander_rad_s)
-        turns, rpm = _ramped(time_s, self.ramp.from_rpm, self.ramp.to_rpm, self.ramp.seconds)
+        ramp = self.ramp
+        turns, rpm = _ramped(time_s - ramp.hold_s, ramp.from_rpm, ramp.to_rpm, ramp.seconds)
+        turns += ramp.from_rpm * ramp.hold_s / 60
         for step, (before, after) in enumerate(pairwise(self.steps_rpm), 1):
             since_s = np.maximum(time_s - step * self.step_s, 0)
             more_turns, more_rpm = _ramped(since_s, 0, after - before, STEP_CHANGE * self.step_s)
@@ -68,7 +75,7 @@ class Shaft:
 
 
 def _ramped(time_s: Reals, from_rpm: float, to_rpm: float, seconds: float) -> tuple[Reals, Reals]:
-    """Return the turns and the speed under a constant acceleration that ends after `seconds`."""
+    """Return the turns and the speed under a constant acceleration from time 0 to `seconds`."""
     ramping_s = np.clip(time_s, 0, seconds)
     rpm = from_rpm + (to_rpm - from_rpm) * ramping_s / seconds
     return ((from_rpm + rpm) / 2 * ramping_s + rpm * (time_s - ramping_s)) / 60, rpm

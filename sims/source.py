@@ -19,6 +19,7 @@ from sims.parts import FASTEST_RPM, LONGEST_S, SLOWEST_RPM, Ramp
 from sims.rotor import TACHO_NAME, Rotor
 from sims.shaft import Shaft
 from sims.tacho import pulses
+from sims.transient import Transient
 from sims.truth import Truth, ideal_correction
 
 USUAL_RATES_HZ = (8000.0, 16000.0, 48000.0, 96000.0, 192000.0)
@@ -29,8 +30,6 @@ USUAL_SECONDS, USUAL_TURNS = 8.0, 60
 LIVE_BLOCKS_PER_S = 40
 # Samples are always made in stretches of one length, so that no way of reading can change them.
 STRETCH_S, LONGEST_STRETCH = 0.25, 16384
-# The response follows the speed in steps of a few milliseconds.
-RESPONSES_PER_STRETCH = 33
 # A wait for a dropout that outlasts any capture, and still fits an integer.
 NEVER_S = 1e3 * LONGEST_S
 _SHAFT, _SCATTER, _INTERFERENCE, _CONVERTER, _DROPOUTS, _TACHO, _SWING = range(7)
@@ -80,7 +79,8 @@ class SimulatedRotor(Source):
         elif not realtime:
             steps_s = len(faults.speed_steps) * faults.speed_step_s
             steady_s = steps_s or max(USUAL_SECONDS, USUAL_TURNS * 60 / self._rpm)
-            seconds = rotor.ramp.seconds if rotor.ramp and rpm is None else steady_s
+            ramp = rotor.ramp if rpm is None else None
+            seconds = ramp.hold_s + ramp.seconds if ramp else steady_s
         self.frames = None if seconds is None else max(1, round(seconds * self.rate_hz))
 
         limit = faults.clipping
@@ -97,7 +97,8 @@ class SimulatedRotor(Source):
     def truth(self, *, rpm: float | None = None) -> Truth:
         """Return the right answer at the running speed, or at `rpm`, as on a ramp.
 
-        Any balls count as held at their starting angles.
+        It is the steady response, which a moving speed lags behind. Any balls count as held at
+        their starting angles.
         """
         rpm = self._rpm if rpm is None else rpm
         require_range("rpm", rpm, SLOWEST_RPM, FASTEST_RPM)
@@ -127,25 +128,36 @@ class SimulatedRotor(Source):
         return np.random.default_rng([self._seed, purpose])
 
     def _vectors(self, rpm: Reals) -> Phasors:
-        """Return the true 1×, shaped (speeds, sensors)."""
-        linear = self._running.readings(rpm, self._load)[:, :, 0]
+        """Return the true steady 1×, shaped (speeds, sensors)."""
+        return self._on_this_start(self._running.readings(rpm, self._load)[:, :, 0])
+
+    def _on_this_start(self, linear: Phasors) -> Phasors:
+        """Add the scatter and the non-linearity to vectors that are amplitude·exp(i·lag)."""
         size = np.abs(linear) / np.where(self._levels > 0, self._levels, np.inf)
         return np.asarray(linear * self._scatter * (1 + self.rotor.faults.nonlinearity * size))
 
-    def _steady_vibration(self, time_s: Reals, turns: Reals) -> Reals:
-        knots_s = np.linspace(time_s[0], time_s[-1], RESPONSES_PER_STRETCH)
-        vectors = self._vectors(self._shaft.at(knots_s)[1])
-        turning = np.exp(-2j * np.pi * turns)
-        if (faults := self.rotor.faults).phase_swing_deg:
-            cycles = faults.phase_swing_hz * time_s + self._random(_SWING).random()
-            turning *= np.exp(1j * np.radians(faults.phase_swing_deg) * np.sin(2 * np.pi * cycles))
-        return np.column_stack([(np.interp(time_s, knots_s, v) * turning).real for v in vectors.T])
+    def _swung(self, waves: Phasors, time_s: Reals) -> Phasors:
+        if not (faults := self.rotor.faults).phase_swing_deg:
+            return waves
+        cycles = faults.phase_swing_hz * time_s + self._random(_SWING).random()
+        swing = np.exp(1j * np.radians(faults.phase_swing_deg) * np.sin(2 * np.pi * cycles))
+        return np.asarray(waves * swing[:, None])
 
-    def _vibration(self) -> Callable[[Reals, Reals], Reals]:
-        if not self.rotor.drums:
-            return self._steady_vibration
-        sample = sampler(self._running, self._shaft)
-        return lambda time_s, _: sample(time_s)
+    def _vibration(self) -> Callable[[Reals, Reals, Reals], Reals]:
+        """Return the sensors' readings as a function of ever later times, turns and speeds."""
+        if self.rotor.drums:
+            sample = sampler(self._running, self._shaft)
+            return lambda time_s, _turns, _rpm: sample(time_s)
+        if self._shaft.is_steady:
+            vectors = self._vectors(np.array([self._shaft.top_rpm]))
+            return lambda time_s, turns, _rpm: (
+                (vectors * self._swung(np.exp(-2j * np.pi * turns)[:, None], time_s)).real
+            )
+        highest_hz = math.inf if self.rotor.faults.aliasing else self.rate_hz / 2
+        motion = Transient(self._running, self._shaft, self.rate_hz, highest_hz)
+        return lambda time_s, _turns, rpm: (
+            self._swung(self._on_this_start(motion.next(time_s, rpm).conj()), time_s).real
+        )
 
     def _stretches(self) -> Iterator[Block]:
         rotor = self.rotor
@@ -157,7 +169,7 @@ class SimulatedRotor(Source):
         for start in count(0, length) if self.frames is None else range(0, self.frames, length):
             time_s = np.arange(start, start + length) / self.rate_hz
             turns, rpm = self._shaft.at(time_s)
-            sensors = vibration(time_s, turns) + interference.next(time_s, turns, rpm)
+            sensors = vibration(time_s, turns, rpm) + interference.next(time_s, turns, rpm)
             tacho = pulses(turns, rpm / 60 / self.rate_hz, rotor.tacho, rotor.faults, tacho_seed)
             samples = converter.next(sensors, tacho)
             yield Block(start, samples if self.frames is None else samples[: self.frames - start])

@@ -179,6 +179,7 @@ class _Ramp(Table):
     from_rpm: Rpm
     to_rpm: Rpm
     seconds: Annotated[float, _read(_seconds)]
+    hold_s: Annotated[float, _read(_seconds)] | None = None
 
 
 class _Tacho(Table):

@@ -154,7 +154,8 @@ def test_a_swinging_phase_has_the_bessel_sidebands_of_phase_modulation():
 
 
 def test_a_log_in_steps_holds_each_speed_with_the_response_of_that_speed():
-    source = SimulatedRotor(faulty(speed_steps=(0.4, 1.2, 0.8), speed_step_s=2))
+    steps = Faults(speed_steps=(0.4, 1.2, 0.8), speed_step_s=2)
+    source = SimulatedRotor(symmetric(damping=(400, 400), faults=steps))
     data = samples(source)
     assert len(data) == 6 * source.rate_hz
     for step, rpm in zip(np.split(data, 3), (600, 1800, 1200), strict=True):

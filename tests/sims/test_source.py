@@ -76,8 +76,9 @@ def test_a_live_rotor_is_endless_until_it_is_closed():
 
 
 @pytest.mark.parametrize(("first", "last"), [(300, 1500), (1500, 300)])
-def test_a_ramp_passes_through_the_steady_response_of_each_speed(first, last):
-    source = SimulatedRotor(with_speed(symmetric(), first, to_rpm=last, seconds=40))
+def test_a_slow_ramp_passes_through_the_steady_response_of_each_speed(first, last):
+    damped = symmetric(damping=(200, 200))
+    source = SimulatedRotor(with_speed(damped, first, to_rpm=last, seconds=40))
     data = samples(source)
     marks = edges(data[:, 1])
     assert len(marks) == pytest.approx(900 / 60 * 40, abs=1)

@@ -73,6 +73,8 @@ def test_a_flexible_rotor_keeps_its_modes_and_ramp(load):
     rotor = load(SHAFT)
     assert rotor.critical_rpm == pytest.approx((1100, 3100))
     assert rotor.ramp == sims.Ramp(4000, 500, 60)
+    held = load(edited(SHAFT, "[ramp]\n", '[ramp]\nhold_s = "2 s"\n'))
+    assert held.ramp == sims.Ramp(4000, 500, 60, hold_s=2)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
