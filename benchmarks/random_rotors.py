@@ -2,13 +2,18 @@
 
 import cmath
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sims import Faults, Flexible, Mode, Plane, Rigid, Rotor, Sensor, Support, Tacho, Unbalance
 
-KINDS = {"two-plane": 0.7, "one-plane": 0.15, "flexible": 0.15}
+NEAR_CRITICAL = 0.15
+# The share of the ordinary jobs that run below, near and far above the critical speeds.
+ORDINARY_KINDS = {"below": 0.5, "near": 0.2, "above": 0.3}
+ROUGH_KINDS = {"two-plane": 0.7, "one-plane": 0.15, "flexible": 0.15}
+# The RMS of an ordinary recording's noise, over the larger as-found 1× peak.
+NOISE = 0.25
 
 
 class Dice:
@@ -27,13 +32,76 @@ class Dice:
     def pick(self, *choices):
         return choices[self.random.integers(len(choices))]
 
+    def weighted(self, chances):
+        return str(self.random.choice(list(chances), p=list(chances.values())))
+
     def vector(self, size):
         return cmath.rect(size, self.even(0, math.tau))
 
 
-def random_rotor(dice):
-    """Return the kind of machine, and the machine."""
-    kind = str(dice.random.choice(list(KINDS), p=list(KINDS.values())))
+@dataclass(frozen=True)
+class Machine:
+    kind: str
+    rotor: Rotor
+    trials: dict[str, complex]
+    """By plane: the trial weight that the user means to fit, in grams."""
+
+
+def ordinary_machine(dice, planes):
+    """A rigid rotor with its unbalance in the planes, and an accelerometer beside each."""
+    kind, rpm, mass_kg = dice.weighted(ORDINARY_KINDS), dice.log(900, 3600), dice.log(2, 500)
+    half_mm = 90 * mass_kg ** (1 / 3)
+    radius_mm, sides = 0.6 * half_mm, (1, -1)[:planes]
+    places = {f"P{n}": side * half_mm * dice.even(0.4, 0.8) for n, side in enumerate(sides, 1)}
+    g_mm = _unbalance_g_mm(dice, rpm, mass_kg)
+    spots = {name: dice.vector(g_mm * dice.even(0.5, 1)) for name in places}
+    rotor = Rotor(
+        _on_two_supports(dice, kind, rpm, mass_kg, half_mm),
+        rpm,
+        unbalances=tuple(Unbalance(places[name], spot) for name, spot in spots.items()),
+        planes=tuple(Plane(name, z_mm, radius_mm) for name, z_mm in places.items()),
+        sensors=tuple(
+            Sensor(f"S{n}", side * half_mm, quantity="acceleration")
+            for n, side in enumerate(sides, 1)
+        ),
+    )
+    trials = {n: dice.vector(abs(s) / radius_mm * dice.even(0.4, 1)) for n, s in spots.items()}
+    noise = Faults(noise=NOISE * float(rotor.levels().max()))
+    return Machine(kind, replace(rotor, faults=noise), trials)
+
+
+def _on_two_supports(dice, kind, rpm, mass_kg, half_mm):
+    transverse = mass_kg * (half_mm / 1000 * dice.even(0.5, 0.8)) ** 2
+    polar, stiffer_y = transverse * dice.even(0.1, 0.5), dice.even(1, 1.5)
+    supports = [(z, dice.even(0.7, 1.3), dice.even(0.03, 0.08)) for z in (-half_mm, half_mm)]
+
+    def rigid(natural_rad_s):
+        """Each support's damping ratio is that of half the rotor's mass on it."""
+        built = []
+        for z_mm, share, damping_ratio in supports:
+            stiffness = mass_kg / 2 * natural_rad_s**2 * share * np.array([1, stiffer_y])
+            damping = 2 * damping_ratio * np.sqrt(stiffness * mass_kg / 2)
+            built.append(Support(z_mm, tuple(stiffness.tolist()), tuple(damping.tolist())))
+        return Rigid(mass_kg, transverse, polar, tuple(built))
+
+    # Every critical speed is in proportion to the natural frequency.
+    first_rpm, *_, last_rpm = rigid(1.0).matrices().critical_rpm()
+    running_rpm = {
+        "below": first_rpm * dice.even(0.25, 0.75),
+        "near": first_rpm * (1 + NEAR_CRITICAL * dice.even(-1, 1)),
+        "above": last_rpm * dice.even(1.5, 3),
+    }
+    return rigid(rpm / running_rpm[kind])
+
+
+def _unbalance_g_mm(dice, rpm, mass_kg):
+    """Of a grade from G10 to G60."""
+    return mass_kg * dice.log(10, 60) / (rpm * math.pi / 30) * 1000
+
+
+def rough_machine(dice):
+    """A rigid, overhung or flexible rotor at any speed, with hum, tacho faults and the like."""
+    kind = dice.weighted(ROUGH_KINDS)
     rpm, mass_kg = dice.log(600, 6000), dice.log(2, 500)
     half_mm = 90 * mass_kg ** (1 / 3)
     if kind == "flexible":
@@ -49,7 +117,7 @@ def random_rotor(dice):
         sensors_z = [support.z_mm for support in dynamics.supports][-count:]
 
     spots_z = [dice.even(planes_z[0], planes_z[-1]) for _ in range(3)]
-    g_mm = mass_kg * dice.log(10, 60) / (rpm * math.pi / 30) * 1000  # grades G10 to G60
+    g_mm = _unbalance_g_mm(dice, rpm, mass_kg)
     quantity = dice.pick("displacement", "velocity", "velocity", "acceleration", "acceleration")
     rotor = Rotor(
         dynamics,
@@ -62,7 +130,9 @@ def random_rotor(dice):
         ),
         tacho=Tacho(duty=dice.log(0.02, 0.3), inverted=dice.maybe(0.3, True, False)),
     )
-    return kind, replace(rotor, faults=_faults(dice, rotor))
+    trial_g = rotor.suggested_trial_g
+    trials = {plane.name: dice.vector(trial_g * dice.log(0.4, 1.5)) for plane in rotor.planes}
+    return Machine(kind, replace(rotor, faults=_faults(dice, rotor)), trials)
 
 
 def _rigid(dice, rpm, mass_kg, half_mm):
@@ -99,8 +169,6 @@ def _faults(dice, rotor):
     return Faults(
         noise=level * dice.log(0.03, 1),
         harmonics=tuple(level * dice.log(0.02, 0.5) for _ in range(4)),
-        scatter=dice.log(0.002, 0.02),
-        wander=dice.log(0.0002, 0.005),
         tacho_jitter_deg=dice.log(0.02, 0.5),
         tacho_noise=dice.log(0.002, 0.03),
         hum=dice.maybe(0.5, level * dice.log(0.02, 0.5)),
