@@ -30,6 +30,10 @@ FIELD_OF = {
     "full_scale_v": "Full scale",
     "counts_per_g": "Counts per g",
     "highpass_hz": "High-pass corner",
+    "sweep": "Coast-down runs",
+    "no_sweep": "Steady runs",
+    "rpm_range": "Speeds to fit",
+    "amplitudes": "Readings without phase are",
     "holes": "Holes or blades",
     "stock": "Stock weights",
 }

@@ -25,8 +25,8 @@ from rotorbal.screen.responses import (
     StepView,
     Vector,
 )
-from rotorbal.screen.rows import rows_of
-from rotorbal.screen.signals import unit_text, vector_view
+from rotorbal.screen.rows import rows_of, typed_angle
+from rotorbal.screen.signals import run_sweep_view, unit_text, vector_view
 from rotorbal.text.notation import figure
 from rotorbal.workflow.next_step import Step, step_of
 
@@ -67,6 +67,7 @@ def job_view(workspace: Workspace, name: str) -> JobView:
                 name=plane.name,
                 radius_mm=plane.radius_mm,
                 holes_deg=list(plane.holes_deg),
+                holes_typed=[typed_angle(job, deg) for deg in plane.holes_deg],
                 blocked=sorted(plane.blocked),
             )
             for plane in job.planes
@@ -78,6 +79,9 @@ def job_view(workspace: Workspace, name: str) -> JobView:
         turns_clockwise=clockwise,
         angles_clockwise=clockwise == (job.angles == "with-rotation"),
         phase_clockwise=clockwise == (job.phase == "lead"),
+        clock=job.clock,
+        overall=job.amplitudes == "overall",
+        sweeps=bool(job.setup.sweep),
         source=job.setup.source,
         simulated=kind_of(job.setup.source) is SIM,
         fields=settings.fields_of(job, workspace.folder.job(name)),
@@ -107,12 +111,13 @@ def _run_view(job: Job, run: Run, role: Role) -> RunView:
         number=run.number,
         role=role,
         weights=describe_planes(job, run.weights, holes=True),
-        rows=rows_of(run.weights),
+        rows=rows_of(job, run.weights),
         vectors=[
             vector_view(sensor, value, run.uncertainty.get(sensor))
             for sensor, value in run.readings.items()
         ],
         rpm=run.rpm,
+        sweep=run_sweep_view(job, run.sweep) if run.sweep else None,
         time=run.time.isoformat() if run.time else None,
         note=run.note,
         captured=bool(run.capture),
@@ -166,6 +171,8 @@ def _result(state: JobState) -> Result:
         ],
         tolerance=_grade(state.tolerance) if state.tolerance else None,
         unjudged="Not judged." if job.machine.grade and not needs else unjudged,
+        caveat=for_page(state.answer.caveat) if state.answer else "",
+        bode=[],
         zones=[f"Sensor {sensor}: {zone.summary}." for sensor, zone in zones.items()],
     )
 

@@ -13,8 +13,8 @@ from rotorbal.results.job_state import JobState, job_state
 from rotorbal.results.styles import possible_styles
 from rotorbal.screen.messages import for_page
 from rotorbal.screen.responses import PieceView, PlanePlan, PlanView, Row, Stage
-from rotorbal.screen.rows import is_sound, rows_of, weights_of
-from rotorbal.text.notation import amount, angle_of, angle_text, figure
+from rotorbal.screen.rows import is_sound, rows_of, typed_angle, weights_of
+from rotorbal.text.notation import amount, angle_of, angle_text, clock_text, figure
 from rotorbal.workflow.run_plan import Choices, RunPlan, plan_run
 from rotorbal.workflow.run_setup import sensors_at_once
 from rotorbal.workflow.trial_weight import describe_force, trial_angle_deg
@@ -40,10 +40,10 @@ class Draft(BaseModel):
 def drafted(state: JobState, draft: Draft) -> tuple[RunPlan, list[Row], bool]:
     """Return the plan, its rows, and whether the user has changed them."""
     job, plan = state.job, plan_run(state, Choices(**draft.model_dump(exclude={"rows"})))
-    rows = rows_of(plan.weights)
+    rows = rows_of(job, plan.weights)
     if plan.open_plane:
-        angle_deg = trial_angle_deg(job.plane(plan.open_plane))
-        rows.append(Row(plane=plan.open_plane, mass="", angle=f"{angle_deg:.7g}"))
+        angle = typed_angle(job, trial_angle_deg(job.plane(plan.open_plane)))
+        rows.append(Row(plane=plan.open_plane, mass="", angle=angle))
     edited = draft.rows is not None and (draft.rows != rows or bool(plan.problem))
     rows = draft.rows if draft.rows is not None and edited else rows
     if not (edited or plan.open_plane):
@@ -174,6 +174,7 @@ def _piece_view(job: Job, change: Change) -> PieceView:
         angle_deg=angle_of(weight.value),
         mass_text=amount(abs(weight.value), job.mass_unit),
         angle_text=angle_text(angle_of(weight.value)),
+        clock_text=clock_text(round(angle_of(weight.value))) if job.clock else "",
         hole=change.hole,
         radius_mm=weight.radius_mm,
         force_text=describe_force(job, job.plane(change.plane), weight),

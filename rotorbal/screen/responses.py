@@ -11,6 +11,7 @@ from rotorbal.results.job_state import Outcome, Rating, Role
 from rotorbal.workflow.next_step import Kind
 
 Stage = Literal["prepare", "fit", "measure", "mend", "result"]
+CurveRole = Literal["as-found", "predicted", "checked"]
 
 
 class Refusal(BaseModel):
@@ -87,13 +88,33 @@ class Vector(BaseModel):
     uncertainty: float | None
     amplitude_text: str
     phase_text: str
+    clock_text: str
     uncertainty_text: str
+
+
+class BodeCurve(BaseModel):
+    """One without a `role` is simply what its sensor read."""
+
+    sensor: str
+    role: CurveRole | None
+    amplitude: list[float]
+    phase_deg: list[float | None]
+
+
+class SweepView(BaseModel):
+    rpm: list[float]
+    unit: str
+    curves: list[BodeCurve]
+    critical_rpm: list[float] = []
+    warnings: list[str] = []
 
 
 class PlaneView(BaseModel):
     name: str
     radius_mm: float | None
     holes_deg: list[float]
+    holes_typed: list[str]
+    """Each hole's angle as it stands in a weight's field."""
     blocked: list[int]
 
 
@@ -104,6 +125,7 @@ class RunView(BaseModel):
     rows: list[Row]
     vectors: list[Vector]
     rpm: float | None
+    sweep: SweepView | None
     time: str | None
     note: str
     captured: bool
@@ -155,6 +177,9 @@ class Result(BaseModel):
     tolerance: Grade | None
     unjudged: str
     zones: list[str]
+    caveat: str
+    bode: list[SweepView]
+    """One for each sensor, if the job is solved from sweeps."""
 
 
 class JobView(BaseModel):
@@ -173,6 +198,9 @@ class JobView(BaseModel):
     turns_clockwise: bool
     angles_clockwise: bool
     phase_clockwise: bool
+    clock: bool
+    overall: bool
+    sweeps: bool
     source: str | None
     simulated: bool
     fields: dict[str, Any]
@@ -193,6 +221,7 @@ class PieceView(BaseModel):
     angle_deg: float
     mass_text: str
     angle_text: str
+    clock_text: str
     hole: int | None
     radius_mm: float | None
     force_text: str
@@ -254,20 +283,6 @@ class Signal(BaseModel):
     marks_ms: list[float]
     traces: list[Trace]
     spectra: list[SpectrumView]
-
-
-class BodeCurve(BaseModel):
-    sensor: str
-    amplitude: list[float]
-    phase_deg: list[float | None]
-
-
-class SweepView(BaseModel):
-    rpm: list[float]
-    unit: str
-    curves: list[BodeCurve]
-    critical_rpm: list[float]
-    warnings: list[str]
 
 
 class LevelView(BaseModel):

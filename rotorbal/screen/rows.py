@@ -2,19 +2,24 @@
 
 from collections.abc import Sequence
 
+from balance import polar
 from rotorbal.errors import RotorbalError
 from rotorbal.job import values
 from rotorbal.job.model import Job, Weights
 from rotorbal.screen.responses import Row
-from rotorbal.text.notation import angle_of
+from rotorbal.text.notation import angle_of, write_vector
 
 
-def rows_of(weights: Weights) -> list[Row]:
+def typed_angle(job: Job, angle_deg: float) -> str:
+    return write_vector(polar(1, angle_deg), clock=job.clock).partition("@")[2]
+
+
+def rows_of(job: Job, weights: Weights) -> list[Row]:
     return [
         Row(
             plane=name,
             mass=f"{abs(piece.value):.7g}",
-            angle=f"{round(angle_of(piece.value), 4) % 360:.7g}",
+            angle=typed_angle(job, angle_of(piece.value)),
             radius=f"{piece.radius_mm:.7g}" if piece.radius_mm else "",
             removed=piece.removed,
         )

@@ -11,12 +11,13 @@ import dsp
 from rotorbal.acquisition.auto_stop import TARGET_UNCERTAINTY
 from rotorbal.acquisition.live_status import Status
 from rotorbal.job.conventions import convention
-from rotorbal.job.model import Job
+from rotorbal.job.model import Job, RunSweep
 from rotorbal.results.history import as_found_amplitude
 from rotorbal.screen.messages import for_page, warnings_for_page
 from rotorbal.screen.responses import (
     BodeCurve,
     Curve,
+    CurveRole,
     LevelView,
     Live,
     Signal,
@@ -26,7 +27,7 @@ from rotorbal.screen.responses import (
     Vector,
 )
 from rotorbal.text import units
-from rotorbal.text.notation import angle_of, angle_text, figure
+from rotorbal.text.notation import angle_of, angle_text, clock_text, figure
 from rotorbal.workflow.run_setup import sensors_at_once
 
 # About one for each pixel of a chart.
@@ -53,6 +54,7 @@ def vector_view(sensor: str, value: complex | float, uncertainty: float | None) 
         uncertainty=uncertainty,
         amplitude_text=figure(abs(value)),
         phase_text="" if phase_deg is None else angle_text(phase_deg),
+        clock_text="" if phase_deg is None else clock_text(round(phase_deg)),
         uncertainty_text="" if uncertainty is None else f"±{figure(uncertainty, 2)}",
     )
 
@@ -127,13 +129,8 @@ def sweep_view(job: Job, sensors: Sequence[str], sweep: dsp.Sweep) -> SweepView:
     curves = []
     for column, name in enumerate(_names(sensors, [channel.channel for channel in first])):
         values = [_in_job_frame(job, point.channels[column]) for point in points]
-        # A vector within its own uncertainty of zero has no phase worth drawing.
         radii = [point.channels[column].uncertainty for point in points]
-        phases = [
-            angle_of(value) if isinstance(value, complex) and abs(value) > radius else None
-            for value, radius in zip(values, radii, strict=True)
-        ]
-        curves.append(BodeCurve(sensor=name, amplitude=[abs(v) for v in values], phase_deg=phases))
+        curves.append(_bode_curve(name, values, radii))
     return SweepView(
         rpm=[point.rpm for point in points],
         unit=_unit(first[0]),
@@ -141,6 +138,25 @@ def sweep_view(job: Job, sensors: Sequence[str], sweep: dsp.Sweep) -> SweepView:
         critical_rpm=list(sweep.critical_rpm),
         warnings=warnings_for_page(sweep.warnings),
     )
+
+
+def run_sweep_view(job: Job, sweep: RunSweep) -> SweepView:
+    curves = [_bode_curve(s, read, sweep.uncertainty[s]) for s, read in sweep.readings.items()]
+    return SweepView(rpm=list(sweep.rpm), unit=unit_text(job.amplitude_unit), curves=curves)
+
+
+def _bode_curve(
+    sensor: str,
+    values: Sequence[complex | float],
+    radii: Sequence[float],
+    role: CurveRole | None = None,
+) -> BodeCurve:
+    """A vector within its radius of zero has no phase worth drawing."""
+    phases = [
+        angle_of(value) if isinstance(value, complex) and abs(value) > radius else None
+        for value, radius in zip(values, radii, strict=True)
+    ]
+    return BodeCurve(sensor=sensor, role=role, amplitude=list(map(abs, values)), phase_deg=phases)
 
 
 def _spectra(sensors: Sequence[str], reading: dsp.Reading) -> list[SpectrumView]:

@@ -1,9 +1,10 @@
 """The tasks that read a source: watching its inputs, measuring a run, and a coast-down."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import dsp
@@ -30,6 +31,7 @@ RETRY_S = 1.5
 SWEEP_REDRAW_S = 1.0
 
 Upload = tuple[Path, Setup, ExitStack]
+ShowStatus = Callable[[Sequence[str], Status], None]
 
 
 class Tasks:
@@ -56,6 +58,7 @@ class Tasks:
         source, setup, cleanup = upload or self._own_source(job)
 
         def work(task: Task) -> None:
+            show = self._display(task, job, sweeping=bool(job.setup.sweep))
             with cleanup:
                 measure_run(
                     path,
@@ -64,7 +67,7 @@ class Tasks:
                     weights=job.on_rotor,
                     sensors=sensors,
                     realtime=True,
-                    on_status=lambda status: task.show(self._live(task, job, sensors, status)),
+                    on_status=partial(show, sensors),
                     on_progress=lambda share: task.show(Live(progress=share)),
                     stop=task.finish.is_set,
                 )
@@ -80,31 +83,36 @@ class Tasks:
         source, said, cleanup = upload or self._own_source(job)
 
         def work(task: Task) -> None:
-            drawn_s = 0.0
-            so_far: SweepView | None = None
-
-            def on_status(sensors: Sequence[str], status: Status) -> None:
-                nonlocal drawn_s, so_far
-                if status.seconds - drawn_s >= SWEEP_REDRAW_S:
-                    drawn_s = status.seconds
-                    with suppress(dsp.DspError):  # too few turns so far
-                        sweep = replace(status.analyser.sweep(), critical_rpm=(), warnings=())
-                        so_far = signals.sweep_view(job, sensors, sweep)
-                live = self._live(task, job, sensors, status)
-                task.show(live.model_copy(update={"sweep": so_far}))
-
             with cleanup:
                 measure_coast_down(
                     path,
                     job,
                     str(source),
                     said,
-                    on_status=on_status,
+                    on_status=self._display(task, job, sweeping=True),
                     on_progress=lambda share: task.show(Live(progress=share)),
                     stop=task.finish.is_set,
                 )
 
         self.worker.start(Task(TaskView(kind="sweep", job=name)), work)
+
+    def _display(self, task: Task, job: Job, *, sweeping: bool) -> ShowStatus:
+        """Return what shows each status of a task, and if `sweeping` the curve so far."""
+        drawn_s = 0.0
+        so_far: SweepView | None = None
+
+        def show(sensors: Sequence[str], status: Status) -> None:
+            nonlocal drawn_s, so_far
+            if sweeping and status.seconds - drawn_s >= SWEEP_REDRAW_S:
+                drawn_s = status.seconds
+                with suppress(dsp.DspError):  # too few turns so far
+                    sweep = replace(status.analyser.sweep(), critical_rpm=(), warnings=())
+                    if sweep.points[0].direction != "steady":
+                        so_far = signals.sweep_view(job, sensors, sweep)
+            live = self._live(task, job, sensors, status)
+            task.show(live.model_copy(update={"sweep": so_far}) if so_far else live)
+
+        return show
 
     def _own_source(self, job: Job) -> tuple[str, Setup, ExitStack]:
         """A source lent by the command line is not in the file, but what opens it may be."""

@@ -75,6 +75,12 @@ export function numberBox(attributes = {}) {
   return textBox({ inputmode: "decimal", ...attributes });
 }
 
+/** A phone's number pad has no colon, which a clock angle needs. */
+export function angleField(job, label, attributes) {
+  const box = (job.clock ? textBox : numberBox)(attributes);
+  return { box, element: field(label, box, { unit: job.clock ? "° or h:mm" : "°" }) };
+}
+
 /** `choices` are [value, label] pairs. */
 export function options(choices) {
   return choices.map(([value, label]) => html("option", { value }, label));
@@ -140,6 +146,17 @@ export function bar(share, look = "plain") {
   };
   element.show(share);
   return element;
+}
+
+/** A labelled bar with its figure. */
+export function barLine(label, share, text, look) {
+  return html(
+    "div.level",
+    {},
+    html("span", {}, label),
+    bar(share, look),
+    html("span.figure", {}, text),
+  );
 }
 
 export function table(header, rows) {

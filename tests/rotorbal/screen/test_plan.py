@@ -102,7 +102,7 @@ def test_a_trial_cannot_be_made_without_a_real_mass(folder, mass):
 def test_a_correction_stays_on_while_its_trim_cannot_be_planned(folder):
     weights = {"left": "3@90", "right": "3@225"}
     job = add_run(typed_job(folder), {"A": "1@270", "B": "0.05@0"}, weights=weights)
-    unfinished = [*rows_of(job.on_rotor), Row(plane="left", mass="", angle="")]
+    unfinished = [*rows_of(job, job.on_rotor), Row(plane="left", mass="", angle="")]
     for draft in ({"style": "stock"}, {"rows": unfinished}):
         assert plan_run(job, Draft(**draft)).problem
         assert [action[1] for action in actions(job, **draft)] == ["leave", "leave"]

@@ -106,7 +106,7 @@ export function rotorDrawing(job, plane, pieces = []) {
       selector: "text",
       radius: SCALE + (degrees % 180 ? 7 : 0),
       degrees,
-      text: `${degrees}°`,
+      text: job.clock ? `${degrees / 30 || 12}:00` : `${degrees}°`,
     })),
   ];
   // Among many holes, a full-size sign would cover its neighbours.

@@ -139,5 +139,5 @@ export function balanceView(app) {
   }
 
   render();
-  return { element, onJob, onFrame, onStorage };
+  return { element, onJob, onFrame, onStorage, looking: () => ({ detail: "sweep" }) };
 }

@@ -14,22 +14,30 @@ import {
 import { fill, html } from "../dom.js";
 import { rotorDrawing } from "../drawings/rotor.js";
 import { directionWords, planeCards } from "./planes.js";
-import { verdict } from "./result.js";
+import { bodeCards, verdict } from "./result.js";
 import { settingsOf } from "./settings.js";
 import { stockField } from "./setup.js";
 import { weightsEditor } from "./weights.js";
 
 const STYLES = { add: "Add", remove: "Remove", split: "Split onto holes", stock: "Stock weights" };
-const PREPARATIONS = [
-  [
-    "Make a zero mark.",
-    "Stick a strip of reflective tape on the shaft or rotor. All angles count from it, " +
-      "and so do the numbers of any holes or blades.",
-  ],
-  ["Aim the tacho at the tape.", "It must give one pulse each turn."],
-  ["Fix each sensor on a bearing,", "firmly, and pointing across the shaft."],
-  ["Then move nothing.", "Every run needs the same sensors, tacho and speed."],
-];
+const COUNTING = "All angles count from it, and so do the numbers of any holes or blades.";
+
+function preparations(job) {
+  if (job.overall) {
+    return [
+      ["Make a zero mark", `on the shaft or rotor. ${COUNTING}`],
+      ["Mark a spot on each bearing", "for the meter, pointing across the shaft."],
+      ["Then change nothing.", "Every run needs the same spot, meter setting and speed."],
+    ];
+  }
+  const speed = job.sweeps ? "about the same top speed" : "speed";
+  return [
+    ["Make a zero mark.", `Stick a strip of reflective tape on the shaft or rotor. ${COUNTING}`],
+    ["Aim the tacho at the tape.", "It must give one pulse each turn."],
+    ["Fix each sensor on a bearing,", "firmly, and pointing across the shaft."],
+    ["Then move nothing.", `Every run needs the same sensors, tacho and ${speed}.`],
+  ];
+}
 
 export function stopFirst(job) {
   return note(
@@ -55,7 +63,7 @@ export function prepareStage({ app, confirm }) {
     html(
       "div.columns",
       {},
-      card("Before the first run", html("ol.checklist", {}, PREPARATIONS.map(item))),
+      card("Before the first run", html("ol.checklist", {}, preparations(job).map(item))),
       card("", rotorDrawing(job, job.planes[0]), directionWords(job)),
     ),
     problem,
@@ -172,6 +180,7 @@ export function fitStage({ app, draft, move, planFor, confirm, plan: first }) {
       planes,
       remarks,
       card("", editor),
+      first.style && bodeCards(job),
       problem,
       refusal.element,
       html(

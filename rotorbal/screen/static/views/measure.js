@@ -26,7 +26,17 @@ const STATES = {
   waiting: "Waiting for the tacho…",
   settling: "Waiting for a steady speed…",
   averaging: "Averaging. The reading stops by itself.",
+  "running-up": "Waiting for full speed…",
+  "switch-off": "Switch the machine off now.",
+  coasting: "Let it coast. The run ends by itself.",
 };
+
+const BRING_UP = "Close the guards, stand clear, and bring the machine to its working speed.";
+const COASTING = {
+  live: "Start measuring; you will be told when to switch off.",
+  recording: "Start recording, then switch off, and record until it has nearly stopped.",
+};
+const PRACTICE_COASTING = "The simulated rotor then runs down by itself.";
 
 // The first moments of any reading are too short to judge.
 const QUIET_S = 2.5;
@@ -58,13 +68,15 @@ function liveWay(app, plan, begin) {
   );
 }
 
-function runningPanel(attempt) {
+function runningPanel(job, attempt) {
   const [state, remarks] = [
     html("p.state", { role: "status", tabindex: -1 }),
     html("div.stack.tight"),
   ];
   const read = bar(0);
-  const finish = button("Take it now", () => attempt(() => stopMeter(true)));
+  const finish = button(job.sweeps ? "End it now" : "Take it now", () =>
+    attempt(() => stopMeter(true)),
+  );
   const cancel = button("Cancel", () => attempt(() => stopMeter(false)));
   const drawRemarks = onChange(remarks, ([problem, messages]) => [
     problem && note("info", problem),
@@ -76,10 +88,13 @@ function runningPanel(attempt) {
       state,
       isFile ? "Reading the recording…" : (STATES[live.state] ?? "Opening the source…"),
     );
+    state.classList.toggle("urgent", live.state === "switch-off");
     read.hidden = !isFile;
     read.show(live.progress ?? 0);
-    finish.disabled = !live.vectors;
-    drawRemarks(live.seconds > QUIET_S ? [live.problem, live.warnings] : []);
+    finish.disabled = !(job.sweeps ? live.sweep : live.vectors);
+    // What the meter says of a steady reading does not hold while the speed falls.
+    const isJudged = live.seconds > QUIET_S && !["running-up", "coasting"].includes(live.state);
+    drawRemarks(isJudged ? [live.problem, live.warnings] : []);
   }
   const actions = html("div.actions", {}, finish, cancel);
   return { element: html("div.stack", {}, state, read, actions), remarks, state, show };
@@ -87,7 +102,7 @@ function runningPanel(attempt) {
 
 export function measureStage({ app, draft, move, plan }) {
   const { job } = app;
-  const meter = instrument(job, Infinity);
+  const meter = instrument(job, Infinity, job.sweeps);
   const { element: problem, attempt } = trouble();
   const chosen = new Set(plan.at_once);
   const order = (sensors = []) => ({ repeat: draft.form.repeat, after: job.runs.length, sensors });
@@ -116,9 +131,12 @@ export function measureStage({ app, draft, move, plan }) {
 
   function showWay(way) {
     for (const [name, element] of Object.entries(ways)) element.hidden = name !== way;
+    const coasting = job.simulated && way === "live" ? PRACTICE_COASTING : COASTING[way];
+    setText(advice, job.sweeps && coasting ? `${BRING_UP} ${coasting}` : BRING_UP);
     meter.figures.hidden = way !== "live" && !(running && app.frame.live.state);
   }
 
+  const advice = html("p");
   let running = false;
   let way = draft.way ?? (job.source ? "live" : "typed");
   const idle = html(
@@ -128,11 +146,11 @@ export function measureStage({ app, draft, move, plan }) {
       draft.change({ way: (way = picked) });
       showWay(way);
     }),
-    html("p", {}, "Close the guards, stand clear, and bring the machine to its working speed."),
+    advice,
     Object.values(ways),
     plan.repeats && button("Do not repeat it", () => move({ form: { no_repeat: true } })),
   );
-  const busy = runningPanel(attempt);
+  const busy = runningPanel(job, attempt);
   const failure = html("div", { role: "alert" });
   const drawFailure = onChange(
     failure,

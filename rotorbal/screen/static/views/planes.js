@@ -13,7 +13,12 @@ const VERBS = {
 
 function instruction(piece) {
   const verb = piece.removed && piece.action === "leave" ? "Already removed:" : VERBS[piece.action];
-  const place = piece.hole ? `hole ${piece.hole} (${piece.angle_text})` : piece.angle_text;
+  const [first, ...others] = [
+    piece.hole && `hole ${piece.hole}`,
+    piece.clock_text,
+    piece.angle_text,
+  ].filter(Boolean);
+  const place = others.length ? `${first} (${others.join(", ")})` : first;
   const details = [
     piece.radius_mm && `On a radius of ${piece.radius_mm} mm.`,
     piece.action === "take-off" && "If it stays on, the answer will be wrong.",
@@ -44,7 +49,10 @@ function instruction(piece) {
 export function directionWords(job) {
   const seen = `Look from the end where the rotor turns ${sense(job.turns_clockwise)}. `;
   const counted = `Angles are ${job.direction}: ${sense(job.angles_clockwise)} in the drawing.`;
-  return html("p.direction", {}, seen, html("strong", {}, counted));
+  const hours = job.angles_clockwise
+    ? " The mark is 12:00."
+    : " The mark is 12:00, and the hours count that way too: backwards, as seen from this end.";
+  return html("p.direction", {}, seen, html("strong", {}, counted), job.clock && hours);
 }
 
 export function planeCards(job, plan) {

@@ -1,7 +1,8 @@
 // What the check run measured: pass or fail, before and after, and the weights that stay on.
 
-import { bar, button, card, heading, link, note, warnings } from "../controls.js";
+import { barLine, button, card, heading, link, note, warnings } from "../controls.js";
 import { html } from "../dom.js";
+import { bodePlot } from "../drawings/bode.js";
 import { sensorSign } from "../drawings/polar.js";
 import { icon } from "../icons.js";
 import { directionWords, planeCards } from "./planes.js";
@@ -20,23 +21,13 @@ export function verdict({ result: { headline, rating, change, tolerance } }) {
   );
 }
 
-function comparison(label, share, text, look) {
-  return html(
-    "div.level",
-    {},
-    html("span", {}, label),
-    bar(share, look),
-    html("span.figure", {}, text),
-  );
-}
-
-function levels({ result, unit }) {
+function levels({ result, unit, overall }) {
   const all = result.levels.flatMap(({ before, after }) => [before, after]);
   const largest = Math.max(...all.map((level) => level?.amplitude ?? 0)) || 1;
   const line = (label, level, look) =>
-    level && comparison(label, level.amplitude / largest, `${level.amplitude_text} ${unit}`, look);
+    level && barLine(label, level.amplitude / largest, `${level.amplitude_text} ${unit}`, look);
   return card(
-    "Vibration once a turn, measured",
+    `${overall ? "Overall level" : "Vibration once a turn"}, measured`,
     result.levels.map(({ sensor, before, after }, index) =>
       html(
         "div.levels",
@@ -60,11 +51,21 @@ function unbalance({ tolerance, unjudged }) {
         "div.levels",
         {},
         html("h3", {}, `Plane ${name}`),
-        comparison("Allowed", 1 / largest, `${allowed} g·mm`, "faint"),
-        comparison("Residual", share / largest, `${residual} g·mm`, passed ? "plain" : "bad"),
+        barLine("Allowed", 1 / largest, `${allowed} g·mm`, "faint"),
+        barLine("Residual", share / largest, `${residual} g·mm`, passed ? "plain" : "bad"),
       ),
     ),
   );
+}
+
+/** For a job that is solved from coast-downs: each sensor as found, predicted and checked. */
+export function bodeCards(job) {
+  const cards = job.result.bode.map((sweep) => {
+    const { sensor } = sweep.curves[0];
+    const title = [sensorSign(job.sensors.indexOf(sensor)), `Sensor ${sensor} against speed`];
+    return card(title, bodePlot(job, sweep, [220, 160]).element);
+  });
+  return cards.length > 0 && html("div.planes", {}, cards);
 }
 
 export function resultStage({ app, move, plan }) {
@@ -79,6 +80,8 @@ export function resultStage({ app, move, plan }) {
       result.remarks.map((remark) => note("info", remark)),
       warnings(job.warnings),
       html("div.columns", {}, levels(job), unbalance(result)),
+      bodeCards(job),
+      result.caveat && html("p.hint", {}, result.caveat),
       pieces.length > 0 && [
         note(
           "stop",

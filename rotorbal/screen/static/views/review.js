@@ -8,7 +8,7 @@ import { setAside } from "./runs.js";
 export function reviewStage({ app, move, plan }) {
   const { job } = app;
   const run = job.runs.at(-1);
-  const meter = instrument(job, run.number);
+  const meter = instrument(job, run.number, Boolean(run.sweep));
   const { element: problem, attempt } = trouble();
   meter.show(job.sensors, run);
   const controls = html(

@@ -35,7 +35,8 @@ function correctWeights(app, run) {
 }
 
 function reading(job, vector) {
-  const phase = vector.phase_text && ` at ${vector.phase_text}`;
+  const clock = job.clock ? ` (${vector.clock_text})` : "";
+  const phase = vector.phase_text && ` at ${vector.phase_text}${clock}`;
   return html(
     "div",
     {},
@@ -82,7 +83,12 @@ export function runsTable(app, repeat) {
         {},
         run.vectors.map((vector) => reading(job, vector)),
       ),
-      html("td", {}, run.rpm && `${run.rpm.toFixed(0)} rpm`),
+      html(
+        "td",
+        {},
+        run.rpm && `${run.rpm.toFixed(0)} rpm`,
+        run.sweep && html("small", {}, `swept from ${run.sweep.rpm[0].toFixed(0)} up`),
+      ),
       html(
         "td",
         {},
@@ -105,7 +111,8 @@ export function runsTable(app, repeat) {
     ];
   }
 
-  const header = ["Run", "Weights on the rotor", `Vibration and phase ${job.phase}`, "Speed", "Do"];
+  const read = job.overall ? "Vibration" : `Vibration and phase ${job.phase}`;
+  const header = ["Run", "Weights on the rotor", read, "Speed", "Do"];
   return card("", problem, table(header, job.runs.map(row)));
 }
 

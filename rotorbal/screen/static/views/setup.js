@@ -41,9 +41,10 @@ function planeFields(job, { name }, { number, bound }) {
     ),
     folded(
       "More about this plane",
-      hint("For uneven holes, list their angles above, like 0, 80, 180, 260."),
       fields(
-        number(key("first_hole_deg"), "Angle of hole 1", { unit: "°", placeholder: "0" }),
+        bound(key("first_hole_deg"), "Angle of hole 1", textBox({ placeholder: "0" }), {
+          unit: "°",
+        }),
         bound(key("blocked"), "Holes not to use", textBox({ placeholder: "like 3, 7" })),
         number(key("max_mass"), "Heaviest correction", { unit: job.mass_unit }),
         number(key("z_mm"), "Place along the shaft", { unit: "mm" }),
@@ -83,10 +84,66 @@ function tolerance({ number, choice }) {
           ["flexible", "Flexible"],
         ]),
         number(key("centre_z_mm"), "Centre of mass along the shaft", { unit: "mm" }),
-        number(key("repeatability_percent"), "Repeatability between runs", { unit: "%" }),
       ),
     ),
   );
+}
+
+function runsCard({ bound, choice, number }) {
+  const key = (setting) => ["machine", setting];
+  const range = bound(
+    ["solve", "rpm_range"],
+    "Speeds to fit",
+    textBox({ placeholder: "all that the runs share" }),
+    {
+      unit: "rpm",
+      hint: "The lowest and the highest, like 900 to 1500.",
+    },
+  );
+  const element = card(
+    "Runs",
+    choice(
+      ["setup", "sweep"],
+      "Kind of runs",
+      [
+        ["", "Steady runs"],
+        ["on", "Coast-down runs"],
+      ],
+      {
+        hint: "Coast-downs suit a rotor that is spun by hand, holds no speed, or must pass a resonance.",
+      },
+    ),
+    range,
+    choice(
+      ["amplitudes"],
+      "Readings without phase are",
+      [
+        ["", "Not said"],
+        ["1x", "The vibration once a turn (1×)"],
+        ["overall", "Overall levels, from a pen or a phone"],
+      ],
+      { hint: "An overall level includes vibration that no weight removes, which is allowed for." },
+    ),
+    folded(
+      "How exact the work is",
+      hint("The most that each is out, 19 times in 20. They set the answer's uncertainty."),
+      fields(
+        number(key("placement_deg"), "A weight's angle is right within", {
+          unit: "°",
+          hint: "About 5 by eye, 1 in drilled holes.",
+        }),
+        number(key("placement_percent"), "A weight's mass is right within", {
+          unit: "%",
+          hint: "About 4 as a rule, 1 on a good scale.",
+        }),
+      ),
+      number(key("repeatability_percent"), "A new start reads the same within", {
+        unit: "%",
+        hint: "If you do not know, leave it empty: measuring twice as found shows it.",
+      }),
+    ),
+  );
+  return { element, range };
 }
 
 function calibration({ bound, number }) {
@@ -161,9 +218,18 @@ export function setupView(app) {
       ],
       { hint: "As seen from one end of the shaft. Every plane is drawn as seen from that end." },
     ),
+    settings.choice(["clock"], "Show angles", [
+      ["", "In degrees"],
+      ["on", "In degrees and as on a clock"],
+    ]),
     previews,
     job.planes.map((plane) => planeFields(job, plane, settings)),
+    hint(
+      "Give the number of holes or blades, or list their angles. Two blades are 0, 180. " +
+        "For span and chord, give one plane 0, 180 and the other 90, 270.",
+    ),
   );
+  const runs = runsCard(settings);
   const more = card(
     "Job",
     settings.bound(["name"], "Machine", textBox()),
@@ -198,14 +264,15 @@ export function setupView(app) {
     "div.stack",
     {},
     heading("Set up", `Each change is saved in ${job.file} at once.`),
-    html("div.columns", {}, inputs.element, rotor, tolerance(settings), more),
+    html("div.columns", {}, inputs.element, rotor, runs.element, tolerance(settings), more),
     html("div.actions.onward", {}, button(label, goOn, { look: "primary", after: "next" })),
   );
 
   function onJob() {
-    const { planes, turns_clockwise, angles_clockwise } = app.job;
+    const { planes, turns_clockwise, angles_clockwise, clock, sweeps } = app.job;
     settings.refresh();
-    drawPreviews({ planes, turns_clockwise, angles_clockwise });
+    runs.range.hidden = !sweeps && !app.job.fields.solve.rpm_range;
+    drawPreviews({ planes, turns_clockwise, angles_clockwise, clock });
   }
 
   onJob();

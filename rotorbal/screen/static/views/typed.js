@@ -1,18 +1,28 @@
 // A run that was read from another instrument.
 
 import { jobPath, request } from "../api.js";
-import { field, form, numberBox, trouble } from "../controls.js";
+import { angleField, field, form, numberBox, trouble } from "../controls.js";
 import { html } from "../dom.js";
+
+const PHASE_HINT = "Without a tacho, leave the phase empty: more trial runs make up for it.";
+const OVERALL_HINT = "Hold the meter on the same spot in every run, and read it once it is steady.";
 
 export function typedForm(app, sensors, order) {
   const { job } = app;
-  const boxes = sensors.map((sensor) => ({ sensor, amplitude: numberBox(), phase: numberBox() }));
+  const boxes = sensors.map((sensor) => ({
+    sensor,
+    amplitude: numberBox(),
+    phase: !job.overall && angleField(job, `${sensor} phase ${job.phase}`),
+  }));
   const rpm = numberBox({ placeholder: "optional" });
   const { element: problem, attempt } = trouble();
 
   async function add() {
     const readings = Object.fromEntries(
-      boxes.map(({ sensor, amplitude, phase }) => [sensor, [amplitude.value, phase.value]]),
+      boxes.map(({ sensor, amplitude, phase }) => [
+        sensor,
+        [amplitude.value, phase ? phase.box.value : ""],
+      ]),
     );
     const run = { ...order(), readings, rpm: rpm.value };
     app.setJob(await request("POST", jobPath(job.file, "/runs"), run));
@@ -24,12 +34,12 @@ export function typedForm(app, sensors, order) {
       html(
         "div.fields.pair",
         {},
-        field(`${sensor} amplitude`, amplitude, { unit: job.unit }),
-        field(`${sensor} phase ${job.phase}`, phase, { unit: "°" }),
+        field(`${sensor} ${phase ? "amplitude" : "overall level"}`, amplitude, { unit: job.unit }),
+        phase.element,
       ),
     ),
     html("div.fields.pair", {}, field("Speed", rpm, { unit: "rpm" })),
-    html("p.hint", {}, "Without a tacho, leave the phase empty: more trial runs make up for it."),
+    html("p.hint", {}, job.overall ? OVERALL_HINT : PHASE_HINT),
     problem,
     html("button.button.primary", {}, "Add the run"),
   );

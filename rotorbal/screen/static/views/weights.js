@@ -1,6 +1,6 @@
 // The list of weights on the rotor, for when they are not quite the ones asked for.
 
-import { button, field, menu, numberBox, options, textBox } from "../controls.js";
+import { angleField, button, field, menu, numberBox, options, textBox } from "../controls.js";
 import { fill, html } from "../dom.js";
 
 /** `onEdit` is given all rows after each keystroke. `more` is a button to stand below them. */
@@ -18,17 +18,21 @@ export function weightsEditor(job, offered, onEdit, more) {
   }
 
   function line(row) {
-    const holesOf = () => job.planes.find((plane) => plane.name === row.plane)?.holes_deg ?? [];
-    const box = (make, key) =>
-      make({ value: row[key], oninput: (event) => edit(row, { [key]: event.target.value }) });
-    const [mass, angle] = [box(numberBox, "mass"), box(numberBox, "angle")];
-    const radius = box(textBox, "radius");
+    const planeOf = () => job.planes.find((plane) => plane.name === row.plane);
+    const editing = (key) => ({
+      value: row[key],
+      oninput: (event) => edit(row, { [key]: event.target.value }),
+    });
+    const [mass, radius] = [numberBox(editing("mass")), textBox(editing("radius"))];
+    const { box: angle, element: angleElement } = angleField(job, "Angle", editing("angle"));
     const hole = menu([], "");
     const holeField = field("Hole", hole);
 
     function followAngle() {
-      const holes = holesOf();
-      const at = holes.findIndex((degrees) => Math.abs(degrees - Number(row.angle)) < 0.01);
+      const { holes_deg: holes = [], holes_typed: typed } = planeOf() ?? {};
+      const at = holes.findIndex(
+        (degrees, n) => Math.abs(degrees - Number(row.angle)) < 0.01 || typed[n] === row.angle,
+      );
       fill(hole, options([["", "–"], ...holes.map((_, index) => [index, index + 1])]));
       hole.value = at < 0 || !row.angle.trim() ? "" : at;
       hole.disabled = !holes.length;
@@ -36,7 +40,7 @@ export function weightsEditor(job, offered, onEdit, more) {
 
     hole.addEventListener("change", () => {
       if (hole.value === "") return;
-      angle.value = String(Number(holesOf()[hole.value].toFixed(4)));
+      angle.value = planeOf().holes_typed[hole.value];
       edit(row, { angle: angle.value });
     });
     angle.addEventListener("input", followAngle);
@@ -68,7 +72,7 @@ export function weightsEditor(job, offered, onEdit, more) {
       { role: "group", "aria-label": "Weight" },
       field("Plane", plane),
       field("Mass", mass, { unit: job.mass_unit }),
-      field("Angle", angle, { unit: "°" }),
+      angleElement,
       job.planes.some((each) => each.holes_deg.length) && holeField,
       job.planes.some((each) => each.radius_mm) && field("Radius", radius, { unit: "mm" }),
       field("Material", kind),
