@@ -1,7 +1,7 @@
 """Open what a user names: a file, or PREFIX:NAME for a row of `KINDS`."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
 # Long enough for a smooth curve, short enough to sit through.
 PRACTICE_COAST_DOWN_S = 20.0
-# Of its running speed: a simulated rotor that is switched off for a run is followed this far.
-PRACTICE_SLOWEST = 0.25
+# For a run, a simulated rotor is switched off after so long, and slows to this share of its speed.
+PRACTICE_HOLD_S, PRACTICE_SLOWEST = 3.0, 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +82,7 @@ def _ports() -> dict[str, str]:
 
 
 def _open_rotor(name: str, setup: Setup, simulation: Simulation) -> Source:
-    from sims import SimulatedRotor, coast_down, with_speed
+    from sims import Ramp, SimulatedRotor, coast_down
 
     rotor = simulated_rotor(name)
     planes = [plane.name for plane in rotor.planes]
@@ -90,10 +90,9 @@ def _open_rotor(name: str, setup: Setup, simulation: Simulation) -> Source:
     if simulation.coasting:
         rotor = coast_down(rotor, seconds=seconds)
     elif setup.sweep:
-        seconds = seconds or (rotor.ramp.seconds if rotor.ramp else PRACTICE_COAST_DOWN_S)
-        if not rotor.ramp:
-            slowest_rpm = PRACTICE_SLOWEST * rotor.rpm
-            rotor = with_speed(rotor, rotor.rpm, to_rpm=slowest_rpm, seconds=seconds)
+        slowest_rpm = PRACTICE_SLOWEST * rotor.rpm
+        ramp = rotor.ramp or Ramp(rotor.rpm, slowest_rpm, PRACTICE_COAST_DOWN_S, PRACTICE_HOLD_S)
+        rotor, seconds = replace(rotor, ramp=ramp), seconds or ramp.hold_s + ramp.seconds
     return SimulatedRotor(
         rotor,
         weights={match(plane, planes, "plane"): g for plane, g in simulation.weights_g.items()},

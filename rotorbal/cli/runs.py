@@ -10,7 +10,7 @@ from rotorbal.cli.options import JobPath, all_but, weight_lists, with_setup
 from rotorbal.cli.output import Json, say
 from rotorbal.cli.print_runs import reading_text, run_json
 from rotorbal.errors import RotorbalError
-from rotorbal.job.model import Job
+from rotorbal.job.model import Job, Run
 from rotorbal.job.parse import MAX_RUNS, load_job
 from rotorbal.results.changes import describe_weights
 from rotorbal.text import notation
@@ -25,6 +25,7 @@ app = typer.Typer()
         "rotorbal runs fan.toml --set-aside 2",
         "rotorbal runs fan.toml --correct 3 --weight left=2.5@0 --weight right=2.5@0",
         "rotorbal runs fan.toml --remeasure 3 --tacho-level 0.2",
+        "rotorbal runs fan.toml --remeasure all --sweep",
         "rotorbal runs fan.toml --remeasure all --sensitivity 100 --full-scale 1.4 --unit mm/s",
     )
 )
@@ -83,6 +84,13 @@ def _numbers(typed: str) -> list[int]:
     return [notation.whole(number, MAX_RUNS) for number in notation.listed(typed)]
 
 
+def _speeds(run: Run) -> str:
+    if sweep := run.sweep:
+        ends = sweep.rpm[0], sweep.rpm[-1]
+        return "{:.0f} to {:.0f}".format(*(ends if sweep.direction == "up" else ends[::-1]))
+    return f"{run.rpm:.0f}" if run.rpm else "-"
+
+
 def _say(job: Job) -> None:
     if not job.runs:
         say("The job has no runs yet. Add one with `rotorbal run`.")
@@ -92,7 +100,7 @@ def _say(job: Job) -> None:
         [
             [
                 str(run.number),
-                f"{run.rpm:.0f}" if run.rpm else "-",
+                _speeds(run),
                 describe_weights(job, run.weights),
                 *(
                     reading_text(job, run.readings[s]) if s in run.readings else "-"
@@ -104,4 +112,5 @@ def _say(job: Job) -> None:
         ],
         left=3,
     )
-    say(f"Phase is {job.phase}. Weight angles are {job.direction}.")
+    at_top = " A sweep is shown as it read at its top speed." * any(r.sweep for r in job.runs)
+    say(f"Phase is {job.phase}. Weight angles are {job.direction}.{at_top}")

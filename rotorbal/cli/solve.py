@@ -68,7 +68,9 @@ def solve(
             help="Add, remove, split onto holes, or use stock. [default: as suits the job]"
         ),
     ] = None,
-    holes: Annotated[Repeated, _option("[PLANE=]N", "Holes or blades, the first at 0°.")] = None,
+    holes: Annotated[
+        Repeated, _option("[PLANE=]N|ANGLES", "Holes or blades: how many, or like 0,180.")
+    ] = None,
     stock: Annotated[
         str | None, _option("1,2,5x3", "The masses that you own; 5x3 is three of 5.")
     ] = None,

@@ -9,6 +9,7 @@ from rotorbal.report.result import result_of
 from rotorbal.report.vibration import before_and_after, reading_text, vector_diagram
 from rotorbal.report.weights import tolerance_section, weights_section
 from rotorbal.results.job_state import job_state
+from rotorbal.results.resonance import criticals_passed
 from rotorbal.text import units
 from rotorbal.version import __version__
 
@@ -57,7 +58,7 @@ def _listed(names: tuple[str, ...]) -> str:
 
 def _machine(job: Job) -> Section:
     machine = job.machine
-    criticals = job.coast_downs[-1].critical_rpm if job.coast_downs else ()
+    criticals = criticals_passed(job)
     pairs = {
         "Planes": _listed(job.plane_names),
         "Sensors": _listed(job.sensors),
@@ -78,8 +79,10 @@ def _machine(job: Job) -> Section:
 
 def _conventions(job: Job, caveat: str) -> Section:
     detector = {"rms": "RMS", "pk-pk": "Peak-to-peak"}.get(job.setup.detector or "", "Peak")
-    amplitude = f"{detector} value of the vibration at the running speed (1×), in "
-    amplitude += job.vibration_unit
+    amplitude = f"{detector} value of the vibration at the running speed (1×)"
+    if job.amplitudes == "overall":
+        amplitude += " or, where there is no phase, the overall level"
+    amplitude += f", in {job.vibration_unit}"
     if not units.is_motion(job.vibration_unit):
         amplitude += ". That is no calibrated unit, so the figures compare only with each other"
     phase = "Lag from the tacho pulse to the next positive peak."

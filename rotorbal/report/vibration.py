@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from balance import Estimate
+from rotorbal.job.model import Job
 from rotorbal.report import sketch
 from rotorbal.report.content import (
     Block,
@@ -19,7 +20,7 @@ from rotorbal.report.diagram import vector_panels
 from rotorbal.report.sketch import Sketch, box
 from rotorbal.results.history import Measured
 from rotorbal.results.job_state import JobState, change_words
-from rotorbal.text.notation import angle_of, angle_text, figure
+from rotorbal.text.notation import angle_of, angle_text, clock_text, figure
 
 _BAR_WIDTH = 84.0
 _CHART, _CHARTS_WIDTH = 200.0, 496.0
@@ -28,7 +29,11 @@ _AS_GOOD_AS_ZERO = 0.01
 
 
 def reading_text(
-    value: complex | float, uncertainty: float | None, *more: str, tone: Tone = "plain"
+    value: complex | float,
+    uncertainty: float | None,
+    *more: str,
+    tone: Tone = "plain",
+    clock: bool = False,
 ) -> Text:
     radius = [f"±{figure(uncertainty, 2)}"] if uncertainty else []
     # A reading within its own uncertainty of zero has no phase to speak of.
@@ -36,6 +41,7 @@ def reading_text(
     text = figure(abs(value), 3 if resolved else 2)
     if resolved and isinstance(value, complex):
         text += f" at {angle_text(angle_of(value))}"
+        more = (clock_text(round(angle_of(value))), *more) if clock else more
     return Text(text, ", ".join([*radius, *more]), tone)
 
 
@@ -60,11 +66,11 @@ def before_and_after(state: JobState, predicted: Mapping[str, Estimate]) -> Sect
     rows = []
     for sensor in job.sensors:
         before, after = state.before(sensor), state.after(sensor)
-        row: list[Text | Sketch] = [Text(sensor, bold=True), _measured_text(before)]
+        row: list[Text | Sketch] = [Text(sensor, bold=True), _measured_text(job, before)]
         if checked:
             gone = state.reduction_at(sensor)
             change = "" if gone is None else change_words(gone)
-            row += [_measured_text(after), Text(change, bold=True)]
+            row += [_measured_text(job, after), Text(change, bold=True)]
         elif predicted:
             row.append(_predicted_text(state, sensor, predicted[sensor]))
         bars = _bars(amplitudes[sensor], largest, measured=checked)
@@ -88,10 +94,10 @@ def vector_diagram(state: JobState, predicted: Mapping[str, Estimate]) -> Sectio
     return Section("Vector diagram", tuple(blocks))
 
 
-def _measured_text(reading: Measured | None) -> Text:
+def _measured_text(job: Job, reading: Measured | None) -> Text:
     if not reading:
         return Text("not read", tone="muted")
-    return reading_text(reading.value, reading.uncertainty, f"run {reading.run}")
+    return reading_text(reading.value, reading.uncertainty, f"run {reading.run}", clock=job.clock)
 
 
 def _predicted_text(state: JobState, sensor: str, left: Estimate) -> Text:
@@ -100,7 +106,7 @@ def _predicted_text(state: JobState, sensor: str, left: Estimate) -> Text:
         value = 0.0
     elif state.answer and sensor in state.answer.solution.without_phase:
         value = abs(value)
-    text = reading_text(value, left.uncertainty, "predicted", tone="not-yet")
+    text = reading_text(value, left.uncertainty, "predicted", tone="not-yet", clock=state.job.clock)
     return Text(f"about {text.text}", text.detail, text.tone)
 
 

@@ -39,8 +39,8 @@ def resonance_notices(job: Job, resonance_rpm: float | None = None) -> tuple[Not
         return ()
     service_rpm = job.machine.service_rpm
     rpm = service_rpm if from_sweeps and service_rpm else max(speeds)
-    curves = [curve for run in runs if run.sweep for curve in _curves(job, run.sweep)][:MOST_CURVES]
-    criticals = _criticals(job, curves)
+    curves = _all_curves(job)
+    criticals = [*_fitted(curves, CLEAR), *_stored(job)]
     critical = min(criticals, key=lambda c: abs(rpm / c - 1), default=None)
     if critical is None or abs(rpm / critical - 1) > NEAR:
         if not resonance_rpm or from_sweeps:
@@ -72,6 +72,16 @@ def resonance_notices(job: Job, resonance_rpm: float | None = None) -> tuple[Not
     return (Notice("near-resonance", words),)
 
 
+def criticals_passed(job: Job) -> Sequence[float]:
+    """Return the critical speeds in rpm that the job's coast-downs went through."""
+    return _stored(job) or _fitted(_all_curves(job), 0)
+
+
+def _all_curves(job: Job) -> list[Curve]:
+    sweeps = [run.sweep for run in job.active_runs]
+    return [curve for sweep in sweeps if sweep for curve in _curves(job, sweep)][:MOST_CURVES]
+
+
 def _curves(job: Job, sweep: RunSweep) -> list[Curve]:
     as_lag = convention(job).reading
     return [
@@ -84,14 +94,18 @@ def _curves(job: Job, sweep: RunSweep) -> list[Curve]:
     ]
 
 
-def _criticals(job: Job, curves: Sequence[Curve]) -> list[float]:
-    """Of the stored coast-downs only the last counts: the mounting may have been changed."""
-    fitted = list(critical_speeds(tuple(curves)))
-    if fitted:
-        # Further out than this, a mode's flank does not tell where its peak is.
-        low, high = min(c.rpm[0] for c in curves), max(c.rpm[-1] for c in curves)
-        fitted = [rpm for rpm in fitted if low / (1 + CLEAR) < rpm < high / (1 - CLEAR)]
-    return [*fitted, *(job.coast_downs[-1].critical_rpm if job.coast_downs else ())]
+def _fitted(curves: Sequence[Curve], beyond: float) -> list[float]:
+    """A mode's flank tells where its peak is only so far `beyond` the speeds that were seen."""
+    return [
+        rpm
+        for rpm in critical_speeds(tuple(curves))
+        if any(c.rpm[0] < (1 + beyond) * rpm and (1 - beyond) * rpm < c.rpm[-1] for c in curves)
+    ]
+
+
+def _stored(job: Job) -> tuple[float, ...]:
+    """Only the last coast-down counts: the mounting may have been changed since the others."""
+    return job.coast_downs[-1].critical_rpm if job.coast_downs else ()
 
 
 def _better_rpm(criticals: Sequence[float], curves: Sequence[Curve], top_rpm: float) -> int | None:

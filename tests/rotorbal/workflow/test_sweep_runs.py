@@ -135,7 +135,9 @@ def test_a_practice_rotor_coasts_down_from_its_running_speed(path):
     rpm = np.array(run.sweep.rpm)
     exact = rotor.readings(rpm, rotor.starting_load()[:, None])[:, 0, 0]
     assert (rpm[0], rpm[-1]) == pytest.approx((0.25 * rotor.rpm, rotor.rpm), 0.08)
-    assert run.sweep.readings["A"] == pytest.approx(exact, abs=0.03 * abs(exact).max())
+    settled = rpm > 1.25 * max(rotor.critical_rpm)  # further down it lags and rings
+    assert settled.sum() > 5
+    assert np.array(run.sweep.readings["A"])[settled] == pytest.approx(exact[settled], 0.03)
 
 
 def test_real_recordings_are_read_without_a_warning(shared, tmp_path):
