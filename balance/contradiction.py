@@ -1,64 +1,185 @@
-"""Words for runs that contradict each other, and the answer if a known slip explains them."""
+"""Words for runs that contradict each other: what may have happened, and the way out."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
 
 from balance.errors import BalanceError, Notice, figure, listed, named
-from balance.influence import GoodnessOfFit, fit, goodness_of_fit
+from balance.influence import REPEATABILITY, GoodnessOfFit, fit, goodness_of_fit
+from balance.machine_changes import changes
 from balance.observations import Observations
-from balance.operator_errors import likely_mistake
+from balance.operator_errors import slips
 from balance.planning import determine
 from balance.problem import Problem
 from balance.solution import Alternative, Goal, Solution
+from balance.suspects import Suspect, weighed
+from balance.uncertainty import Z_999, chi_square_limit
 from balance.warnings import without_runs
 
+# A suspect is named only if it is this probable: nine times as likely as all else together.
+SINGLED_OUT = 0.9
+# Suspects at least this probable are listed, up to a number that can still be read.
+WORTH_LISTING, MOST_LISTED = 0.02, 4
+# Up to this χ² ratio the runs miss by at most twice what chance allows a sound machine. So does one
+# that is a little non-linear or unsteady, and trims still converge on it.
+MILD_MISFIT = 4.0
 # Finding the one odd run takes a fit without each run in turn.
 MOST_RUNS_TO_SIFT = 30
+
+
+@dataclass(frozen=True)
+class Contradiction(Notice):
+    """A warning that no weight should follow from these runs. It ends with `way_out`."""
+
+    way_out: str
+    set_aside: tuple[int, ...] = ()
+    """By index: the runs without which the job can go on."""
+    as_found_again: tuple[str, ...] = ()
+    """The sensors to read with all weights off, if that is the way out."""
+
+
+class _Change(NamedTuple):
+    """Two runs without weights, and the share by which they differ."""
+
+    first: int
+    last: int
+    share: float
 
 
 def explain(
     observed: Observations, goal: Goal, found: GoodnessOfFit, solve: Callable[[Problem], Solution]
 ) -> tuple[Notice, Alternative | None]:
-    """Word a contradiction: as a known mistake with the answer that goes with it, if one fits."""
-    problem = observed.problem
-    mistake = likely_mistake(observed, found, goal.dropped)
-    if mistake is None:
-        return _contradiction(observed, found), None
-    try:
-        corrected = solve(mistake.problem)
-    except BalanceError:
-        return _contradiction(observed, found), None
+    """Word a misfit, with the answer that goes with its cause if the runs single one out."""
+    problem, change = observed.problem, _change_as_found(observed)
+    suspects = weighed(chain(slips(observed), changes(observed)), observed, found, goal.dropped)
+    best = suspects[0] if suspects else None
+    if best and best.probability >= SINGLED_OUT and best.kind in ("weights", "probe"):
+        with suppress(BalanceError):
+            return _singled_out(problem, best, solve(best.corrected))
+    where = named("sensor", [problem.sensors[found.sensor]])
+    misfit = f"miss the best fit by {figure(100 * found.misfit, 2)} %, most at {where}"
+    if found.chi_square_ratio <= MILD_MISFIT and not change:
+        message = (
+            f"The runs {misfit}. A machine that is not quite linear or steady does that, and the "
+            "uncertainty allows for it. Check that each run lists the weights that were on; it "
+            "may take one more trim."
+        )
+        return Notice("poor-fit", message), None
+    likely = [s for s in suspects if s.probability >= WORTH_LISTING and s.words][:MOST_LISTED]
+    odd = [] if change else list(_outlying_runs(observed))
+    words = [f"The runs contradict each other: they {misfit}."]
+    if change:
+        pair = f"{problem.run_name(change.first)} and {problem.run_name(change.last)}"
+        words = [
+            f"The runs contradict each other: {pair}, both without weights, differ by "
+            f"{figure(100 * change.share, 2)} %."
+        ]
+    elif len(odd) == 1:
+        words.append(f"Without {problem.run_name(odd[0])} the others agree.")
+    if likely:
+        each = "; or ".join(suspect.words for suspect in likely)
+        words.append(f"The readings do not single out a cause. It may be that {each}.")
+    way_out, set_aside, sensors = _way_out(observed, suspects, change, odd)
+    message = " ".join([*words, way_out])
+    return Contradiction("inconsistent-runs", message, way_out, set_aside, sensors), None
+
+
+def _singled_out(
+    problem: Problem, suspect: Suspect, corrected: Solution
+) -> tuple[Notice, Alternative]:
     answer = listed(
         f"{problem.weight_text(estimate.value)} in {plane}"
         for plane, estimate in corrected.corrections.items()
-        if plane not in goal.dropped
+        if plane not in corrected.goal.dropped
     )
     direction = problem.convention.angles.replace("-", " ")
-    if mistake.mirrored:
-        direction = "the same way round as you counted the weights that are on now"
+    runs = _names(problem, suspect.runs)
+    way_out = (
+        f"Look at the rotor, then correct the weights listed for {runs}, or set {runs} aside and "
+        "fit every weight just as it is listed."
+    )
+    if suspect.mirrored:
+        direction = f"the same way round as you counted in {problem.run_name(suspect.runs[-1])}"
+        way_out += " If it is lag and lead that are mixed up, correct the job's phase instead."
+    elif suspect.kind == "probe":
+        stale = f"set {runs} aside" if suspect.runs else "delete the saved coefficients"
+        way_out = f"Fix the sensors and the tacho where they are now, {stale}, and go on."
+    mistake = f"The runs fit far better if {suspect.words}."
     message = (
-        f"{mistake.words} If so, take all added weights off and fit {answer}, counted {direction}. "
-        "Look at the rotor, and put the job right, before you go on."
+        f"{mistake} If so, the correction is {answer}, counted {direction}, with all other added "
+        f"weights off. {way_out}"
     )
-    return Notice(mistake.code, message), Alternative(mistake.words, corrected, mistake.mirrored)
+    notice = Contradiction(suspect.code, message, way_out, suspect.runs)
+    return notice, Alternative(mistake, corrected, suspect.mirrored)
 
 
-def _contradiction(observed: Observations, found: GoodnessOfFit) -> Notice:
+def _way_out(
+    observed: Observations, suspects: Sequence[Suspect], change: _Change | None, odd: Sequence[int]
+) -> tuple[str, tuple[int, ...], tuple[str, ...]]:
+    """Return the words, the runs to set aside, and the sensors to read as found again."""
     problem = observed.problem
-    suspects = [problem.run_name(run) for run in _outlying_runs(observed)]
-    hint = ""
-    if len(suspects) == 1:
-        hint = f" Without {suspects[0]} the others agree."
-    elif len(suspects) == 2:
-        hint = f" The fault lies in {suspects[0]} or {suspects[1]}."
-    if problem.influence:
-        hint += " The saved coefficients may no longer hold: if so, delete them and make trials."
-    where = named("sensor", [problem.sensors[found.sensor]])
-    return Notice(
-        "inconsistent-runs",
-        f"The runs contradict each other: they miss the best fit by {figure(100 * found.misfit, 2)}"
-        f" %, most at {where}.{hint} Check that each run lists every weight that was on, and "
-        "look for a moved sensor or tacho, a loose part or a change of load; then repeat the run.",
+    loaded = np.flatnonzero(observed.weights.any(axis=1)).tolist()
+    if change:
+        # Where the sensors are read in turn, the last as-found reading takes several runs.
+        read = observed.present[:, : observed.runs] & ~observed.weights.any(axis=1)
+        closing = min(int(np.flatnonzero(row)[-1]) for row in read if row.any())
+        earlier = tuple(range(max(closing, change.first + 1)))
+        words = (
+            "Make sure that no weight was left on, fix the sensors and the tacho, and let the "
+            f"machine warm through. Then set {_names(problem, earlier)} aside, and go on from "
+            f"{problem.run_name(change.last)}."
+        )
+        return words, earlier, ()
+    slipped = [s for s in suspects if s.kind == "weights" and s.probability >= WORTH_LISTING]
+    is_slip = sum(suspect.probability for suspect in slipped) >= SINGLED_OUT
+    read_since = observed.present[:, max(loaded, default=-1) + 1 : observed.runs].any(axis=1)
+    if not (is_slip or read_since.all()):
+        words = (
+            "Take all added weights off and repeat the as-found run: that tells a change of the "
+            "machine or a probe from a slip with the weights."
+        )
+        return words, (), tuple(np.array(problem.sensors)[~read_since].tolist())
+    blamed = {run for suspect in slipped for run in suspect.runs} if is_slip else set(odd)
+    runs = tuple(sorted(blamed.intersection(loaded) or loaded or range(observed.runs - 1)))
+    words = (
+        f"Check the weights listed for {_names(problem, runs)}. If you find no slip, set "
+        f"{_names(problem, runs)} aside and measure anew, with every weight just as it is listed."
     )
+    if problem.influence and not is_slip:
+        words += " The saved coefficients may no longer hold: if so, delete them instead."
+    elif not is_slip:
+        words = (
+            f"The rotor still reads as it was found. {words} If that happens again, look for a "
+            "loose part, or leave the best weights on and start a new job from there."
+        )
+    return words, runs, ()
+
+
+def _names(problem: Problem, runs: Sequence[int]) -> str:
+    return listed(map(problem.run_name, runs))
+
+
+def _change_as_found(observed: Observations) -> _Change | None:
+    """Return the pair of runs without weights that differs most, if chance cannot explain it."""
+    bare = ~observed.weights.any(axis=1)
+    z = math.sqrt(Z_999**2 + 2 * math.log(len(observed.scale)))
+    worst, change = chi_square_limit(2, z), None
+    for sensor, present in enumerate(observed.present[:, : observed.runs]):
+        runs = np.flatnonzero(present & bare).tolist()
+        for pair in ([run, runs[-1]] for run in runs[:-1]):
+            values = observed.values[sensor, pair]
+            first, last = np.abs(values) if observed.phaseless[sensor, pair].any() else values
+            machine = (REPEATABILITY * observed.scale[sensor]) ** 2
+            chi_square = abs(last - first) ** 2 / (observed.variance[sensor, pair].sum() + machine)
+            if chi_square > worst:
+                share = float(abs(last - first) / (abs(first) or abs(last)))
+                worst, change = chi_square, _Change(pair[0], pair[1], share)
+    return change
 
 
 def _outlying_runs(observed: Observations) -> Iterator[int]:
