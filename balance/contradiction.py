@@ -25,9 +25,9 @@ from balance.warnings import without_runs
 SINGLED_OUT = 0.9
 # Suspects at least this probable are listed, up to a number that can still be read.
 WORTH_LISTING, MOST_LISTED = 0.02, 4
-# Up to this χ² ratio the runs miss by at most twice what chance allows a sound machine. So does one
-# that is a little non-linear or unsteady, and trims still converge on it.
-MILD_MISFIT = 4.0
+# Up to this χ² ratio the runs miss by 1.6 times what chance allows a sound machine. So does one
+# that repeats to 5 % or is a little non-linear, and trims still converge on it.
+MILD_MISFIT = 2.5
 # Finding the one odd run takes a fit without each run in turn.
 MOST_RUNS_TO_SIFT = 30
 

@@ -17,6 +17,10 @@ GRADES = (0.4, 1.0, 2.5, 6.3, 16.0, 40.0, 100.0, 250.0, 630.0, 1600.0, 4000.0)
 LEAST_SHARE = 0.3
 # Nor is one allowed more than this: between the planes, and overhung.
 MOST_SHARE, MOST_SHARE_OVERHUNG = 0.7, 1.3
+# Bearings and mounts are seldom quite linear. In a mild case, amplitude ∝ unbalance to this power.
+NON_LINEAR_POWER = 1.2
+# The field's rule for a first trial: it pulls with this share of the rotor's weight.
+TRIAL_FORCE_SHARE = 0.1
 
 MachineSize: TypeAlias = Literal["medium", "large"]
 SupportKind: TypeAlias = Literal["rigid", "flexible"]
@@ -136,6 +140,18 @@ def judge(
     )
 
 
+def non_linear_factor(reading: float, reference: float) -> float:
+    """Return how much more unbalance a `reading` may stand for than linear coefficients say.
+
+    They were found from readings up to `reference`, V. If v = k·uᵖ, the secant from zero to V makes
+    v the unbalance U·v/V, where it is U·(v/V)^(1/p).
+
+    >>> round(non_linear_factor(1, 64), 6)
+    2.0
+    """
+    return float(max(reference / max(reading, SMALLEST), 1) ** (1 - 1 / NON_LINEAR_POWER))
+
+
 def vibration_zone(velocity_mm_s_rms: float, size: MachineSize, support: SupportKind) -> Zone:
     """Return the ISO 20816-3 zone of a velocity over 10–1000 Hz. The 1× alone can only flatter.
 
@@ -161,7 +177,7 @@ def centrifugal_force_n(mass_g: float, radius_mm: float, rpm: float) -> float:
 
 
 def trial_mass(
-    rotor_mass_kg: float, radius_mm: float, rpm: float, *, force_share: float = 0.1
+    rotor_mass_kg: float, radius_mm: float, rpm: float, *, force_share: float = TRIAL_FORCE_SHARE
 ) -> TrialMass:
     """Suggest the grams whose force is `force_share` of the rotor's weight: felt, and safe.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated, TypeVar
 
@@ -10,7 +11,7 @@ import typer
 from rotorbal.acquisition.setup import Setup
 from rotorbal.acquisition.sources import FILE, SIM, SOURCE_FORMS, kind_of, split_source
 from rotorbal.cli import output
-from rotorbal.cli.live_display import live_meter
+from rotorbal.cli.live_display import enter_pressed, live_meter
 from rotorbal.cli.options import JobPath, SourceAsBefore, all_but, with_setup
 from rotorbal.cli.output import say, say_wrapped
 from rotorbal.cli.print_answer import say_answer
@@ -24,9 +25,10 @@ from rotorbal.results.changes import describe_undoing, describe_weights
 from rotorbal.results.job_state import JobState, job_state
 from rotorbal.text import notation
 from rotorbal.text.names import printable
-from rotorbal.workflow.run_plan import RunPlan, plan_run
+from rotorbal.workflow.next_step import Step
+from rotorbal.workflow.run_plan import Choices, RunPlan, plan_run
 from rotorbal.workflow.run_setup import TooFewChannels, sensors_at_once
-from rotorbal.workflow.runs import confirm_weights, measure_run, set_aside
+from rotorbal.workflow.runs import add_run, confirm_weights, measure_run, set_aside
 from rotorbal.workflow.simulated_job import practice_job
 
 app = typer.Typer()
@@ -34,6 +36,9 @@ app = typer.Typer()
 T = TypeVar("T")
 
 _STOP = "Stop the machine, let it come to rest, and make sure that it cannot start."
+_START = "Close the guards, stand clear and start the machine."
+# The word is typed at the step's own question, so that an offer adds none for those who pass it by.
+_AGAIN, _TAKE_OFFER = "again", Choices(take_offer=True)
 _TITLES = {
     "as-found": "As found",
     "trial": "Trial run",
@@ -45,6 +50,10 @@ _TITLES = {
 }
 
 
+class _OfferTaken(Exception):
+    """The user makes the run that is on offer, in place of the step."""
+
+
 class _Left(Exception):
     """The user leaves the guide."""
 
@@ -54,6 +63,7 @@ class _Left(Exception):
         "rotorbal guide practice.toml sim:fan",
         "rotorbal guide fan.toml card:USB",
         "rotorbal guide fan.toml card:USB --one-sensor       (a stereo card)",
+        "rotorbal guide wheel.toml card:USB --sweep          (from coast-downs)",
         "rotorbal guide fan.toml                             (go on where you left off)",
     )
 )
@@ -87,36 +97,63 @@ class _Guide:
         self._path, self._source, self._setup = path, source, setup
         self._one_sensor = one_sensor
         self._running = False
+        self._offered: Step | None = None
 
     def advance(self, state: JobState) -> bool:
         """Take the user through one step, and tell whether there is another."""
         plan = plan_run(state)
+        if self._is_partly_read(plan.step.offer):
+            plan = plan_run(state, _TAKE_OFFER)
+        self._offered = None
         say(f"\n== {f'Run {plan.repeats} again' if plan.repeats else _TITLES[plan.step.kind]} ==")
-        if plan.confirmed or plan.step.kind not in ("done", "stuck"):
-            self._measure(self._fit(state, plan), plan)
-        elif plan.step.kind == "stuck":
-            self._mend(state)
-        else:
+        if plan.step.kind == "done" and not plan.confirmed:
             say_answer(state, None)
             say(f"\nStop the machine. For a report: rotorbal report {self._path} -o report.pdf")
             return False
+        try:
+            if plan.step.kind == "stuck" and not plan.confirmed:
+                self._mend(state, plan.step)
+            else:
+                self._measure(self._fit(state, plan), plan)
+        except _OfferTaken:
+            plan = plan_run(state, _TAKE_OFFER)
+            self._offered = plan.step
+            say(f"\n== {_TITLES[plan.step.kind]}, again ==")
+            self._measure(self._fit(state, plan), plan)
         return True
 
-    def _mend(self, state: JobState) -> None:
+    def _is_partly_read(self, offer: Step | None) -> bool:
+        """Tell whether the user took this offer, and has sensors left to read in turn."""
+        taken = self._offered
+        return bool(offer and taken and set(offer.sensors) < set(taken.sensors))
+
+    def _mend(self, state: JobState, step: Step) -> None:
         job, self._running = state.job, False
         output.say_warnings(state.warnings)
-        say_wrapped(f"{state.summary} {_STOP}")
+        is_said = any(
+            w.message.endswith(state.way_out.words) for w in state.warnings if state.way_out
+        )
+        say_wrapped(f"{'Fit no weight yet.' if is_said else step.message} {_STOP}")
         say("To change what a run lists, type q and use `rotorbal runs --correct`.")
-        last = str(job.active_runs[-1].number) if job.active_runs else ""
-        run = _ask("Run to set aside", last, lambda n: job.run(notation.whole(n, MAX_RUNS)))
-        set_aside(self._path, [run.number])
+        numbers = step.set_aside or [run.number for run in job.active_runs[-1:]]
+        question, default = (
+            f"Run{'s' * (len(numbers) > 1)} to set aside",
+            ",".join(map(str, numbers)),
+        )
+        if step.offer:
+            question, default = f"{question}, or `{_AGAIN}` to repeat the as-found run", _AGAIN
+
+        def parse(typed: str) -> list[int]:
+            return [job.run(notation.whole(n, MAX_RUNS)).number for n in notation.listed(typed)]
+
+        set_aside(self._path, _ask(question, default, parse, step.offer))
 
     def _fit(self, state: JobState, plan: RunPlan) -> Job:
         """Have the plan's weights fitted, and return the job that knows them to be on."""
         job = state.job
         if not job.runs:
             say("Mark 0° on the rotor. Fix the sensors and the tacho: they must not move again.")
-        if plan.ready:
+        if plan.ready and not self._offered:
             return job
         say(_STOP)
         self._running, changes = False, plan.changes
@@ -125,19 +162,26 @@ class _Guide:
             say_answer(state, plan.fitting, brief=True)
             new = dict.fromkeys(job.plane_names, ()) | new
         else:
-            say_wrapped(plan.step.message)
-            if plan.step.kind != "trial" and (undoing := describe_undoing(job, changes)):
+            if not self._offered:
+                say_wrapped(plan.step.message)
+            is_said = plan.step.kind == "trial" and not self._offered
+            if not is_said and (undoing := describe_undoing(job, changes)):
                 say_wrapped(undoing)
             say_wrapped(f"No other added weight may be on. Angles are {job.direction}.")
             new |= {plan.open_plane: ()} if plan.open_plane else {}
-        fitted = {n: _ask_weights(job, n, w, trial=plan.is_trial) for n, w in new.items()}
+        if offer := plan.step.offer:
+            say_wrapped(f"{offer.message} For that, type `{_AGAIN}`.")
+        fitted = {n: _ask_weights(job, n, w, offer, trial=plan.is_trial) for n, w in new.items()}
         if not new:
-            _ask("Enter when that is done", " ", str)
+            _ask("Enter when that is done", " ", str, offer)
         return confirm_weights(self._path, joined(changes.after("leave"), fitted))
 
     def _measure(self, job: Job, plan: RunPlan) -> None:
         sensors = plan.sensors[:1] if self._one_sensor else sensors_at_once(job, plan.sensors)
         say_wrapped(f"Added weights now on the rotor: {describe_weights(job, job.on_rotor)}.")
+        if job.amplitudes == "overall" and not (self._source or job.setup.source):
+            self._type_levels(job, plan)
+            return
         if len(sensors) < len(job.sensors):
             say(f"Connect sensor {', '.join(sensors)}. Stop the machine if you must reach near it.")
         while True:
@@ -146,10 +190,10 @@ class _Guide:
                 source = _ask(f"Source: a recording, {SOURCE_FORMS}", "", str)
             if kind_of(source) is not FILE:
                 self._source = source
-                start = "Close the guards, stand clear and start the machine. "
-                _ask(f"{'' if self._running else start}Enter measures", " ", str)
+                _ask(f"{'' if self._running else _START + ' '}Enter measures", " ", str)
             else:
                 self._source = None  # a recording serves one run
+            sweeps = job.setup.sweep if self._setup.sweep is None else self._setup.sweep
             try:
                 with live_meter() as show:
                     job = measure_run(
@@ -159,6 +203,7 @@ class _Guide:
                         weights=job.on_rotor,
                         sensors=sensors,
                         on_status=show,
+                        stop=enter_pressed if sweeps else None,
                     )
                 break
             except TooFewChannels:
@@ -172,10 +217,24 @@ class _Guide:
                 say_wrapped(message)
                 self._source = _ask("Put that right, then try again with source", source, str)
         run = job.runs[-1]
-        self._running = True
+        self._running = run.sweep is None
         say_run(job, run)
         if run.warnings and _ask("Keep this run, y or n", "y", str).casefold().startswith("n"):
             set_aside(self._path, [run.number])
+
+    def _type_levels(self, job: Job, plan: RunPlan) -> None:
+        say_wrapped(f"{_START} Hold the meter at the same spot, in the same way, for every run.")
+        levels = {
+            sensor: _ask(
+                f"Overall level at {sensor}, in {job.amplitude_unit}, without phase",
+                "",
+                partial(values.amplitude, job),
+            )
+            for sensor in plan.sensors
+        }
+        job = add_run(self._path, levels, weights=job.on_rotor)
+        self._running = True
+        say_run(job, job.runs[-1])
 
 
 def _start(path: Path, source: str | None) -> Job:
@@ -189,7 +248,7 @@ def _start(path: Path, source: str | None) -> Job:
 
 
 def _ask_weights(
-    job: Job, plane: str, offered: tuple[Weight, ...], *, trial: bool
+    job: Job, plane: str, offered: tuple[Weight, ...], offer: Step | None, *, trial: bool
 ) -> tuple[Weight, ...]:
     def parse(typed: str) -> tuple[Weight, ...]:
         if typed.casefold() == "none" and not trial:
@@ -198,10 +257,10 @@ def _ask_weights(
 
     default = " + ".join(values.write_weight(weight) for weight in offered)
     question = f"Fitted in {plane}, as {job.mass_unit}@degrees"
-    return _ask(question, default or ("" if trial else "none"), parse)
+    return _ask(question, default or ("" if trial else "none"), parse, offer)
 
 
-def _ask(question: str, default: str, parse: Callable[[str], T]) -> T:
+def _ask(question: str, default: str, parse: Callable[[str], T], offer: Step | None = None) -> T:
     """Ask until the answer makes sense. An empty `default` insists on an answer."""
     while True:
         typed = "q"
@@ -210,6 +269,8 @@ def _ask(question: str, default: str, parse: Callable[[str], T]) -> T:
             typed = input(printable(f"{question}{offer}: ")).strip()
         if typed.casefold() in ("q", "quit"):
             raise _Left
+        if offer and (typed or default).casefold() == _AGAIN:
+            raise _OfferTaken
         if typed or default:
             try:
                 return parse(typed or default)

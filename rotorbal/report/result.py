@@ -50,6 +50,8 @@ def _checked(state: JobState) -> tuple[str, list[str]]:
         lines.append("The rotor was not judged against a balance grade.")
     if state.fitting:
         lines.append("A trim is recommended; it has not been fitted or checked.")
+    elif state.is_exhausted:
+        lines.append(state.summary)
     elif not state.can_go_further and state.rating != "good":
         lines.append("These readings show nothing more that a weight would remove.")
     return headline, lines
@@ -62,7 +64,10 @@ def _unchecked(state: JobState) -> tuple[str, list[str]]:
         grade.append(f"As found, the rotor is {side}{_grade(tolerance)}.")
     if not state.fitting:
         nothing = "The readings as found show nothing that a weight would remove."
-        return "No correction would help", [nothing, *grade]
+        return "No correction would help", [
+            state.summary if state.is_exhausted else nothing,
+            *grade,
+        ]
     never = not {"check", "with weights"} & set(state.roles.values())
     unchecked = (
         f"{'No run has checked' if never else 'The last run did not check'} a correction. "

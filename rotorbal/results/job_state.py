@@ -30,14 +30,15 @@ from rotorbal.results.history import (
     run_warnings,
 )
 from rotorbal.results.styles import usual_fitting
-from rotorbal.results.tolerance import Tolerance, flattering
+from rotorbal.results.tolerance import Tolerance, flattering, reachable_vibration
+from rotorbal.results.way_out import WayOut, way_out_of
 from rotorbal.text.notation import amount
 
 Role = Literal["as found", "trial", "check", "with weights", "set aside"]
 Outcome = Literal[
     "unfinished",  # a run is missing
     "unsolvable",
-    "contradictory",  # a slip explains the runs far better than what was entered
+    "contradictory",  # the runs miss any linear model by more than a sound machine does
     "check-incomplete",  # the check has not read every sensor
     "in-doubt",  # the readings look good or were made at another speed, and cannot be trusted
     "check-due",  # the weights are on, and no run that counts has measured them
@@ -87,12 +88,15 @@ class JobState:
             return "check-incomplete"
         if self._off_speed:
             return "in-doubt"
-        if answer.solution.alternative:
+        if self.way_out:
             return "contradictory"
         if job.confirmed_anew and is_unmeasured(job):
             return "check-due"
-        if self._good_enough and not (answer.checked and is_unmeasured(job)):
-            return "in-doubt" if flattering(job, answer.warnings) else "done"
+        if not (answer.checked and is_unmeasured(job)):
+            if self._good_enough:
+                return "in-doubt" if flattering(job, answer.warnings) else "done"
+            if self._exhausted:
+                return "done"
         if is_unmeasured(job) and not self._fitting.changes.any_work:
             return "check-due"
         return "trim-due" if answer.checked else "correction-due"
@@ -107,7 +111,7 @@ class JobState:
             rating = "doubt" if not tolerance.certain else "good" if tolerance.passed else "bad"
         elif self.reduction is not None and self.reduction <= 0:
             rating = "bad"
-        is_marred = self._poor_zone or self.outcome != "done"
+        is_marred = self._poor_zone or self.outcome != "done" or self.is_exhausted
         return "doubt" if rating == "good" and is_marred else rating
 
     @property
@@ -125,8 +129,8 @@ class JobState:
                 "The rotor reads as balanced, but a warning stands that could make it look better "
                 "than it is. Put that right, then set the run concerned aside and repeat it."
             )
-        if self.outcome == "contradictory":
-            return "No weight should be fitted until the likely mistake has been put right."
+        if self.outcome == "contradictory" and self.way_out:
+            return f"The runs contradict each other, so fit no weight yet. {self.way_out.words}"
         if self.outcome == "check-incomplete":
             return f"The check has not read {', '.join(self.unread_sensors)} yet."
         if self.outcome == "check-due":
@@ -136,7 +140,14 @@ class JobState:
         if self.outcome == "unsolvable" and (causes := flattering(self.job, self.warnings)):
             # The solver would blame the trial weight, and ask for a heavier one.
             return sentences("The runs cannot be solved, and this may be why.", causes[0].message)
-        return self._good_enough if self.outcome == "done" else str(self.obstacle or "")
+        if self.outcome == "done":
+            return self._good_enough or self._exhausted
+        return str(self.obstacle or "")
+
+    @cached_property
+    def way_out(self) -> WayOut | None:
+        """What to do about runs that contradict each other, if they do."""
+        return way_out_of(self.answer) if self.answer else None
 
     @property
     def caution(self) -> str:
@@ -170,9 +181,14 @@ class JobState:
         return self._fitting if due else None
 
     @property
+    def is_exhausted(self) -> bool:
+        """Whether the job is done only because no weight that can be fitted would help."""
+        return self.outcome == "done" and not self._good_enough
+
+    @property
     def can_go_further(self) -> bool:
         """Whether a correction could be fitted, if the user insists, although none is due."""
-        optional = self.outcome in ("done", "contradictory")
+        optional = self.outcome == "done" and not self.is_exhausted
         return bool(optional and self.answer and not self.answer.balanced)
 
     @property
@@ -243,7 +259,20 @@ class JobState:
         )
 
     def to_json(self) -> dict[str, Any]:
+        """Return what `rotorbal solve --json` prints beside the answer, which there must be."""
+        fitting = self._fitting.to_json()
+        if self.way_out:
+            fitting |= {
+                "preparation": self.summary,
+                "instructions": dict.fromkeys(self.job.plane_names, "fit nothing yet."),
+                "pieces": {name: [] for name in self.job.plane_names},
+                "changes": [],
+                "residual": {
+                    name: abs(read.value) for name, read in self._fitting.answer.latest.items()
+                },
+            }
         return {
+            "fitting": fitting,
             "outcome": self.outcome,
             "reduction": self.reduction,
             "on_rotor": weights_json(self.job.on_rotor),
@@ -273,8 +302,11 @@ class JobState:
         answer = self.answer
         assert answer
         tolerance = answer.tolerance
-        if tolerance and tolerance.checked and tolerance.passed and tolerance.certain:
-            return tolerance.summary
+        if tolerance and tolerance.checked and tolerance.passed:
+            if tolerance.certain:
+                return tolerance.summary
+            if not answer.balanced and self._was_trimmed:
+                return f"{tolerance.summary} A trim has not settled that, so the job may end here."
         if answer.balanced:
             checks = list(filter(None, map(self.after, self.job.sensors)))
             most = amount(max((read.level for read in checks), default=0), self.job.amplitude_unit)
@@ -287,10 +319,27 @@ class JobState:
             max(abs(vector.value - self.job.runout.get(name, 0)) for name, vector in read.items())
             for read in (answer.as_found, answer.latest)
         )
+        what = "vibration"
+        if self.job.amplitudes == "overall" and answer.solution.without_phase:
+            # An overall level keeps its background however good the balance is.
+            before, after = _fitted_1x(answer.solution)
+            what = "1× vibration"
         if answer.checked and not tolerance and before and after <= GOOD_ENOUGH_SHARE * before:
-            return (
-                f"The check run shows {change_words(1 - after / before)} vibration than as found."
-            )
+            return f"The check run shows {change_words(1 - after / before)} {what} than as found."
+        return ""
+
+    @property
+    def _was_trimmed(self) -> bool:
+        return list(self.roles.values()).count("check") > len(self.check_runs)
+
+    @cached_property
+    def _exhausted(self) -> str:
+        """Why no weight that can be fitted would help, although the rotor could be better."""
+        fitting, job = self._fitting, self.job
+        if fitting.style == "stock" and job.effect(fitting.weights) == job.effect(
+            self.judged_weights
+        ):
+            return "No stock weight that can be fitted would lower the vibration any further."
         return ""
 
     def _role(self, run: Run) -> Role:
@@ -319,6 +368,15 @@ def job_state(job: Job, method: Method | None = None) -> JobState:
             return JobState(job, None, unfinished, _weak_trials(job))
     except balance.BalanceError as obstacle:
         return JobState(job, None, obstacle)
+
+
+def _fitted_1x(solution: balance.Solution) -> tuple[float, float]:
+    """Return the largest 1× that the weights can reach, as found and at the check."""
+    before, after = (
+        max(abs(left.value) for left in reachable_vibration(one).values())
+        for one in (replace(solution, checked=False), solution)
+    )
+    return before, after
 
 
 def _weak_trials(job: Job) -> tuple[str, ...]:

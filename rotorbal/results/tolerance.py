@@ -1,12 +1,14 @@
 """Judge a job against ISO 21940-11 and ISO 20816-3, from what was measured and never predicted."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import balance
+from balance.tolerance import NON_LINEAR_POWER, TRIAL_FORCE_SHARE, non_linear_factor
 from dsp.units import PER_PEAK
-from rotorbal.job.model import Job, Run
+from rotorbal.job.model import Job, Plane, Run
 from rotorbal.notices import Notice
 from rotorbal.results.history import as_found_amplitude
 from rotorbal.text import units
@@ -39,6 +41,7 @@ class Tolerance:
     """The unbalance at the last check run, or else as found, against the job's grade.
 
     `certain` is false where the uncertainty, or a doubt about the runs, could overturn `passed`.
+    A pass must also survive mild non-linearity, by which a small residual reads too small.
     """
 
     grade: float
@@ -95,6 +98,15 @@ def service_rpm(job: Job) -> float | None:
     return job.machine.service_rpm or max((run.rpm or 0 for run in job.active_runs), default=None)
 
 
+def mass_pulling(job: Job, plane: Plane, force_share: float = TRIAL_FORCE_SHARE) -> float | None:
+    """Return the mass that pulls with a share of the rotor's weight, if the job says enough."""
+    rotor_mass_kg, rpm = job.machine.rotor_mass_kg, service_rpm(job)
+    if not (rotor_mass_kg and plane.radius_mm and rpm and units.MASS.find(job.mass_unit)):
+        return None
+    trial = balance.trial_mass(rotor_mass_kg, plane.radius_mm, rpm, force_share=force_share)
+    return trial.mass_g * units.MASS.factor("g", job.mass_unit)
+
+
 def lacking_for_tolerance(job: Job) -> list[Need]:
     """Return what the job must give before its grade can be judged."""
     needs = {
@@ -137,21 +149,57 @@ def tolerance_of(job: Job, solution: balance.Solution, *, trusted: bool) -> Tole
         residuals, machine.grade, machine.rotor_mass_kg, rpm, shares=shares, uncertainty_g_mm=radii
     )
     trusted = trusted and not solution.goal.dropped
+    hidden = _hidden_factor(job, solution)
 
     def judged(residual: float, radius: float, limit: float) -> PlaneTolerance:
-        certain = trusted and abs(limit - residual) >= radius
+        certain = trusted and (residual - radius >= limit or hidden * (residual + radius) <= limit)
         return PlaneTolerance(residual, radius, limit, residual <= limit, certain)
 
-    each = map(judged, residuals, radii, verdict.permissible_g_mm)
+    each = list(map(judged, residuals, radii, verdict.permissible_g_mm))
     return Tolerance(
         grade=machine.grade,
         planes=dict(zip(levers, each, strict=True)),
         reached_mm_s=verdict.reached_mm_s,
         grade_reached=verdict.grade_reached,
         passed=verdict.passed,
-        certain=verdict.certain and trusted,
+        certain=all(p.certain for p in each) if verdict.passed else verdict.certain and trusted,
         checked=solution.checked,
     )
+
+
+def reachable_vibration(solution: balance.Solution) -> dict[str, balance.Estimate]:
+    """Return by sensor the 1× that the unbalance at the check, or else as found, accounts for."""
+    left = solution.add_now if solution.checked else solution.corrections
+    return {
+        sensor: balance.Estimate(
+            -sum(c.value * left[plane].value for plane, c in row.items()),
+            math.hypot(*(abs(c.value) * left[plane].uncertainty for plane, c in row.items())),
+        )
+        for sensor, row in solution.influence.items()
+    }
+
+
+def _hidden_factor(job: Job, solution: balance.Solution) -> float:
+    """Return by how much mild non-linearity could make the unbalance larger than it reads.
+
+    Each sensor counts by how much of the residual it shows.
+    """
+    shown, hidden = [], []
+    for sensor, left in reachable_vibration(solution).items():
+        reading = abs(left.value) + left.uncertainty
+        levels = [abs(run.readings[sensor]) for run in job.active_runs if sensor in run.readings]
+        if sensor in job.influence:
+            # The runs behind saved coefficients are gone: take them to have been usual trials.
+            row = solution.influence[sensor]
+            levels += [
+                abs(c.value) * (mass_pulling(job, job.plane(p)) or 0) for p, c in row.items()
+            ]
+        if reference := max(levels, default=0):
+            shown.append(reading / reference)
+            hidden.append(shown[-1] * non_linear_factor(reading, reference))
+    # Without a check the coefficients may be the curve's tangent, which is steeper than its secant.
+    steeper = 1 if solution.checked else NON_LINEAR_POWER
+    return steeper * math.hypot(*hidden) / math.hypot(*shown) if any(shown) else 1.0
 
 
 def zones_of(job: Job, runs: Iterable[Run]) -> dict[str, ZoneReading]:

@@ -6,19 +6,31 @@ from typing import Literal
 
 import balance
 from rotorbal.job.conventions import convention
-from rotorbal.job.model import Job, Weight, Weights, drilled, joined
+from rotorbal.job.model import Job, Plane, Weight, drilled, joined
 from rotorbal.messages import sentences
 from rotorbal.results.answer import Answer
-from rotorbal.results.changes import changes_between, describe_undoing, describe_weights
+from rotorbal.results.changes import (
+    changes_between,
+    describe_planes,
+    describe_undoing,
+    describe_weights,
+)
 from rotorbal.results.job_state import JobState, Outcome, job_state
-from rotorbal.text.notation import amount
-from rotorbal.workflow.trial_weight import describe_force, trial_angle_deg, trial_mass
+from rotorbal.workflow.trial_weight import (
+    AS_GOOD,
+    LEAST_EFFECT,
+    Response,
+    describe_trial,
+    fittable,
+    response_of,
+    suggested_trial,
+)
 
 Kind = Literal["as-found", "trial", "check", "correct", "trim", "done", "stuck"]
 
+# A trial tells something new if it lies this share of itself from all earlier ones.
+_NEW_POSITION = 0.1
 _KIND_OF: dict[Outcome, Kind] = {
-    "unsolvable": "stuck",
-    "contradictory": "stuck",
     "in-doubt": "stuck",
     "check-incomplete": "check",
     "check-due": "check",
@@ -37,8 +49,11 @@ class Step:
     - "check": read `sensors` with `weights` on, which have not been checked with them yet.
     - "correct", "trim": fit the `answer`, then make a check run.
     - "done": the `answer` needs no further weight.
-    - "stuck": the runs cannot be solved or trusted, for the reason in `message`. Set one aside or
-      repeat it.
+    - "stuck": the runs cannot be solved or trusted, for the reason in `message`. Make the run on
+      `offer`, or set aside those in `set_aside`; without either, set one aside or repeat it.
+
+    `offer` is a run that may be made first: a second as-found run, a heavier trial, or the run that
+    tells the causes of a contradiction apart.
     """
 
     kind: Kind
@@ -47,6 +62,8 @@ class Step:
     plane: str | None = None
     weights: Mapping[str, tuple[Weight, ...]] = field(default_factory=dict)
     answer: Answer | None = None
+    offer: "Step | None" = None
+    set_aside: tuple[int, ...] = ()
 
 
 def next_step(job: Job) -> Step:
@@ -55,6 +72,17 @@ def next_step(job: Job) -> Step:
 
 
 def step_of(state: JobState) -> Step:
+    if state.outcome == "contradictory":
+        return _way_out(state)
+    if state.outcome == "unsolvable":
+        return _unsolvable(state)
+    step = _due_step(state)
+    if step.kind in ("trial", "correct") and not state.job.confirmed_anew:
+        return replace(step, offer=_second_as_found(state.job) or _heavier_trial(state))
+    return step
+
+
+def _due_step(state: JobState) -> Step:
     job, outcome = state.job, state.outcome
     if isinstance(state.obstacle, balance.UnfinishedError):
         step = _run_step(job, state.obstacle.next_run)
@@ -75,32 +103,113 @@ def step_of(state: JobState) -> Step:
     return replace(step, message=sentences(state.caution, f"Fit the {what} check run."))
 
 
+def _way_out(state: JobState) -> Step:
+    assert state.way_out
+    words, set_aside, sensors = state.way_out
+    step = Step("stuck", state.summary, state.job.sensors, answer=state.answer, set_aside=set_aside)
+    return replace(step, offer=Step("as-found", words, sensors)) if sensors else step
+
+
+def _unsolvable(state: JobState) -> Step:
+    """After a trial without effect, name a heavier one that can be fitted."""
+    job, step = state.job, Step("stuck", state.summary, state.job.sensors)
+    for response in _trials_made(job):
+        if response.run and not response.is_seen and state.summary == str(state.obstacle):
+            plane, number = job.plane(response.plane), response.run.number
+            onward = "No heavier trial is within the plane's limits: check the sensors instead."
+            if pieces := _heavier(job, response):
+                onward = f"Set run {number} aside, and try {describe_trial(job, plane, pieces)}."
+            return replace(step, message=sentences(step.message, onward), set_aside=(number,))
+    return step
+
+
+def _second_as_found(job: Job) -> Step | None:
+    """It is on offer until a weight has been measured, and for each sensor once."""
+    runs = job.active_runs
+    once = tuple(s for s in job.sensors if sum(s in run.readings for run in runs) == 1)
+    if not once or any(job.effect(run.weights) for run in job.runs):
+        return None
+    message = (
+        "If you can spare a run, make a second as-found run first: let the machine stop, and start "
+        "it again. That shows how well it repeats, and so how far the correction can be trusted."
+    )
+    return Step("as-found", message, once)
+
+
+def _heavier_trial(state: JobState) -> Step | None:
+    job = state.job
+    for response in _trials_made(job):
+        # Without phase a trial's effect shows only once it has been in all its positions.
+        is_known = state.answer or response.cure_deg is not None
+        if is_known and response.share < LEAST_EFFECT and (pieces := _heavier(job, response)):
+            plane = job.plane(response.plane)
+            message = (
+                f"The trial in plane {plane.name} was light. For a surer correction, take it off "
+                f"and make another trial run with {describe_trial(job, plane, pieces)}."
+            )
+            weights = joined(drilled(job.on_rotor), {plane.name: pieces})
+            return Step("trial", message, job.sensors, plane.name, weights)
+    return None
+
+
+def _trials_made(job: Job) -> list[Response]:
+    """Return each plane's best trial, the weakest first."""
+    made = (response_of(job, name) for name in job.plane_names if name not in job.method.drop)
+    counted = (one for one in made if one and one.run and not one.run.set_aside)
+    return sorted(counted, key=lambda response: response.share)
+
+
+def _heavier(job: Job, response: Response) -> tuple[Weight, ...]:
+    pieces = suggested_trial(job, job.plane(response.plane), drilled(job.on_rotor))
+    return pieces if abs(sum(piece.value for piece in pieces)) >= AS_GOOD * response.mass else ()
+
+
 def _run_step(job: Job, wanted: balance.NextRun) -> Step:
-    message, weights = [wanted.message], _as_listed_before(job, wanted.weights or {})
+    message, staying = [wanted.message], drilled(job.on_rotor)
+    sums = {n: (Weight(convention(job).weight(w)),) for n, w in (wanted.weights or {}).items()}
+    # The solver gives each plane's weights as one; a person needs the pieces that they fitted.
+    lists = (job.on_rotor, *(run.weights for run in reversed(job.active_runs)))
+    known = next((listed for listed in lists if job.effect(listed) == job.effect(sums)), None)
+    weights = known if known and sums else {}
     if job.confirmed_anew:
         weights = job.on_rotor
         on = f"{describe_weights(job, weights)}, {job.direction}"
         message = [f"Next, measure {', '.join(wanted.sensors)} with the weights that are on: {on}."]
     elif wanted.weights is None and wanted.plane:
-        plane, staying = job.plane(wanted.plane), drilled(job.on_rotor)
-        if mass := trial_mass(job, plane):
-            trial = Weight(balance.polar(mass, trial_angle_deg(plane)))
-            weights = joined(staying, {plane.name: (trial,)})
-            force = describe_force(job, plane, trial)
-            pulls = force and f"; it pulls with {force}"
-            message.append(f"Try {amount(mass, job.mass_unit, 2)}{pulls}.")
+        plane = job.plane(wanted.plane)
+        if pieces := suggested_trial(job, plane, staying):
+            weights = joined(staying, {plane.name: pieces})
+            message.append(f"Try {describe_trial(job, plane, pieces)}.")
         if off := changes_between(job, job.on_rotor, weights or staying).after("take-off"):
             message.append(f"First take off {describe_weights(job, off)}, or list it in the run.")
         if staying:
             message.append(f"List what was drilled in every run: {describe_weights(job, staying)}.")
-    elif (changes := changes_between(job, job.on_rotor, weights)).after("refill"):
-        message.append(describe_undoing(job, changes))
+    else:
+        if sums and not known:
+            weights = {n: _new_position(job, job.plane(n), w) for n, (w,) in sums.items()}
+            message = [
+                "Without phase, the runs so far fit more than one correction: each plane needs its "
+                "trial weight in positions well spread around the rotor. Next, make a trial run "
+                f"with only {'; '.join(describe_planes(job, weights, holes=True))}, "
+                f"{job.direction}, and measure {', '.join(wanted.sensors)}."
+            ]
+        if (changes := changes_between(job, job.on_rotor, weights)).after("refill"):
+            message.append(describe_undoing(job, changes))
     return Step(wanted.kind, " ".join(message), wanted.sensors, wanted.plane, weights)
 
 
-def _as_listed_before(job: Job, sums: Mapping[str, complex]) -> Weights:
-    """The solver gives each plane's weights as one; a person needs the pieces that they fitted."""
-    weights = {name: (Weight(convention(job).weight(value)),) for name, value in sums.items()}
-    effect = job.effect(weights)
-    lists = (job.on_rotor, *(run.weights for run in reversed(job.active_runs)))
-    return next((listed for listed in lists if job.effect(listed) == effect), weights)
+def _new_position(job: Job, plane: Plane, wanted: Weight) -> tuple[Weight, ...]:
+    """Return the trial nearest to `wanted` that can be fitted and has not been made.
+
+    Once every hole has had the mass, half of it tells something new too.
+    """
+    tried = [job.effect(run.weights)[plane.name] for run in job.active_runs]
+    for mass in (abs(wanted.value), abs(wanted.value) / 2):
+        aims = [balance.polar(mass, deg) for deg in plane.free_holes.values()]
+        aims = aims or [wanted.value * mass / abs(wanted.value)]
+        for aim in sorted(aims, key=lambda aim: abs(aim - wanted.value)):
+            pieces = fittable(job, plane, aim, {}, exactly=True)
+            total = sum(piece.value for piece in pieces)
+            if pieces and all(abs(total - old) > _NEW_POSITION * abs(total) for old in tried):
+                return pieces
+    return (wanted,)

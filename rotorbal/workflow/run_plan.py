@@ -11,6 +11,7 @@ from rotorbal.results.fitting import Fitting
 from rotorbal.results.job_state import JobState
 from rotorbal.results.styles import plan_fitting, usual_fitting
 from rotorbal.workflow.next_step import Step, step_of
+from rotorbal.workflow.trial_weight import fittable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +27,8 @@ class Choices:
     """Make this run again."""
     no_repeat: bool = False
     """Go on with the job, although the weights for a repeat were confirmed."""
+    take_offer: bool = False
+    """Make the run that the step has on offer."""
 
 
 AS_OFFERED = Choices()
@@ -77,6 +80,9 @@ class RunPlan:
 
 def plan_run(state: JobState, choices: Choices = AS_OFFERED) -> RunPlan:
     job, step = state.job, step_of(state)
+    if choices.take_offer and step.offer:
+        return RunPlan(job, step.offer, step.offer.weights, step.offer.sensors)
+    choices = replace(choices, take_offer=False)
     # A rotor that is confirmed to be bare needs no run, unless it is as found or a repeat.
     to_measure = job.confirmed and (
         job.confirmed_anew or job.confirmed.repeats or step.kind == "as-found"
@@ -102,6 +108,12 @@ def plan_run(state: JobState, choices: Choices = AS_OFFERED) -> RunPlan:
         plan = _unsized_trial(plan, step.plane)
     if choices.keep_trial:
         own = {name: w for name, w in plan.weights.items() if name not in plan.earlier_trials}
+        if job.stock and step.plane in own and plan.earlier_trials:
+            # The stock pieces that stay on are no longer in the box.
+            staying = joined(plan.earlier_trials, drilled(own))
+            wanted = sum(w.value for w in own[step.plane] if not w.removed)
+            pieces = fittable(job, job.plane(step.plane), wanted, staying)
+            own = joined(drilled(own), {step.plane: pieces})
         plan = replace(plan, weights=joined(plan.earlier_trials, own))
     return plan
 

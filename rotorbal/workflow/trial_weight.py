@@ -1,32 +1,121 @@
-"""Suggest a trial weight, and say how hard a weight pulls."""
+"""Suggest a trial weight that can be fitted and measured well, and say how hard a weight pulls."""
+
+import cmath
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import combinations
 
 import balance
 from rotorbal.acquisition.sources import SIM, split_source
-from rotorbal.job.model import Job, Plane, Weight
-from rotorbal.results.tolerance import service_rpm
+from rotorbal.job.conventions import convention
+from rotorbal.job.model import Job, Plane, Run, Weight, Weights
+from rotorbal.results.changes import describe_planes
+from rotorbal.results.history import as_found_amplitude
+from rotorbal.results.stock import left_in_stock
+from rotorbal.results.tolerance import mass_pulling, service_rpm
 from rotorbal.text import units
-from rotorbal.text.notation import amount
+from rotorbal.text.notation import amount, angle_of
 from rotorbal.workflow.simulated_job import simulated_trial_mass
 
+# A trial aims to change the vibration by this share of itself. The correction's error falls with
+# the trial's effect up to about there, and at the worst angle the vibration does not quite double.
+AIMED_EFFECT = 0.8
+# The field's rule: a trial that changes the vibration by less than this is worth making heavier.
+LEAST_EFFECT = 0.3
+# Two starts differ by about this share without any trial, so an effect may be that much larger.
+SCATTER = 0.05
+# A sensor that is quiet as found would make any trial look strong: count it as this share of the
+# loudest.
+QUIETEST = 0.5
+# Where a plane's own response is unseen, a trial is at most this multiple of one that has run.
+BLIND_GROWTH = 4.0
+# Each bearing carries about half of the rotor's weight, so no smaller force can lift a journal.
+SAFE_FORCE_SHARE = 0.5
+# Masses within this factor measure equally well, so the one that is at hand will do.
+AS_GOOD = 1.3
+# Pieces further than this from the wanted angle add more mass than effect.
+WIDEST_DEG = 60.0
 
-def trial_mass(job: Job, plane: Plane) -> float | None:
-    """Return a mass in the job's unit, to two digits, if the job says enough of the rotor."""
-    if not units.MASS.find(job.mass_unit):
-        return None
-    kind, name = split_source(job.setup.source)
-    rotor_mass_kg, rpm = job.machine.rotor_mass_kg, service_rpm(job)
-    if kind is SIM:
-        mass = simulated_trial_mass(job, plane.name, name)
-    elif rotor_mass_kg and plane.radius_mm and rpm:
-        mass_g = balance.trial_mass(rotor_mass_kg, plane.radius_mm, rpm).mass_g
-        mass = mass_g * units.MASS.factor("g", job.mass_unit)
-    else:
-        return None
-    return float(f"{mass:.2g}")
+
+@dataclass(frozen=True)
+class Response:
+    """What a `mass` in a plane did: it changed the vibration by `share` of that as found.
+
+    `cure_deg` is where weight would lower the vibration, if the phases show that.
+    """
+
+    plane: str
+    mass: float
+    share: float
+    run: Run | None = None
+    cure_deg: float | None = None
+
+    @property
+    def is_seen(self) -> bool:
+        return self.share > SCATTER / 2
+
+
+def suggested_trial(job: Job, plane: Plane, staying: Weights) -> tuple[Weight, ...]:
+    """Return the pieces to fit beside those `staying` on, or none if nothing tells their size."""
+    own = response_of(job, plane.name)
+    angle_deg = own.cure_deg if own and own.is_seen else None
+    if not (mass := _wanted_mass(job, plane, own)):
+        return ()
+    angle_deg = trial_angle_deg(plane) if angle_deg is None else angle_deg
+    return fittable(job, plane, balance.polar(mass, angle_deg), staying)
+
+
+def response_of(job: Job, plane: str) -> Response | None:
+    """Return the largest response to a plane's weights. Runs set aside serve if no other does."""
+    for runs in (job.active_runs, job.runs):
+        if responses := list(_responses(job, plane, runs)):
+            return max(responses, key=lambda response: (response.share, response.mass))
+    known = {s: row[plane] for s, row in job.influence.items() if plane in row}
+    if per_mass := _share(job, known):
+        now_mm = job.plane(plane).radius_mm or 1
+        lever = now_mm / job.influence_radius_mm.get(plane, now_mm)
+        return Response(plane, AIMED_EFFECT / (per_mass * lever), AIMED_EFFECT)
+    return None
+
+
+def fittable(
+    job: Job, plane: Plane, wanted: complex, staying: Weights, *, exactly: bool = False
+) -> tuple[Weight, ...]:
+    """Return the pieces nearest to `wanted` that the holes, the stock and the limits allow.
+
+    A mass that has to be made is rounded, unless it is one at hand and wanted `exactly`.
+    """
+    on = staying.get(plane.name, ())
+    most = _most_mass(job, plane) - sum(abs(w.value) for w in on if not w.removed)
+    taken = set(map(plane.hole_of, on))
+    holes = [deg for number, deg in plane.free_holes.items() if number not in taken]
+    if most <= 0 or (plane.holes_deg and not holes):
+        return ()
+
+    def apart(angle_deg: float, other_deg: float = angle_of(wanted)) -> float:
+        return abs((angle_deg - other_deg + 180) % 360 - 180)
+
+    count = job.stock.max_count if job.stock else 1
+    count = min(count, job.stock.max_total or count) if job.stock else count
+    nearest = min(holes, key=apart, default=round(angle_of(wanted)))
+    near = sorted((deg for deg in holes if apart(deg, nearest) <= WIDEST_DEG), key=apart)
+    places = near[:count] or [nearest] * count
+    mass = min(abs(wanted), most)
+    made = mass if exactly else _two_digits(mass, most)
+    masses = _from_stock(job, staying, mass, most, len(places)) or [made]
+    return tuple(Weight(balance.polar(m, deg)) for m, deg in zip(masses, places, strict=False))
 
 
 def trial_angle_deg(plane: Plane) -> float:
     return next(iter(plane.free_holes.values()), 0.0)
+
+
+def describe_trial(job: Job, plane: Plane, pieces: tuple[Weight, ...]) -> str:
+    """Return "left: 6.00 g at 0° (hole 1); it pulls with 29 N at 1480 rpm", as far as is known."""
+    (words,) = describe_planes(job, {plane.name: pieces}, holes=True)
+    force = describe_force(job, plane, Weight(job.effect({plane.name: pieces})[plane.name]))
+    return f"{words}, {job.direction}" + (force and f"; it pulls with {force}")
 
 
 def describe_force(job: Job, plane: Plane, weight: Weight) -> str:
@@ -36,3 +125,93 @@ def describe_force(job: Job, plane: Plane, weight: Weight) -> str:
         return ""
     mass_g = abs(weight.value) * units.MASS.factor(job.mass_unit, "g")
     return f"{amount(balance.centrifugal_force_n(mass_g, radius_mm, rpm), 'N', 2)} at {rpm:.0f} rpm"
+
+
+def _wanted_mass(job: Job, plane: Plane, own: Response | None) -> float | None:
+    if own:
+        return own.mass * _growth(own)
+    kind, name = split_source(job.setup.source)
+    if kind is SIM and units.MASS.find(job.mass_unit):
+        return simulated_trial_mass(job, plane.name, name)
+    # The same unbalance in another plane of a rotor has much the same effect.
+    by_others = [
+        other.mass * min(_growth(other), BLIND_GROWTH) * _lever(job.plane(other.plane), plane)
+        for name in job.plane_names
+        if (other := response_of(job, name)) and other.is_seen
+    ]
+    return min(by_others, default=None) or mass_pulling(job, plane)
+
+
+def _growth(response: Response) -> float:
+    growth = AIMED_EFFECT / (response.share + SCATTER) if response.is_seen else BLIND_GROWTH
+    return 1.0 if 1 / AS_GOOD < growth < AS_GOOD else growth
+
+
+def _lever(old: Plane, new: Plane) -> float:
+    return old.radius_mm / new.radius_mm if old.radius_mm and new.radius_mm else 1.0
+
+
+def _most_mass(job: Job, plane: Plane) -> float:
+    """A mass that the plane has carried is safe there, whatever its force."""
+    safe = mass_pulling(job, plane, SAFE_FORCE_SHARE)
+    if split_source(job.setup.source)[0] is SIM:
+        safe = None
+    carried = (abs(job.effect(run.weights)[plane.name]) for run in job.active_runs)
+    limits = (plane.max_mass, job.method.max_mass, safe and max([safe, *carried]))
+    return min(filter(None, limits), default=math.inf)
+
+
+def _two_digits(mass: float, most: float) -> float:
+    rounded = float(f"{mass:.2g}")
+    if rounded <= most or math.isclose(rounded, most):
+        return rounded
+    return float(f"{rounded - 10 ** math.floor(math.log10(mass) - 1):.2g}")
+
+
+def _from_stock(job: Job, staying: Weights, wanted: float, most: float, count: int) -> list[float]:
+    """Take the nearest piece, and more while they fall well short."""
+    box = left_in_stock(job.stock, staying) if job.stock else {}
+    picked: list[float] = []
+    while len(picked) < count and (total := sum(picked)) * AS_GOOD < wanted:
+        misses = {
+            mass: abs(math.log((total + mass) / wanted))
+            for mass, left in box.items()
+            if left is None or left > picked.count(mass)
+            if total + mass <= most or math.isclose(total + mass, most)
+        }
+        if not misses or (picked and min(misses.values()) >= math.log(wanted / total)):
+            break
+        picked.append(min(misses, key=misses.__getitem__))
+    return picked
+
+
+def _responses(job: Job, plane: str, runs: tuple[Run, ...]) -> Iterator[Response]:
+    """Yield what each two runs show that differ in this plane alone."""
+    frame, others = convention(job), [name for name in job.plane_names if name != plane]
+    for (before, old), (after, new) in combinations(((r, job.effect(r.weights)) for r in runs), 2):
+        added = new[plane] - old[plane]
+        shared = [sensor for sensor in after.readings if sensor in before.readings]
+        if old[plane] or not (added and shared):
+            continue
+        if not all(cmath.isclose(old[name], new[name]) for name in others):
+            continue
+        pairs = {sensor: (before.readings[sensor], after.readings[sensor]) for sensor in shared}
+        if all(isinstance(value, complex) for pair in pairs.values() for value in pair):
+            changes = {sensor: second - first for sensor, (first, second) in pairs.items()}
+            against = -sum(
+                frame.reading(changes[sensor].conjugate() * first)
+                for sensor, (first, _) in pairs.items()
+            )
+            cure_deg = angle_of(added * frame.weight(complex(against)))
+        else:
+            changes = {s: abs(second) - abs(first) for s, (first, second) in pairs.items()}
+            cure_deg = None
+        if as_found_amplitude(job, job.sensors):
+            yield Response(plane, abs(added), _share(job, changes), after, cure_deg)
+
+
+def _share(job: Job, changes: Mapping[str, complex | float]) -> float:
+    """Return the largest change, as a share of its sensor's vibration as found."""
+    quietest = QUIETEST * as_found_amplitude(job, job.sensors)
+    levels = {sensor: max(as_found_amplitude(job, [sensor]), quietest) for sensor in changes}
+    return max((abs(changes[s]) / level for s, level in levels.items() if level), default=0.0)

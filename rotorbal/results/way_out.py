@@ -1,0 +1,39 @@
+"""What to do about runs that contradict each other, in the job's own run numbers."""
+
+from typing import NamedTuple
+
+from balance.contradiction import Contradiction
+from rotorbal.job.model import drilled
+from rotorbal.results.answer import Answer
+
+_CONTRADICTIONS = ("inconsistent-runs", "mirrored-angles")
+_AFRESH = "start a new job from the rotor as it is now"
+
+
+class WayOut(NamedTuple):
+    """`words`, and what they ask for: runs to set aside, or sensors to read as found again."""
+
+    words: str
+    set_aside: tuple[int, ...] = ()
+    as_found_again: tuple[str, ...] = ()
+
+
+def way_out_of(answer: Answer) -> WayOut | None:
+    """Return None if the runs do not contradict each other."""
+    job = answer.job
+    notice = next((w for w in answer.solution.warnings if w.code in _CONTRADICTIONS), None)
+    if notice is None:
+        return None
+    if not isinstance(notice, Contradiction):
+        # An amplitude without phase tells that the other runs are wrong, but not how.
+        return WayOut(
+            "If the weights are not as listed, put them right, set the run aside and repeat it. "
+            f"Otherwise leave them on, and {_AFRESH}."
+        )
+    if notice.as_found_again and drilled(job.on_rotor):
+        return WayOut(
+            "Material was removed, so the rotor cannot be run as found again. Check the weights "
+            f"that each run lists, and if they are right, {_AFRESH}."
+        )
+    numbers = tuple(job.active_runs[index].number for index in notice.set_aside)
+    return WayOut(notice.way_out, numbers, notice.as_found_again)
