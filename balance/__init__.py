@@ -13,6 +13,7 @@ from balance.observations import TYPED_UNCERTAINTY
 from balance.optimum import METHODS, Method, best_weights
 from balance.planning import NextRun, UnfinishedError, next_run
 from balance.problem import Problem, Reading, Run
+from balance.reach import Reach
 from balance.shaft import (
     Resultant,
     Unbalance,
@@ -67,6 +68,7 @@ __all__ = [
     "Notice",
     "Placement",
     "Problem",
+    "Reach",
     "Reading",
     "Resultant",
     "Run",

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from balance import warnings
-from balance.errors import BalanceError, require_known, require_positive
+from balance.errors import BalanceError, listed, require_known, require_positive
 from balance.influence import Model, Starts
 from balance.observations import Observations
 from balance.optimum import Method, Optimum, SingularError, optimise
@@ -100,7 +100,8 @@ def optimum_of(
                 raise BalanceError(
                     f"Plane {name} has no effect on any sensor. Check its coefficients, or drop it."
                 ) from None
-        _, redundant, group = warnings.alike_planes(weighted, names)
+        alike = warnings.alike_planes(weighted, names)[1]
+        redundant, group = alike[0], listed(name for name in names if name in alike)
         raise BalanceError(
             f"Planes {group} act exactly alike, so no one correction exists. Check that no run "
             f"was entered twice, or drop plane {redundant}."

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from balance import no_phase
+from balance.errors import SMALLEST
 from balance.observations import TYPED_UNCERTAINTY, Observations
-from balance.uncertainty import CIRCLE_95, Z_999, chi_square_limit, small_sample_factor
+from balance.uncertainty import CIRCLE_95, Z_999, chi_square_limit, radius_95, small_sample_factor
 from balance.vectors import Complexes, Reals
 
 # A sound machine repeats a reading, and a careful hand places a weight, to about this share
@@ -29,6 +30,10 @@ MISFIT_FLOOR = 0.01
 SECANT_TOLERANCE, MOST_SECANTS = 0.01, 12
 # A secant that overshoots must leave the variance positive: it shrinks by at most this factor.
 MOST_SHRINKAGE = 1000
+# Beyond this many readings times shared errors, their fit would take seconds and gigabytes.
+MOST_SHARED_CELLS = 3_000_000
+# Shared errors found to be smaller than this are not worth a second fit.
+NEGLIGIBLE_SIGMA = 1e-6
 
 
 @dataclass(frozen=True)
@@ -38,11 +43,21 @@ class Model:
     `errors[sensor, parameter, k]` is the change that one standard deviation of the sensor's k-th
     independent error makes: the real parts of its rows, then their imaginary parts. Any linear
     function of the model carries these along, and `radius_95` turns them into a circle.
+
+    `shared[sensor, parameter, k]` is the same for the errors that sensors have in common, as far as
+    the runs leave them unknown. `row_errors[sensor, row, k]` is what those do to each reading, and
+    `misplaced[plane, k]` to the last run's weights.
     """
 
     parameters: Complexes
     errors: Complexes
     variance: Reals  # of the rows, as the fit took it
+    chi_square: Reals  # by sensor
+    background: Reals  # by sensor: the mean square of what overall levels hold beside the 1×
+    shared: Complexes
+    row_errors: Complexes
+    misplaced: Complexes
+    fits: Mapping[int, no_phase.Fit]  # of the sensors with amplitudes without phase
 
     @property
     def as_found(self) -> Complexes:
@@ -57,6 +72,14 @@ class Model:
 
     def prediction_errors(self, weights: Complexes) -> Complexes:
         return self.errors[:, 0] + weights @ self.errors[:, 1:]
+
+    def shared_errors(self, weights: Complexes) -> Complexes:
+        return self.shared[:, 0] + weights @ self.shared[:, 1:]
+
+    @property
+    def radii(self) -> Reals:
+        """The 95 % radius of each parameter."""
+        return radius_95(np.concatenate([self.errors, self.shared], axis=2))
 
 
 @dataclass(frozen=True)
@@ -74,8 +97,70 @@ Starts = Mapping[int, Complexes]
 
 
 def fit(observed: Observations, starts: Starts, variance: Reals | None = None) -> Model:
-    """Fit by least squares, each row weighted by its variance: the stated one by default."""
-    variance = observed.variance if variance is None else variance
+    """Fit by generalised least squares, with the rows' `variance`: the stated one by default."""
+    variance = observed.own_variance(observed.variance if variance is None else variance)
+    model = _fit_each(observed, starts, variance)
+    if not observed.shared.count:
+        return model
+    if observed.values.size * observed.shared.count > MOST_SHARED_CELLS:
+        return _fit_each(observed, starts, variance + _as_own_variance(observed, model))
+    return _with_shared_errors(observed, model)
+
+
+def _as_own_variance(observed: Observations, model: Model) -> Reals:
+    """Count the shared errors once for each sensor, which errs on the wide side."""
+    shared = observed.shared
+    of_weights = np.abs(model.influence) ** 2 @ (np.abs(shared.misplacements) ** 2).sum(axis=2).T
+    return np.asarray(len(of_weights) * (of_weights + (np.abs(shared.shifts) ** 2).sum(axis=2)) / 2)
+
+
+def _with_shared_errors(observed: Observations, model: Model) -> Model:
+    """Estimate the shared errors from what each sensor's own fit cannot absorb, and fit again.
+
+    With P the projection on the residuals, D the errors' whitened effects and r the residuals,
+    ξ = C·(PD)ᵀ·r and C = (I + (PD)ᵀ·PD)⁻¹. Without spare runs P = 0, and nothing moves.
+    """
+    shared, design = observed.shared, observed.design
+    effects = shared.on_readings(model.influence)
+    predicted = model.parameters @ design.T
+    levels = _levels(observed, model)
+    along = np.where(observed.phaseless, predicted.conj() / np.maximum(np.abs(levels), SMALLEST), 1)
+    precision = observed.present / np.sqrt(model.variance)
+
+    def whitened(changes: Complexes) -> Reals:
+        scaled = changes * precision[..., None]
+        return np.concatenate([scaled.real, scaled.imag * ~observed.phaseless[..., None]], axis=1)
+
+    placed = shared.misplacements.shape[2]
+    seen = whitened(np.dstack([effects[..., :placed] * along[..., None], shared.shifts]))
+    absorbed = model.errors @ seen
+    left = seen - whitened(design @ absorbed)
+    for sensor, own in model.fits.items():
+        left[sensor] = seen[sensor] - own.hat @ seen[sensor]
+    left = left.reshape(-1, shared.count)
+    root = np.linalg.inv(np.linalg.cholesky(np.eye(shared.count) + left.T @ left)).T
+    found = root @ (root.T @ (left.T @ whitened((observed.values - levels)[..., None]).ravel()))
+    if np.abs(found).max() > NEGLIGIBLE_SIGMA:
+        moved = design.copy()
+        moved[:, 1:] += shared.misplacements @ found[:placed]
+        adjusted = replace(
+            observed, design=moved, values=observed.values - shared.shifts @ found[placed:]
+        )
+        starts = {sensor: own.start for sensor, own in model.fits.items()}
+        model = _fit_each(adjusted, starts, model.variance)
+    # The weights are stated as listed, so what was found of their errors is one error more.
+    whole = np.column_stack([root, found])
+    return replace(
+        model,
+        chi_square=model.chi_square + found @ found / len(model.chi_square),
+        shared=absorbed @ np.column_stack([root, 0 * found]),
+        row_errors=effects @ whole,
+        misplaced=shared.misplacements[observed.runs - 1] @ whole[:placed],
+    )
+
+
+def _fit_each(observed: Observations, starts: Starts, variance: Reals) -> Model:
+    """Fit each sensor by itself, with each row weighted by its variance."""
     sensors, (rows, size) = len(variance), observed.design.shape
     parameters = np.empty((sensors, size), complex)
     errors = np.empty((sensors, size, 2 * rows), complex)
@@ -93,24 +178,43 @@ def fit(observed: Observations, starts: Starts, variance: Reals | None = None) -
     parameters[linear] = (gain @ (observed.values[linear] * precision)[..., None])[..., 0]
     errors[linear, :, :rows] = gain
     errors[linear, :, rows:] = 1j * gain
+    fits, background = {}, np.zeros(sensors)
     for sensor, start in starts.items():
-        parameters[sensor], errors[sensor] = no_phase.refine(
-            observed, sensor, variance[sensor], start
-        )
-    return Model(parameters, errors, variance)
+        fits[sensor] = own = no_phase.refine(observed, sensor, variance[sensor], start)
+        parameters[sensor], errors[sensor] = own.parameters, own.errors
+        background[sensor] = own.background
+    model = Model(
+        parameters,
+        errors,
+        variance,
+        chi_square=np.zeros(sensors),
+        background=background,
+        shared=np.zeros((sensors, size, 0), complex),
+        row_errors=np.zeros((sensors, rows, 0), complex),
+        misplaced=np.zeros((size - 1, 0), complex),
+        fits=fits,
+    )
+    if rows > size:
+        squares = deviations(observed, model) ** 2 * observed.present / variance
+        model.chi_square[:] = squares.sum(axis=1)
+    return model
+
+
+def _levels(observed: Observations, model: Model) -> Complexes:
+    """Return what the model says that each reading shows, as [sensor, row]."""
+    predicted = model.parameters @ observed.design.T
+    amplitudes = np.sqrt(np.abs(predicted) ** 2 + model.background[:, None])
+    return np.where(observed.phaseless | observed.held_out, amplitudes, predicted)
 
 
 def deviations(observed: Observations, model: Model) -> Reals:
     """Return how far each reading lies from the model, as [sensor, row]."""
-    predicted = model.parameters @ observed.design.T
-    compared = np.where(observed.phaseless | observed.held_out, np.abs(predicted), predicted)
-    return np.asarray(np.abs(compared - observed.values))
-
-
-def _chi_square(observed: Observations, model: Model) -> Reals:
-    return np.asarray(
-        (deviations(observed, model) ** 2 * observed.present / model.variance).sum(axis=1)
-    )
+    misses = observed.values - _levels(observed, model)
+    if observed.overall:
+        # Where the background was not fitted, it may be all that a level has too much.
+        unknown = observed.held_out & ~observed.any_phaseless[:, None]
+        misses[unknown & (misses.real > 0)] = 0
+    return np.abs(misses)
 
 
 def _machine_variance(observed: Observations, model: Model) -> Reals:
@@ -129,7 +233,7 @@ def goodness_of_fit(observed: Observations, starts: Starts, model: Model) -> Goo
     if not dof.any():
         return None
     tolerant = fit(observed, starts, observed.variance + _machine_variance(observed, model))
-    chi_square = _chi_square(observed, tolerant)
+    chi_square = tolerant.chi_square
     # One loose sensor must not hide among many sound ones, nor many sensors raise false alarms.
     z = math.sqrt(Z_999**2 + 2 * math.log(len(dof)))
     each = chi_square / [chi_square_limit(max(count, 1), z) for count in dof]
@@ -153,10 +257,11 @@ def goodness_of_fit(observed: Observations, starts: Starts, model: Model) -> Goo
 
 def held_out_chi_square_ratio(observed: Observations, model: Model) -> Reals:
     """Return how far each held-out amplitude misses: χ² over the most that chance gives."""
-    tolerant = observed.variance + _machine_variance(observed, model)
+    tolerant = observed.own_variance(observed.variance + _machine_variance(observed, model))
     # The errors of the model grow with its rows' as they are made tolerant.
     grown = np.tile(tolerant / model.variance, 2)[:, None, :]
     predicted = (np.abs(observed.design @ model.errors) ** 2 * grown).sum(axis=2) / 2
+    predicted += (np.abs(observed.design @ model.shared - model.row_errors) ** 2).sum(axis=2) / 2
     chi_square = deviations(observed, model) ** 2 * observed.held_out / (predicted + tolerant)
     return np.asarray(chi_square / chi_square_limit(2, Z_999))
 
@@ -168,7 +273,7 @@ def with_excess_variance(observed: Observations, starts: Starts, model: Model) -
     """
     dof = int(no_phase.residual_dof(observed).sum())
     allowed = dof + CHANCE_MISFIT * math.sqrt(2 * dof)
-    if not dof or (chi_square := float(_chi_square(observed, model).sum())) <= allowed:
+    if not dof or (chi_square := float(model.chi_square.sum())) <= allowed:
         return model
     machine = _machine_variance(observed, model)
     machine[:, observed.runs :] *= SAVED_VARIANCE_FACTOR
@@ -176,7 +281,7 @@ def with_excess_variance(observed: Observations, starts: Starts, model: Model) -
     before, reached, share = 0.0, 1 / chi_square, 1.0
     for _ in range(MOST_SECANTS):
         tried = fit(observed, starts, observed.variance + share * machine)
-        now = 1 / float(_chi_square(observed, tried).sum())
+        now = 1 / float(tried.chi_square.sum())
         if abs(now * allowed - 1) < SECANT_TOLERANCE or now == reached:
             break
         secant = share + (1 / allowed - now) * (share - before) / (now - reached)
@@ -191,6 +296,7 @@ def start_from_check(observed: Observations, model: Model) -> Model:
     A trim then rests on the check run, and on the coefficients only for the small step from it.
     """
     parameters, errors = model.parameters.copy(), model.errors.copy()
+    shared = model.shared.copy()
     first, weights, rows = observed.last_state(), observed.weights[-1], len(observed.design)
     for sensor, usable in enumerate(
         (observed.present & ~observed.phaseless)[:, first : observed.runs]
@@ -201,7 +307,8 @@ def start_from_check(observed: Observations, model: Model) -> Model:
             errors[sensor, 0] = -weights @ model.errors[sensor, 1:]
             sigma = math.sqrt(model.variance[sensor, run])
             errors[sensor, 0, [run, rows + run]] += [sigma, 1j * sigma]
-    return replace(model, parameters=parameters, errors=errors)
+            shared[sensor, 0] = model.row_errors[sensor, run] - weights @ model.shared[sensor, 1:]
+    return replace(model, parameters=parameters, errors=errors, shared=shared)
 
 
 def with_common_errors(observed: Observations, model: Model) -> Model:

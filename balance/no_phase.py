@@ -4,12 +4,17 @@
 
 is not linear and often has two solutions, each the other's mirror image. Levenberg–Marquardt
 from many starts finds them all, so that an ambiguous job is refused and not guessed.
+
+An overall level holds a constant background too, and mean squares add:
+
+    level² = |as_found + influence · weights|² + background
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from balance.errors import SMALLEST
 from balance.observations import Observations
 from balance.vectors import Complexes, Flags, Reals
 
@@ -35,26 +40,60 @@ FREE_TURN_RCOND = 1e-9
 LEAST_SQUARED_START = 1e-4
 # χ² may exceed its mean by this many standard deviations before the runs count as noisier.
 CHANCE_MISFIT = 2
+# The size of an answer from overall levels goes inversely with how much the trial weights raise
+# their mean square. That is taken as at least this many of its standard deviations, since a weight
+# that is too light still helps, and one that is too heavy may not.
+LEAST_RISE_SIGMAS = 1.8
+# The background starts at this share of the lowest level, as its fit cannot leave zero.
+FIRST_BACKGROUND = 0.5
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A sensor's [as_found, *influence], and its errors [parameter, 2·row] as in `Model`.
+
+    `hat` turns whitened changes of the rows into those of the fit. `held_back` says that the
+    trials were too light to show the size of the answer, which is therefore on the light side.
+    """
+
+    parameters: Complexes
+    errors: Complexes
+    hat: Reals
+    background: float
+    held_back: bool
+
+    @property
+    def start(self) -> Complexes:
+        return np.append(self.parameters, self.background**0.5)
 
 
 @dataclass(frozen=True)
 class _Equations:
-    """One sensor's rows, scaled so that readings, weights and parameters are all near 1."""
+    """One sensor's rows, scaled so that readings, weights and parameters are all near 1.
+
+    A model is [as_found, *influence, √background]. The last moves only if it is `free`.
+    """
 
     design: Complexes
     values: Complexes
     phaseless: Flags
     sigma: Reals
     unit: Reals  # of each parameter
+    free: bool
 
-    def linearise(self, models: Complexes) -> tuple[Reals, Reals]:
-        """Return the errors [start, 2·row] in standard deviations, and their Jacobian."""
-        predicted = models @ self.design.T
-        # A reading without phase takes the predicted one, and has no error across that direction.
-        turn = np.where(self.phaseless, np.exp(-1j * np.angle(predicted)), 1) / self.sigma
-        error = predicted * turn - self.values / self.sigma
+    def linearise(self, models: Complexes, *, by_square: bool = False) -> tuple[Reals, Reals]:
+        """Return the errors [start, 2·row] in standard deviations, and their Jacobian.
+
+        It is by the root of the background, which cannot make that negative, or else `by_square`.
+        """
+        predicted, root = models[:, :-1] @ self.design.T, models[:, -1:].real
+        level = np.maximum(np.hypot(np.abs(predicted), root), SMALLEST)
+        # A reading without phase has no error across the predicted direction.
+        turn = np.where(self.phaseless, predicted.conj() / level, 1) / self.sigma
+        error = (np.where(self.phaseless, level, predicted) - self.values) / self.sigma
         jacobian = turn[..., None] * self.design
-        jacobian = np.concatenate([jacobian, 1j * jacobian], axis=2)
+        rise = self.free * self.phaseless * (0.5 if by_square else root) / (level * self.sigma)
+        jacobian = np.dstack([jacobian, rise, 1j * jacobian, 0 * rise])
         across = ~self.phaseless
         return (
             np.concatenate([error.real, error.imag * across], axis=1),
@@ -91,8 +130,9 @@ def _equations(observed: Observations, sensor: int, variance: Reals) -> _Equatio
     rows, scale = observed.present[sensor], observed.scale[sensor]
     design = observed.design[rows] / observed.mass_scale
     values, sigma = observed.values[sensor, rows] / scale, np.sqrt(variance[rows]) / scale
+    unit = np.append(scale / observed.mass_scale, scale)
     return _Equations(
-        design, values, observed.phaseless[sensor, rows], sigma, scale / observed.mass_scale
+        design, values, observed.phaseless[sensor, rows], sigma, unit, observed.overall
     )
 
 
@@ -103,49 +143,73 @@ def residual_dof(observed: Observations) -> Reals:
     """
     phases = (observed.present & ~observed.phaseless).sum(axis=1)
     unknowns = 2 * observed.design.shape[1] - (phases == 0)
+    unknowns += observed.overall & observed.any_phaseless
     return np.asarray(observed.present.sum(axis=1) + phases - unknowns, float)
 
 
 def only_solution(observed: Observations, sensor: int) -> Complexes | None:
-    """Return the sensor's [as_found, *influence], or None if its runs leave more than one."""
+    """Return the sensor's model, as a start, or None if its runs leave more than one."""
     dof = residual_dof(observed)[sensor]
-    if dof < 1:
+    # The background takes up the spare run that decides between a solution and its mirror image.
+    if dof + observed.overall < 1:
         return None
     variance = observed.variance[sensor].copy()
     variance[: observed.runs] += (DECIDING_SHARE * observed.scale[sensor]) ** 2
     equations = _equations(observed, sensor, variance)
     models, cost = equations.descend(_starts(equations))
     best = models[cost.argmin()]
-    jacobian = equations.linearise(best[None])[1][0]
+    jacobian = equations.linearise(best[None], by_square=True)[1][0]
     singular_values = np.linalg.svd(jacobian, compute_uv=False)
     free_turn = int(equations.phaseless.all())
-    if singular_values[2 * len(best) - 1 - free_turn] <= RANK_TOLERANCE * singular_values[0]:
+    if (
+        singular_values[2 * len(best) - 3 + equations.free - free_turn]
+        <= RANK_TOLERANCE * singular_values[0]
+    ):
         return None
     # Runs that disagree beyond chance are noisier than stated, and decide that much less.
-    variance_factor = max(1.0, cost.min() / (dof + CHANCE_MISFIT * (2 * dof) ** 0.5))
+    variance_factor = max(1.0, cost.min() / (max(dof, 1) + CHANCE_MISFIT * (2 * dof) ** 0.5))
     rivals = models[cost - cost.min() < RULED_OUT * variance_factor]
     if free_turn:
-        rivals = rivals * np.exp(-1j * np.angle(rivals @ best.conj()))[:, None]
-    apart = np.hstack([(rivals - best).real, (rivals - best).imag]) @ jacobian.T
+        rivals[:, :-1] *= np.exp(-1j * np.angle(rivals[:, :-1] @ best[:-1].conj()))[:, None]
+    steps = rivals - best
+    steps[:, -1] = rivals[:, -1] ** 2 - best[-1] ** 2
+    apart = np.hstack([steps.real, steps.imag]) @ jacobian.T
     if np.linalg.norm(apart, axis=1).max() > DISTINCT * variance_factor**0.5:
         return None
     solution: Complexes = best * equations.unit
     return solution
 
 
-def refine(
-    observed: Observations, sensor: int, variance: Reals, start: Complexes
-) -> tuple[Complexes, Complexes]:
-    """Return the best model near `start`, and its errors [parameter, 2·row] as in `Model`."""
+def refine(observed: Observations, sensor: int, variance: Reals, start: Complexes) -> Fit:
+    """Return the best model near `start`."""
     equations = _equations(observed, sensor, variance)
-    model = equations.descend((start / equations.unit)[None])[0][0]
-    if equations.phaseless.all():
-        model = model * np.exp(-1j * np.angle(model[0]))
-    gain = np.linalg.pinv(equations.linearise(model[None])[1][0], rcond=FREE_TURN_RCOND)
-    errors = np.zeros((len(model), 2 * len(variance)), complex)
-    errors[:, np.tile(observed.present[sensor], 2)] = gain[: len(model)] + 1j * gain[len(model) :]
-    errors *= equations.unit[:, None]
-    return model * equations.unit, errors
+    model, cells = start / equations.unit, np.tile(observed.present[sensor], 2)
+    if equations.free:
+        model[-1] = max(abs(model[-1]), FIRST_BACKGROUND**4 * np.abs(equations.values).min())
+    model = equations.descend(model[None])[0][0]
+    gain, jacobian = _gain(equations, model)
+    effects = model[1:-1]
+    rise, rise_sigma = np.sum(np.abs(effects) ** 2), 2 * (effects.conj() @ gain[1:-1]).real
+    shown = rise / (LEAST_RISE_SIGMAS * np.linalg.norm(rise_sigma) + SMALLEST)
+    if held_back := bool(equations.free and equations.phaseless.all() and 0 < shown < 1):
+        # The angles stay, and so does as_found·influence, which the levels show well.
+        model[-1] = np.sqrt(abs(model[-1]) ** 2 + abs(model[0]) ** 2 * (1 - shown))
+        model[:-1] *= np.append(shown**0.5, np.full(len(effects), shown**-0.5))
+        gain, jacobian = _gain(equations, model)
+    turn = np.exp(-1j * np.angle(model[0])) if equations.phaseless.all() else 1
+    errors = np.zeros((len(model) - 1, len(cells)), complex)
+    errors[:, cells] = (turn * gain * equations.unit[:, None])[:-1]
+    hat = np.zeros((len(cells), len(cells)))
+    hat[np.ix_(cells, cells)] = jacobian @ np.vstack([gain.real, gain.imag])
+    *parameters, root = model * equations.unit
+    return Fit(turn * np.array(parameters), errors, hat, float(abs(root) ** 2), held_back)
+
+
+def _gain(equations: _Equations, model: Complexes) -> tuple[Complexes, Reals]:
+    """Return how each parameter moves with each whitened row, and the Jacobian."""
+    jacobian = equations.linearise(model[None], by_square=True)[1][0]
+    gain = np.linalg.pinv(jacobian, rcond=FREE_TURN_RCOND)
+    return gain[: len(model)] + 1j * gain[len(model) :], jacobian
 
 
 def _starts(equations: _Equations) -> Complexes:
@@ -158,4 +222,6 @@ def _starts(equations: _Equations) -> Complexes:
     squared = first_row / np.sqrt(max(first_row[0].real, LEAST_SQUARED_START))
     vectors = ~equations.phaseless
     linear = np.linalg.lstsq(design[vectors], equations.values[vectors])[0]
-    return np.vstack([squared, linear, (random[0] + 1j * random[1]) / 2])
+    starts = np.vstack([squared, linear, (random[0] + 1j * random[1]) / 2])
+    root = equations.free * FIRST_BACKGROUND * np.abs(equations.values).min()
+    return np.column_stack([starts, np.full(len(starts), root)])

@@ -13,6 +13,8 @@ import numpy as np
 
 from balance.errors import SMALLEST
 from balance.problem import Problem
+from balance.shared_errors import SharedErrors, misplacements, scatter_of_starts
+from balance.speed_law import AtOneSpeed, at_one_speed
 from balance.uncertainty import CIRCLE_95, LINE_95
 from balance.vectors import Complexes, Flags, Reals
 
@@ -32,13 +34,15 @@ class Observations:
 
     problem: Problem
     design: Complexes
-    values: Complexes  # less runout
+    values: Complexes  # less runout, and at one speed
     present: Flags
     phaseless: Flags  # an amplitude without phase
     held_out: Flags  # an amplitude without phase that is not fitted, only compared with the fit
     typed: Flags
     variance: Reals  # along one axis
     scale: Reals  # the largest reading
+    scatter: Reals  # the part of `variance` that is the machine's, from start to start
+    speed: AtOneSpeed | None = None  # what `values` were brought to, if they were
 
     @property
     def runs(self) -> int:
@@ -54,6 +58,35 @@ class Observations:
         """A divisor for each column of the design that makes it independent of units."""
         largest = np.abs(self.design[: self.runs]).max(axis=0, initial=0.0)
         return np.where(largest > 0, largest, 1.0)
+
+    @cached_property
+    def shared(self) -> SharedErrors:
+        problem, (sensors, rows) = self.problem, self.values.shape
+        shifts = [np.zeros((sensors, rows, 0), complex)]
+        if self.speed:
+            shifts.append(np.pad(self.speed.shared, ((0, 0), (0, rows - self.runs), (0, 0))))
+        if problem.pickups:
+            shifts.append(scatter_of_starts(problem, self.values, self.scatter))
+        return SharedErrors(misplacements(problem, rows), np.dstack(shifts))
+
+    def own_variance(self, variance: Reals) -> Reals:
+        """Return the part of a `variance` of the rows that they do not share, with the speed's."""
+        own = variance - self.scatter if self.problem.pickups else variance.copy()
+        if self.speed:
+            own[:, : self.runs] += self.speed.variance
+        return own
+
+    def as_if_exact(self) -> "Observations":
+        """Return the same readings as if each erred by itself alone, and weights and speeds not."""
+        if not self.shared.count:
+            return self
+        exact = replace(self.problem, placement_deg=0, placement_percent=0, pickups={})
+        return replace(self, problem=exact, speed=None)
+
+    @property
+    def overall(self) -> bool:
+        """Whether readings without phase hold other vibration beside the 1×."""
+        return self.problem.amplitudes == "overall"
 
     @property
     def any_phaseless(self) -> Flags:
@@ -108,11 +141,19 @@ def observe(problem: Problem, dropped: Collection[str] = ()) -> Observations:
         mean = (size * phaseless).sum(axis=1) / np.maximum(phaseless.sum(axis=1), 1)
         size = np.where(phaseless, mean[:, None], size)
     default = np.maximum(TYPED_UNCERTAINTY * size, TYPED_FLOOR * reference)
-    radius = np.where(typed, default, np.maximum(stated, FINEST_UNCERTAINTY * reference))
-    variance = (radius / np.where(phaseless, LINE_95, CIRCLE_95)) ** 2
+    shares = np.array([run.scatter for run in problem.runs] + [0.0] * (rows - runs))
+    of_machine = np.where(typed, default, shares * np.abs(values))
+    of_meter = np.maximum(stated, FINEST_UNCERTAINTY * reference)
+    per_sigma = np.where(phaseless, LINE_95, CIRCLE_95)
+    scatter = (of_machine / per_sigma) ** 2
+    variance = scatter + (of_meter / per_sigma) ** 2
+    scatter[:, runs:] = 0
 
     for sensor, runout in problem.runout.items():
         values[problem.sensors.index(sensor), :runs] -= runout
+    speed = at_one_speed(problem, values[:, :runs], present[:, :runs], phaseless[:, :runs])
+    if speed:
+        values[:, :runs] = speed.values
     for name in dropped:
         # Where a dropped plane never carried a weight its coefficient is never used: call it 0.
         plane = problem.planes.index(name)
@@ -120,7 +161,17 @@ def observe(problem: Problem, dropped: Collection[str] = ()) -> Observations:
         present[:, runs + plane] |= untried
     held_out = np.zeros_like(phaseless)
     return Observations(
-        problem, design, values, present, phaseless, held_out, typed, variance, scale
+        problem,
+        design,
+        values,
+        present,
+        phaseless,
+        held_out,
+        typed,
+        variance,
+        scale,
+        scatter,
+        speed,
     )
 
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from typing import Literal
 
 import numpy as np
 
 from balance.errors import BalanceError, figure, require_finite, require_known, require_positive
-from balance.vectors import Convention, angle_deg
+from balance.vectors import Convention, Estimate, angle_deg
 
 
 @dataclass(frozen=True)
@@ -14,11 +15,13 @@ class Reading:
     """One sensor's 1× vibration: amplitude·exp(i·lag), in any unit that the sensor keeps to.
 
     A `value` of a real type is an amplitude without phase. `uncertainty` is the 95 % radius, in the
-    same unit. None marks a typed reading, which gets `TYPED_UNCERTAINTY`.
+    same unit. None marks a typed reading, which gets `TYPED_UNCERTAINTY`. `slope` is
+    d(value)/d(ln rpm), where that was measured.
     """
 
     value: complex | float
     uncertainty: float | None = None
+    slope: Estimate | None = None
 
     @property
     def has_phase(self) -> bool:
@@ -33,6 +36,10 @@ class Run:
     `weights` holds each plane's vector sum, mass·exp(i·angle against rotation) in the problem's
     `mass_unit`. `pieces` may list the single weights behind a sum. `rpm` is the speed, where known,
     and `label` names the run in messages.
+
+    `scatter` is the share by which the machine differs between starts (95 %), where the readings'
+    own uncertainties leave that out. `sweep` holds the readings of a coast-down by speed and
+    sensor; runs are compared at the speeds that they list alike.
     """
 
     readings: Mapping[str, Reading]
@@ -40,6 +47,8 @@ class Run:
     rpm: float | None = None
     label: str = ""
     pieces: Mapping[str, tuple[complex, ...]] = field(default_factory=dict)
+    scatter: float = 0.0
+    sweep: Mapping[float, Mapping[str, Reading]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -49,7 +58,16 @@ class Problem:
     A sensor at another speed counts as another sensor. `influence[sensor][plane]` holds any
     coefficients known beforehand, in the sensor's unit per unit of mass; `influence_uncertainty`
     their 95 % radii, and `influence_rpm` the speed at which each sensor's were found. `runout` is
-    taken off a sensor's every reading. The units and `convention` serve only to word messages.
+    taken off a sensor's every reading. The units, `convention` and `clock` only word messages.
+
+    `placement_deg` and `placement_percent` bound the error of each weight's angle and mass (95 %).
+    Unequal speeds widen the uncertainty, and with `correct_speed` the readings are brought to one.
+    That goes by their slopes and by `derivative`: 0, 1 or 2 for displacement, velocity or
+    acceleration, or None if unknown. Readings without phase are of the "1x" alone, or "overall"
+    levels with other vibration in them; None is unknown. `lines` gives the angle of each plane
+    that takes weights along one line only, as two blades do. `pickups`, if given, names for every
+    sensor the real one that it is a speed of.
+
     Raises `BalanceError` for an unknown name or an unusable number.
     """
 
@@ -64,6 +82,14 @@ class Problem:
     mass_unit: str = "g"
     vibration_unit: str = ""
     convention: Convention = field(default_factory=Convention)
+    placement_deg: float = 0.0
+    placement_percent: float = 0.0
+    correct_speed: bool = False
+    derivative: int | None = None
+    amplitudes: Literal["1x", "overall"] | None = "1x"
+    lines: Mapping[str, float] = field(default_factory=dict)
+    pickups: Mapping[str, str] = field(default_factory=dict)
+    clock: bool = False
 
     def __post_init__(self) -> None:
         _check_names(self.planes, "plane")
@@ -74,6 +100,15 @@ class Problem:
         require_known(self.runout, self.sensors, "sensor", "the runout")
         for sensor, runout in self.runout.items():
             require_finite(runout, f"The runout of {sensor}")
+        require_positive(self.placement_deg, "The error of a weight's angle", or_zero=True)
+        require_positive(self.placement_percent, "The error of a weight's mass", or_zero=True)
+        require_known(self.lines, self.planes, "plane", "the lines")
+        for plane, degrees in self.lines.items():
+            require_finite(degrees, f"The line of {plane}")
+        if self.amplitudes not in ("1x", "overall", None):
+            raise BalanceError(f"Amplitudes are '1x' or 'overall', not '{self.amplitudes}'.")
+        if self.pickups and self.pickups.keys() != set(self.sensors):
+            raise BalanceError("Name the pickup of every sensor, or of none.")
 
     def run_name(self, index: int) -> str:
         """Return the label of the run at `index`, counted from 0, or else "run 1" and so on."""
@@ -86,7 +121,8 @@ class Problem:
     def weight_text(self, weight: complex) -> str:
         """Return a weight as "2.91 g at 50°", with the angle counted by `convention`."""
         degrees = round(angle_deg(self.convention.weight(weight))) % 360
-        return f"{self.mass_text(abs(weight))} at {degrees}°"
+        hour = f" ({degrees // 30 or 12}:{degrees % 30 * 2:02})" if self.clock else ""
+        return f"{self.mass_text(abs(weight))} at {degrees}°{hour}"
 
     def _check_run(self, run: Run, name: str) -> None:
         if not run.readings:
@@ -98,6 +134,9 @@ class Problem:
             require_finite(reading.value, f"The {what}")
             if reading.uncertainty is not None:
                 require_positive(reading.uncertainty, f"The {what}'s uncertainty", or_zero=True)
+            if reading.slope:
+                require_finite(reading.slope.value, f"The slope of the {what}")
+                require_positive(reading.slope.uncertainty, "A slope's uncertainty", or_zero=True)
             if not reading.has_phase:
                 require_positive(reading.value.real, f"The {what}", or_zero=True)
                 if self.runout.get(sensor):
@@ -110,6 +149,9 @@ class Problem:
                 require_finite(piece, f"The weight in {plane} in {name}")
         if run.rpm is not None:
             require_positive(run.rpm, f"The speed of {name}")
+        require_positive(run.scatter, f"The scatter of {name}", or_zero=True)
+        for rpm in run.sweep:
+            require_positive(rpm, f"A speed in the sweep of {name}")
 
     def _check_influence(self) -> None:
         where = "the influence coefficients"

@@ -8,7 +8,9 @@ import numpy as np
 
 from balance import warnings
 from balance.contradiction import explain
-from balance.goal import finished, limits_of, noise_of, optimum_of, weighting_of
+from balance.dependent_planes import plane_notices
+from balance.errors import BalanceError
+from balance.goal import finished, limits_of, weighting_of
 from balance.influence import (
     GoodnessOfFit,
     Model,
@@ -20,12 +22,23 @@ from balance.influence import (
     with_excess_variance,
 )
 from balance.observations import Observations, observe
-from balance.optimum import Method, Optimum
-from balance.planning import determine
+from balance.optimum import Method
+from balance.planning import determine, require_finished
+from balance.prediction import predict
 from balance.problem import Problem
+from balance.reach import Reach
+from balance.scatter import with_learned_scatter
 from balance.solution import Goal, Solution
-from balance.tables import as_found_readings, coefficients, estimates, latest_readings
-from balance.uncertainty import Z_99, chi_square_limit, radius_95
+from balance.sweeps import at_steady_speed, over_speeds
+from balance.tables import (
+    as_found_readings,
+    coefficients,
+    common_speeds,
+    estimates,
+    latest_readings,
+    speed_changes,
+)
+from balance.uncertainty import Z_99, chi_square_limit
 from balance.vectors import Complexes, Reals
 
 # A spare run is a check if its weights were meant to remove, or did remove, a third or more of
@@ -47,14 +60,20 @@ def solve(
     max_mass: float | Mapping[str, float] | None = None,
     max_residual: float | Mapping[str, float] | None = None,
     drop: Collection[str] = (),
+    reach: Mapping[str, Reach] | None = None,
+    rpm_range: tuple[float, float] | None = None,
 ) -> Solution:
     """Return the weights that leave the least vibration, in the problem's mass unit.
 
     `weighting` multiplies each sensor's residual, by 1 where it names none; "uncertainty" trusts
     the finer sensors more. `max_mass` limits a plane's whole correction and `max_residual` a
     sensor's vibration, in the readings' unit; each is one number or one for each name. Planes in
-    `drop` get no weight. Raises `UnfinishedError` if a run is missing, `InfeasibleError` if the
-    limits cannot be kept, and `BalanceError` for the rest.
+    `drop` get no weight. `reach` keeps a plane's weight to what can be fitted, in place of its
+    `max_mass`; without it a plane's line binds only where the readings do not determine the whole
+    vector. Runs that all hold sweeps are fitted at the speeds that they share, within `rpm_range`.
+
+    Raises `UnfinishedError` if a run is missing, `InfeasibleError` if the limits cannot be kept,
+    and `BalanceError` for the rest.
 
     >>> from balance import Reading, Run, angle_deg, polar
     >>> as_found = Run({"A": Reading(polar(4, 45))})
@@ -63,11 +82,27 @@ def solve(
     >>> round(abs(weight), 3), round(angle_deg(weight), 1)
     (1.676, 75.6)
     """
-    goal = limits_of(problem, method, max_mass, max_residual, drop)
-    observed = observe(problem, goal.dropped)
-    goal = replace(goal, weighting=weighting_of(observed, weighting))
+    goal = replace(limits_of(problem, method, max_mass, max_residual, drop), reach=reach or {})
+    speeds = over_speeds(problem, rpm_range)
+    observed = observe(problem if speeds else at_steady_speed(problem), goal.dropped)
+    if not speeds:
+        goal = replace(goal, weighting=weighting_of(observed, weighting))
+        return _explained(observed, goal)
+    require_finished(observed)  # which names the real sensors
+    factors = speeds.spread(weighting_of(observed, weighting))
+    if method == "least-squares":
+        factors = {name: factor * speeds.weighting[name] for name, factor in factors.items()}
+    goal = replace(goal, weighting=factors, max_residual=speeds.spread(goal.max_residual))
+    return speeds.at_worst_speed(_explained(observe(speeds.problem, goal.dropped), goal))
+
+
+def _explained(observed: Observations, goal: Goal) -> Solution:
+    """Solve, and look for what else the readings may mean."""
     observed, starts = finished(observed, goal)
     solution, found = _solve(observed, starts, goal)
+    other = _as_overall(observed, goal) if starts and observed.problem.amplitudes is None else None
+    if other and (notice := warnings.background_notice(observed.problem, solution, other)):
+        return replace(other, warnings=(notice, *other.warnings))
     if found is None or found.chi_square_ratio <= 1:
         return solution
 
@@ -80,6 +115,16 @@ def solve(
     return replace(solution, warnings=(notice, *others), alternative=alternative)
 
 
+def _as_overall(observed: Observations, goal: Goal) -> Solution | None:
+    """Return the answer if the amplitudes are overall levels, provided that they can be."""
+    levels = replace(observed, problem=replace(observed.problem, amplitudes="overall"))
+    try:
+        solution, found = _solve(*finished(levels, goal), goal)
+    except BalanceError:
+        return None
+    return solution if found is None or found.chi_square_ratio <= 1 else None
+
+
 def _solve(
     observed: Observations, starts: Starts, goal: Goal
 ) -> tuple[Solution, GoodnessOfFit | None]:
@@ -88,30 +133,29 @@ def _solve(
     weighting = np.array([goal.weighting[sensor] for sensor in problem.sensors])
     stated = fit(observed, starts)
     found = goodness_of_fit(observed, starts, stated)
-    notices = list(warnings.speed_notices(problem))
+    notices = list(warnings.speed_notices(observed))
+    scatter_factor, fitted = None, stated
+    if found:
+        learned, scatter_factor = with_learned_scatter(observed)
+        observed = learned if found.chi_square_ratio <= 1 else observed
+        fitted = fit(learned, starts) if scatter_factor else stated
+        fitted = with_excess_variance(learned, starts, fitted)
     if found is None or found.chi_square_ratio <= 1:
-        notices += warnings.trial_notices(observed, stated, active)
+        alone = fit(observed.as_if_exact(), starts) if observed.shared.count else stated
+        notices += warnings.trial_notices(observed, alone, active)
         notices += warnings.amplitude_notices(observed, stated)
-    fitted = with_excess_variance(observed, starts, stated) if found else stated
     checked = bool(found or observed.held_out.any()) and _is_check(observed, active, weighting)
     model = start_from_check(observed, fitted) if checked else fitted
     model = with_common_errors(observed, model)
 
-    optimum = optimum_of(problem, model, active, weighting, goal)
-    weights = np.zeros(len(problem.planes), complex)
-    weights[active] = optimum.weights
-    radii = _weight_radii(optimum, model, weights, active)
-    residual_radii = radius_95(model.prediction_errors(weights))
-    # With as many sensors as planes their scales do not move the answer, so they must not count.
-    rows = weighting if len(weighting) > len(active) else 1 / noise_of(observed)
-    names = [problem.planes[plane] for plane in active]
-    notices += warnings.plane_notices(rows[:, None] * model.influence[:, active], names)
-
-    now = observed.weights[-1] if checked else np.zeros_like(weights)
+    now = observed.weights[-1] if checked else np.zeros(len(problem.planes), complex)
+    best = predict(problem, model, goal, now)
+    notices += plane_notices(observed, model, goal, now, best)
+    speed = observed.speed
     solution = Solution(
-        corrections=estimates(problem.planes, weights, radii),
-        add_now=estimates(problem.planes, weights - observed.weights[-1], radii),
-        residual=estimates(problem.sensors, model.predict(weights), residual_radii),
+        corrections=estimates(problem.planes, best.weights, best.radii),
+        add_now=estimates(problem.planes, best.weights - observed.weights[-1], best.add_now_radii),
+        residual=estimates(problem.sensors, best.residual, best.residual_radii),
         as_found=as_found_readings(observed, fitted),
         latest=latest_readings(observed),
         influence=coefficients(observed, model, goal),
@@ -120,21 +164,21 @@ def _solve(
             for sensor in starts
             if observed.phaseless[sensor, observed.present[sensor]].all()
         ),
-        balanced=_is_balanced(observed, model, now, weights, active),
+        balanced=_is_balanced(observed, model, now, best.weights, active),
         checked=checked,
         misfit=found.misfit if found else None,
         goal=goal,
         warnings=tuple(notices),
+        rpm=common_speeds(observed),
+        speed_changes=speed_changes(observed),
+        resonance_rpm=speed.resonance_rpm if speed else None,
+        scatter_factor=scatter_factor,
+        background={
+            problem.sensors[sensor]: float(model.background[sensor]) ** 0.5
+            for sensor in (starts if observed.overall else ())
+        },
     )
     return solution, found
-
-
-def _weight_radii(optimum: Optimum, model: Model, weights: Complexes, active: list[int]) -> Reals:
-    """Return the 95 % radius of each plane's weight."""
-    of_residual, of_influence = model.prediction_errors(weights), model.errors[:, 1:][:, active]
-    radii = np.zeros(len(weights))
-    radii[active] = radius_95(optimum.errors(model.influence[:, active], of_residual, of_influence))
-    return radii
 
 
 def _is_check(observed: Observations, active: list[int], weighting: Reals) -> bool:
@@ -177,10 +221,12 @@ def _is_balanced(
     phaseless = np.abs(observed.values * (observed.phaseless | observed.held_out))[:, runs].max(
         axis=1
     )
-    gain = np.maximum(np.abs(model.influence @ (best - now)), phaseless)
+    # Above a background, a small 1× hardly shows: only what the level could fall by counts.
+    floor = np.sqrt(model.background)
+    gain = np.maximum(np.hypot(np.abs(model.influence @ (best - now)), floor), phaseless) - floor
     if np.sum(np.abs(gain / sigma) ** 2) > limit:
         return False
     # A limit on mass may be all that stops the weights: that is not a balanced rotor.
     influence = model.influence[:, active]
     free = influence @ np.linalg.lstsq(influence, model.predict(now))[0]
-    return bool(np.sum(np.abs(free / sigma) ** 2) <= limit)
+    return bool(np.sum(((np.hypot(np.abs(free), floor) - floor) / sigma) ** 2) <= limit)

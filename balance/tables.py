@@ -7,7 +7,6 @@ import numpy as np
 from balance.influence import Model
 from balance.observations import Observations
 from balance.solution import Goal
-from balance.uncertainty import radius_95
 from balance.vectors import Complexes, Estimate, Reals
 
 
@@ -30,7 +29,7 @@ def as_found_readings(observed: Observations, model: Model) -> dict[str, Estimat
         if run >= 0
         else Estimate(
             complex(model.as_found[sensor]) + observed.problem.runout.get(name, 0),
-            float(radius_95(model.errors[sensor, 0])),
+            float(model.radii[sensor, 0]),
         )
         for sensor, (name, run) in enumerate(zip(observed.problem.sensors, runs, strict=True))
     }
@@ -49,7 +48,7 @@ def coefficients(
     observed: Observations, model: Model, goal: Goal
 ) -> dict[str, dict[str, Estimate]]:
     problem = observed.problem
-    radii = radius_95(model.errors[:, 1:])
+    radii = model.radii[:, 1:]
     table = {
         name: estimates(problem.planes, model.influence[sensor], radii[sensor])
         for sensor, name in enumerate(problem.sensors)
@@ -60,3 +59,14 @@ def coefficients(
             if not tried and plane not in (problem.influence or {}).get(sensor, {}):
                 del row[plane]
     return table
+
+
+def common_speeds(observed: Observations) -> dict[str, float]:
+    speeds = observed.speed.rpm.tolist() if observed.speed else []
+    known = {name: rpm for name, rpm in zip(observed.problem.sensors, speeds, strict=False) if rpm}
+    return dict(observed.problem.influence_rpm) | known
+
+
+def speed_changes(observed: Observations) -> dict[str, float]:
+    changes = observed.speed.changes.tolist() if observed.speed else []
+    return {observed.problem.run_name(run): share for run, share in enumerate(changes) if share}

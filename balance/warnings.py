@@ -9,7 +9,8 @@ from balance.errors import SMALLEST, BalanceError, Notice, figure, listed
 from balance.influence import Model, held_out_chi_square_ratio
 from balance.observations import Observations
 from balance.problem import Problem
-from balance.uncertainty import Z_99, chi_square_limit, radius_95
+from balance.solution import Solution
+from balance.uncertainty import CIRCLE_95, Z_99, chi_square_limit, radius_95
 from balance.vectors import Complexes, Reals
 
 # A change below this share of the reading is the last digit of a display, or the machine's scatter.
@@ -28,6 +29,11 @@ SPEED_SPREAD = 0.02
 # Beyond this a fifth of a change in the vibration may be the speed's doing, and more near a
 # resonance, which no slope foretells.
 OTHER_SPEED = 0.1
+# Runs that were brought to one speed draw no warning, unless that leaves a reading this unsure:
+# twice as much as a machine scatters.
+SPEED_DOUBT = 0.1
+# Noise alone seldom moves an answer by this share when a background is fitted too.
+MUCH_DIFFERENT = 0.25
 # A sensor that happens to be quiet as found would make any trial look strong, so an effect is
 # compared with at least this share of the sensor's largest reading.
 LEAST_LEVEL = 0.3
@@ -69,7 +75,14 @@ def trial_notices(observed: Observations, model: Model, planes: Sequence[int]) -
                 f"{problem.mass_text(NO_EFFECT_MASS_FACTOR * mass, 2)}."
             )
         strength = np.minimum(share / WEAK_EFFECT, share / (CLEAR_OF_NOISE * uncertainty))
-        if strength.max() < 1:
+        if any(own.held_back for own in model.fits.values()):
+            yield Notice(
+                "weak-trial",
+                f"The trial weight in plane {name} is too light to show how much of the level is "
+                "unbalance. The correction's angle holds, but its mass may be well too small. Fit "
+                "it and make a check run, which will settle that.",
+            )
+        elif strength.max() < 1:
             best = int(strength.argmax())
             wanted = max(GOOD_EFFECT, 2 * CLEAR_OF_NOISE * uncertainty[best]) / share[best]
             # The effect may be as large as its circle allows: at worst, double the vibration.
@@ -96,8 +109,8 @@ def _trial_masses(observed: Observations) -> Reals:
     return np.asarray(np.minimum(equivalent, np.minimum(heaviest, observed.mass_scale[1:])))
 
 
-def alike_planes(influence: Complexes, names: Sequence[str]) -> tuple[float, str, str]:
-    """Return the least share of a plane's effect that is its own, its name, and words for it.
+def alike_planes(influence: Complexes, names: Sequence[str]) -> tuple[float, list[str]]:
+    """Return the least share of a plane's effect that is its own, and the planes alike, it first.
 
     This is Gram–Schmidt with the most distinct plane taken first, so the last one is redundant.
     """
@@ -117,7 +130,7 @@ def alike_planes(influence: Complexes, names: Sequence[str]) -> tuple[float, str
         rest = rest - np.outer(direction, direction.conj() @ rest)
     redundant = order[-1]
     if own >= INDEPENDENT:
-        return own, names[redundant], ""
+        return own, []
     others = [plane for plane in range(len(names)) if plane != redundant]
     parts = np.abs(
         np.linalg.lstsq(columns[:, others], columns[:, redundant], rcond=PARTNER_RCOND)[0]
@@ -127,23 +140,12 @@ def alike_planes(influence: Complexes, names: Sequence[str]) -> tuple[float, str
         for plane, part in zip(others, parts, strict=True)
         if part >= PARTNER_SHARE * parts.max()
     ]
-    return own, names[redundant], listed(names[plane] for plane in sorted([redundant, *partners]))
+    return own, [names[plane] for plane in (redundant, *partners)]
 
 
-def plane_notices(influence: Complexes, names: Sequence[str]) -> Iterator[Notice]:
-    own, redundant, group = alike_planes(influence, names)
-    if own < INDEPENDENT:
-        yield Notice(
-            "dependent-planes",
-            f"Planes {group} act much alike: only {figure(100 * own, 2)} % of the effect of "
-            f"{redundant} is its own. Their weights may be large, work against each other and "
-            f"be uncertain. Drop plane {redundant}, or add a sensor or speed to tell them apart.",
-        )
-
-
-def speed_notices(problem: Problem) -> Iterator[Notice]:
+def speed_notices(observed: Observations) -> Iterator[Notice]:
     """Compare speeds for each sensor by itself, since another speed is another sensor."""
-    worst, text = SPEED_SPREAD, ""
+    problem, worst, text = observed.problem, SPEED_SPREAD, ""
     timed = [(index, run) for index, run in enumerate(problem.runs) if run.rpm]
     for sensor in problem.sensors if timed else ():
         speeds = [
@@ -158,13 +160,47 @@ def speed_notices(problem: Problem) -> Iterator[Notice]:
             if (spread := fast / slow - 1) > worst:
                 worst = spread
                 text = f"{slow:.0f} rpm for {slow_run} and {fast:.0f} rpm for {fast_run}"
-    if text:
-        yield Notice(
-            "speed-mismatch",
-            f"The speeds differ by {figure(100 * worst, 2)} %: {text}. A weight's effect changes "
-            "with speed, so the correction may be out by more than its uncertainty. Repeat the "
-            "odd run at the speed of the others.",
+    if not (text and observed.speed):
+        return
+    doubt = CIRCLE_95 * np.sqrt(observed.speed.whole_variance) / observed.scale[:, None]
+    has_slopes = any(one.slope for run in problem.runs for one in run.readings.values())
+    if worst > OTHER_SPEED:
+        why = "That is too far to allow for, so the correction may be out by more than it says."
+    elif not (problem.correct_speed and has_slopes):
+        why = (
+            "The uncertainty is wider for that. But these readings cannot show a resonance, near "
+            "which even this much matters, and the correction may then be out by more."
         )
+    elif doubt.max() > SPEED_DOUBT:
+        why = "The vibration changes so fast with speed here that this is only roughly allowed for."
+    else:
+        return
+    yield Notice(
+        "speed-mismatch",
+        f"The speeds differ by {figure(100 * worst, 2)} %: {text}. {why} Repeat the odd run at the "
+        "speed of the others.",
+    )
+
+
+def background_notice(problem: Problem, as_1x: Solution, as_overall: Solution) -> Notice | None:
+    """Warn if it matters much whether amplitudes are of the 1× alone, which the user left open."""
+    plain, other = (
+        np.array([weight.value for weight in solution.corrections.values()])
+        for solution in (as_1x, as_overall)
+    )
+    if np.linalg.norm(plain - other) <= MUCH_DIFFERENT * np.linalg.norm(plain):
+        return None
+    answer = listed(
+        f"{problem.weight_text(weight.value)} in {plane}"
+        for plane, weight in as_1x.corrections.items()
+        if weight.value
+    )
+    return Notice(
+        "overall-level",
+        "These amplitudes look like overall levels, as a vibration pen or a phone app shows, and "
+        f"were solved so. If they are of the 1× alone, the correction is {answer} instead. Say "
+        'which they are, with amplitudes = "overall" or "1x" in the job.',
+    )
 
 
 def amplitude_notices(observed: Observations, model: Model) -> Iterator[Notice]:

@@ -216,7 +216,8 @@ def _backgrounds(
             ),
         )
     elif sensors and not told & _UPSETTING:
-        if cause := likeliest_cause(earlier, run, sensors, held=held):
+        cause = likeliest_cause(earlier, run, sensors, held=held)
+        if cause:
             yield _named(cause, earlier)
 
 

@@ -1,14 +1,17 @@
 """The job's boundary: between the user's conventions and the one frame that the maths use."""
 
-import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import balance
-from rotorbal.job.model import Effect, Job, Run
+from dsp.units import motion_of
+from rotorbal.job.model import Effect, Job, Plane, Run
 
-# How far a sound machine's reading differs between starts (95 %, under 2°), unless the job says.
+# How far a sound machine's reading differs between starts (95 %, or 3 % RMS), unless the job says.
 # The meter alone can be a hundred times surer than that, which no correction is.
-REPEATABILITY_PERCENT = 3.0
+REPEATABILITY_PERCENT = 5.0
+# How far off a weight ends up that is weighed and placed with ordinary care (95 %).
+PLACEMENT_DEG, PLACEMENT_PERCENT = 5.0, 4.0
 
 
 def convention(job: Job) -> balance.Convention:
@@ -20,8 +23,30 @@ def inner_weights(job: Job, effect: Effect) -> dict[str, complex]:
     return {name: convention(job).weight(value) for name, value in effect.by_plane.items()}
 
 
+def inner_holes(job: Job, plane: Plane) -> list[float]:
+    """Return the angles of the free holes, against rotation."""
+    turn = convention(job).weight
+    return [balance.angle_deg(turn(balance.polar(1, deg))) for deg in plane.free_holes.values()]
+
+
+def placement(job: Job) -> tuple[float, float]:
+    """Return how far a weight's angle, in degrees, and its mass, in per cent, may be out."""
+    deg, percent = job.machine.placement_deg, job.machine.placement_percent
+    return PLACEMENT_DEG if deg is None else deg, PLACEMENT_PERCENT if percent is None else percent
+
+
+def repeatability_percent(job: Job) -> float:
+    stated = job.machine.repeatability_percent
+    return REPEATABILITY_PERCENT if stated is None else stated
+
+
 def problem_of(job: Job) -> balance.Problem:
-    frame = convention(job)
+    frame, motion = convention(job), motion_of(job.vibration_unit)
+    placement_deg, placement_percent = placement(job)
+    typed = [run for run in job.active_runs if not run.settings]
+    # Our own meter reads the 1×, with a phase or without.
+    levels = any(not isinstance(v, complex) for run in typed for v in run.readings.values())
+    lines = {p.name: balance.Reach(inner_holes(job, p)).line_deg for p in job.planes}
     return balance.Problem(
         job.plane_names,
         job.sensors,
@@ -41,6 +66,14 @@ def problem_of(job: Job) -> balance.Problem:
         mass_unit=job.mass_unit,
         vibration_unit=job.vibration_unit,
         convention=frame,
+        placement_deg=placement_deg,
+        placement_percent=placement_percent,
+        # A job that is all typed keeps the answer that its user would work out by hand.
+        correct_speed=len(typed) < len(job.active_runs),
+        derivative=motion and motion.derivative,
+        amplitudes=job.amplitudes if levels else "1x",
+        lines={name: deg for name, deg in lines.items() if deg is not None},
+        clock=job.clock,
     )
 
 
@@ -55,10 +88,12 @@ def _inner_runs(job: Job) -> Iterator[balance.Run]:
     frame, effects = convention(job), []
     for run in job.active_runs:
         effects.append(job.effect(run.weights))
+        slopes = {s: replace(one, value=frame.reading(one.value)) for s, one in run.slopes.items()}
         readings = {
             sensor: balance.Reading(
                 frame.reading(value) if isinstance(value, complex) else value,
-                _uncertainty(job, run, sensor),
+                run.uncertainty.get(sensor),
+                slopes.get(sensor),
             )
             for sensor, value in run.readings.items()
         }
@@ -67,16 +102,22 @@ def _inner_runs(job: Job) -> Iterator[balance.Run]:
             for name, weights in run.weights.items()
         }
         weights = inner_weights(job, effects[effects.index(effects[-1])])
-        yield balance.Run(readings, weights, run.rpm, f"run {run.number}", pieces)
+        # Only our own meter's figure is known to leave the machine's scatter out.
+        stated = run.settings or job.machine.repeatability_percent is not None
+        scatter = repeatability_percent(job) / 100 if stated else 0
+        label, sweep = f"run {run.number}", _inner_sweep(job, run)
+        yield balance.Run(readings, weights, run.rpm, label, pieces, scatter, sweep)
 
 
-def _uncertainty(job: Job, run: Run, sensor: str) -> float | None:
-    """Add the machine's scatter to the meter's. A typed reading's default includes it."""
-    if sensor not in run.uncertainty:
-        return None
-    percent = job.machine.repeatability_percent
-    if percent is None:
-        # Only our own meter's figure is known to leave the machine out.
-        percent = REPEATABILITY_PERCENT if run.settings else 0
-    scatter = percent / 100 * abs(run.readings[sensor])
-    return math.hypot(run.uncertainty[sensor], scatter)
+def _inner_sweep(job: Job, run: Run) -> dict[float, dict[str, balance.Reading]]:
+    if not (sweep := run.sweep):
+        return {}
+    turn = convention(job).reading
+    return {
+        rpm: {
+            sensor: balance.Reading(turn(vectors[band]), sweep.uncertainty[sensor][band])
+            for sensor, vectors in sweep.readings.items()
+            if sensor in run.readings
+        }
+        for band, rpm in enumerate(sweep.rpm)
+    }

@@ -58,6 +58,11 @@ class Document:
             if value != old[key]:
                 _put(table, _spelt(table, key), value)
 
+    def show_clock(self) -> None:
+        """Show angles as on a clock from now on, unless the job says `clock = false`."""
+        if _spelt(self._root, "clock") not in self._root:
+            self.update({"clock": True})
+
     def drop_warning(self, run: Run, code: str) -> None:
         table = self._runs()[run.number - 1]
         stored = table.get(key := _spelt(table, "warnings"), [])
@@ -69,10 +74,10 @@ class Document:
         entries = {name: value for name, value in entries.items() if value}
         if key in self._root and not isinstance(self._root[key], AoT):
             tables: Any = self._root[key]
-            tables.append(_inline(entries))  # typed as run = [{ ... }]
+            tables.append(tomlkit.value(_text(entries)))  # typed as run = [{ ... }]
             return
         # Added as text, a table always lands at the very end, below any closing comment.
-        body = tomlkit.dumps({name: _inline(value) for name, value in entries.items()})
+        body = "".join(f"{name} = {_text(value)}\n" for name, value in entries.items())
         self._root = tomlkit.parse(f"{self._root.as_string().rstrip()}\n\n[[{key}]]\n{body}")
 
     def _runs(self) -> Any:
@@ -150,23 +155,24 @@ def _put(table: Any, key: str, value: Any) -> None:
     if value is None:
         table.pop(key, None)
     elif table.get(key) != value:
-        table[key] = _inline(value)
+        table[key] = tomlkit.value(_text(value))
 
 
-def _inline(value: Any) -> Any:
+def _text(value: Any) -> str:
+    """Write a value on one line."""
     if isinstance(value, Mapping):
         pairs = ", ".join(
-            f"{tomlkit.key(name).as_string()} = {_inline(item).as_string()}"
+            f"{tomlkit.key(name).as_string()} = {_text(item)}"
             for name, item in value.items()
             if item is not None
         )
-        return tomlkit.value(f"{{ {pairs} }}")
+        return f"{{ {pairs} }}"
     if isinstance(value, list | tuple):
-        return tomlkit.value(f"[{', '.join(_inline(item).as_string() for item in value)}]")
+        return f"[{', '.join(map(_text, value))}]"
     if isinstance(value, str):
-        return tomlkit.value(_quoted(value))
+        return _quoted(value)
     try:
-        return tomlkit.item(value)
+        return str(tomlkit.item(value).as_string())
     except ValueError:
         raise RotorbalError(f"{value!r:.40} cannot be stored in a job.") from None
 

@@ -28,12 +28,14 @@ Style = Literal["add", "remove", "split", "stock"]
 class Weight:
     """mass·exp(i·angle), in the job's unit and direction, that was added or else `removed`.
 
-    Without a radius of its own it sits at the plane's.
+    Without a radius of its own it sits at the plane's. With `clock` the file keeps its angle as
+    on a clock, which is how it was typed.
     """
 
     value: complex
     radius_mm: float | None = None
     removed: bool = False
+    clock: bool = field(default=False, compare=False)
 
 
 Weights = Mapping[str, tuple[Weight, ...]]
@@ -52,11 +54,11 @@ class Effect:
         return (
             isinstance(other, Effect)
             and self.by_plane.keys() == other.by_plane.keys()
-            and all(
-                cmath.isclose(value, other.by_plane[name], rel_tol=_SAME_EFFECT)
-                for name, value in self.by_plane.items()
-            )
+            and all(self.same_in(name, other) for name in self.by_plane)
         )
+
+    def same_in(self, plane: str, other: "Effect") -> bool:
+        return cmath.isclose(self[plane], other[plane], rel_tol=_SAME_EFFECT)
 
     def __bool__(self) -> bool:
         return bool(self.by_plane)

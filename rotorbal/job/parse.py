@@ -162,8 +162,14 @@ def _heading(table: schema.JobTable) -> Job:
             "anticlockwise",
         ),
         amplitudes=_word(table, "amplitudes", "1x", "overall"),
-        clock=bool(table.clock),
+        clock=_has_clock_angles(table) if table.clock is None else table.clock,
     )
+
+
+def _has_clock_angles(table: schema.JobTable) -> bool:
+    holes = [(plane.holes, plane.first_hole_deg) for plane in (table.plane or {}).values()]
+    runs = [(run.weights, run.readings) for run in table.run]
+    return notation.has_clock([holes, runs, table.on_rotor and table.on_rotor.weights])
 
 
 def _plane(job: Job, table: schema.PlaneTable) -> Plane:
@@ -185,6 +191,8 @@ def _plane(job: Job, table: schema.PlaneTable) -> Plane:
 
 def hole_angles(typed: object, first_deg: float = 0.0) -> tuple[float, ...]:
     """Return the angles of a number of evenly spaced holes, or of a list of them."""
+    if isinstance(typed, str) and "," in typed:
+        typed = notation.listed(typed)
     if isinstance(typed, list):
         notation.whole(len(typed), MAX_HOLES)
         angles = [notation.degrees(angle) for angle in typed]

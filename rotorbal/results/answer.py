@@ -1,20 +1,42 @@
 """Solve a job, and give the result in the job's own conventions."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import balance
 from balance import Estimate
-from rotorbal.job.conventions import REPEATABILITY_PERCENT, convention, problem_of
+from balance.sweeps import sensor_at
+from rotorbal.job.conventions import convention, problem_of
 from rotorbal.job.model import Effect, Job, Method, Plane, Run, Weights, drilled, joined
 from rotorbal.job.parse import load_job
 from rotorbal.notices import Notice, gathered, warnings_json
+from rotorbal.results.assumptions import assumptions
 from rotorbal.results.changes import changes_between
 from rotorbal.results.history import as_found_runs, closing_runs, off_speed, run_warnings
+from rotorbal.results.resonance import resonance_notices
 from rotorbal.results.tolerance import Tolerance, ZoneReading, flattering, tolerance_of, zones_of
 from rotorbal.text.notation import angle_of
+
+
+@dataclass(frozen=True)
+class Bode:
+    """By sensor, the 1× at each of `rpm`, less runout. `checked` is empty without a check run."""
+
+    rpm: tuple[float, ...]
+    as_found: Mapping[str, tuple[complex, ...]]
+    predicted: Mapping[str, tuple[complex, ...]]
+    checked: Mapping[str, tuple[complex, ...]]
+
+    def to_json(self) -> dict[str, Any]:
+        return {"rpm": list(self.rpm)} | {
+            name: {
+                sensor: {"amplitude": list(map(abs, zs)), "phase_deg": list(map(angle_of, zs))}
+                for sensor, zs in getattr(self, name).items()
+            }
+            for name in ("as_found", "predicted", "checked")
+        }
 
 
 @dataclass(frozen=True)
@@ -43,6 +65,7 @@ class Answer:
     warnings: tuple[Notice, ...]
     solution: balance.Solution
     """The same in the `balance` package's frame, with the influence coefficients."""
+    method: Method = field(default_factory=Method)
 
     @property
     def to_fit(self) -> Mapping[str, Estimate]:
@@ -51,7 +74,7 @@ class Answer:
 
     def on_top_of(self, weights: Weights) -> Mapping[str, Estimate]:
         """Return, by plane, the weight that completes the correction on a rotor with `weights`."""
-        return _less(self.corrections, self.job.effect(weights))
+        return _less(self.job, self.solution, self.job.effect(weights))
 
     @property
     def staying_on(self) -> Weights:
@@ -76,18 +99,36 @@ class Answer:
     @property
     def caveat(self) -> str:
         """What the answer and its uncertainty assume, if they assume anything."""
-        return " ".join([*self._assumed_scatter(), *_moved_radii(self.job)])
+        return " ".join(assumptions(self.job, self.solution))
 
-    def _assumed_scatter(self) -> Iterator[str]:
-        job = self.job
-        unknown = job.machine.repeatability_percent is None and self.solution.misfit is None
-        if any(run.readings.keys() - run.uncertainty.keys() for run in job.active_runs):
-            yield f"Typed readings are taken as good to {100 * balance.TYPED_UNCERTAINTY:g} %."
-        elif unknown and any(run.settings for run in job.active_runs):
-            yield (
-                f"The machine is taken to repeat to {REPEATABILITY_PERCENT:g} % from one start "
-                "to the next; a repeated run would show if it does worse."
-            )
+    @property
+    def rpm(self) -> float | None:
+        """The speed that the predicted vibration holds at, if known; of several, the highest."""
+        return max(self.solution.rpm.values(), default=None)
+
+    @property
+    def bode(self) -> Bode | None:
+        """The 1× against speed, for a job that was solved from sweeps."""
+        whole, rpm = self.solution.over_speeds, self.solution.sweep_rpm
+        if not whole:
+            return None
+        turn, sensors = convention(self.job).reading, self.job.sensors
+
+        def curves(
+            table: Mapping[str, Estimate], read: Sequence[str], runout: Mapping[str, complex]
+        ) -> dict[str, tuple[complex, ...]]:
+            return {
+                s: tuple(turn(table[sensor_at(s, one)].value) - runout.get(s, 0) for one in rpm)
+                for s in read
+            }
+
+        checked = [s for s in sensors if self.checked and s not in self.unchecked_sensors]
+        return Bode(
+            rpm,
+            as_found=curves(whole.as_found, sensors, self.job.runout),
+            predicted=curves(whole.residual, sensors, {}),
+            checked=curves(whole.latest, checked, self.job.runout),
+        )
 
     @property
     def static_couple(self) -> tuple[complex, complex] | None:
@@ -125,6 +166,11 @@ class Answer:
                 for name, part in zip(("static", "couple"), parts, strict=True)
             },
             "misfit": solution.misfit,
+            "rpm": self.rpm,
+            "speed_changes": dict(solution.speed_changes),
+            "background": dict(solution.background),
+            "bode": (bode := self.bode) and bode.to_json(),
+            "caveat": self.caveat,
             "tolerance": self.tolerance and self.tolerance.to_json(),
             "zones": {sensor: zone.to_json() for sensor, zone in self.zones.items()},
             "alternative": other and _alternative_json(job, other),
@@ -143,10 +189,16 @@ class Answer:
         }
 
 
-def solve_job(job: Job | str | Path, method: Method | None = None) -> Answer:
+def solve_job(
+    job: Job | str | Path,
+    method: Method | None = None,
+    *,
+    reach: Mapping[str, balance.Reach] | None = None,
+) -> Answer:
     """Return the correction for a job or its path, by `method` or else as its [solve] table says.
 
-    An unfinished job raises `balance.UnfinishedError`, which says what run to make next.
+    `reach` is as in `balance.solve`. An unfinished job raises `balance.UnfinishedError`, which says
+    what run to make next.
     """
     job = job if isinstance(job, Job) else load_job(job)
     method = method or job.method
@@ -155,21 +207,30 @@ def solve_job(job: Job | str | Path, method: Method | None = None) -> Answer:
 
     def solve(**limited: Any) -> balance.Solution:
         how: dict[str, Any] = {"method": method.method, "weighting": method.weighting}
-        return balance.solve(problem, drop=method.drop, **how, **limited)
+        return balance.solve(
+            problem, drop=method.drop, rpm_range=method.rpm_range, **how, **limited
+        )
 
-    solution = solve(max_mass=limits or None, max_residual=method.max_residual or None)
+    solution = solve(max_mass=limits or None, max_residual=method.max_residual or None, reach=reach)
     # The solver's one warning about speeds says what each run's own would.
     said = {"speed-mismatch"} & {warning.code for warning in solution.warnings}
-    warnings = gathered(solution.warnings, (w for w in run_warnings(job) if w.code not in said))
+    warnings = gathered(
+        solution.warnings,
+        (warning for warning in run_warnings(job) if warning.code not in said),
+        _unused_range(method, solution),
+        resonance_notices(job, solution.resonance_rpm),
+    )
     judged = closing_runs(job) if solution.checked else as_found_runs(job)
     # A limit on the weights says nothing of how much unbalance is left.
-    unlimited = solve() if limits or method.max_residual else solution
+    unlimited = solution
+    if limits or method.max_residual or reach:
+        anywhere = dict.fromkeys(job.plane_names, balance.Reach())
+        unlimited = solve(max_mass=limits or None, reach=anywhere)
     trusted = not (flattering(job, warnings) or _unread(job, judged))
-    corrections = _turned(solution.corrections, frame.weight)
     return Answer(
         job=job,
-        corrections=corrections,
-        add_now=_less(corrections, job.effect(job.on_rotor)),
+        corrections=_turned(solution.corrections, frame.weight),
+        add_now=_less(job, solution, job.effect(job.on_rotor)),
         residual=_turned(solution.residual, frame.reading),
         as_found=_turned(solution.as_found, frame.reading),
         latest=_turned(solution.latest, frame.reading),
@@ -179,6 +240,7 @@ def solve_job(job: Job | str | Path, method: Method | None = None) -> Answer:
         zones=zones_of(job, judged),
         warnings=warnings,
         solution=solution,
+        method=method,
     )
 
 
@@ -186,22 +248,26 @@ def _unread(job: Job, runs: Sequence[Run]) -> tuple[str, ...]:
     return tuple(s for s in job.sensors if not any(s in run.readings for run in runs))
 
 
-def _less(weights: Mapping[str, Estimate], on: Effect) -> dict[str, Estimate]:
+def _unused_range(method: Method, solution: balance.Solution) -> Iterator[Notice]:
+    if method.rpm_range and not solution.sweep_rpm:
+        yield Notice(
+            "no-sweep",
+            "The range of speeds was not used: that takes a sweep in every run, and no stored "
+            "coefficients. Leave the range out, or set the steady runs aside and repeat them as "
+            "coast-downs.",
+        )
+
+
+def _less(job: Job, solution: balance.Solution, on: Effect) -> dict[str, Estimate]:
+    """Weights that were measured as they sit need not be known well, to know what to add."""
+    turn, measured = convention(job).weight, job.effect(job.active_runs[-1].weights)
     return {
-        name: replace(weight, value=weight.value - on[name]) for name, weight in weights.items()
+        name: Estimate(
+            turn(weight.value) - on[name],
+            (solution.add_now[name] if on.same_in(name, measured) else weight).uncertainty,
+        )
+        for name, weight in solution.corrections.items()
     }
-
-
-def _moved_radii(job: Job) -> Iterator[str]:
-    """A radius that was only mistyped at first would now scale the answer, so say it."""
-    stored = [job.influence_radius_mm, *(run.radii_mm for run in job.active_runs)]
-    for name, now_mm in job.radii_mm(job.plane_names).items():
-        if earlier := sorted({radii_mm.get(name, now_mm) for radii_mm in stored} - {now_mm}):
-            yield (
-                f"The answer for {name} is for a radius of {now_mm:g} mm, and earlier weights "
-                f"are taken to have sat at {' and '.join(f'{mm:g}' for mm in earlier)} mm. If "
-                "they did not, correct that radius where it stands in the job file."
-            )
 
 
 def _most_mass(plane: Plane, method: Method) -> float | None:

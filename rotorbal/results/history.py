@@ -46,7 +46,10 @@ def is_unmeasured(job: Job) -> bool:
     return job.effect(job.on_rotor) != job.effect(last)
 
 
-def measured(job: Job, runs: Iterable[Run], sensor: str) -> list[Measured]:
+def measured(
+    job: Job, runs: Iterable[Run], sensor: str, at_rpm: float | None = None
+) -> list[Measured]:
+    """Return a sensor's readings; of a run that holds a sweep, the one nearest to `at_rpm`."""
     runout = job.runout.get(sensor, 0)
     return [
         Measured(
@@ -54,7 +57,7 @@ def measured(job: Job, runs: Iterable[Run], sensor: str) -> list[Measured]:
             value - runout if isinstance(value, complex) else value,
             run.uncertainty.get(sensor),
         )
-        for run in runs
+        for run in (run.near(at_rpm) for run in runs)
         if (value := run.readings.get(sensor)) is not None
     ]
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from balance.sweeps import sensor_at
 from rotorbal.errors import RotorbalError
 from rotorbal.files import tomlfile
 from rotorbal.job.conventions import convention
@@ -41,7 +42,10 @@ def job_from(
         )
     typed = tomlfile.parse(tomlfile.read_text(Path(earlier)))
     details: dict[str, Any] = {as_key(key): item for key, item in typed.items()}
-    rows = solution.influence.items()
+    rows, rpm = list(solution.influence.items()), dict(solution.rpm)
+    if whole := solution.over_speeds:  # of a sweep, the speed nearest to the machine's own
+        rpm = dict.fromkeys(job.sensors, solution.sweep_rpm[-1])
+        rows = [(sensor, whole.influence[sensor_at(sensor, rpm[sensor])]) for sensor in rpm]
     details |= {
         "name": name or job.name or None,
         "vibration_unit": job.vibration_unit,
@@ -54,8 +58,7 @@ def job_from(
             for sensor, row in rows
         },
         "influence_radius_mm": job.radii_mm(job.plane_names),
-        "influence_rpm": dict(job.influence_rpm)
-        | {sensor: run.rpm for run in job.active_runs if run.rpm for sensor in run.readings},
+        "influence_rpm": {sensor: float(f"{speed:.6g}") for sensor, speed in rpm.items()},
     }
     carried = {key: item for key, item in details.items() if key not in _NOT_CARRIED}
     return new_job(path, job.plane_names, job.sensors, details=carried, overwrite=overwrite)

@@ -1,0 +1,61 @@
+"""Advise dropping one of several planes that act alike, but only where that helps.
+
+The planes of an overhung rotor act much alike, and yet both are needed. So each job is solved
+again without each of them, and the vibration to expect is compared, errors included.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from balance.errors import BalanceError, Notice, figure, listed
+from balance.goal import noise_of
+from balance.influence import Model
+from balance.observations import Observations
+from balance.prediction import Prediction, predict
+from balance.solution import Goal
+from balance.vectors import Complexes
+from balance.warnings import INDEPENDENT, alike_planes
+
+# This much more vibration is next to none, and a fair price for weights that are half as heavy,
+# or that are known at all.
+FAIR_PRICE, MUCH_LIGHTER = 1.15, 0.5
+
+
+def plane_notices(
+    observed: Observations, model: Model, goal: Goal, staying: Complexes, best: Prediction
+) -> Iterator[Notice]:
+    problem = observed.problem
+    active = [index for index, plane in enumerate(problem.planes) if plane not in goal.dropped]
+    weighting = np.array([goal.weighting[sensor] for sensor in problem.sensors])
+    # With as many sensors as planes their scales do not move the answer, so they must not count.
+    rows = weighting if len(weighting) > len(active) else 1 / noise_of(observed)
+    names = [problem.planes[plane] for plane in active]
+    own, alike = alike_planes(rows[:, None] * model.influence[:, active], names)
+    if own >= INDEPENDENT:
+        return
+
+    def expected(prediction: Prediction) -> float:
+        return float(weighting**2 @ prediction.mean_square) ** 0.5
+
+    without = {}
+    for plane in alike:
+        with suppress(BalanceError):
+            fewer = replace(goal, dropped=(*goal.dropped, plane))
+            without[plane] = predict(problem, model, fewer, staying)
+    if not without:
+        return
+    redundant = min(without, key=lambda plane: expected(without[plane]))
+    other, group = without[redundant], [problem.planes.index(plane) for plane in alike]
+    lighter = np.abs(other.weights).sum() <= MUCH_LIGHTER * np.abs(best.weights).sum()
+    unknown = (best.radii > np.abs(best.weights))[group].all()
+    if expected(other) <= expected(best) * (FAIR_PRICE if lighter or unknown else 1):
+        yield Notice(
+            "dependent-planes",
+            f"Planes {listed(name for name in names if name in alike)} act much alike: only "
+            f"{figure(100 * own, 2)} % of their effect tells them apart. Their weights work against "
+            f"each other, for next to no gain. Drop plane {redundant}, or add a sensor or speed "
+            "to tell them apart.",
+        )
