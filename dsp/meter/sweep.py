@@ -31,6 +31,7 @@ POINT_TURNS = 2  # the fewest in a point
 POINT_STEP = 0.005  # of the top speed: a point ends once the speed has moved this far
 FEWEST_POINTS = 50  # so a point also ends after this share of all turns
 REVERSAL = 0.08  # of the top speed: a smaller change of direction is wander
+PUSH_ROWS = 5  # on either side of a reversal: the turns whose pulses a sudden push upsets
 NOISE_ROWS = 12  # on either side of a row, over which its noise is judged
 PROMINENCE = 0.3  # of its height: how far a resonance's amplitude falls on both sides
 CROWN = 0.9  # of its height: the middle of what lies above this is steadier than the top point
@@ -44,9 +45,8 @@ READABLE_SHARE = 0.2  # of the points: the slow end of any sweep is lost in nois
 
 
 def sweep_of(turns: Turns, progress: Progress, inputs: Inputs) -> Sweep:
-    notices = list(chain_notices(turns, progress, inputs))
     report = tacho_report(turns, progress, inputs)
-    turns = usable(turns, progress, inputs)
+    recorded, turns = turns, usable(turns, progress, inputs)
     firsts = _point_rows(turns)
     points = turns.merged(firsts)
     rpm = 60 * inputs.rate_hz * points.count / points.length
@@ -60,8 +60,11 @@ def sweep_of(turns: Turns, progress: Progress, inputs: Inputs) -> Sweep:
     radii = np.hypot(scatter, np.abs(phasors) * timing[:, None])
     indices = progress.channels(inputs)
 
+    legs = _legs(rpm)
+    reversals = points.start[[rows.start for rows, _ in legs[1:]]]
+    notices = list(chain_notices(_without_pushes(recorded, reversals), progress, inputs))
     made, criticals = [], []
-    for leg, (rows, direction) in enumerate(_legs(rpm)):
+    for leg, (rows, direction) in enumerate(legs):
         for k in range(rows.start, rows.stop):
             channels = tuple(
                 ChannelVector(
@@ -101,6 +104,14 @@ def sweep_of(turns: Turns, progress: Progress, inputs: Inputs) -> Sweep:
     return Sweep(
         tuple(made), merged, tuple(criticals), inputs.settings.order, report, tuple(notices)
     )
+
+
+def _without_pushes(turns: Turns, reversals: Floats) -> Turns:
+    """A push by hand breaks the pulses' rhythm, which is no fault of the tacho's."""
+    repairs = turns.repairs.copy()
+    for row in np.searchsorted(turns.start, reversals).tolist():
+        repairs[max(row - PUSH_ROWS, 0) : row + PUSH_ROWS + 1] = 0
+    return replace(turns, repairs=repairs)
 
 
 def _point_rows(turns: Turns) -> Integers:

@@ -37,6 +37,7 @@ def course(*corners):
 
 COAST_DOWN = course((0, 1500), (2, 1500), (17, 525))
 RUN_UP = course((0, 0), (1, 0), (4, 500), (19, 1500), (20, 1500))
+BY_HAND = course((0, 0), (1, 620), (9, 300), (10, 560), (18, 270), (19, 600), (27, 290))
 IN_STEPS = course((0, 1500), (4, 1500), (8, 1100), (12, 1100), (20, 580))
 
 
@@ -65,9 +66,10 @@ def path(tmp_path):
     [
         (COAST_DOWN, "down", (560, 1440)),
         (RUN_UP, "up", (560, 1440)),
+        (BY_HAND, "down", (310, 560)),
         (IN_STEPS, "down", (640, 1440)),
     ],
-    ids=["coast-down", "run-up", "in steps"],
+    ids=["coast-down", "run-up", "spun three times", "in steps"],
 )
 def test_a_clean_sweep_is_kept_against_speed_without_a_warning(path, rpm, direction, span):
     (run,) = rotorbal.measure_run(path, recording(path.with_name("a.wav"), rpm), SWEEP).runs
