@@ -38,7 +38,7 @@ def plane_notices(
         return
 
     def expected(prediction: Prediction) -> float:
-        return float(weighting**2 @ prediction.mean_square) ** 0.5
+        return float(np.sqrt(weighting**2 @ prediction.mean_square))
 
     without = {}
     for plane in alike:
@@ -55,7 +55,7 @@ def plane_notices(
         yield Notice(
             "dependent-planes",
             f"Planes {listed(name for name in names if name in alike)} act much alike: only "
-            f"{figure(100 * own, 2)} % of their effect tells them apart. Their weights work against "
-            f"each other, for next to no gain. Drop plane {redundant}, or add a sensor or speed "
-            "to tell them apart.",
+            f"{figure(100 * own, 2)} % of their effect tells them apart. Their weights work "
+            f"against each other, for next to no gain. Drop plane {redundant}, or add a sensor or "
+            "speed to tell them apart.",
         )
