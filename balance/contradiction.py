@@ -17,12 +17,10 @@ from balance.operator_errors import slips
 from balance.planning import determine
 from balance.problem import Problem
 from balance.solution import Alternative, Goal, Solution
-from balance.suspects import Suspect, weighed
+from balance.suspects import SINGLED_OUT, Suspect, explains_as_well, weighed
 from balance.uncertainty import Z_999, chi_square_limit
 from balance.warnings import without_runs
 
-# A suspect is named only if it is this probable: nine times as likely as all else together.
-SINGLED_OUT = 0.9
 # Suspects at least this probable are listed, up to a number that can still be read.
 WORTH_LISTING, MOST_LISTED = 0.02, 4
 # Up to this χ² ratio the runs miss by 1.6 times what chance allows a sound machine. So does one
@@ -56,8 +54,11 @@ def explain(
 ) -> tuple[Notice, Alternative | None]:
     """Word a misfit, with the answer that goes with its cause if the runs single one out."""
     problem, change = observed.problem, _change_as_found(observed)
-    suspects = weighed(chain(slips(observed), changes(observed)), observed, found, goal.dropped)
-    best = suspects[0] if suspects else None
+    # No slip with the weights makes two runs differ that have none.
+    candidates = chain(() if change else slips(observed), changes(observed))
+    suspects = weighed(candidates, observed, found, goal.dropped)
+    rivals = explains_as_well(suspects, observed)
+    best = suspects[0] if suspects and not rivals else None
     if best and best.probability >= SINGLED_OUT and best.kind in ("weights", "probe"):
         with suppress(BalanceError):
             return _singled_out(problem, best, solve(best.corrected))
@@ -70,7 +71,8 @@ def explain(
             "may take one more trim."
         )
         return Notice("poor-fit", message), None
-    likely = [s for s in suspects if s.probability >= WORTH_LISTING and s.words][:MOST_LISTED]
+    others = [s for s in suspects if s.probability >= WORTH_LISTING and s.words]
+    likely = list(dict.fromkeys(s.words for s in [*others[:1], *rivals, *others]))[:MOST_LISTED]
     odd = [] if change else list(_outlying_runs(observed))
     words = [f"The runs contradict each other: they {misfit}."]
     if change:
@@ -82,9 +84,9 @@ def explain(
     elif len(odd) == 1:
         words.append(f"Without {problem.run_name(odd[0])} the others agree.")
     if likely:
-        each = "; or ".join(suspect.words for suspect in likely)
+        each = "; or that ".join(likely)
         words.append(f"The readings do not single out a cause. It may be that {each}.")
-    way_out, set_aside, sensors = _way_out(observed, suspects, change, odd)
+    way_out, set_aside, sensors = _way_out(observed, [] if rivals else suspects, change, odd)
     message = " ".join([*words, way_out])
     return Contradiction("inconsistent-runs", message, way_out, set_aside, sensors), None
 

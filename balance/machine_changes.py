@@ -100,11 +100,14 @@ def _moved(
         return None
     undo = -overlap / (power if pickup else abs(overlap))
     curvature, turn = power * abs(undo) ** 2 if pickup else abs(overlap), cmath.phase(undo)
-    penalty = penalty_of(prior) + _occam(turn, TURN_SIGMA_RAD, curvature)
+    fitted = [(turn, TURN_SIGMA_RAD)]
     what = f"the tacho or its mark moved by about {abs(math.degrees(turn)):.0f}°"
     if pickup:
-        penalty += _occam(math.log(abs(undo)), GAIN_SIGMA, curvature)
+        fitted.append((math.log(abs(undo)), GAIN_SIGMA))
         what = f"sensor {pickup} was moved or turned"
+    strain = sum((value / sigma) ** 2 for value, sigma in fitted)
+    occam = sum(math.log1p(sigma**2 * curvature) for _, sigma in fitted)
+    penalty = penalty_of(prior) + strain + occam
 
     def change(run: int, sensor: str, reading: Reading) -> Reading:
         is_moved = later[run] and sensors[problem.sensors.index(sensor)]
@@ -112,7 +115,10 @@ def _moved(
 
     def build() -> Suspect:
         words = f"{what} before {problem.run_name(first)}"
-        return Suspect("probe", words, with_readings(problem, change), penalty, tuple(range(first)))
+        corrected, earlier = with_readings(problem, change), tuple(range(first))
+        return Suspect(
+            "probe", words, corrected, penalty, earlier, parameters=len(fitted), strain=strain
+        )
 
     return _Candidate(float(np.linalg.norm(before + undo * after)) ** 2 + penalty, build)
 
@@ -143,8 +149,3 @@ def _less(problem: Problem, shifts: Complexes) -> Problem:
         return replace(reading, value=reading.value - shift) if reading.has_phase else reading
 
     return with_readings(problem, change)
-
-
-def _occam(value: float, sigma: float, curvature: float) -> float:
-    """Return the penalty for a parameter with a normal prior, where χ² is `curvature`·δ²."""
-    return (value / sigma) ** 2 + math.log1p(sigma**2 * curvature)

@@ -130,10 +130,7 @@ class _Guide:
     def _mend(self, state: JobState, step: Step) -> None:
         job, self._running = state.job, False
         output.say_warnings(state.warnings)
-        is_said = any(
-            w.message.endswith(state.way_out.words) for w in state.warnings if state.way_out
-        )
-        say_wrapped(f"{'Fit no weight yet.' if is_said else step.message} {_STOP}")
+        say_wrapped(f"{state.verdict_beside_warnings if state.answer else step.message} {_STOP}")
         say("To change what a run lists, type q and use `rotorbal runs --correct`.")
         numbers = step.set_aside or [run.number for run in job.active_runs[-1:]]
         question, default = (

@@ -144,6 +144,12 @@ class JobState:
             return self._good_enough or self._exhausted
         return str(self.obstacle or "")
 
+    @property
+    def verdict_beside_warnings(self) -> str:
+        """The summary, less a way out that one of the warnings gives."""
+        is_said = self.way_out and any(self.way_out.words in w.message for w in self.warnings)
+        return "Fit no weight yet." if is_said and self.outcome == "contradictory" else self.summary
+
     @cached_property
     def way_out(self) -> WayOut | None:
         """What to do about runs that contradict each other, if they do."""
