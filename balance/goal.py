@@ -1,6 +1,7 @@
 """What the user asks of a solution, checked, and the weights that do it best for a fitted model."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from balance.observations import Observations
 from balance.optimum import Method, Optimum, SingularError, optimise
 from balance.planning import require_finished
 from balance.problem import Problem
-from balance.reach import Reach
+from balance.reach import Reach, axes_of
 from balance.solution import Goal
-from balance.vectors import Reals
+from balance.uncertainty import radius_95
+from balance.vectors import Complexes, Reals
 
 
 def limits_of(
@@ -71,9 +73,12 @@ def weighting_of(
 
 
 def finished(observed: Observations, goal: Goal) -> tuple[Observations, Starts]:
+    problem = observed.problem
+    require_known(goal.reach, problem.planes, "plane", "the reach")
     sensors = sum(factor > 0 for factor in goal.weighting.values())
-    planes = len(observed.problem.planes) - len(goal.dropped)
-    if sensors < planes:
+    planes, on_lines = len(problem.planes) - len(goal.dropped), _on_lines(problem, goal)
+    # A sensor gives two real equations, and a plane on a line has one unknown.
+    if not sensors or 2 * sensors < _unknowns(problem, on_lines):
         raise BalanceError(
             f"There are fewer sensors that count ({sensors}) than planes ({planes}), so many "
             "corrections would fit, and most would shake the rotor elsewhere. Add a sensor, or "
@@ -82,11 +87,78 @@ def finished(observed: Observations, goal: Goal) -> tuple[Observations, Starts]:
     return require_finished(observed)
 
 
+def _active(problem: Problem, goal: Goal) -> list[int]:
+    return [index for index, plane in enumerate(problem.planes) if plane not in goal.dropped]
+
+
+def _reach_of(goal: Goal, plane: str) -> Reach:
+    return goal.reach.get(plane) or Reach(max_mass=goal.max_mass.get(plane))
+
+
+def _unknowns(problem: Problem, goal: Goal) -> int:
+    return sum(len(axes_of(_reach_of(goal, problem.planes[p]))) for p in _active(problem, goal))
+
+
+def _on_lines(problem: Problem, goal: Goal) -> Goal:
+    """Return the goal with every plane kept to its line."""
+    lines = {
+        plane: replace(reach, angles_deg=(deg, deg + 180))
+        for plane, deg in problem.lines.items()
+        if plane not in goal.dropped and not (reach := _reach_of(goal, plane)).angles_deg
+    }
+    return replace(goal, reach={**goal.reach, **lines})
+
+
+def along_lines(goal: Goal) -> bool:
+    return any(reach.line_deg is not None for reach in goal.reach.values())
+
+
+def bound_to_lines(observed: Observations, model: Model, weighting: Reals, goal: Goal) -> Goal:
+    """Keep the planes to their lines, unless the readings determine the whole vectors."""
+    problem = observed.problem
+    if not problem.lines:
+        return goal
+    mirrored = any(observed.is_mirrored(sensor) for sensor in np.flatnonzero(weighting).tolist())
+    if not mirrored and _tells_planes_apart(model, _active(problem, goal), weighting):
+        return goal
+    return _on_lines(problem, goal)
+
+
+def _tells_planes_apart(model: Model, active: list[int], weighting: Reals) -> bool:
+    """Tell whether even the set of weights with the least effect has one beyond its uncertainty."""
+    influence = weighting[:, None] * model.influence[:, active]
+    sizes = np.linalg.norm(influence, axis=0)
+    if np.count_nonzero(weighting) < len(active) or not sizes.all():
+        return False
+    weakest = np.linalg.svd(influence / sizes, full_matrices=False)[2][-1].conj() / sizes
+    radii = weighting * radius_95(weakest @ model.errors[:, 1:][:, active])
+    return bool(len(active) == 1 or np.linalg.norm(influence @ weakest) > np.linalg.norm(radii))
+
+
+def shortfall(
+    problem: Problem, model: Model, weighting: Reals, goal: Goal, weights: Complexes
+) -> float:
+    """Return by what share of their effect `weights` miss the best within lines and limits.
+
+    It is infinite for a job with neither.
+    """
+    if not (problem.lines or goal.max_mass):
+        return np.inf
+    active, allowed = _active(problem, goal), replace(goal, reach={}, max_residual={})
+    try:
+        best = optimum_of(problem, model, active, weighting, _on_lines(problem, allowed)).weights
+    except BalanceError:
+        return np.inf
+    influence = weighting[:, None] * model.influence[:, active]
+    missed, whole = np.linalg.norm(influence @ np.array([weights[active] - best, best]).T, axis=0)
+    return float(missed / whole) if whole else np.inf
+
+
 def optimum_of(
     problem: Problem, model: Model, active: list[int], weighting: Reals, goal: Goal
 ) -> Optimum:
     names, influence = [problem.planes[plane] for plane in active], model.influence[:, active]
-    reach = [Reach(max_mass=goal.max_mass.get(plane)) for plane in names]
+    reach = [_reach_of(goal, plane) for plane in names]
     residuals = np.array([goal.max_residual.get(sensor, np.inf) for sensor in problem.sensors])
     noise = float(np.linalg.norm(weighting[:, None] * model.errors[:, 0])) / len(weighting) ** 0.5
     try:

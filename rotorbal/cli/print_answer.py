@@ -2,10 +2,10 @@
 
 from rotorbal.cli.output import say, say_table, say_warnings, say_wrapped
 from rotorbal.job.model import Weight
-from rotorbal.results.answer import Answer
 from rotorbal.results.changes import describe_weight, describe_weights
-from rotorbal.results.fitting import Fitting, describe_uncertainty, other_way
+from rotorbal.results.fitting import Fitting, other_way
 from rotorbal.results.job_state import JobState
+from rotorbal.results.reach import lines_of
 from rotorbal.results.tolerance import lacking_for_tolerance
 from rotorbal.text.notation import amount, figure
 
@@ -32,7 +32,7 @@ def say_answer(state: JobState, fitting: Fitting | None, *, brief: bool = False)
     if fitting:
         if not state.fitting:
             say("To go further all the same:")
-        _say_instructions(fitting)
+        _say_instructions(fitting, remarks=not state.summary or state.summary != fitting.exhausted)
     say_warnings(state.warnings)
     say()
     _say_vibration(state, fitting)
@@ -40,13 +40,15 @@ def say_answer(state: JobState, fitting: Fitting | None, *, brief: bool = False)
         _say_details(state, fitting)
 
 
-def _say_instructions(fitting: Fitting) -> None:
+def _say_instructions(fitting: Fitting, *, remarks: bool = True) -> None:
     answer, job = fitting.answer, fitting.answer.job
     for name, instruction in fitting.instructions.items():
         say_wrapped(f"{name}: {instruction} {fitting.preparation}".strip())
+    for remark in fitting.remarks if remarks else ():
+        say_wrapped(remark)
     radii = (
-        f"{name} {describe_uncertainty(weight, job.mass_unit)}"
-        for name, weight in fitting.exact.items()
+        f"{name} {fitting.uncertainty_text(name)}"
+        for name in job.plane_names
         if name not in answer.solution.goal.dropped
     )
     say_wrapped(f"Uncertainty (95 %): {'; '.join(radii)}. {answer.caveat}".strip())
@@ -75,7 +77,7 @@ def _say_vibration(state: JobState, fitting: Fitting | None) -> None:
 def _say_details(state: JobState, fitting: Fitting | None) -> None:
     answer, job = state.answer, state.job
     assert answer
-    lines = [*_other_way(fitting), *_static_and_couple(answer)] if fitting else []
+    lines = [*_other_way(fitting), *_static_and_couple(fitting)] if fitting else []
     if (misfit := answer.solution.misfit) is not None:
         percent = figure(100 * misfit, 2) if misfit > _FINEST_MISFIT else 100 * _FINEST_MISFIT
         lines.append(f"The runs agree with the fit to {percent} %.")
@@ -103,9 +105,9 @@ def _other_way(fitting: Fitting) -> list[str]:
     return [f"Or {lead}: {'; '.join(each)}."]
 
 
-def _static_and_couple(answer: Answer) -> list[str]:
-    job, parts = answer.job, answer.static_couple
-    if parts is None:
+def _static_and_couple(fitting: Fitting) -> list[str]:
+    job, parts = fitting.answer.job, fitting.aim.static_couple
+    if parts is None or lines_of(fitting.answer):
         return []
     static, couple = (describe_weight(job, Weight(part)) for part in parts)
     first = job.planes[0]

@@ -50,6 +50,7 @@ def save_correction(
                 )
             )
         notes.append(Text(f"{fitting.preparation} {view_words(job)} {answer.caveat}".strip()))
+        notes += [Text(remark, bold=True) for remark in fitting.remarks]
         notes += [Text(f"Warning: {warning.message}", tone="bad") for warning in answer.warnings]
         for note in notes:
             y = _write(axes, 0, y - 2, note, _WIDTH)

@@ -17,7 +17,7 @@ from rotorbal.report.content import (
 from rotorbal.report.face import located, piece_lines, plane_face, view_words
 from rotorbal.report.sketch import Label, Line, Sketch, box
 from rotorbal.results.changes import describe_weight
-from rotorbal.results.fitting import Fitting, describe_uncertainty
+from rotorbal.results.fitting import Fitting
 from rotorbal.results.job_state import JobState
 from rotorbal.results.tolerance import PlaneTolerance, lacking_for_tolerance, service_rpm
 from rotorbal.text.notation import figure
@@ -41,10 +41,10 @@ def plane_panel(state: JobState, plane: Plane, fitting: Fitting | None) -> Panel
         lines.append(Text("Not yet fitted", tone="not-yet", bold=True))
         lines += piece_lines(job, to_fit, first=len(fitted), fitted=False) or [Text("add nothing")]
     if fitting and to_fit:
-        exact = fitting.exact[plane.name]
-        radius = describe_uncertainty(exact, job.mass_unit)
+        exact = Weight(fitting.exact[plane.name].value, fitting.radii_mm.get(plane.name))
+        radius = fitting.uncertainty_text(plane.name)
         if len(to_fit) > 1 or fitting.style == "stock":
-            radius = f"in place of {describe_weight(job, Weight(exact.value))} ({radius})"
+            radius = f"in place of {describe_weight(job, exact)} ({radius})"
         lines.append(Text(radius, tone="muted"))
     return Panel(plane.name, plane_face(job, plane, fitted, to_fit), tuple(lines))
 
@@ -65,7 +65,7 @@ def weights_section(state: JobState) -> Section:
     if checked:
         words.append(f"“Fitted” is what the rotor carried in run {state.check_runs[-1].number}.")
     if fitting:
-        words.append(fitting.preparation)
+        words += [fitting.preparation, *fitting.remarks]
     words.append(view_words(job))
     if any(plane.blocked for plane in job.planes):
         words.append("A cross marks a hole that cannot be used.")

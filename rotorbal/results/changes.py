@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from balance import Estimate
 from rotorbal.job.model import Job, Plane, Weight, Weights, joined
 from rotorbal.text.notation import amount, angle_of, angle_text
 
@@ -80,6 +81,14 @@ def weight_json(weight: Weight) -> dict[str, Any]:
         "angle_deg": angle_of(weight.value),
         "radius_mm": weight.radius_mm,
         "remove": weight.removed,
+    }
+
+
+def estimate_json(weight: Estimate) -> dict[str, Any]:
+    return {
+        "mass": abs(weight.value),
+        "angle_deg": angle_of(weight.value),
+        "uncertainty": weight.uncertainty,
     }
 
 

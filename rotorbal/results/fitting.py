@@ -1,23 +1,34 @@
 """An answer as pieces that a person can fit, and in words."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import balance
 from balance import Estimate
+from rotorbal.job.conventions import convention
 from rotorbal.job.model import Job, Style, Weight, Weights, drilled, joined
+from rotorbal.results import reach
 from rotorbal.results.answer import Answer
 from rotorbal.results.changes import (
     Changes,
     changes_between,
+    describe_angle,
     describe_undoing,
     describe_weight,
+    estimate_json,
     weight_json,
 )
 from rotorbal.results.stock import is_used_up, left_in_stock
-from rotorbal.text.notation import angle_of, figure
+from rotorbal.text.notation import amount, angle_of, figure
+
+# A change of weights that moves the vibration by less than this share of what was found is not
+# worth another run.
+WORTH_A_CHANGE = 0.05
+# A weight is on a line if less than this share of it acts across it.
+_ON_THE_LINE = 0.01
 
 
 @dataclass(frozen=True)
@@ -60,7 +71,18 @@ class Fitting:
     best: bool = True
     """False where the search among stock weights was cut short."""
     already_on: Weights | None = None
-    """What is on the rotor and stays, where that is more than the answer's `staying_on`."""
+    """What is on the rotor and stays, where that is other than the answer's `staying_on`."""
+    reachable: Answer | None = None
+    """The job solved again for what the pieces can make, on lines and within limits on mass."""
+    radii_mm: Mapping[str, float] = field(default_factory=dict)
+    """By plane: the pieces' radius, where that is not the plane's own."""
+    held_back: tuple[str, ...] = ()
+    """The planes that would take more, were it not for their `max_mass`."""
+
+    @property
+    def aim(self) -> Answer:
+        """The answer that the pieces carry out."""
+        return self.reachable or self.answer
 
     @property
     def staying_on(self) -> Weights:
@@ -76,8 +98,49 @@ class Fitting:
 
     @property
     def exact(self) -> Mapping[str, Estimate]:
-        """By plane: the one weight that `pieces` stand for, with its uncertainty."""
-        return self.answer.on_top_of(self.staying_on)
+        """By plane: the one weight that `pieces` stand for, at their radius, with its circle."""
+        exact = {}
+        for name, weight in self.aim.on_top_of(self.staying_on).items():
+            lever = reach.lever(self.answer.job.plane(name), self.radii_mm.get(name))
+            exact[name] = Estimate(weight.value / lever, weight.uncertainty / lever)
+        return exact
+
+    def uncertainty_text(self, plane: str) -> str:
+        """Return the uncertainty of what a plane gets: "±0.4 g, ±8°", or on a line a mass."""
+        on_line = plane in reach.lines_of(self.answer)
+        return describe_uncertainty(self.exact[plane], self.answer.job.mass_unit, on_line=on_line)
+
+    @cached_property
+    def left_over(self) -> Mapping[str, reach.LeftOver]:
+        """By plane on one line: what its weights cannot reach, where the readings show that."""
+        return reach.left_over(self.answer, self.staying_on)
+
+    @property
+    def remarks(self) -> list[str]:
+        """What keeps the pieces from removing all that weights could, in whole sentences."""
+        return [*_line_remarks(self), *_limit_remarks(self)]
+
+    @cached_property
+    def exhausted(self) -> str:
+        """Why a line or a limit on mass leaves nothing that is worth another run, if it does."""
+        answer, job = self.aim, self.answer.job
+        if not (self.held_back or reach.lines_of(answer)):
+            return ""
+        now = job.active_runs[-1].weights if answer.checked else drilled(job.on_rotor)
+        needed, on, wanted = answer.on_top_of(now), job.effect(now), job.effect(self.weights)
+        steps = {n: wanted[n] - on[n] if self.held_back else w.value for n, w in needed.items()}
+        turn = convention(job).weight
+        change = {
+            sensor: sum((effect.value * turn(steps[name]) for name, effect in row.items()), 0j)
+            for sensor, row in answer.solution.influence.items()
+        }
+        unresolved = answer.checked and all(abs(steps[n]) <= needed[n].uncertainty for n in steps)
+        slight = unresolved or reach.share_of_as_found(answer, change) <= WORTH_A_CHANGE
+        overloaded = self.held_back and self.changes.after("take-off") and answer.checked
+        if overloaded or not slight:
+            return ""
+        where = "within the limit on mass" if self.held_back else "on the line of the holes"
+        return " ".join([f"Nothing more is to be gained {where}.", *self.remarks])
 
     @property
     def changes(self) -> Changes:
@@ -135,18 +198,72 @@ class Fitting:
             "changes": self.changes.to_json(),
             "residual": {sensor: abs(left.value) for sensor, left in self.residual.items()},
             "best": self.best,
+            "exact": {name: estimate_json(weight) for name, weight in self.exact.items()},
+            "left_over": {name: left.to_json() for name, left in self.left_over.items()},
+            "held_back": list(self.held_back),
+            "remarks": self.remarks,
         }
 
 
-def other_way(fitting: Fitting) -> tuple[bool, dict[str, complex]] | None:
-    """Return whether the other way leaves all weights on or takes all off, and what it adds."""
+def _line_remarks(fitting: Fitting) -> Iterator[str]:
     answer, job = fitting.answer, fitting.answer.job
-    if fitting.changes.after("take-off", "refill"):
-        return True, {name: weight.value for name, weight in answer.add_now.items()}
-    staying = drilled(job.on_rotor)
-    if job.on_rotor == staying:
+    shown = {n: left for n, left in fitting.left_over.items() if left.weight.magnitude_range[0]}
+    for name, left in shown.items():
+        value, radius_mm = left.weight.value, job.plane(name).radius_mm
+        words = describe_weight(job, Weight(value))
+        if not left.side_known:
+            words += f" or at {describe_angle(job, angle_of(-value))}"
+        yield (
+            f"Plane {name} takes weights on one line only: {words} is left for the hub "
+            f"(±{amount(left.weight.uncertainty, job.mass_unit, 2)}). That is at the plane's radius"
+            f"{f' of {radius_mm:g} mm' if radius_mm else ''}; at half the radius it takes twice "
+            "the mass."
+        )
+        if not left.side_known:
+            yield "Without phase, only a run with a weight off the line shows on which side."
+    goal = answer.solution.goal
+    if shown and len(job.planes) - len(goal.dropped) > 1 and not fitting.held_back:
+        yield (
+            "The weights given make up for that as far as they can, and change if it is fitted: "
+            "list it in a run, and solve again."
+        )
+    if answer.solution.background and reach.is_along_lines(answer) and len(job.planes) == 1:
+        yield (
+            "Overall levels cannot tell unbalance across the line of the holes from other "
+            "vibration. Only runs with a weight off that line would show it."
+        )
+
+
+def _limit_remarks(fitting: Fitting) -> Iterator[str]:
+    goal, unit = fitting.answer.solution.goal, fitting.answer.job.mass_unit
+    for name in fitting.held_back:
+        verb = "lose" if fitting.style == "remove" else "carry"
+        yield (
+            f"Plane {name} may {verb} {goal.max_mass[name]:g} {unit} in all, and that limit holds "
+            "the correction back. The same mass does more at a larger radius."
+        )
+    if goal.max_residual and not fitting.aim.solution.goal.max_residual:
+        yield "No weights that can be fitted keep to the limit on residual; these leave the least."
+
+
+def other_way(fitting: Fitting) -> tuple[bool, dict[str, complex]] | None:
+    """Return whether the other way leaves all weights on or takes all off, and what it adds.
+
+    There is none if that would leave a plane's line, or exceed its limit.
+    """
+    answer, job = fitting.aim, fitting.answer.job
+    leaving_on = bool(fitting.changes.after("take-off", "refill"))
+    staying = job.on_rotor if leaving_on else drilled(job.on_rotor)
+    if not leaving_on and job.on_rotor == staying:
         return None
-    return False, {name: weight.value for name, weight in answer.on_top_of(staying).items()}
+    weights = {name: weight.value for name, weight in answer.on_top_of(staying).items()}
+    spare = reach.spare_mass(answer, "add", staying)
+    too_heavy = any(abs(weights[name]) > most for name, most in spare.items())
+    off_line = any(
+        abs(reach.across(weights[name], line)) > _ON_THE_LINE * abs(weights[name])
+        for name, line in reach.lines_of(answer).items()
+    )
+    return None if too_heavy or off_line or fitting.held_back else (leaving_on, weights)
 
 
 def describe_pieces(job: Job, pieces: tuple[Piece, ...]) -> str:
@@ -154,8 +271,8 @@ def describe_pieces(job: Job, pieces: tuple[Piece, ...]) -> str:
     return f"{'remove' if pieces[0].weight.removed else 'add'} {' and '.join(parts)}"
 
 
-def describe_uncertainty(weight: Estimate, unit: str) -> str:
-    """Return a weight's 95 % circle as a mass and an angle.
+def describe_uncertainty(weight: Estimate, unit: str, *, on_line: bool = False) -> str:
+    """Return a weight's 95 % circle as a mass and, unless it is `on_line`, an angle.
 
     >>> describe_uncertainty(Estimate(2 + 0j, 1.0), "g")
     '±1.0 g, ±30°'
@@ -163,5 +280,7 @@ def describe_uncertainty(weight: Estimate, unit: str) -> str:
     mass = f"±{figure(weight.uncertainty, 2)} {unit}"
     if weight.uncertainty >= abs(weight.value):
         return f"{mass}, more than the weight itself"
+    if on_line:
+        return mass
     angle_deg = math.degrees(math.asin(weight.uncertainty / abs(weight.value)))
     return f"{mass}, ±{angle_deg:.{0 if angle_deg >= 1 else 1}f}°"

@@ -1,7 +1,7 @@
 """The ways to carry out an answer: added, removed, split onto holes, or from stock."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,18 +9,20 @@ import balance
 from balance import Estimate
 from rotorbal.errors import RotorbalError, place
 from rotorbal.job.conventions import convention
-from rotorbal.job.model import Job, Plane, Style, Weight, joined
+from rotorbal.job.model import Job, Plane, Style, Weight, Weights, drilled, joined
 from rotorbal.messages import Message
+from rotorbal.results import reach
 from rotorbal.results.answer import Answer
-from rotorbal.results.changes import (
-    changes_between,
-)
-from rotorbal.results.fitting import Fitting, Piece
+from rotorbal.results.changes import changes_between
+from rotorbal.results.fitting import WORTH_A_CHANGE, Fitting, Piece
 from rotorbal.results.history import is_unmeasured
 from rotorbal.results.stock import is_used_up, left_in_stock
+from rotorbal.text.notation import rounded_down
 
 # A part this small is less than the rounding of the other part.
 _CRUMB_SHARE = 0.002
+# The solver finds weights, and keeps to limits, to better than this share.
+_SOLVED_TO = 1e-6
 _ON_HOLES: tuple[Style, ...] = ("stock", "split")
 
 
@@ -30,12 +32,20 @@ def plan_fitting(
     """Say how to fit an answer: added, removed opposite, split onto holes, or from stock.
 
     `radii_mm` moves a plane's weight to another radius than the plane's own. What is on the rotor
-    already is not asked for again. Raises `RotorbalError` if the job lacks the holes or the stock.
+    already is not asked for again. The pieces are the best that keep to a plane's line and to its
+    `max_mass`. Raises `RotorbalError` if the job lacks the holes or the stock.
     """
     if style == "stock" and radii_mm:
         raise RotorbalError("Stock weights go in the planes' holes. Leave the radius out.")
-    fitting = _from_stock(answer) if style == "stock" else _cut_to_size(answer, style, radii_mm)
-    return _less_what_is_on(fitting)
+    job, staying, radii_mm = answer.job, answer.staying_on, radii_mm or {}
+    if style == "split" and style not in possible_styles(job):
+        raise _no_holes(job.planes[0])
+    if style == "remove":  # whoever drills cannot fill a hole again, whichever run lists it
+        staying = changes_between(job, job.on_rotor, staying).after("leave", "refill")
+    fitting = _fitted(answer, style, staying, {}, radii_mm)
+    if heavy := _too_heavy(fitting):
+        fitting = _within_limits(fitting, heavy, radii_mm)
+    return _less_what_is_on(_told_within_limits(fitting))
 
 
 def usual_fitting(answer: Answer, radii_mm: Mapping[str, float] | None = None) -> Fitting:
@@ -45,11 +55,9 @@ def usual_fitting(answer: Answer, radii_mm: Mapping[str, float] | None = None) -
     if not radii_mm:
         styles += [style for style in _ON_HOLES if style in possible_styles(job)]
     for style in styles:
-        # Two blades in line cannot take every weight, and there may be no stock, or none left.
+        # Holes all on one side cannot take every weight, and there may be no stock, or none left.
         with suppress(balance.BalanceError, RotorbalError):
-            fitting = plan_fitting(answer, style, radii_mm=radii_mm)
-            if style == job.fit or not _is_too_heavy(fitting):
-                return fitting
+            return plan_fitting(answer, style, radii_mm=radii_mm)
     return plan_fitting(answer, radii_mm=radii_mm)
 
 
@@ -61,42 +69,94 @@ def possible_styles(job: Job) -> list[Style]:
     return [style for style, allowed in possible.items() if allowed]
 
 
-def _is_too_heavy(fitting: Fitting) -> bool:
-    """The two parts of a split weigh more than the whole, which may be all that is allowed."""
-    limits = fitting.answer.solution.goal.max_mass
-    return fitting.style == "split" and any(
-        sum(piece.mass for piece in fitting.pieces[name]) > (1 + _CRUMB_SHARE) * most
-        for name, most in limits.items()
+def _fitted(
+    answer: Answer,
+    style: Style,
+    staying: Weights,
+    spare: Mapping[str, float],
+    radii_mm: Mapping[str, float],
+) -> Fitting:
+    """Return the best pieces on top of `staying`, of at most the `spare` mass in a plane."""
+    for plane in answer.job.planes:
+        with place(plane.name):
+            reach.lever(plane, radii_mm.get(plane.name))
+    aim = reach.within_reach(answer, style, staying, spare, radii_mm)
+    if style == "stock":
+        pieces, best = _from_stock(aim, staying, spare)
+        return _with_residual(Fitting(answer, style, pieces, {}, best, staying, aim))
+    fitting = Fitting(answer, style, {}, aim.residual, True, staying, aim, radii_mm)
+    least = _SOLVED_TO * max(abs(weight.value) for weight in answer.corrections.values())
+    pieces = {
+        name: _cut_to_size(fitting, answer.job.plane(name), weight.value)
+        if abs(weight.value) > least
+        else ()
+        for name, weight in fitting.exact.items()
+    }
+    return replace(fitting, pieces=pieces)
+
+
+def _cut_to_size(fitting: Fitting, plane: Plane, value: complex) -> tuple[Piece, ...]:
+    radius_mm, removed = fitting.radii_mm.get(plane.name), fitting.style == "remove"
+    if fitting.style != "split" or not plane.holes_deg:
+        return (Piece(Weight(-value if removed else value, radius_mm, removed)),)
+    if plane.name in reach.lines_of(fitting.answer):  # its holes are opposite only but for typing
+        on_holes = (balance.polar(abs(value), deg) for deg in plane.free_holes.values())
+        value = next((on_hole for on_hole in on_holes if (on_hole / value).real > 0), value)
+    shared = balance.split(value, plane.holes_deg, blocked=plane.blocked)
+    parts = (part for part in shared if part.mass > _CRUMB_SHARE * abs(value))
+    return tuple(Piece(Weight(part.weight, radius_mm), part.position) for part in parts)
+
+
+def _too_heavy(fitting: Fitting, share: float = 1 + _SOLVED_TO) -> tuple[str, ...]:
+    """Return the planes whose masses together exceed a share of their limit."""
+    weights, removed = fitting.weights, fitting.style == "remove"
+    return tuple(
+        name
+        for name, most in fitting.answer.solution.goal.max_mass.items()
+        if reach.load(weights.get(name, ()), removed=removed) > share * most
     )
 
 
-def _cut_to_size(answer: Answer, style: Style, radii_mm: Mapping[str, float] | None) -> Fitting:
-    job, staying, pieces = answer.job, answer.staying_on, {}
-    if style == "remove":  # whoever drills cannot fill a hole again, whichever run lists it
-        staying = changes_between(job, job.on_rotor, staying).after("leave", "refill")
-    to_fit = answer.on_top_of(staying)
-    if style == "split" and style not in possible_styles(job):
-        raise _no_holes(job.planes[0])
-    for plane in job.planes:
-        radius_mm = (radii_mm or {}).get(plane.name)
-        with place(plane.name):
-            value = to_fit[plane.name].value / plane.effect(Weight(1 + 0j, radius_mm))
-        if style == "split" and plane.holes_deg:
-            shared = balance.split(value, plane.holes_deg, blocked=plane.blocked)
-            parts = [part for part in shared if part.mass > _CRUMB_SHARE * abs(value)]
-            pieces[plane.name] = tuple(
-                Piece(Weight(p.weight, radius_mm), p.position) for p in parts
-            )
-        else:
-            removed = style == "remove"
-            weight = Weight(-value if removed else value, radius_mm, removed)
-            pieces[plane.name] = (Piece(weight),) if value else ()
-    return Fitting(answer, style, pieces, answer.residual, already_on=staying)
+def _within_limits(free: Fitting, heavy: Sequence[str], radii_mm: Mapping[str, float]) -> Fitting:
+    """Add to the weights that are on, unless their mass would do more in other places."""
+    answer, style, staying = free.answer, free.style, free.staying_on
+
+    def on_top_of(weights: Weights) -> Fitting:
+        return _fitted(answer, style, weights, reach.spare_mass(answer, style, weights), radii_mm)
+
+    def left(fitting: Fitting) -> float:
+        return reach.share_of_as_found(answer, {s: r.value for s, r in fitting.residual.items()})
+
+    fitting = on_top_of(staying)
+    cleared = joined(
+        {n: drilled(staying).get(n, ()) if n in heavy else staying[n] for n in staying}
+    )
+    if style != "remove" and cleared != joined(staying):
+        anew = on_top_of(cleared)
+        if _too_heavy(fitting) or left(anew) < left(fitting) - WORTH_A_CHANGE:
+            fitting = anew
+    if style != "stock":
+        return replace(fitting, held_back=_too_heavy(fitting, 1 - _CRUMB_SHARE))
+    return replace(fitting, held_back=tuple(heavy))
+
+
+def _told_within_limits(fitting: Fitting) -> Fitting:
+    """Round the masses down where those of the instructions would add up to more than a limit."""
+
+    def lighter(piece: Piece) -> Piece:
+        value = balance.polar(rounded_down(piece.mass), piece.angle_deg)
+        return replace(piece, weight=replace(piece.weight, value=value))
+
+    told = {n: tuple(Piece(p.as_told) for p in pieces) for n, pieces in fitting.pieces.items()}
+    if fitting.style == "stock" or not (heavy := _too_heavy(replace(fitting, pieces=told))):
+        return fitting
+    pieces = {name: tuple(map(lighter, fitting.pieces[name])) for name in heavy}
+    return _with_residual(replace(fitting, pieces={**fitting.pieces, **pieces}))
 
 
 def _less_what_is_on(fitting: Fitting) -> Fitting:
     """A trial weight may be just what is wanted, or the run with the correction be set aside."""
-    answer, job = fitting.answer, fitting.answer.job
+    answer, job = fitting.aim, fitting.answer.job
     as_good = all(abs(rest.value) <= rest.uncertainty for rest in answer.add_now.values())
     if is_unmeasured(job) and (job.confirmed_anew or (as_good and job.on_rotor)):
         staying, wanted = job.on_rotor, joined()
@@ -109,12 +169,11 @@ def _less_what_is_on(fitting: Fitting) -> Fitting:
     }
     if pieces == fitting.pieces and job.effect(staying) == job.effect(fitting.staying_on):
         return fitting
-    rest = replace(fitting, pieces=pieces, already_on=staying)
-    return replace(rest, residual=_predicted(rest))
+    return _with_residual(replace(fitting, pieces=pieces, already_on=staying))
 
 
-def _predicted(fitting: Fitting) -> dict[str, Estimate]:
-    answer, job, frame = fitting.answer, fitting.answer.job, convention(fitting.answer.job)
+def _with_residual(fitting: Fitting) -> Fitting:
+    answer, job, frame = fitting.aim, fitting.answer.job, convention(fitting.answer.job)
     on, solution = job.effect(fitting.weights), answer.solution
     excess = {name: frame.weight(on[name] - w.value) for name, w in answer.corrections.items()}
 
@@ -124,7 +183,7 @@ def _predicted(fitting: Fitting) -> dict[str, Estimate]:
         radii = (row[name].uncertainty * abs(more) for name, more in excess.items())
         return Estimate(frame.reading(value), math.hypot(ideal.uncertainty, *radii))
 
-    return {sensor: left(sensor, ideal) for sensor, ideal in solution.residual.items()}
+    return replace(fitting, residual={s: left(s, ideal) for s, ideal in solution.residual.items()})
 
 
 def _no_holes(plane: Plane) -> RotorbalError:
@@ -137,8 +196,11 @@ def _no_holes(plane: Plane) -> RotorbalError:
     )
 
 
-def _from_stock(answer: Answer) -> Fitting:
-    job, frame, staying = answer.job, convention(answer.job), answer.staying_on
+def _from_stock(
+    answer: Answer, staying: Weights, spare: Mapping[str, float]
+) -> tuple[dict[str, tuple[Piece, ...]], bool]:
+    """Return the pieces, and whether they are proven the best."""
+    job, frame = answer.job, convention(answer.job)
     if not job.stock:
         raise RotorbalError(
             Message(
@@ -161,14 +223,13 @@ def _from_stock(answer: Answer) -> Fitting:
             blocked=plane.blocked | set(filter(None, taken)),
             max_weights=job.stock.max_count,
         )
-    on_top = {name: replace(w, value=frame.weight(w.value)) for name, w in answer.to_fit.items()}
-    fit = balance.fit_stock(
-        replace(answer.solution, add_now=on_top),
-        holes,
-        in_the_box,
-        max_total=job.stock.max_total,
-        on_top=True,
-    )
+    # To the search, the rotor with what stays on is the rotor as found.
+    rest = {
+        n: replace(w, value=frame.weight(w.value)) for n, w in answer.on_top_of(staying).items()
+    }
+    solution = answer.solution.over_speeds or answer.solution
+    solution = replace(solution, corrections=rest, goal=replace(solution.goal, max_mass=spare))
+    fit = balance.fit_stock(solution, holes, in_the_box, max_total=job.stock.max_total)
     pieces = {
         name: tuple(
             Piece(Weight(frame.weight(part.weight)), part.position)
@@ -176,8 +237,4 @@ def _from_stock(answer: Answer) -> Fitting:
         )
         for name in job.plane_names
     }
-    residual = {
-        sensor: Estimate(frame.reading(left.value), left.uncertainty)
-        for sensor, left in fit.residual.items()
-    }
-    return Fitting(answer, "stock", pieces, residual, fit.optimal)
+    return pieces, fit.optimal

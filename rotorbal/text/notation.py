@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from datetime import time
+from decimal import ROUND_DOWN, Decimal
 
 from rotorbal.errors import RotorbalError
 from rotorbal.text import units
@@ -244,6 +245,16 @@ def figure(value: float, digits: int = 3) -> str:
         return f"{value:.{digits}g}"
     exponent = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
     return f"{value:.{max(0, digits - 1 - exponent)}f}"
+
+
+def rounded_down(value: float, digits: int = 3) -> float:
+    """Return the largest value that `figure` shows whole and that is no more than a positive one.
+
+    >>> rounded_down(5.006), rounded_down(1234.7), rounded_down(0.3)
+    (5.0, 1234.0, 0.3)
+    """
+    decimals = max(0, digits - 1 - math.floor(math.log10(value)))
+    return float(Decimal(f"{value:.7g}").quantize(Decimal(10) ** -decimals, ROUND_DOWN))
 
 
 def amount(value: float, unit: str, digits: int = 3) -> str:
