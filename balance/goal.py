@@ -131,7 +131,8 @@ def _tells_planes_apart(model: Model, active: list[int], weighting: Reals) -> bo
     if np.count_nonzero(weighting) < len(active) or not sizes.all():
         return False
     weakest = np.linalg.svd(influence / sizes, full_matrices=False)[2][-1].conj() / sizes
-    radii = weighting * radius_95(weakest @ model.errors[:, 1:][:, active])
+    errors = np.dstack([model.errors, model.shared])
+    radii = weighting * radius_95(weakest @ errors[:, 1:][:, active])
     return bool(len(active) == 1 or np.linalg.norm(influence @ weakest) > np.linalg.norm(radii))
 
 

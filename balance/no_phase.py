@@ -8,6 +8,9 @@ from many starts finds them all, so that an ambiguous job is refused and not gue
 An overall level holds a constant background too, and mean squares add:
 
     level² = |as_found + influence · weights|² + background
+
+Weights on lines leave the mirror image open, but both have the same correction along the lines. For
+a single such plane the model is real, and the unbalance across the line acts as a background.
 """
 
 from dataclasses import dataclass
@@ -16,6 +19,7 @@ import numpy as np
 
 from balance.errors import SMALLEST
 from balance.observations import Observations
+from balance.uncertainty import LINE_95
 from balance.vectors import Complexes, Flags, Reals
 
 STARTS_PER_PLANE = 24
@@ -78,8 +82,9 @@ class _Equations:
     values: Complexes
     phaseless: Flags
     sigma: Reals
-    unit: Reals  # of each parameter
+    unit: Complexes  # of each parameter
     free: bool
+    real: bool
 
     def linearise(self, models: Complexes, *, by_square: bool = False) -> tuple[Reals, Reals]:
         """Return the errors [start, 2·row] in standard deviations, and their Jacobian.
@@ -130,10 +135,17 @@ def _equations(observed: Observations, sensor: int, variance: Reals) -> _Equatio
     rows, scale = observed.present[sensor], observed.scale[sensor]
     design = observed.design[rows] / observed.mass_scale
     values, sigma = observed.values[sensor, rows] / scale, np.sqrt(variance[rows]) / scale
-    unit = np.append(scale / observed.mass_scale, scale)
-    return _Equations(
-        design, values, observed.phaseless[sensor, rows], sigma, unit, observed.overall
-    )
+    unit = np.append(scale / observed.mass_scale, scale) + 0j
+    if observed.is_mirrored(sensor):
+        turn = np.append(1, observed.lines.conj())
+        design, unit = (design * turn).real + 0j, unit * np.append(turn, 1)
+    real = _on_one_line(observed, sensor)
+    phaseless = observed.phaseless[sensor, rows]
+    return _Equations(design, values, phaseless, sigma, unit, observed.overall or real, real)
+
+
+def _on_one_line(observed: Observations, sensor: int) -> bool:
+    return len(observed.lines) == 1 and observed.is_mirrored(sensor)
 
 
 def residual_dof(observed: Observations) -> Reals:
@@ -143,7 +155,10 @@ def residual_dof(observed: Observations) -> Reals:
     """
     phases = (observed.present & ~observed.phaseless).sum(axis=1)
     unknowns = 2 * observed.design.shape[1] - (phases == 0)
-    unknowns += observed.overall & observed.any_phaseless
+    if observed.overall:
+        unknowns += observed.any_phaseless & [
+            not _on_one_line(observed, s) for s in range(len(phases))
+        ]
     return np.asarray(observed.present.sum(axis=1) + phases - unknowns, float)
 
 
@@ -151,7 +166,7 @@ def only_solution(observed: Observations, sensor: int) -> Complexes | None:
     """Return the sensor's model, as a start, or None if its runs leave more than one."""
     dof = residual_dof(observed)[sensor]
     # The background takes up the spare run that decides between a solution and its mirror image.
-    if dof + observed.overall < 1:
+    if dof + (observed.overall or _on_one_line(observed, sensor)) < 1:
         return None
     variance = observed.variance[sensor].copy()
     variance[: observed.runs] += (DECIDING_SHARE * observed.scale[sensor]) ** 2
@@ -161,20 +176,19 @@ def only_solution(observed: Observations, sensor: int) -> Complexes | None:
     jacobian = equations.linearise(best[None], by_square=True)[1][0]
     singular_values = np.linalg.svd(jacobian, compute_uv=False)
     free_turn = int(equations.phaseless.all())
-    if (
-        singular_values[2 * len(best) - 3 + equations.free - free_turn]
-        <= RANK_TOLERANCE * singular_values[0]
-    ):
+    unknowns = len(best) if equations.real else 2 * len(best) - 2 + equations.free - free_turn
+    if singular_values[unknowns - 1] <= RANK_TOLERANCE * singular_values[0]:
         return None
     # Runs that disagree beyond chance are noisier than stated, and decide that much less.
     variance_factor = max(1.0, cost.min() / (max(dof, 1) + CHANCE_MISFIT * (2 * dof) ** 0.5))
     rivals = models[cost - cost.min() < RULED_OUT * variance_factor]
+    images = np.array([rivals, rivals.conj()] if observed.is_mirrored(sensor) else [rivals])
     if free_turn:
-        rivals[:, :-1] *= np.exp(-1j * np.angle(rivals[:, :-1] @ best[:-1].conj()))[:, None]
-    steps = rivals - best
-    steps[:, -1] = rivals[:, -1] ** 2 - best[-1] ** 2
-    apart = np.hstack([steps.real, steps.imag]) @ jacobian.T
-    if np.linalg.norm(apart, axis=1).max() > DISTINCT * variance_factor**0.5:
+        images[..., :-1] *= np.exp(-1j * np.angle(images[..., :-1] @ best[:-1].conj()))[..., None]
+    steps = images - best
+    steps[..., -1] = images[..., -1] ** 2 - best[-1] ** 2
+    apart = np.linalg.norm(np.dstack([steps.real, steps.imag]) @ jacobian.T, axis=2).min(axis=0)
+    if apart.max() > DISTINCT * variance_factor**0.5:
         return None
     solution: Complexes = best * equations.unit
     return solution
@@ -184,6 +198,9 @@ def refine(observed: Observations, sensor: int, variance: Reals, start: Complexe
     """Return the best model near `start`."""
     equations = _equations(observed, sensor, variance)
     model, cells = start / equations.unit, np.tile(observed.present[sensor], 2)
+    if equations.real:
+        model[:-1] *= np.exp(-1j * np.angle(model[1]))
+        model = np.append(model[:-1].real, np.hypot(model[0].imag, abs(model[-1]))) + 0j
     if equations.free:
         model[-1] = max(abs(model[-1]), FIRST_BACKGROUND**4 * np.abs(equations.values).min())
     model = equations.descend(model[None])[0][0]
@@ -196,6 +213,11 @@ def refine(observed: Observations, sensor: int, variance: Reals, start: Complexe
         model[-1] = np.sqrt(abs(model[-1]) ** 2 + abs(model[0]) ** 2 * (1 - shown))
         model[:-1] *= np.append(shown**0.5, np.full(len(effects), shown**-0.5))
         gain, jacobian = _gain(equations, model)
+    if equations.real and not observed.overall:
+        # The root of the background moves by this chord, which stays finite where it is zero.
+        root = abs(model[-1])
+        chord = root + np.sqrt(root**2 + LINE_95 * np.linalg.norm(gain[-1]))
+        model[0], model[-1], gain[0] = model[0] + 1j * root, 0, gain[0] + 1j * gain[-1] / chord
     turn = np.exp(-1j * np.angle(model[0])) if equations.phaseless.all() else 1
     errors = np.zeros((len(model) - 1, len(cells)), complex)
     errors[:, cells] = (turn * gain * equations.unit[:, None])[:-1]
@@ -224,4 +246,5 @@ def _starts(equations: _Equations) -> Complexes:
     linear = np.linalg.lstsq(design[vectors], equations.values[vectors])[0]
     starts = np.vstack([squared, linear, (random[0] + 1j * random[1]) / 2])
     root = equations.free * FIRST_BACKGROUND * np.abs(equations.values).min()
+    starts = starts.real + 0j if equations.real else starts
     return np.column_stack([starts, np.full(len(starts), root)])

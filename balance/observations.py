@@ -16,7 +16,7 @@ from balance.problem import Problem
 from balance.shared_errors import SharedErrors, misplacements, scatter_of_starts
 from balance.speed_law import AtOneSpeed, at_one_speed
 from balance.uncertainty import CIRCLE_95, LINE_95
-from balance.vectors import Complexes, Flags, Reals
+from balance.vectors import Complexes, Flags, Reals, polar
 
 # A figure read off a portable instrument is good to about 5 % and 3°.
 TYPED_UNCERTAINTY = 0.05
@@ -26,6 +26,8 @@ TYPED_FLOOR = 0.01
 FINEST_UNCERTAINTY = 1e-5
 # Weights that differ by less than this share are the same weights, but for rounding.
 SAME_WEIGHT = 1e-9
+# A weight is on its plane's line if less than this share of it acts across the line.
+ON_THE_LINE = 0.01
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,20 @@ class Observations:
     def any_phaseless(self) -> Flags:
         """Flag the sensors that have a reading without phase."""
         return np.asarray(self.phaseless.any(axis=1))
+
+    @cached_property
+    def lines(self) -> Complexes:
+        """By plane: the direction of its line if it has one, and no run left it; or else 0."""
+        problem = self.problem
+        lines = np.array(
+            [polar(p in problem.lines, problem.lines.get(p, 0)) for p in problem.planes]
+        )
+        along = _weights(problem) * lines.conj()
+        return lines * (np.abs(along.imag) <= ON_THE_LINE * np.abs(along)).all(axis=0)
+
+    def is_mirrored(self, sensor: int) -> bool:
+        """Without phase, weights on lines cannot tell a rotor from its mirror image in them."""
+        return bool(self.phaseless[sensor, self.present[sensor]].all() and self.lines.all())
 
     def hold_out(self, cells: Flags) -> "Observations":
         kept = ~cells

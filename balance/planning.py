@@ -18,11 +18,15 @@ from balance.vectors import Complexes, Flags, angle_deg, polar
 RANK_TOLERANCE = 1e-6
 # Without phase, three positions evenly around the rotor determine a plane best.
 POSITION_STEP_DEG = 120.0
+# On a line the trial weight goes to the other side, and then takes these shares of its first mass.
+LINE_TRIALS = (-1, 0.5, -0.5, 0.75, -0.75)
 # Closing runs without phase that may be held out: two checks, read with two sensors in turn.
 MOST_CHECKS = 4
 # Trial positions that leave more than half a turn empty lie all on one side. A degree is allowed
 # for typed angles.
 ONE_SIDED_GAP_DEG = 181
+# Trial weights that agree to this share are the same one.
+SAME_TRIAL = 0.05
 # Angles that agree to this many decimals of a degree are one position.
 ANGLE_DECIMALS = 6
 
@@ -201,12 +205,17 @@ def _positions_lacking(observed: Observations, sensor: int, plane: int) -> bool:
         / observed.mass_scale[1 + plane]
     )
     terms = np.column_stack([np.ones(len(tried)), tried.real, tried.imag, np.abs(tried) ** 2])
-    return bool(tried.any() and np.linalg.matrix_rank(terms, tol=RANK_TOLERANCE) < 4)
+    needed = 3 if observed.lines[plane] else 4
+    return bool(tried.any() and np.linalg.matrix_rank(terms, tol=RANK_TOLERANCE) < needed)
 
 
-def _free_position(tried: Complexes) -> tuple[complex, float]:
+def _free_position(observed: Observations, plane: int) -> tuple[complex, float]:
     """Return the first trial mass in the middle of the widest gap, and that gap in degrees."""
-    tried = tried[tried != 0]
+    tried = observed.weights[observed.weights[:, plane] != 0, plane]
+    if observed.lines[plane]:
+        weights = tried[0] * np.array(LINE_TRIALS)
+        uses = np.isclose(weights[:, None], tried, rtol=SAME_TRIAL, atol=0).sum(axis=1)
+        return complex(weights[uses.argmin()]), 180
     angles = np.unique([round(angle_deg(weight), ANGLE_DECIMALS) for weight in tried])
     gaps = np.diff(angles, append=angles[0] + 360)
     widest = int(gaps.argmax())
@@ -220,7 +229,9 @@ def _new_position(observed: Observations, plane: int, lacking: list[int]) -> Nex
         "Without phase, each plane needs its trial weight in three or more positions well "
         "spread around the rotor: the runs so far fit more than one correction."
     )
-    on = {name: _free_position(observed.weights[:, plane])[0]}
+    if observed.lines[plane]:
+        reason = "Without phase, a plane on one line needs its trial weight on each side in turn."
+    on = {name: _free_position(observed, plane)[0]}
     return _amplitude_run(observed.problem, name, on, lacking, reason)
 
 
@@ -228,9 +239,9 @@ def _deciding_run(observed: Observations, lacking: list[int]) -> NextRun:
     """Ask for a run that decides between solutions, when every plane has had its trials."""
     problem = observed.problem
     free = {
-        plane: _free_position(tried)
-        for plane, tried in zip(problem.planes, observed.weights.T, strict=True)
-        if tried.any()
+        name: _free_position(observed, plane)
+        for plane, name in enumerate(problem.planes)
+        if observed.weights[:, plane].any()
     }
     if not free:
         return _first_trial(observed, problem.planes[0], [problem.sensors[s] for s in lacking])

@@ -10,7 +10,7 @@ from balance import warnings
 from balance.contradiction import explain
 from balance.dependent_planes import plane_notices
 from balance.errors import BalanceError
-from balance.goal import finished, limits_of, weighting_of
+from balance.goal import along_lines, bound_to_lines, finished, limits_of, shortfall, weighting_of
 from balance.influence import (
     GoodnessOfFit,
     Model,
@@ -144,13 +144,17 @@ def _solve(
         alone = fit(observed.as_if_exact(), starts) if observed.shared.count else stated
         notices += warnings.trial_notices(observed, alone, active)
         notices += warnings.amplitude_notices(observed, stated)
-    checked = bool(found or observed.held_out.any()) and _is_check(observed, active, weighting)
+    checked = bool(found or observed.held_out.any()) and _is_check(
+        observed, goal, active, weighting
+    )
     model = start_from_check(observed, fitted) if checked else fitted
     model = with_common_errors(observed, model)
 
     now = observed.weights[-1] if checked else np.zeros(len(problem.planes), complex)
+    goal = bound_to_lines(observed, model, weighting, goal)
     best = predict(problem, model, goal, now)
-    notices += plane_notices(observed, model, goal, now, best)
+    if not along_lines(goal):
+        notices += plane_notices(observed, model, goal, now, best)
     speed = observed.speed
     solution = Solution(
         corrections=estimates(problem.planes, best.weights, best.radii),
@@ -181,7 +185,7 @@ def _solve(
     return solution, found
 
 
-def _is_check(observed: Observations, active: list[int], weighting: Reals) -> bool:
+def _is_check(observed: Observations, goal: Goal, active: list[int], weighting: Reals) -> bool:
     """Tell whether the last weights were a correction from the runs before them."""
     first, weights = observed.last_state(), observed.weights[-1]
     if not weights.any():
@@ -200,7 +204,9 @@ def _is_check(observed: Observations, active: list[int], weighting: Reals) -> bo
     left = min(np.linalg.norm(reach @ outcome) for outcome in outcomes)
     used_before = np.isclose(np.abs(observed.weights[:first]), np.abs(weights), atol=0).any(axis=0)
     leaves = MOVED_TRIAL_LEAVES if used_before.all() else CHECK_LEAVES
-    return bool(left <= leaves * np.linalg.norm(reach @ model.as_found))
+    if left <= leaves * np.linalg.norm(reach @ model.as_found):
+        return True
+    return shortfall(observed.problem, model, weighting, goal, weights) <= leaves
 
 
 def _is_balanced(
