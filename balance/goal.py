@@ -17,6 +17,10 @@ from balance.solution import Goal
 from balance.uncertainty import radius_95
 from balance.vectors import Complexes, Reals
 
+# Planes that act exactly alike seem to differ by this many times their uncertainty less than once
+# in ten thousand jobs.
+TOLD_APART = 1.25
+
 
 def limits_of(
     problem: Problem,
@@ -130,10 +134,12 @@ def _tells_planes_apart(model: Model, active: list[int], weighting: Reals) -> bo
     sizes = np.linalg.norm(influence, axis=0)
     if np.count_nonzero(weighting) < len(active) or not sizes.all():
         return False
+    if len(active) == 1:
+        return True
     weakest = np.linalg.svd(influence / sizes, full_matrices=False)[2][-1].conj() / sizes
     errors = np.dstack([model.errors, model.shared])
     radii = weighting * radius_95(weakest @ errors[:, 1:][:, active])
-    return bool(len(active) == 1 or np.linalg.norm(influence @ weakest) > np.linalg.norm(radii))
+    return bool(np.linalg.norm(influence @ weakest) > TOLD_APART * np.linalg.norm(radii))
 
 
 def shortfall(

@@ -214,8 +214,8 @@ class _Scaled:
         else:
             multiplier += 2 * smoothed.tau * self.weighting**2
         change = real_form(self.basis)
-        inverse_hessian = change @ np.linalg.inv(smoothed.hessian)[:-1]
-        inverse_hessian[:, :-1] = inverse_hessian[:, :-1] @ change.T
+        rows = change @ np.linalg.inv(smoothed.hessian)[:-1]
+        inverse_hessian = np.column_stack([rows[:, :-1] @ change.T, rows[:, -1]])
         residual = self.start + self.effect @ smoothed.x
         return Optimum(weights, residual, inverse_hessian, multiplier, multiplier_slope, t_slope)
 

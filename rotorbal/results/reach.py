@@ -81,18 +81,25 @@ def within_reach(
 
     reaches = {plane.name: reach(plane) for plane in job.planes}
     try:
-        return solve_job(job, answer.method, reach=reaches)
+        return _solved(answer, reaches, answer.method.max_residual)
     except balance.InfeasibleError:
-        return solve_job(job, replace(answer.method, max_residual={}), reach=reaches)
+        return _solved(answer, reaches, {})
+
+
+def _solved(
+    answer: Answer, reaches: Mapping[str, balance.Reach], max_residual: Mapping[str, float]
+) -> Answer:
+    """Readings without phase stay what the answer took them for."""
+    job = replace(answer.job, amplitudes="overall" if answer.solution.background else "1x")
+    return solve_job(job, replace(answer.method, max_residual=max_residual), reach=reaches)
 
 
 def unlimited(answer: Answer) -> Answer:
     """Return the answer without its limits, which say nothing of the unbalance that there is."""
-    goal, job = answer.solution.goal, answer.job
+    goal = answer.solution.goal
     if not (goal.max_mass or goal.max_residual):
         return answer
-    anywhere = dict.fromkeys(job.plane_names, balance.Reach())
-    return solve_job(job, replace(answer.method, max_residual={}), reach=anywhere)
+    return _solved(answer, dict.fromkeys(answer.job.plane_names, balance.Reach()), {})
 
 
 def is_along_lines(answer: Answer) -> bool:
