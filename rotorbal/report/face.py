@@ -12,6 +12,8 @@ from rotorbal.results.fitting import Piece
 from rotorbal.text.notation import angle_text, clock_text
 
 _WIDTH, _HEIGHT = 142.0, 140.0
+# A clock's 3:00 and 9:00 stand at the very sides.
+_CLOCK_WIDTH = 154.0
 _RIM, _HOLES, _NUMBERS, _ARROW = 53.0, 44.0, 32.5, 20.0
 _MARKER = 5.6
 # No more hole numbers than this fit round the face.
@@ -59,7 +61,8 @@ def plane_face(job: Job, plane: Plane, fitted: Sequence[Piece], to_fit: Sequence
         else:
             shapes.append(Circle(place, _MARKER, colour, 1, fill, dashed=not is_on))
         shapes.append(Label(place, _letter(index), sketch.WHITE if is_on else colour, 7, bold=True))
-    return Sketch(_WIDTH, _HEIGHT, tuple(shapes), "The plane with the weights listed beside it")
+    width = _CLOCK_WIDTH if job.clock else _WIDTH
+    return Sketch(width, _HEIGHT, tuple(shapes), "The plane with the weights listed beside it")
 
 
 def _letter(index: int) -> str:
