@@ -103,7 +103,7 @@ class Observations:
             [polar(p in problem.lines, problem.lines.get(p, 0)) for p in problem.planes]
         )
         along = _weights(problem) * lines.conj()
-        return lines * (np.abs(along.imag) <= ON_THE_LINE * np.abs(along)).all(axis=0)
+        return np.where((np.abs(along.imag) <= ON_THE_LINE * np.abs(along)).all(axis=0), lines, 0)
 
     def is_mirrored(self, sensor: int) -> bool:
         """Without phase, weights on lines cannot tell a rotor from its mirror image in them."""

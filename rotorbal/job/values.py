@@ -64,6 +64,7 @@ def weight(job: Job, typed: object) -> Weight:
         notation.vector(vector.rstrip(" ,"), job.mass_unit, units.MASS),
         notation.positive(radius[0], "mm", units.LENGTH) if radius else None,
         removed=bool(removal),
+        clock=notation.has_clock(vector),
     )
 
 
@@ -112,9 +113,8 @@ def readings(job: Job, typed: Typed | Iterable[tuple[str, Any]]) -> dict[str, co
 
 def write_weight(piece: Weight, *, digits: int = 7) -> str:
     radius = "" if piece.radius_mm is None else f" r={piece.radius_mm:.7g} mm"
-    return (
-        ("remove " if piece.removed else "") + notation.write_vector(piece.value, digits) + radius
-    )
+    vector = notation.write_vector(piece.value, digits, clock=piece.clock)
+    return ("remove " if piece.removed else "") + vector + radius
 
 
 def write_reading(value: complex | float) -> str | float:

@@ -54,16 +54,15 @@ def vector_panels(
 
 def _marks(state: JobState, sensor: str, predicted: Estimate | None) -> list[tuple[Mark, Measured]]:
     """Return the sensor's vectors, those that matter most first."""
-    readings = measured(state.job, state.job.active_runs, sensor)
+    rpm = state.answer.rpm if state.answer else None
+    readings = measured(state.job, state.job.active_runs, sensor, rpm)
     vectors = [reading for reading in readings if isinstance(reading.value, complex)]
-    before, after = state.before(sensor), state.after(sensor)
-    marks: list[tuple[Mark, Measured]] = [
-        ("as found", reading) for reading in vectors if reading == before
-    ]
-    marks += [("check", reading) for reading in vectors if reading == after]
+    before, after = (one.run if one else 0 for one in (state.before(sensor), state.after(sensor)))
+    marks: list[tuple[Mark, Measured]] = [("as found", r) for r in vectors if r.run == before]
+    marks += [("check", reading) for reading in vectors if reading.run == after]
     if predicted and vectors:
         marks.append(("predicted", Measured(0, predicted.value, predicted.uncertainty)))
-    return marks + [("other", reading) for reading in vectors if reading not in (before, after)]
+    return marks + [("other", reading) for reading in vectors if reading.run not in (before, after)]
 
 
 def _rings(largest: float) -> tuple[float, int]:

@@ -30,7 +30,7 @@ def runs_sections(state: JobState) -> list[Section]:
         row = [Text(name, when, _tone(run), bold=True), _weights(job, run)]
         if with_speed:
             row.append(Text(f"{run.rpm:.0f}" if run.rpm else "–", tone=_tone(run)))
-        rows.append((*row, *_readings(run, beside)))
+        rows.append((*row, *_readings(job, run, beside)))
     blocks: list[Block] = [Table((*columns, *_sensor_columns(job, beside)), tuple(rows))]
     more = []
     if not beside:
@@ -50,7 +50,7 @@ def _readings_table(job: Job, sensors: Sequence[str]) -> Table:
     rows = (
         (
             Text(str(run.number), "set aside" if run.set_aside else "", _tone(run), bold=True),
-            *_readings(run, sensors),
+            *_readings(job, run, sensors),
         )
         for run in job.runs
         if run.readings.keys() & set(sensors)
@@ -62,9 +62,11 @@ def _sensor_columns(job: Job, sensors: Sequence[str]) -> list[Column]:
     return [Column(Text(sensor, job.amplitude_unit), 17, figures=True) for sensor in sensors]
 
 
-def _readings(run: Run, sensors: Sequence[str]) -> list[Text]:
+def _readings(job: Job, run: Run, sensors: Sequence[str]) -> list[Text]:
     return [
-        reading_text(run.readings[sensor], run.uncertainty.get(sensor), tone=_tone(run))
+        reading_text(
+            run.readings[sensor], run.uncertainty.get(sensor), tone=_tone(run), clock=job.clock
+        )
         if sensor in run.readings
         else Text("–", tone="muted")
         for sensor in sensors
