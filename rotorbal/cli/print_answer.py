@@ -19,11 +19,8 @@ def say_answer(state: JobState, fitting: Fitting | None, *, brief: bool = False)
     if not (state.fitting or state.can_go_further):
         fitting = None
     if state.outcome == "contradictory":
-        # The warning holds the answer that is likely right; what follows is likely wrong.
         say_warnings(state.warnings)
-        if fitting:
-            say("\nOnly if the runs are right as entered:")
-            _say_instructions(fitting)
+        say_wrapped(state.verdict_beside_warnings)
         return
     for line in filter(None, (state.summary, state.caution, *state.remarks)):
         say_wrapped(line)

@@ -1,7 +1,7 @@
 """A correction as a picture: each plane with its weights, and each sensor's vector diagram."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from matplotlib import font_manager, patches
@@ -28,38 +28,45 @@ _CHARACTER = 0.55
 def save_correction(
     state: JobState, fitting: Fitting, path: str | Path, *, overwrite: bool = False
 ) -> None:
-    """Draw where the pieces of `fitting` go, and what they should do, as PNG or SVG."""
+    """Draw where the pieces of `fitting` go, and what they should do, as PNG or SVG.
+
+    Runs that contradict each other are drawn without any.
+    """
     path = Path(path)
     check_plot_path(path, overwrite=overwrite)
     answer, job = fitting.answer, fitting.answer.job
     per_row = len(job.sensors) if len(job.sensors) <= 3 else 4
     size = min(220, _WIDTH / per_row)
-    charts, legend = vector_panels(state, fitting.residual, size)
+    withheld = state.outcome == "contradictory"
+    charts, legend = vector_panels(state, {} if withheld else fitting.residual, size)
     with canvas(1, 1) as figure:
         figure.set_layout_engine("none")
         axes = figure.add_axes((0, 0, 1, 1))
         axes.set_axis_off()
         y = _write(axes, 0, 0, Text(job.name or "Correction", bold=True), _WIDTH, size=12)
         notes = [Text(state.simulated, tone="not-yet")] if state.simulated else []
-        if state.outcome in ("contradictory", "in-doubt"):
-            notes.append(
-                Text(
-                    "In doubt: read the warning before any of this is fitted.",
-                    tone="bad",
-                    bold=True,
-                )
-            )
-        notes.append(Text(f"{fitting.preparation} {view_words(job)} {answer.caveat}".strip()))
-        notes += [Text(remark, bold=True) for remark in fitting.remarks]
+        notes += (
+            [Text(state.summary, tone="bad", bold=True)] if withheld else _notes(state, fitting)
+        )
         notes += [Text(f"Warning: {warning.message}", tone="bad") for warning in answer.warnings]
         for note in notes:
             y = _write(axes, 0, y - 2, note, _WIDTH)
-        y = _faces(axes, y - 8, [plane_panel(state, plane, fitting) for plane in job.planes])
+        if not withheld:
+            y = _faces(axes, y - 8, [plane_panel(state, plane, fitting) for plane in job.planes])
         if charts:
             y = _draw(axes, _WIDTH / 2, _charts(axes, y - 8, charts, per_row), legend)
         axes.set(xlim=(-_MARGIN, _WIDTH + _MARGIN), ylim=(y - _MARGIN, _MARGIN))
         figure.set_size_inches(_ZOOM * (_WIDTH + 2 * _MARGIN) / 72, _ZOOM * (2 * _MARGIN - y) / 72)
         save_figure(figure, path, overwrite=overwrite)
+
+
+def _notes(state: JobState, fitting: Fitting) -> Iterator[Text]:
+    if state.outcome == "in-doubt":
+        yield Text(
+            "In doubt: read the warning before any of this is fitted.", tone="bad", bold=True
+        )
+    yield Text(f"{fitting.preparation} {view_words(state.job)} {fitting.answer.caveat}".strip())
+    yield from (Text(remark, bold=True) for remark in fitting.remarks)
 
 
 def _faces(axes: Axes, top: float, panels: Sequence[Panel]) -> float:
