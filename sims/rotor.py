@@ -205,10 +205,14 @@ def with_speed(
 def coast_down(rotor: Rotor, *, seconds: float | None = None) -> Rotor:
     """Return the rotor slowing through its critical speeds, or on its own ramp if it has one.
 
-    `seconds` is how long that takes: by default a minute, or as long as its own ramp.
+    `seconds` is how long that takes: by default a minute, or as long as its own ramp. That
+    includes the ramp's hold, which keeps its share of the time.
     """
-    if rotor.ramp:
-        return replace(rotor, ramp=replace(rotor.ramp, seconds=seconds)) if seconds else rotor
+    if ramp := rotor.ramp:
+        if not seconds:
+            return rotor
+        hold_s = seconds * ramp.hold_s / (ramp.hold_s + ramp.seconds)
+        return replace(rotor, ramp=replace(ramp, seconds=seconds - hold_s, hold_s=hold_s))
     reached = [rpm for rpm in rotor.critical_rpm if rpm < OUT_OF_REACH * rotor.rpm]
     top = max([rotor.rpm, *(ABOVE_CRITICAL * rpm for rpm in reached)])
     bottom = max(BELOW_CRITICAL * min([rotor.rpm, *reached]), SLOWEST_RPM)

@@ -12,12 +12,14 @@ from sims import (
     Faults,
     Flexible,
     Mode,
+    Ramp,
     Rigid,
     Rotor,
     Sensor,
     SimulatedRotor,
     Support,
     Unbalance,
+    coast_down,
     with_speed,
 )
 from sims.shaft import Shaft
@@ -139,6 +141,11 @@ def test_a_ramp_begins_after_its_hold():
     assert len(data) == 5 * source.rate_hz
     assert data[: len(held)] == pytest.approx(held, abs=1e-4)
     assert len(edges(data[:, 1])) == 1500 / 60 * 2 + 1200 / 60 * 3
+
+
+def test_a_hold_keeps_its_share_of_a_shortened_coast_down():
+    rotor = with_speed(symmetric(), 1500, to_rpm=900, seconds=15, hold_s=5)
+    assert coast_down(rotor, seconds=8).ramp == Ramp(1500, 900, 6, hold_s=2)
 
 
 def test_after_a_step_the_rotor_rings_down_at_its_own_frequency_and_damping():

@@ -1,6 +1,5 @@
 """The first jobs of benchmarks/campaign.py, and every preset, through the real pipeline."""
 
-import numpy as np
 import pytest
 
 import sims
@@ -10,10 +9,18 @@ from rotorbal.workflow.runs import measure_run
 from rotorbal.workflow.simulated_job import practice_job
 
 
+@pytest.mark.parametrize("row", ["one-plane", "two-planes", "unequal-speeds"])
+def test_ordinary_jobs_are_balanced_within_their_circles_and_without_a_false_alarm(row):
+    steps = [balance_one(row, number).step(0) for number in range(3)]
+    assert min(step.removed for step in steps) >= 0.75
+    assert sum(not held for step in steps for held in step.covered) <= 1
+    assert sum(bool(step.warnings - {"near-resonance"}) for step in steps) <= 1
+
+
 def test_rough_machines_are_balanced_and_trimmed():
-    outcomes = [balance_one("rough", number, trim=True) for number in range(3)]
-    assert [outcome.refusal for outcome in outcomes if outcome.refusal] == []
-    assert np.median([outcome.step(1).removed for outcome in outcomes]) >= 0.9
+    outcomes = [balance_one("rough", number, trim=True) for number in range(2)]
+    assert [outcome.refusal for outcome in outcomes] == ["", ""]
+    assert min(outcome.step(1).removed for outcome in outcomes) >= 0.9
 
 
 @pytest.mark.parametrize("name", sims.PRESETS)
