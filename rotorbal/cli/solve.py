@@ -16,8 +16,8 @@ from rotorbal.errors import RotorbalError, place
 from rotorbal.job import values
 from rotorbal.job.model import Job, Method, Stock, Style
 from rotorbal.job.parse import MAX_STOCK_COUNT, hole_angles, load_job, rpm_range
-from rotorbal.messages import Message
-from rotorbal.results.job_state import job_state
+from rotorbal.messages import Message, sentences
+from rotorbal.results.job_state import JobState, job_state
 from rotorbal.results.styles import plan_fitting, usual_fitting
 from rotorbal.text import notation, units
 
@@ -110,21 +110,32 @@ def solve(
     style = fit or ("stock" if stock or max_count else "split" if holes else None)
     state = job_state(job, how)
     if not (answer := state.answer):
-        from rotorbal.workflow.next_step import step_of  # slow to load, and needed only here
+        from rotorbal.workflow.next_step import step_of  # slow to load, and seldom needed
 
-        raise RotorbalError(step_of(state).message)
+        raise RotorbalError(sentences(step_of(state).message, _better_trial(state)))
     fitting = (
         plan_fitting(answer, style, radii_mm=radii_mm) if style else usual_fitting(answer, radii_mm)
     )
     state = replace(state, chosen=fitting)
     if as_json:
-        output.say_json(answer.to_json() | state.to_json() | {"fitting": fitting.to_json()})
+        output.say_json(answer.to_json() | state.to_json())
     else:
         say_answer(state, fitting)
+        if offer := _better_trial(state):
+            output.say_wrapped(offer)
     if plot:
         from rotorbal.plots.correction import save_correction
 
         save_correction(state, fitting, plot, overwrite=force)
+
+
+def _better_trial(state: JobState) -> str:
+    if all(warning.code != "weak-trial" for warning in state.warnings):
+        return ""
+    from rotorbal.workflow.next_step import step_of
+
+    offer = step_of(state).offer
+    return offer.message if offer else ""
 
 
 def _for_each(

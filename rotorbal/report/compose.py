@@ -3,6 +3,7 @@
 from datetime import date
 
 from rotorbal.job.model import Job
+from rotorbal.report.bode import bode_section
 from rotorbal.report.content import Block, Callout, Facts, Report, Section, Text
 from rotorbal.report.history import runs_sections
 from rotorbal.report.result import result_of
@@ -29,6 +30,7 @@ def report_of(job: Job) -> Report:
         weights_section(state),
         tolerance_section(state),
         vector_diagram(state, predicted),
+        bode_section(state),
         *runs_sections(state),
         _conventions(job, answer.caveat if answer else ""),
     )

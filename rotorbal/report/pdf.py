@@ -134,7 +134,11 @@ class _Layout:
         heading.spaceAfter = 2
         parts = [heading, *(part for block in section.blocks for part in self.block(block))]
         height = _height(parts, _WIDTH) + sum(part.getSpaceAfter() for part in parts)
-        opening = _height(parts[:2], _WIDTH)
+        # A legend stays with its drawings.
+        legends = [index for index, part in enumerate(parts) if isinstance(part, Drawn)]
+        for index in legends:
+            parts[index - 1].keepWithNext = True
+        opening = _height(parts[: 3 if 2 in legends else 2], _WIDTH)
         if not isinstance(section.blocks[0], Panels):
             opening = min(opening, _ROOM_TO_START)
         yield platypus.CondPageBreak(height if height <= _KEPT_WHOLE else min(opening, _HEIGHT / 2))

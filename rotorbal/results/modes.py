@@ -100,10 +100,11 @@ class _Fit:
         return gains
 
     def shares(self, chosen: list[int], critical_rpm: Reals) -> Reals:
-        """Return each mode's share of the vibration, at the speed seen that is nearest its own."""
+        """Return the share that each mode and its twins have, at the speed seen nearest its own."""
         columns = np.hstack([self.modes[:, chosen], self.background])
         coefficients = np.linalg.lstsq(columns, self.observed)[0]
         rows = np.abs(np.log(self.rpm[:, None] / critical_rpm)).argmin(axis=0)
-        own = np.abs(self.modes[rows, chosen] * coefficients[: len(chosen)])
+        twins = np.abs(critical_rpm[:, None] / critical_rpm - 1) <= SAME_MODE
+        own = np.abs((twins * self.modes[rows][:, chosen]) @ coefficients[: len(chosen)])
         shares: Reals = own / np.maximum(np.abs(self.observed[rows]), CIRCLE_95)
         return shares

@@ -31,8 +31,9 @@ MOST_CURVES = 12
 
 def resonance_notices(job: Job, resonance_rpm: float | None = None) -> tuple[Notice, ...]:
     """Return `near-resonance`, or nothing. `resonance_rpm` is one that the solver saw nearby."""
-    runs = job.active_runs
-    from_sweeps = bool(runs) and all(run.sweep for run in runs)
+    steady = [run for run in job.active_runs if not run.sweep]
+    from_sweeps = not (steady or job.influence)
+    runs = job.active_runs if from_sweeps else steady
     speeds = [rpm for sensor in job.sensors if (rpm := usual_rpm(job, runs, sensor))]
     # A job at several speeds is a flexible rotor's, which is read near its criticals on purpose.
     if not speeds or max(speeds) > (1 + NEAR) * min(speeds):
@@ -122,7 +123,7 @@ def _relative_error(curve: Curve, speeds: Reals) -> Reals:
     """Return the share by which noise and a start's own speed would move a reading at `speeds`."""
 
     def at(rpm: Reals) -> Complexes:
-        return np.interp(rpm, curve.rpm, curve.vectors)
+        return np.asarray(np.interp(rpm, curve.rpm, curve.vectors), complex)
 
     # Over a narrower span the slope would be the noise's.
     low, high = curve.rpm[0], curve.rpm[-1]
@@ -131,7 +132,9 @@ def _relative_error(curve: Curve, speeds: Reals) -> Reals:
     noise = STEADY_NOISE * np.interp(speeds, curve.rpm, curve.radii)
     error = np.hypot(SPEED_REPEATS * slope, noise)
     seen = (low <= speeds) & (speeds <= high) & (at(speeds) != 0)
-    return np.divide(error, np.abs(at(speeds)), out=np.full(len(speeds), np.inf), where=seen)
+    shares = np.full(len(speeds), np.inf)
+    shares[seen] = error[seen] / np.abs(at(speeds))[seen]
+    return shares
 
 
 def _step(rpm: float) -> int:

@@ -83,6 +83,8 @@ def add_run(
 
     def append(job: Job, document: Document) -> None:
         run = _new_run(job, run_weights(job, weights), values.readings(job, readings), note)
+        if notation.has_clock(readings):
+            document.show_clock()
         speed = None if rpm is None else notation.positive(rpm, "rpm", units.SPEED)
         _append(job, document, replace(run, rpm=speed))
 

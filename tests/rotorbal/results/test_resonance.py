@@ -54,6 +54,12 @@ def test_modes_are_found_in_any_unit_even_from_one_flank(criticals, power):
     assert critical_speeds((curve(criticals, 1500, power=power),)) == pytest.approx(criticals, 0.04)
 
 
+@pytest.mark.parametrize("damping", [0.01, 0.022, 0.04, 0.065, 0.1, 0.15])
+def test_a_quiet_machines_mode_is_found_whatever_its_damping(damping):
+    curves = tuple(curve([900], 1500, damping=damping, noise=1e-4, seed=seed) for seed in range(6))
+    assert critical_speeds(curves) == pytest.approx([900], 0.03)
+
+
 @pytest.mark.parametrize("critical", [200, 1000, 2200, 6000])
 @pytest.mark.parametrize("noise", [0.001, 0.05])
 def test_a_sweep_that_begins_clear_of_its_critical_draws_no_advice(job, critical, noise):
