@@ -29,7 +29,7 @@ def say_answer(state: JobState, fitting: Fitting | None, *, brief: bool = False)
     if fitting:
         if not state.fitting:
             say("To go further all the same:")
-        _say_instructions(fitting, remarks=not state.summary or state.summary != fitting.exhausted)
+        _say_instructions(fitting)
     say_warnings(state.warnings)
     say()
     _say_vibration(state, fitting)
@@ -37,11 +37,11 @@ def say_answer(state: JobState, fitting: Fitting | None, *, brief: bool = False)
         _say_details(state, fitting)
 
 
-def _say_instructions(fitting: Fitting, *, remarks: bool = True) -> None:
+def _say_instructions(fitting: Fitting) -> None:
     answer, job = fitting.answer, fitting.answer.job
     for name, instruction in fitting.instructions.items():
         say_wrapped(f"{name}: {instruction} {fitting.preparation}".strip())
-    for remark in fitting.remarks if remarks else ():
+    for remark in fitting.remarks:
         say_wrapped(remark)
     radii = (
         f"{name} {fitting.uncertainty_text(name)}"

@@ -5,7 +5,7 @@ from typing import Any
 from rotorbal.cli.output import say, say_table, say_warnings
 from rotorbal.job.model import Job, Run
 from rotorbal.notices import warnings_json
-from rotorbal.results.changes import describe_angle, describe_weights, weights_json
+from rotorbal.results.changes import describe_angle, describe_weights, sweep_ends, weights_json
 from rotorbal.text.notation import amount, angle_of, figure
 
 
@@ -16,10 +16,17 @@ def reading_text(job: Job, value: complex | float) -> str:
 
 def say_run(job: Job, run: Run) -> None:
     speed = f" at {run.rpm:.0f} rpm" if run.rpm else ""
+    heading = f"reading ({job.phase})"
+    if sweep := run.sweep:
+        kind = "run-up" if sweep.direction == "up" else "coast-down"
+        heading, speed = (
+            heading + speed,
+            ", a {} from {:.0f} to {:.0f} rpm".format(kind, *sweep_ends(sweep)),
+        )
     weights = f"{describe_weights(job, run.weights)}, {job.direction}"
     say(f"Run {run.number}{speed}, {f'with {weights}' if run.weights else 'as found'}")
     say_table(
-        ["sensor", f"reading ({job.phase})", "95 %"],
+        ["sensor", heading, "95 %"],
         [
             [
                 sensor,
@@ -45,6 +52,8 @@ def run_json(run: Run) -> dict[str, Any]:
             }
             for sensor, value in run.readings.items()
         },
+        "sweep": run.sweep
+        and {"direction": run.sweep.direction, "rpm_range": [run.sweep.rpm[0], run.sweep.rpm[-1]]},
         "time": run.time and run.time.isoformat(),
         "note": run.note,
         "capture": run.capture,

@@ -8,6 +8,7 @@ from matplotlib import font_manager, patches
 from matplotlib.axes import Axes
 
 from rotorbal.plots.figure import canvas, check_plot_path, save_figure
+from rotorbal.report.bode import bode_panels
 from rotorbal.report.content import COLOURS, Panel, Text, shown
 from rotorbal.report.diagram import vector_panels
 from rotorbal.report.face import view_words
@@ -53,6 +54,10 @@ def save_correction(
             y = _write(axes, 0, y - 2, note, _WIDTH)
         if not withheld:
             y = _faces(axes, y - 8, [plane_panel(state, plane, fitting) for plane in job.planes])
+        if charts:
+            y = _draw(axes, _WIDTH / 2, _charts(axes, y - 8, charts, per_row), legend)
+        per_row = min(len(job.sensors), 2)
+        charts, legend = bode_panels(state, _WIDTH / per_row)
         if charts:
             y = _draw(axes, _WIDTH / 2, _charts(axes, y - 8, charts, per_row), legend)
         axes.set(xlim=(-_MARGIN, _WIDTH + _MARGIN), ylim=(y - _MARGIN, _MARGIN))

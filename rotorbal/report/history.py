@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from rotorbal.job.model import Job, Run
 from rotorbal.report.content import Block, Column, Note, Section, Table, Text, Tone
 from rotorbal.report.vibration import reading_text
-from rotorbal.results.changes import describe_planes
+from rotorbal.results.changes import describe_planes, sweep_ends
 from rotorbal.results.job_state import JobState
 
 # So many sensors fit across the page beside the weights, and so many in a table of their own.
@@ -22,14 +22,18 @@ def runs_sections(state: JobState) -> list[Section]:
     with_speed = any(run.rpm for run in job.runs)
     columns = [Column(Text("Run"), 19), Column(Text("Weights on the rotor"), 70 - 10 * len(beside))]
     if with_speed:
-        columns.append(Column(Text("Speed", "rpm"), 9, figures=True))
+        columns.append(
+            Column(
+                Text("Speed", "rpm"), 12 if any(run.sweep for run in job.runs) else 9, figures=True
+            )
+        )
     rows = []
     for run in job.runs:
         name = f"{run.number}  {state.roles[run.number].capitalize()}"
         when = _when(run)
         row = [Text(name, when, _tone(run), bold=True), _weights(job, run)]
         if with_speed:
-            row.append(Text(f"{run.rpm:.0f}" if run.rpm else "–", tone=_tone(run)))
+            row.append(_speed(run))
         rows.append((*row, *_readings(job, run, beside)))
     blocks: list[Block] = [Table((*columns, *_sensor_columns(job, beside)), tuple(rows))]
     more = []
@@ -75,6 +79,12 @@ def _readings(job: Job, run: Run, sensors: Sequence[str]) -> list[Text]:
 
 def _weights(job: Job, run: Run) -> Text:
     return Text("\n".join(describe_planes(job, run.weights)) or "none", tone=_tone(run))
+
+
+def _speed(run: Run) -> Text:
+    """That of the readings, and below it a sweep's range."""
+    swept = "{:.0f}–{:.0f}".format(*sweep_ends(run.sweep)) if run.sweep else ""
+    return Text(f"{run.rpm:.0f}" if run.rpm else "–", swept, _tone(run))
 
 
 def _when(run: Run) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from balance import Estimate
-from rotorbal.job.model import Job, Plane, Weight, Weights, joined
+from rotorbal.job.model import Job, Plane, RunSweep, Weight, Weights, joined
 from rotorbal.text.notation import amount, angle_of, angle_text
 
 Action = Literal["take-off", "refill", "leave", "fit", "drill"]
@@ -94,6 +94,12 @@ def estimate_json(weight: Estimate) -> dict[str, Any]:
 
 def weights_json(weights: Weights) -> dict[str, Any]:
     return {plane: list(map(weight_json, pieces)) for plane, pieces in weights.items()}
+
+
+def sweep_ends(sweep: RunSweep) -> tuple[float, float]:
+    """Return the speeds at which a sweep began and ended."""
+    low, high = sweep.rpm[0], sweep.rpm[-1]
+    return (low, high) if sweep.direction == "up" else (high, low)
 
 
 def describe_angle(job: Job, angle_deg: float) -> str:
