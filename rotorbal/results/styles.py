@@ -1,5 +1,6 @@
 """The ways to carry out an answer: added, removed, split onto holes, or from stock."""
 
+import cmath
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -137,7 +138,11 @@ def _within_limits(free: Fitting, heavy: Sequence[str], radii_mm: Mapping[str, f
             fitting = anew
     if style != "stock":
         return replace(fitting, held_back=_too_heavy(fitting, 1 - _CRUMB_SHARE))
-    return replace(fitting, held_back=tuple(heavy))
+    # Stock that is heavy only to come a little nearer the same aim has not been held back.
+    aims = zip(fitting.aim.corrections.values(), free.aim.corrections.values(), strict=True)
+    same_aim = all(cmath.isclose(a.value, b.value, rel_tol=_CRUMB_SHARE) for a, b in aims)
+    as_good = same_aim and left(fitting) < left(free) + WORTH_A_CHANGE
+    return replace(fitting, held_back=() if as_good else tuple(heavy))
 
 
 def _told_within_limits(fitting: Fitting) -> Fitting:

@@ -177,6 +177,14 @@ def test_max_mass_holds_at_the_radius_of_the_pieces(cli, radius_mm, mass, left):
     assert bool(fitting["held_back"]) == bool(left)
 
 
+@pytest.mark.parametrize(("needed", "held_back"), [(-4.1, []), (-9, ["p"])])
+def test_stock_is_said_to_be_held_back_only_where_that_matters(cli, needed, held_back):
+    one_plane("holes = 2\nmax_mass = 5", needed)
+    fitting = cli("solve job.toml --json --stock 4,5.9,10").json["fitting"]
+    assert pieces(fitting) == pytest.approx([-4])
+    assert fitting["held_back"] == held_back
+
+
 def test_weights_that_use_up_the_limit_badly_come_off(cli):
     one_plane("max_mass = 10", -9, [polar(10, 155)])
     fitting = cli("solve job.toml --json").json["fitting"]
