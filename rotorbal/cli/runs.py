@@ -12,7 +12,7 @@ from rotorbal.cli.print_runs import reading_text, run_json
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job, Run
 from rotorbal.job.parse import MAX_RUNS, load_job
-from rotorbal.results.changes import describe_weights
+from rotorbal.results.changes import describe_weights, sweep_ends
 from rotorbal.text import notation
 from rotorbal.workflow.runs import correct_weights, remeasure, set_aside
 
@@ -85,9 +85,8 @@ def _numbers(typed: str) -> list[int]:
 
 
 def _speeds(run: Run) -> str:
-    if sweep := run.sweep:
-        ends = sweep.rpm[0], sweep.rpm[-1]
-        return "{:.0f} to {:.0f}".format(*(ends if sweep.direction == "up" else ends[::-1]))
+    if run.sweep:
+        return "{:.0f} to {:.0f}".format(*sweep_ends(run.sweep))
     return f"{run.rpm:.0f}" if run.rpm else "-"
 
 

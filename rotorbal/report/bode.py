@@ -66,8 +66,8 @@ def bode_section(state: JobState) -> Section:
     per_row = min(len(state.job.sensors), 2)
     panels, legend = bode_panels(state, _CHARTS_WIDTH / per_row)
     note = Note(
-        "The prediction is for the exact correction. A phase is left out where the vibration is "
-        "lost in noise."
+        "The prediction is for the correction, fitted exactly. A phase is left out where the "
+        "vibration is lost in noise."
     )
     return Section(
         "Vibration against speed", (Panels(panels, per_row), legend, note) if panels else ()
@@ -76,10 +76,11 @@ def bode_section(state: JobState) -> Section:
 
 def bode_panels(state: JobState, width: float) -> tuple[tuple[Panel, ...], Sketch]:
     """Return a chart, at most `width` points wide, for each sensor; and their legend."""
-    job, bode = state.job, state.answer and state.answer.bode
+    answer = state.fitting.aim if state.fitting else state.answer
+    job, bode = state.job, answer and answer.bode
     if not bode or len(bode.rpm) < 2:
         return (), _legend([])
-    predicted = {} if state.outcome == "contradictory" else bode.predicted
+    predicted = {} if state.outcome == "contradictory" or state.is_exhausted else bode.predicted
     drawn = {_AS_FOUND: bode.as_found, _PREDICTED: predicted, _CHECKED: bode.checked}
     scale = Text(f"1× in {job.amplitude_unit} above, phase {job.phase} below", tone="muted")
     panels = []

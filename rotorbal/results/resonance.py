@@ -23,7 +23,7 @@ SPEED_REPEATS = 0.02
 USABLE = 0.2
 # A steady run averages about ten times as long as a sweep stays at one of its speeds.
 STEADY_NOISE = 1 / 3
-# Of the top speed. Slower than this, the unbalance pulls with under a tenth of its force.
+# Of the job's speed. Slower than this, the unbalance pulls with under a tenth of its force.
 SLOWEST = 0.3
 # More curves than these tell no more of the modes, and take longer.
 MOST_CURVES = 12
@@ -47,20 +47,16 @@ def resonance_notices(job: Job, resonance_rpm: float | None = None) -> tuple[Not
         if not resonance_rpm or from_sweeps:
             return ()
         criticals.append(critical := resonance_rpm)
-    reached = [*speeds, service_rpm or 0, *(c for d in job.coast_downs for c in d.critical_rpm)]
-    better = _better_rpm(criticals, curves, max(reached))
+    # A machine that passed its service speed in a test is not rated to stay there.
+    reached = [service_rpm] if service_rpm else [*_stored(job), *(c.rpm[-1] for c in curves)]
+    better = _better_rpm(criticals, curves, SLOWEST * rpm, max([rpm, *reached]))
     where = f"{rpm:.0f} rpm, is on or near a resonance at about {_rounded(critical)} rpm."
     if from_sweeps:
         subject = "The service speed" if service_rpm else "The runs' top speed"
+        cure = f"Run the machine at about {better} rpm if you can, or" if better else "To cure it,"
         words = (
             f"{subject}, {where} That does not spoil an answer from coast-downs, but at that speed "
-            "a little unbalance gives much vibration. "
-            + (
-                f"Run the machine at about {better} rpm if you can, or change"
-                if better
-                else "Change"
-            )
-            + " the stiffness of its mounting."
+            f"a little unbalance gives much vibration. {cure} change its mounting's stiffness."
         )
     else:
         words = (
@@ -109,9 +105,11 @@ def _stored(job: Job) -> tuple[float, ...]:
     return job.coast_downs[-1].critical_rpm if job.coast_downs else ()
 
 
-def _better_rpm(criticals: Sequence[float], curves: Sequence[Curve], top_rpm: float) -> int | None:
+def _better_rpm(
+    criticals: Sequence[float], curves: Sequence[Curve], low_rpm: float, top_rpm: float
+) -> int | None:
     """Return the clear speed whose reading is surest or, without a curve, the fastest."""
-    speeds = np.arange(_rounded(top_rpm, math.floor), SLOWEST * top_rpm, -_step(top_rpm))
+    speeds = np.arange(_rounded(top_rpm, math.floor), low_rpm, -_step(top_rpm))
     speeds = speeds[np.abs(speeds[:, None] / criticals - 1).min(axis=1) >= CLEAR]
     errors = np.zeros(len(speeds))
     if curves:

@@ -76,6 +76,15 @@ def test_a_prediction_of_nothing_has_no_phase_and_only_a_check_is_named_one():
     assert words == ["as found", "predicted, not measured"]
 
 
+def test_the_prediction_is_that_of_a_weight_which_the_plane_can_take():
+    job = job_of(RUNS[:2], plane={"disc": {"holes": [0, 180]}})
+    (panel,), _ = bode_panels(job_state(job), 400)
+    amplitude, *_ = lines(panel.sketch, sketch.NOT_YET)
+    across_g = 5 * np.sin(np.radians(60))
+    left = read_off(panel.sketch, "0", "20", amplitude, np.imag)
+    assert left == pytest.approx(across_g * abs(INFLUENCE), 0.01)
+
+
 def test_only_the_report_of_a_job_from_sweeps_has_the_plot_and_the_critical_speed():
     job = job_of(RUNS)
     pages = pypdf.PdfReader(io.BytesIO(report_pdf(job))).pages

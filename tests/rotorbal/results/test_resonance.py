@@ -84,10 +84,10 @@ def test_no_speed_is_advised_at_which_the_signal_is_lost(job):
 
 
 def test_of_a_job_from_sweeps_the_service_speed_is_judged(job):
-    one = curve([1000], 2000)
+    one = curve([1000], 1500, noise=0.002)
     speed, _, better = speeds_in(resonance_notices(swept(job, one, service_rpm=960)))
     assert speed == 960
-    assert 1300 < better <= 2000
+    assert 525 < better < 800  # 1500 rpm would be calmer, but is above its rating
     assert resonance_notices(swept(job, curve([1500], 1500), service_rpm=900)) == ()
 
 
