@@ -41,6 +41,12 @@ class Contradiction(Notice):
     """The sensors to read with all weights off, if that is the way out."""
 
 
+class _WayOut(NamedTuple):
+    words: str
+    set_aside: tuple[int, ...] = ()
+    as_found_again: tuple[str, ...] = ()
+
+
 class _Change(NamedTuple):
     """Two runs without weights, and the share by which they differ."""
 
@@ -61,7 +67,7 @@ def explain(
     best = suspects[0] if suspects and not rivals else None
     if best and best.probability >= SINGLED_OUT and best.kind in ("weights", "probe"):
         with suppress(BalanceError):
-            return _singled_out(problem, best, solve(best.corrected))
+            return _singled_out(observed, best, solve(best.corrected))
     where = named("sensor", [problem.sensors[found.sensor]])
     misfit = f"miss the best fit by {figure(100 * found.misfit, 2)} %, most at {where}"
     if found.chi_square_ratio <= MILD_MISFIT and not change:
@@ -86,14 +92,17 @@ def explain(
     if likely:
         each = "; or that ".join(likely)
         words.append(f"The readings do not single out a cause. It may be that {each}.")
-    way_out, set_aside, sensors = _way_out(observed, [] if rivals else suspects, change, odd)
-    message = " ".join([*words, way_out])
-    return Contradiction("inconsistent-runs", message, way_out, set_aside, sensors), None
+    if change:
+        way_out = _afresh(observed, change.first)
+    else:
+        way_out = _way_out(observed, [] if rivals else suspects, odd)
+    return Contradiction("inconsistent-runs", " ".join([*words, way_out.words]), *way_out), None
 
 
 def _singled_out(
-    problem: Problem, suspect: Suspect, corrected: Solution
+    observed: Observations, suspect: Suspect, corrected: Solution
 ) -> tuple[Notice, Alternative]:
+    problem = observed.problem
     answer = listed(
         f"{problem.weight_text(estimate.value)} in {plane}"
         for plane, estimate in corrected.corrections.items()
@@ -101,53 +110,69 @@ def _singled_out(
     )
     direction = problem.convention.angles.replace("-", " ")
     runs = _names(problem, suspect.runs)
-    way_out = (
+    words = (
         f"Look at the rotor, then correct the weights listed for {runs}, or set {runs} aside and "
         "fit every weight just as it is listed."
     )
     if suspect.mirrored:
         direction = f"the same way round as you counted in {problem.run_name(suspect.runs[-1])}"
-        way_out += " If it is lag and lead that are mixed up, correct the job's phase instead."
+        words += " If it is lag and lead that are mixed up, correct the job's phase instead."
+    way_out = _WayOut(words, suspect.runs)
+    if suspect.kind == "probe" and not suspect.runs:
+        way_out = _WayOut("Delete the saved coefficients, which no longer hold, and go on.")
     elif suspect.kind == "probe":
-        stale = f"set {runs} aside" if suspect.runs else "delete the saved coefficients"
-        way_out = f"Fix the sensors and the tacho where they are now, {stale}, and go on."
+        way_out = _as_found_again(observed, "the job can then go on from that") or _afresh(observed)
     mistake = f"The runs fit far better if {suspect.words}."
     message = (
         f"{mistake} If so, the correction is {answer}, counted {direction}, with all other added "
-        f"weights off. {way_out}"
+        f"weights off. {way_out.words}"
     )
-    notice = Contradiction(suspect.code, message, way_out, suspect.runs)
+    notice = Contradiction(suspect.code, message, *way_out)
     return notice, Alternative(mistake, corrected, suspect.mirrored)
 
 
-def _way_out(
-    observed: Observations, suspects: Sequence[Suspect], change: _Change | None, odd: Sequence[int]
-) -> tuple[str, tuple[int, ...], tuple[str, ...]]:
-    """Return the words, the runs to set aside, and the sensors to read as found again."""
+def _as_found_again(observed: Observations, reason: str) -> _WayOut | None:
+    """Ask for an as-found run, unless one has followed the last weights."""
+    problem, loaded = observed.problem, np.flatnonzero(observed.weights.any(axis=1))
+    is_read = observed.present[:, loaded.max(initial=-1) + 1 : observed.runs].any(axis=1)
+    unread = (sensor for sensor, read in zip(problem.sensors, is_read, strict=True) if not read)
+    sensors = tuple(dict.fromkeys(problem.pickups.get(sensor, sensor) for sensor in unread))
+    words = f"Take all added weights off and repeat the as-found run: {reason}."
+    return _WayOut(words, (), sensors) if sensors else None
+
+
+def _afresh(observed: Observations, stale: int = 0) -> _WayOut:
+    """Go on from the last as-found reading, and in any case from after the `stale` run.
+
+    Checks made since the change differ too little to stand in for trials, so they go too.
+    """
+    problem = observed.problem
+    # Where the sensors are read in turn, that reading takes several runs.
+    read = observed.present[:, : observed.runs] & ~observed.weights.any(axis=1)
+    first = max(stale + 1, min(int(np.flatnonzero(row)[-1]) for row in read if row.any()))
+    first = min(first, observed.runs - 1)
+    saved = " Delete the saved coefficients too." * bool(problem.influence)
+    return _WayOut(
+        "Make sure that no weight was left on, fix the sensors and the tacho, and let the machine "
+        f"warm through. Then set {_names(problem, range(first))} aside, and go on from "
+        f"{problem.run_name(first)}.{saved}",
+        tuple(range(first)),
+    )
+
+
+def _way_out(observed: Observations, suspects: Sequence[Suspect], odd: Sequence[int]) -> _WayOut:
+    """Lead on from runs whose as-found readings agree, as far as there are any to compare."""
     problem = observed.problem
     loaded = np.flatnonzero(observed.weights.any(axis=1)).tolist()
-    if change:
-        # Where the sensors are read in turn, the last as-found reading takes several runs.
-        read = observed.present[:, : observed.runs] & ~observed.weights.any(axis=1)
-        closing = min(int(np.flatnonzero(row)[-1]) for row in read if row.any())
-        earlier = tuple(range(max(closing, change.first + 1)))
-        words = (
-            "Make sure that no weight was left on, fix the sensors and the tacho, and let the "
-            f"machine warm through. Then set {_names(problem, earlier)} aside, and go on from "
-            f"{problem.run_name(change.last)}."
-        )
-        return words, earlier, ()
     slipped = [s for s in suspects if s.kind == "weights" and s.probability >= WORTH_LISTING]
     is_slip = sum(suspect.probability for suspect in slipped) >= SINGLED_OUT
-    read_since = observed.present[:, max(loaded, default=-1) + 1 : observed.runs].any(axis=1)
-    if not (is_slip or read_since.all()):
-        words = (
-            "Take all added weights off and repeat the as-found run: that tells a change of the "
-            "machine or a probe from a slip with the weights."
-        )
-        return words, (), tuple(np.array(problem.sensors)[~read_since].tolist())
+    reason = "that tells a change of the machine or a probe from a slip with the weights"
+    if not is_slip and (again := _as_found_again(observed, reason)):
+        return again
     blamed = {run for suspect in slipped for run in suspect.runs} if is_slip else set(odd)
-    runs = tuple(sorted(blamed.intersection(loaded) or loaded or range(observed.runs - 1)))
+    if not loaded or (blamed and not blamed.intersection(loaded)):
+        return _afresh(observed)
+    runs = tuple(sorted(blamed.intersection(loaded) or loaded))
     words = (
         f"Check the weights listed for {_names(problem, runs)}. If you find no slip, set "
         f"{_names(problem, runs)} aside and measure anew, with every weight just as it is listed."
@@ -155,11 +180,11 @@ def _way_out(
     if problem.influence and not is_slip:
         words += " The saved coefficients may no longer hold: if so, delete them instead."
     elif not is_slip:
-        words = (
-            f"The rotor still reads as it was found. {words} If that happens again, look for a "
-            "loose part, or leave the best weights on and start a new job from there."
+        words += (
+            " If that happens again, look for a loose part, or leave the best weights on and start "
+            "a new job from there."
         )
-    return words, runs, ()
+    return _WayOut(words, runs)
 
 
 def _names(problem: Problem, runs: Sequence[int]) -> str:

@@ -62,7 +62,7 @@ def changes(observed: Observations) -> Iterator[Suspect]:
     since = [(rows >= first) & (rows < runs) for first in range(runs)]
     # Against saved coefficients, a probe may have moved before the first run.
     starts = since[0 if problem.influence else 1 :]
-    real = np.array(problem.sensors)
+    real = np.array([problem.pickups.get(sensor, sensor) for sensor in problem.sensors])
     pickups = list(dict.fromkeys(real.tolist()))
     shapes = [(1.0 * later, f"from {problem.run_name(later.argmax())} on") for later in since[1:]]
     shapes.append((rows * since[0] / max(runs - 1, 1), "from run to run"))

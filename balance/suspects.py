@@ -14,6 +14,7 @@ from balance.no_phase import residual_dof
 from balance.observations import Observations, observe
 from balance.planning import determine_with_hold_out
 from balance.problem import Problem, Reading
+from balance.vectors import Estimate
 
 # The share of contradictions that no suspect stands for, such as those of a loose part. Without
 # phase it includes moved probes and drift, and saved coefficients that no longer hold are as common
@@ -102,9 +103,10 @@ def with_readings(problem: Problem, change: Callable[[int, str, Reading], Readin
 
 def mapped(reading: Reading, linear: Callable[[complex], complex]) -> Reading:
     """Return a reading as it is mirrored, turned or scaled."""
-    gain, value = abs(linear(1)), reading.value
+    gain, value, slope = abs(linear(1)), reading.value, reading.slope
     return replace(
         reading,
         value=linear(value) if reading.has_phase else gain * value,
         uncertainty=reading.uncertainty and gain * reading.uncertainty,
+        slope=slope and Estimate(linear(slope.value), gain * slope.uncertainty),
     )

@@ -102,9 +102,9 @@ class _Guide:
     def advance(self, state: JobState) -> bool:
         """Take the user through one step, and tell whether there is another."""
         plan = plan_run(state)
-        if self._is_partly_read(plan.step.offer):
+        if goes_on := self._is_partly_read(plan.step.offer):
             plan = plan_run(state, _TAKE_OFFER)
-        self._offered = None
+        self._offered = plan.step if plan.is_offer else None
         say(f"\n== {f'Run {plan.repeats} again' if plan.repeats else _TITLES[plan.step.kind]} ==")
         if plan.step.kind == "done" and not plan.confirmed:
             say_answer(state, None)
@@ -114,7 +114,7 @@ class _Guide:
             if plan.step.kind == "stuck" and not plan.confirmed:
                 self._mend(state, plan.step)
             else:
-                self._measure(self._fit(state, plan), plan)
+                self._measure(state.job if goes_on else self._fit(state, plan), plan)
         except _OfferTaken:
             plan = plan_run(state, _TAKE_OFFER)
             self._offered = plan.step
@@ -150,7 +150,7 @@ class _Guide:
         job = state.job
         if not job.runs:
             say("Mark 0° on the rotor. Fix the sensors and the tacho: they must not move again.")
-        if plan.ready and not self._offered:
+        if plan.confirmed or (plan.ready and not plan.is_offer):
             return job
         say(_STOP)
         self._running, changes = False, plan.changes
@@ -159,9 +159,9 @@ class _Guide:
             say_answer(state, plan.fitting, brief=True)
             new = dict.fromkeys(job.plane_names, ()) | new
         else:
-            if not self._offered:
+            if not plan.is_offer:
                 say_wrapped(plan.step.message)
-            is_said = plan.step.kind == "trial" and not self._offered
+            is_said = plan.step.kind == "trial" and not plan.is_offer
             if not is_said and (undoing := describe_undoing(job, changes)):
                 say_wrapped(undoing)
             say_wrapped(f"No other added weight may be on. Angles are {job.direction}.")

@@ -223,11 +223,11 @@ class JobState:
 
     def before(self, sensor: str) -> Measured | None:
         """Return a sensor's first reading as found. The answer's may be merely calculated."""
-        return next(iter(measured(self.job, self._as_found_runs, sensor)), None)
+        return next(iter(measured(self.job, self._as_found_runs, sensor, self._rpm)), None)
 
     def after(self, sensor: str) -> Measured | None:
         """Return a sensor's last reading in the check. The answer's may stem from a trial."""
-        return next(reversed(measured(self.job, self.check_runs, sensor)), None)
+        return next(reversed(measured(self.job, self.check_runs, sensor, self._rpm)), None)
 
     def reduction_at(self, *sensors: str) -> float | None:
         """Return the share of these sensors' largest vibration that is measured to be gone."""
@@ -284,6 +284,10 @@ class JobState:
             "on_rotor": weights_json(self.job.on_rotor),
         }
 
+    @property
+    def _rpm(self) -> float | None:
+        return self.answer.rpm if self.answer else None
+
     @cached_property
     def _as_found_runs(self) -> tuple[Run, ...]:
         return as_found_runs(self.job)
@@ -326,7 +330,12 @@ class JobState:
             for read in (answer.as_found, answer.latest)
         )
         what = "vibration"
-        if self.job.amplitudes == "overall" and answer.solution.without_phase:
+        if over_speeds := answer.solution.over_speeds:
+            before, after = (
+                max(abs(vector.value) for vector in read.values())
+                for read in (over_speeds.as_found, over_speeds.latest)
+            )
+        if answer.solution.background:
             # An overall level keeps its background however good the balance is.
             before, after = _fitted_1x(answer.solution)
             what = "1× vibration"
@@ -342,6 +351,8 @@ class JobState:
     def _exhausted(self) -> str:
         """Why no weight that can be fitted would help, although the rotor could be better."""
         fitting, job = self._fitting, self.job
+        if fitting.exhausted:
+            return fitting.exhausted
         if fitting.style == "stock" and job.effect(fitting.weights) == job.effect(
             self.judged_weights
         ):

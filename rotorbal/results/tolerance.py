@@ -10,7 +10,7 @@ from balance.tolerance import NON_LINEAR_POWER, TRIAL_FORCE_SHARE, non_linear_fa
 from dsp.units import PER_PEAK
 from rotorbal.job.model import Job, Plane, Run
 from rotorbal.notices import Notice
-from rotorbal.results.history import as_found_amplitude
+from rotorbal.results.history import as_found_amplitude, measured
 from rotorbal.text import units
 from rotorbal.text.notation import figure
 
@@ -149,7 +149,9 @@ def tolerance_of(job: Job, solution: balance.Solution, *, trusted: bool) -> Tole
         residuals, machine.grade, machine.rotor_mass_kg, rpm, shares=shares, uncertainty_g_mm=radii
     )
     trusted = trusted and not solution.goal.dropped
-    hidden = _hidden_factor(job, solution)
+    # Where a plane was kept to its line, the readings do not show what lies across it.
+    is_partial = any(reach.line_deg is not None for reach in solution.goal.reach.values())
+    hidden = math.inf if is_partial else _hidden_factor(job, solution)
 
     def judged(residual: float, radius: float, limit: float) -> PlaneTolerance:
         certain = trusted and (residual - radius >= limit or hidden * (residual + radius) <= limit)
@@ -187,7 +189,7 @@ def _hidden_factor(job: Job, solution: balance.Solution) -> float:
     shown, hidden = [], []
     for sensor, left in reachable_vibration(solution).items():
         reading = abs(left.value) + left.uncertainty
-        levels = [abs(run.readings[sensor]) for run in job.active_runs if sensor in run.readings]
+        levels = [r.level for r in measured(job, job.active_runs, sensor, solution.rpm.get(sensor))]
         if sensor in job.influence:
             # The runs behind saved coefficients are gone: take them to have been usual trials.
             row = solution.influence[sensor]

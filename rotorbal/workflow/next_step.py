@@ -1,5 +1,6 @@
 """What to do next, from where the job stands: any front end can resume."""
 
+import cmath
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -76,10 +77,15 @@ def step_of(state: JobState) -> Step:
         return _way_out(state)
     if state.outcome == "unsolvable":
         return _unsolvable(state)
-    step = _due_step(state)
-    if step.kind in ("trial", "correct") and not state.job.confirmed_anew:
-        return replace(step, offer=_second_as_found(state.job) or _heavier_trial(state))
-    return step
+    job, step = state.job, _due_step(state)
+    if step.kind not in ("trial", "correct", "check") or state.check_runs:
+        return step
+    offer = _second_as_found(job) or _heavier_trial(state)
+    # Whoever has fitted other weights has passed the offer by.
+    is_passed = job.confirmed_anew or step.kind == "check"
+    if offer and is_passed and job.effect(offer.weights) != job.effect(job.on_rotor):
+        return step
+    return replace(step, offer=offer)
 
 
 def _due_step(state: JobState) -> Step:
@@ -187,6 +193,7 @@ def _run_step(job: Job, wanted: balance.NextRun) -> Step:
     else:
         if sums and not known:
             weights = {n: _new_position(job, job.plane(n), w) for n, (w,) in sums.items()}
+        if sums and not known and weights != sums:
             message = [
                 "Without phase, the runs so far fit more than one correction: each plane needs its "
                 "trial weight in positions well spread around the rotor. Next, make a trial run "
@@ -211,5 +218,7 @@ def _new_position(job: Job, plane: Plane, wanted: Weight) -> tuple[Weight, ...]:
             pieces = fittable(job, plane, aim, {}, exactly=True)
             total = sum(piece.value for piece in pieces)
             if pieces and all(abs(total - old) > _NEW_POSITION * abs(total) for old in tried):
-                return pieces
+                return (
+                    (wanted,) if len(pieces) == 1 and cmath.isclose(total, wanted.value) else pieces
+                )
     return (wanted,)

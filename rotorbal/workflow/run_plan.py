@@ -50,6 +50,8 @@ class RunPlan:
     open_plane: str | None = None
     confirmed: bool = False
     problem: str = ""
+    is_offer: bool = False
+    """`step` is one that was on offer, and can be passed by."""
 
     @property
     def changes(self) -> Changes:
@@ -80,8 +82,12 @@ class RunPlan:
 
 def plan_run(state: JobState, choices: Choices = AS_OFFERED) -> RunPlan:
     job, step = state.job, step_of(state)
-    if choices.take_offer and step.offer:
-        return RunPlan(job, step.offer, step.offer.weights, step.offer.sensors)
+    if offer := step.offer:
+        confirmed = job.confirmed and not job.confirmed.repeats and choices == AS_OFFERED
+        is_due = bool(confirmed and job.effect(job.on_rotor) == job.effect(offer.weights))
+        if choices.take_offer or is_due:
+            weights = job.on_rotor if is_due else offer.weights
+            return RunPlan(job, offer, weights, offer.sensors, confirmed=is_due, is_offer=True)
     choices = replace(choices, take_offer=False)
     # A rotor that is confirmed to be bare needs no run, unless it is as found or a repeat.
     to_measure = job.confirmed and (

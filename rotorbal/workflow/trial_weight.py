@@ -195,7 +195,9 @@ def _responses(job: Job, plane: str, runs: tuple[Run, ...]) -> Iterator[Response
             continue
         if not all(cmath.isclose(old[name], new[name]) for name in others):
             continue
-        pairs = {sensor: (before.readings[sensor], after.readings[sensor]) for sensor in shared}
+        # Sweeps are compared at the fastest speed that both reached.
+        rpm = min(before.rpm or 0, after.rpm or 0)
+        pairs = {s: (before.near(rpm).readings[s], after.near(rpm).readings[s]) for s in shared}
         if all(isinstance(value, complex) for pair in pairs.values() for value in pair):
             changes = {sensor: second - first for sensor, (first, second) in pairs.items()}
             against = -sum(

@@ -76,3 +76,38 @@ def test_two_blades_that_cannot_take_the_weight_still_get_an_answer(guide):
     rotorbal.add_run("job.toml", {"A": "4@45"})
     rotorbal.add_run("job.toml", {"A": "8@145"}, weights={"prop": "4@20"})
     assert "prop: add 1.68 g at 76°" in guide("", "")
+
+
+@pytest.mark.parametrize(("option", "as_found"), [("", 2), ("--one-sensor", 4)])
+def test_a_second_as_found_run_is_offered_once_and_follows_a_stop(guide, option, as_found):
+    out = guide(f"sim:fan {option}", "\n" * (as_found // 2) + "again\n" + "\n" * as_found + "q\n")
+    runs = rotorbal.load_job("job.toml").active_runs
+    assert [run.weights for run in runs[:as_found]] == [{}] * as_found
+    assert " ".join(out.split()).count("make a second as-found run") == 1
+    assert "start the machine" in out.split("As found, again")[1]
+
+
+def test_overall_levels_are_typed_and_clock_angles_taken(guide):
+    rotorbal.new_job("job.toml", ["disc"], ["A"], details={"amplitudes": "overall", "clock": True})
+
+    def level(mass, angle_deg):
+        return f"{abs(complex(2 * abs(polar(mass, angle_deg) - polar(5, 60)), 4)):.3f}"
+
+    typed = ["3@40", level(0, 0), "4@12:00", level(4, 0), "", level(4, 120), "", level(4, 240)]
+    out = guide("", "\n".join([*typed, "", level(5, 60)]) + "\n")
+    assert ("(2:00)" in out, "== Done ==" in out) == (True, True)
+    assert rotorbal.load_job("job.toml").on_rotor["disc"][0].value == pytest.approx(
+        polar(5, 60), 0.01
+    )
+
+
+def test_enter_leads_out_of_a_contradiction(guide):
+    # The tacho is knocked 50° round after the first run. The disc needs 2 g at 60°.
+    for name, weight, turn in [("a", 0, 0), ("b", 2, 50), ("c", -2j, 50), ("d", 0, 50)]:
+        write_capture(f"{name}.wav", [polar(0.1, turn) * (weight - polar(2, 60))])
+    rotorbal.new_job("job.toml", ["disc"], ["A"])
+    for name, weights in [("a", {}), ("b", {"disc": "2@0"}), ("c", {"disc": "2@270"})]:
+        rotorbal.measure_run("job.toml", f"{name}.wav", weights=weights)
+    out = guide("", "\n\nd.wav\n\n2@0\nb.wav\n")
+    assert out.count("disc: add") == 1
+    assert "disc: add 2.00 g at 60°" in out
