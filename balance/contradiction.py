@@ -23,9 +23,9 @@ from balance.warnings import without_runs
 
 # Suspects at least this probable are listed, up to a number that can still be read.
 WORTH_LISTING, MOST_LISTED = 0.02, 4
-# Up to this χ² ratio the runs miss by 1.6 times what chance allows a sound machine. So does one
-# that repeats to 5 % or is a little non-linear, and trims still converge on it.
-MILD_MISFIT = 2.5
+# Up to this χ² ratio the runs miss by a fifth more than chance allows a sound machine. So may one
+# that repeats to 5 or 8 %, or is a little non-linear, and trims still converge on it.
+MILD_MISFIT = 1.5
 # Finding the one odd run takes a fit without each run in turn.
 MOST_RUNS_TO_SIFT = 30
 

@@ -12,7 +12,7 @@ from rotorbal.acquisition.sources import SIM, kind_of
 from rotorbal.job.conventions import problem_of
 from rotorbal.job.model import Job, Method, Run, Weights
 from rotorbal.messages import sentences
-from rotorbal.notices import Notice
+from rotorbal.notices import Notice, gathered
 from rotorbal.results.answer import Answer, solve_job
 from rotorbal.results.changes import (
     changes_between,
@@ -29,6 +29,7 @@ from rotorbal.results.history import (
     off_speed,
     run_warnings,
 )
+from rotorbal.results.resonance import resonance_notices
 from rotorbal.results.styles import usual_fitting
 from rotorbal.results.tolerance import Tolerance, flattering, reachable_vibration
 from rotorbal.results.way_out import WayOut, way_out_of
@@ -199,7 +200,9 @@ class JobState:
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        return self.answer.warnings if self.answer else run_warnings(self.job)
+        if self.answer:
+            return self.answer.warnings
+        return gathered(run_warnings(self.job), resonance_notices(self.job))
 
     @property
     def tolerance(self) -> Tolerance | None:

@@ -1,13 +1,14 @@
 """Runs that contradict each other: what is named, what is not, and the way out."""
 
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 import pytest
 
 from balance import Estimate, Problem, Reading, Run, polar, solve
 from balance.suspects import mapped
-from tests.balance.jobs import Rotor, codes, normal, values
+from tests.balance.jobs import Rotor, codes, values
 
 
 def disc(*runs):
@@ -87,19 +88,9 @@ def test_a_drifting_baseline_is_seldom_taken_for_a_slip(planes):
     assert named <= 1
 
 
-def test_a_machine_that_repeats_to_5_per_cent_is_not_said_to_contradict_itself():
-    said = set()
-    for seed in range(40):
-        rotor = Rotor.random(seed, noise=0.001)
-
-        def scattered(run, rng=rotor.rng):
-            first, second = 1 + 0.05 * normal(rng, 2)
-            return turned(turned(run, first, ["s1"]), second, ["s2"])
-
-        runs = list(map(scattered, rotor.trials()))
-        runs.append(scattered(rotor.run(values(solve(rotor.problem(runs)).corrections))))
-        said |= set(codes(solve(rotor.problem(runs))))
-    assert said == {"poor-fit"}
+def test_a_misfit_is_a_remark_before_it_is_a_contradiction():
+    said = [codes(disc((0, 10j), (1, 10j + 8), (-1.25j, miss / 10 + 0j))) for miss in range(40)]
+    assert [code for code, _ in groupby(said)] == [[], ["poor-fit"], ["inconsistent-runs"]]
 
 
 def test_a_slope_is_mirrored_and_turned_with_its_reading():

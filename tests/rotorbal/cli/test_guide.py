@@ -71,11 +71,11 @@ def test_a_stereo_source_is_noticed_and_read_in_turn(guide):
     assert [list(run.readings) for run in rotorbal.load_job("job.toml").runs] == [["A"], ["B"]]
 
 
-def test_two_blades_that_cannot_take_the_weight_still_get_an_answer(guide):
+def test_two_blades_get_the_part_of_the_weight_along_them(guide):
     rotorbal.new_job("job.toml", ["prop"], ["A"], details={"plane": {"prop": {"holes": 2}}})
     rotorbal.add_run("job.toml", {"A": "4@45"})
     rotorbal.add_run("job.toml", {"A": "8@145"}, weights={"prop": "4@20"})
-    assert "prop: add 1.68 g at 76°" in guide("", "")
+    assert "prop: add 0.416 g at 0°" in guide("", "")  # 1.676 g at 75.6°, along the blades
 
 
 @pytest.mark.parametrize(("option", "as_found"), [("", 2), ("--one-sensor", 4)])

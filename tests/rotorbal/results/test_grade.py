@@ -14,12 +14,16 @@ def stiffening(*weights):
     return disc_run(*weights) | {"readings": {"A": typed(2j * left * abs(left / 5) ** 0.2)}}
 
 
-@pytest.mark.parametrize(("grade", "certain"), [(2.5, False), (2.9, False), (4, True)])
+@pytest.mark.parametrize(("grade", "certain"), [(2.5, False), (2.9, False), (4.5, True)])
 def test_a_pass_is_certain_only_if_the_true_residual_would_pass(grade, certain):
     runs = [stiffening(), stiffening((3, 180)), stiffening((4.7, 60))]  # 30 g·mm are left
-    tolerance = job_state(job_of(runs, **graded(grade))).tolerance
+    keys = graded(grade)
+    keys["machine"]["repeatability_percent"] = 15  # so that the runs seem to agree
+    tolerance = job_state(job_of(runs, **keys)).tolerance
+    disc = tolerance.planes["disc"]
+    assert disc.residual_g_mm + disc.uncertainty_g_mm < 25
     assert (tolerance.passed, tolerance.certain) == (True, certain)
-    assert tolerance.planes["disc"].certain == certain
+    assert disc.certain == certain
 
 
 def test_a_pass_in_doubt_gets_one_trim_and_may_then_end():
