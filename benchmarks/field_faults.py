@@ -361,12 +361,14 @@ def balance_one(name, number, seed=0):
                 verdict(kind, False, codes, message), frozenset(codes), message, math.nan
             )
     codes |= {warning.code for warning in answer.warnings}
-    right, worst = True, 0.0
+    held, worst = True, 0.0
     for plane, ideal in SimulatedRotor(rotor, rate_hz=rate_hz).truth().correction.items():
         found = answer.corrections[plane]
         miss = abs(found.value - ideal)
-        right &= miss <= max(found.uncertainty, NEAR_ENOUGH * abs(ideal))
+        held &= miss <= max(found.uncertainty, NEAR_ENOUGH * abs(ideal))
         worst = max(worst, miss / abs(ideal))
+    # A circle that a known fault has widened to hold a poor answer does not make that one right.
+    right = worst <= NEAR_ENOUGH or (held and verdict(kind, False, codes, "") != "told")
     return Outcome(verdict(kind, right, codes, ""), frozenset(codes), "", worst)
 
 

@@ -38,6 +38,15 @@ def test_a_clean_job_is_right_and_quiet():
     assert (outcome.verdict, outcome.codes, outcome.error < 0.05) == ("right", set(), True)
 
 
+@pytest.mark.parametrize(("speed", "expected"), [(1.02, "right"), (1.6, "told")])
+def test_another_speed_is_right_where_it_is_corrected_and_otherwise_told(
+    monkeypatch, speed, expected
+):
+    later = Kind(lambda dice: Trouble(later_speed=speed, planes=1), KINDS["other-speed"].codes)
+    monkeypatch.setitem(KINDS, "other-speed", later)
+    assert balance_one("other-speed", 0).verdict == expected
+
+
 def test_a_fault_that_no_signal_shows_comes_out_silently_wrong(monkeypatch):
     def with_runout(dice, trouble):
         rotor = sound_rotor(dice, trouble)
