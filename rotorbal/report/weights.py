@@ -65,7 +65,7 @@ def weights_section(state: JobState) -> Section:
     if checked:
         words.append(f"“Fitted” is what the rotor carried in run {state.check_runs[-1].number}.")
     if fitting:
-        words += [fitting.preparation, *fitting.remarks]
+        words.append(fitting.preparation)
     words.append(view_words(job))
     if any(plane.blocked for plane in job.planes):
         words.append("A cross marks a hole that cannot be used.")
@@ -79,7 +79,8 @@ def weights_section(state: JobState) -> Section:
     panels = tuple(plane_panel(state, plane, fitting) for plane in job.planes)
     # What tells someone where to put a weight is no small print.
     remark = (Text if fitting else Note)(" ".join(filter(None, words)))
-    return Section(title, (Panels(panels, 2, beside=True), remark))
+    unreached = map(Text, fitting.remarks if fitting else ())
+    return Section(title, (Panels(panels, 2, beside=True), *unreached, remark))
 
 
 def tolerance_section(state: JobState) -> Section:
