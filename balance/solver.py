@@ -187,12 +187,16 @@ def _solve(
 
 def _is_check(observed: Observations, goal: Goal, active: list[int], weighting: Reals) -> bool:
     """Tell whether the last weights were a correction from the runs before them."""
-    first, weights = observed.last_state(), observed.weights[-1]
+    weights = observed.weights[-1]
     if not weights.any():
         return False
-    earlier = warnings.without_runs(observed, slice(first, observed.runs))
-    starts, lacking = determine(earlier)
-    if lacking:
+    # A trial weight may happen to be the correction. Then only its repeat is the check.
+    for first in sorted({observed.last_state(), observed.runs - 1}):
+        earlier = warnings.without_runs(observed, slice(first, observed.runs))
+        starts, lacking = determine(earlier)
+        if not lacking:
+            break
+    else:
         return False
     model = fit(earlier, starts)
     reach = np.linalg.qr(weighting[:, None] * model.influence[:, active])[0].conj().T * weighting

@@ -140,6 +140,14 @@ def test_a_blade_weight_that_can_remove_little_is_a_check_all_the_same():
     assert not solve(replace(problem, runs=[*rotor.trials(), rotor.run([0.5])])).checked
 
 
+@pytest.mark.parametrize(("needed", "checked"), [(1 + 0.4j, True), (0.5 + 0.4j, False)])
+def test_a_trial_that_is_the_correction_is_checked_by_its_repeat(needed, checked):
+    rotor = two_blades(2, needed)
+    assert (
+        solve(rotor.problem([*rotor.trials(), rotor.run([1])], lines={"p1": 0})).checked == checked
+    )
+
+
 def followed(rotor, lines, first_trials):
     """Make the runs without phase that the job asks for."""
     problem = rotor.problem([rotor.run(phase=False)], lines=lines)

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from rotorbal import load_job, plan_fitting, solve_job
-from rotorbal.results.styles import usual_fitting
 from rotorbal.text.notation import write_vector
 from tests.rotorbal.captures import polar, vector
 
@@ -137,7 +136,7 @@ def test_a_line_or_a_limit_ends_the_job_when_it_leaves_nothing_to_gain(
     cli, keys, needed, later, ends
 ):
     one_plane(keys, needed, *later)
-    assert bool(usual_fitting(solve_job("job.toml")).exhausted) == ends
+    assert ("Nothing more is to be gained" in cli("solve job.toml").out) == ends
 
 
 def test_a_split_within_max_mass_is_the_best_one_and_not_a_scaled_one(cli):
