@@ -55,6 +55,7 @@ def fields_of(job: Job, path: Path) -> dict[str, Any]:
     fields: dict[str, Any] = {name: _text(vars(job)[name]) for name in _TOP}
     fields |= {name: table(name) for name in _TABLES if name != "plane"}
     fields["plane"] = {name: table("plane", name) for name in job.plane_names}
+    fields["solve"]["rpm_range"] = fields["solve"]["rpm_range"].replace(", ", " to ")
     fields["vibration_unit"] = job.vibration_unit if job.unit_stated or job.runs else ""
     fields["foreign_source"] = None if job.setup.source else fields["setup"]["source"]
     fields["setup"] |= {"source": job.setup.source or "", "channels": job.setup.channels or []}

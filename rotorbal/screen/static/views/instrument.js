@@ -137,7 +137,11 @@ export function instrument(job, before, swept) {
     const { vectors = [], unit = job.unit, rpm, turns, seconds, goal } = reading;
     buildRows(vectors.length ? vectors.map((vector) => vector.sensor) : sensors);
     rows.forEach((row, index) => row.show(vectors[index], { unit, goal: swept ? null : goal }));
-    speed.show(rpm && rpm.toFixed(0), rpm && "rpm");
+    speed.show(
+      rpm && rpm.toFixed(0),
+      rpm && "rpm",
+      swept && rpm && !reading.state ? "the fastest of this run" : "",
+    );
     progress.element.hidden = !turns || swept;
     progress.show(String(turns), "turns", turns && `${seconds.toFixed(1)} s`);
     face.show(reading);

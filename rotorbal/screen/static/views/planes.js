@@ -15,8 +15,8 @@ function instruction(piece) {
   const verb = piece.removed && piece.action === "leave" ? "Already removed:" : VERBS[piece.action];
   const [first, ...others] = [
     piece.hole && `hole ${piece.hole}`,
-    piece.clock_text,
     piece.angle_text,
+    piece.clock_text,
   ].filter(Boolean);
   const place = others.length ? `${first} (${others.join(", ")})` : first;
   const details = [

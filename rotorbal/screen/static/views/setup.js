@@ -126,15 +126,17 @@ function runsCard({ bound, choice, number }) {
     ),
     folded(
       "How exact the work is",
-      hint("The most that each is out, 19 times in 20. They set the answer's uncertainty."),
+      hint(
+        "How far a fitted weight or a reading may be out, 19 times in 20. The answer's uncertainty allows for this.",
+      ),
       fields(
-        number(key("placement_deg"), "A weight's angle is right within", {
+        number(key("placement_deg"), "Angles right within", {
           unit: "°",
-          hint: "About 5 by eye, 1 in drilled holes.",
+          hint: "5 by eye, about 1 in drilled holes.",
         }),
-        number(key("placement_percent"), "A weight's mass is right within", {
+        number(key("placement_percent"), "Masses right within", {
           unit: "%",
-          hint: "About 4 as a rule, 1 on a good scale.",
+          hint: "4 as a rule, about 1 on a good scale.",
         }),
       ),
       number(key("repeatability_percent"), "A new start reads the same within", {
@@ -225,7 +227,7 @@ export function setupView(app) {
     previews,
     job.planes.map((plane) => planeFields(job, plane, settings)),
     hint(
-      "Give the number of holes or blades, or list their angles. Two blades are 0, 180. " +
+      "Give the number of holes or blades, or list their angles, like 0, 180 for two blades. " +
         "For span and chord, give one plane 0, 180 and the other 90, 270.",
     ),
   );
@@ -264,7 +266,14 @@ export function setupView(app) {
     "div.stack",
     {},
     heading("Set up", `Each change is saved in ${job.file} at once.`),
-    html("div.columns", {}, inputs.element, rotor, runs.element, tolerance(settings), more),
+    html(
+      "div.columns",
+      {},
+      html("div.stack", {}, inputs.element, runs.element),
+      rotor,
+      tolerance(settings),
+      more,
+    ),
     html("div.actions.onward", {}, button(label, goOn, { look: "primary", after: "next" })),
   );
 

@@ -5,7 +5,7 @@ import { angleField, field, form, numberBox, trouble } from "../controls.js";
 import { html } from "../dom.js";
 
 const PHASE_HINT = "Without a tacho, leave the phase empty: more trial runs make up for it.";
-const OVERALL_HINT = "Hold the meter on the same spot in every run, and read it once it is steady.";
+const OVERALL_HINT = "Use the same spot on the bearing in every run, and wait for a steady figure.";
 
 export function typedForm(app, sensors, order) {
   const { job } = app;
