@@ -54,6 +54,7 @@ class Order(BaseModel):
 
     after: int
     repeat: int | None = None
+    take_offer: bool = False
     sensors: list[str] = []
 
 
@@ -72,10 +73,15 @@ class RunChange(BaseModel):
     rows: list[Row] | None = None
 
 
+class SettingAside(BaseModel):
+    after: int
+    runs: list[int]
+
+
 def ready_job(workspace: Workspace, name: str, order: Order) -> tuple[Job, RunPlan]:
     """Refuse an order from a page that is out of date: it showed other weights."""
     job = _as_shown(workspace, name, order.after)
-    plan = plan_run(job_state(job), Choices(repeat=order.repeat))
+    plan = plan_run(job_state(job), Choices(repeat=order.repeat, take_offer=order.take_offer))
     if not plan.ready:
         raise RotorbalError(plan.problem or _CHANGED)
     if plan.repeats and not plan.confirmed:
@@ -159,6 +165,12 @@ def job_routes(workspace: Workspace) -> APIRouter:
             correct_weights(path, number, weights_of(load_job(path), change.rows))
         if change.set_aside is not None:
             set_aside(path, [number], aside=change.set_aside)
+        return show(name)
+
+    @routes.post("/{name}/set-aside")
+    def set_runs_aside(name: str, said: SettingAside) -> JobView:
+        _as_shown(workspace, name, said.after)
+        set_aside(workspace.folder.job(name), said.runs)
         return show(name)
 
     @routes.get("/{name}/runs/{number}")

@@ -171,8 +171,6 @@ def _result(state: JobState) -> Result:
         ],
         tolerance=_grade(state.tolerance) if state.tolerance else None,
         unjudged="Not judged." if job.machine.grade and not needs else unjudged,
-        caveat=for_page(state.answer.caveat) if state.answer else "",
-        bode=[],
         zones=[f"Sensor {sensor}: {zone.summary}." for sensor, zone in zones.items()],
     )
 
@@ -185,6 +183,8 @@ def _headline(state: JobState) -> str:
         return f"{word}: G{tolerance.grade:g}"
     if state.outcome != "done":
         return "Not there yet"
+    if state.is_exhausted:
+        return "As far as it goes"
     return "Done" if state.can_go_further else "Balanced"
 
 

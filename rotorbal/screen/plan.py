@@ -8,12 +8,12 @@ from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job, Style
 from rotorbal.messages import message_of
 from rotorbal.results.changes import Change, describe_planes
-from rotorbal.results.fitting import describe_uncertainty
 from rotorbal.results.job_state import JobState, job_state
 from rotorbal.results.styles import possible_styles
 from rotorbal.screen.messages import for_page
-from rotorbal.screen.responses import PieceView, PlanePlan, PlanView, Row, Stage
+from rotorbal.screen.responses import Offer, PieceView, PlanePlan, PlanView, Row, Stage
 from rotorbal.screen.rows import is_sound, rows_of, typed_angle, weights_of
+from rotorbal.screen.signals import answer_sweep_views
 from rotorbal.text.notation import amount, angle_of, angle_text, clock_text, figure
 from rotorbal.workflow.run_plan import Choices, RunPlan, plan_run
 from rotorbal.workflow.run_setup import sensors_at_once
@@ -24,6 +24,7 @@ _FITTING_TITLES = {
     "check": "The weights for the check run",
     "correct": "Fit the correction",
 }
+_OFFER_LABELS = {"as-found": "Measure as found again", "trial": "Make a heavier trial"}
 
 
 class Draft(BaseModel):
@@ -34,6 +35,7 @@ class Draft(BaseModel):
     go_further: bool = False
     repeat: int | None = None
     no_repeat: bool = False
+    take_offer: bool = False
     rows: list[Row] | None = None
 
 
@@ -61,9 +63,10 @@ def plan_view(job: Job, draft: Draft) -> PlanView:
     plan, rows, edited = drafted(state, draft)
     stage, fitting, changes = _stage(plan, draft), plan.fitting, plan.changes
     at_once = sensors_at_once(job, plan.sensors)
-    radii = fitting.exact if fitting else {}
     # The prediction is for the pieces offered, and no others.
     predicted = fitting.residual if fitting and not edited else {}
+    answer = fitting.aim if fitting else state.answer if stage == "result" else None
+    offer = None if plan.repeats else plan.step.offer
     return PlanView(
         stage=stage,
         title=_title(state, plan, stage),
@@ -76,8 +79,8 @@ def plan_view(job: Job, draft: Draft) -> PlanView:
             PlanePlan(
                 name=name,
                 pieces=[_piece_view(job, change) for change in changes if change.plane == name],
-                uncertainty=describe_uncertainty(radii[name], job.mass_unit)
-                if name in radii and radii[name].value
+                uncertainty=fitting.uncertainty_text(name)
+                if fitting and fitting.pieces.get(name)
                 else "",
             )
             for name in job.plane_names
@@ -94,11 +97,20 @@ def plan_view(job: Job, draft: Draft) -> PlanView:
         edited=edited,
         problem=for_page(plan.problem),
         cut_short=bool(fitting and not fitting.best),
-        caveat=for_page(fitting.answer.caveat) if fitting else "",
+        caveat=for_page(answer.caveat) if answer else "",
         predicted={
             sensor: " to ".join(figure(end, 2) for end in left.magnitude_range)
             for sensor, left in predicted.items()
         },
+        remarks=list(map(for_page, fitting.remarks)) if fitting and not edited else [],
+        offer=Offer(message=for_page(offer.message), label=_OFFER_LABELS[offer.kind])
+        if offer
+        else None,
+        bode=answer_sweep_views(answer, predicted=not (edited or state.is_exhausted))
+        if answer
+        else [],
+        is_offer=plan.is_offer,
+        set_aside=list(plan.step.set_aside),
     )
 
 
@@ -107,8 +119,10 @@ def _stage(plan: RunPlan, draft: Draft) -> Stage:
         return "fit"
     if plan.confirmed:
         return "measure"
-    if not (plan.repeats or draft.go_further) and plan.step.kind in ("stuck", "done"):
-        return "mend" if plan.step.kind == "stuck" else "result"
+    if plan.step.kind == "stuck" and not plan.repeats:
+        return "mend"
+    if plan.step.kind == "done" and not (plan.repeats or draft.go_further):
+        return "result"
     if not plan.job.runs and plan.step.kind == "as-found":
         return "prepare"
     return "measure" if plan.ready else "fit"
@@ -116,8 +130,9 @@ def _stage(plan: RunPlan, draft: Draft) -> Stage:
 
 def _title(state: JobState, plan: RunPlan, stage: Stage) -> str:
     if stage == "mend":
-        slip = state.outcome == "contradictory"
-        return "Fit nothing yet: check the weights" if slip else "A run needs another look"
+        if state.outcome == "contradictory":
+            return "Fit nothing yet: the runs contradict each other"
+        return "A run needs another look"
     if plan.repeats:
         return f"Repeat run {plan.repeats}"
     if plan.is_trial:
@@ -130,8 +145,6 @@ def _lede(state: JobState, plan: RunPlan, stage: Stage) -> str:
         return "The rotor must be as it was then. The new run replaces the old one."
     if stage == "fit" and plan.step.kind == "done":
         return "The rotor is good enough already. This would go further."
-    if stage == "fit" and plan.step.kind == "stuck":
-        return "This holds only if the runs are right as entered."
     if state.tolerance and plan.step.kind == "correct":
         return f"{state.tolerance.summary} {plan.step.message}"
     said_in_verdict = state.tolerance and state.tolerance.summary == plan.step.message
@@ -143,14 +156,16 @@ def _measuring(plan: RunPlan) -> str:
         return f"Measure run {plan.repeats} again"
     if plan.is_trial:
         return f"Measure the trial in plane {plan.step.plane}"
+    if plan.is_offer:
+        return "Measure the rotor as found again"
     return "Measure the rotor as found" if plan.step.kind == "as-found" else "Make the check run"
 
 
 def _onward(state: JobState, plan: RunPlan, stage: Stage, sensors: str) -> str:
     if stage == "measure":
         return f"Next: sensor {sensors}"
-    if state.outcome == "contradictory":
-        return "Next: check the weights"
+    if stage == "mend":
+        return "Next: look at the runs"
     return {
         "trial": f"Next: trial in plane {plan.step.plane}",
         "correct": "Next: the correction",

@@ -177,9 +177,6 @@ class Result(BaseModel):
     tolerance: Grade | None
     unjudged: str
     zones: list[str]
-    caveat: str
-    bode: list[SweepView]
-    """One for each sensor, if the job is solved from sweeps."""
 
 
 class JobView(BaseModel):
@@ -233,6 +230,13 @@ class PlanePlan(BaseModel):
     uncertainty: str
 
 
+class Offer(BaseModel):
+    """A run that may be made first. `label` names the button that leads to it."""
+
+    message: str
+    label: str
+
+
 class PlanView(BaseModel):
     """`title` heads the stage, and `onward` names the button that leads to it from a run."""
 
@@ -258,6 +262,13 @@ class PlanView(BaseModel):
     cut_short: bool
     caveat: str
     predicted: dict[str, str]
+    remarks: list[str]
+    bode: list[SweepView]
+    """One for each sensor, if the job is solved from sweeps."""
+    offer: Offer | None
+    is_offer: bool
+    set_aside: list[int]
+    """The runs whose setting aside would let a stuck job go on."""
 
 
 class Curve(BaseModel):

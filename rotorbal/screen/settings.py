@@ -94,7 +94,8 @@ def _value(name: str, typed: str | list[str]) -> Any:
         return typed or None
     text = typed.strip()
     if name in _SWITCHES:
-        return text == _ON or None
+        # Off is stated: a job that is silent shows the clock once an angle is typed so.
+        return text == _ON
     if not text or name in _TOP | _NAMES:
         return text or None
     if name not in _LISTS | _ONE_OR_MORE:

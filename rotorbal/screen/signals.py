@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 
 import numpy as np
@@ -12,6 +12,7 @@ from rotorbal.acquisition.auto_stop import TARGET_UNCERTAINTY
 from rotorbal.acquisition.live_status import Status
 from rotorbal.job.conventions import convention
 from rotorbal.job.model import Job, RunSweep
+from rotorbal.results.answer import Answer
 from rotorbal.results.history import as_found_amplitude
 from rotorbal.screen.messages import for_page, warnings_for_page
 from rotorbal.screen.responses import (
@@ -34,6 +35,8 @@ from rotorbal.workflow.run_setup import sensors_at_once
 MOST_POINTS = 900
 # Enough to show looseness and the passing of a dozen blades.
 HIGHEST_ORDER = 12.5
+# What is left below this share of the vibration as found is mostly scatter, and its phase wanders.
+PHASELESS_SHARE = 0.05
 
 
 def unit_text(unit: str) -> str:
@@ -143,6 +146,27 @@ def sweep_view(job: Job, sensors: Sequence[str], sweep: dsp.Sweep) -> SweepView:
 def run_sweep_view(job: Job, sweep: RunSweep) -> SweepView:
     curves = [_bode_curve(s, read, sweep.uncertainty[s]) for s, read in sweep.readings.items()]
     return SweepView(rpm=list(sweep.rpm), unit=unit_text(job.amplitude_unit), curves=curves)
+
+
+def answer_sweep_views(answer: Answer, *, predicted: bool) -> list[SweepView]:
+    """Return each sensor's curves as found, predicted and checked, if sweeps were solved."""
+    if not (bode := answer.bode):
+        return []
+    tables: dict[CurveRole, Mapping[str, Sequence[complex]]] = {
+        "as-found": bode.as_found,
+        "predicted": bode.predicted if predicted else {},
+        "checked": bode.checked,
+    }
+    unit, views = unit_text(answer.job.amplitude_unit), []
+    for sensor, found in bode.as_found.items():
+        radii = [PHASELESS_SHARE * abs(value) for value in found]
+        curves = [
+            _bode_curve(sensor, table[sensor], radii, role)
+            for role, table in tables.items()
+            if sensor in table
+        ]
+        views.append(SweepView(rpm=list(bode.rpm), unit=unit, curves=curves))
+    return views
 
 
 def _bode_curve(

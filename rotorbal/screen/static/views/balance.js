@@ -1,7 +1,7 @@
 // Balance: one stage at a time. Fit, measure, look at the run, and on to the next step.
 
 import { jobPath, request } from "../api.js";
-import { button, heading, link, note, warnings } from "../controls.js";
+import { button, heading, link, note, trouble, warnings } from "../controls.js";
 import { fill, html } from "../dom.js";
 import { icon } from "../icons.js";
 import { draftOf } from "../memory.js";
@@ -10,6 +10,8 @@ import { measureStage } from "./measure.js";
 import { resultStage } from "./result.js";
 import { reviewStage } from "./review.js";
 import { runsTable } from "./runs.js";
+
+const LIST = new Intl.ListFormat("en-GB");
 
 function stations(all) {
   const station = ({ label, state }, index) =>
@@ -25,21 +27,29 @@ function stations(all) {
 /** The runs cannot be solved or trusted as they stand. */
 function mendStage({ app, move, plan }) {
   const { job } = app;
-  const further = () => move({ form: { go_further: true } });
+  const { element: problem, attempt } = trouble();
+  async function setAside() {
+    const said = { after: job.runs.length, runs: plan.set_aside };
+    app.setJob(await request("POST", jobPath(job.file, "/set-aside"), said));
+  }
+  const runs = `run${plan.set_aside.length > 1 ? "s" : ""} ${LIST.format(plan.set_aside.map(String))}`;
+  const waysOut = [
+    plan.offer && [plan.offer.label, () => move({ form: { take_offer: true } })],
+    plan.set_aside.length > 0 && [`Set ${runs} aside`, () => attempt(setAside)],
+  ]
+    .filter(Boolean)
+    .map(([label, go], index) => button(label, go, { look: index ? "plain" : "primary" }));
   return {
     element: [
       heading(plan.title, "Edit a run's weights, repeat it, or set it aside."),
       note("error", plan.lede),
       warnings(job.warnings),
+      waysOut.length > 0 && html("div.actions", {}, waysOut),
+      problem,
       stopFirst(job),
       html("p.direction", {}, html("strong", {}, `Angles are ${job.direction}.`)),
       runsTable(app, (repeat) => move({ form: { repeat } })),
-      html(
-        "div.actions",
-        {},
-        job.result?.can_go_further && button("The list is right: go on all the same", further),
-        link("The report as it stands", app.address("report")),
-      ),
+      html("div.actions", {}, link("The report as it stands", app.address("report"))),
     ],
   };
 }

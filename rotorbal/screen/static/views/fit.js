@@ -11,7 +11,7 @@ import {
   trouble,
   warnings,
 } from "../controls.js";
-import { fill, html } from "../dom.js";
+import { fill, html, onChange } from "../dom.js";
 import { rotorDrawing } from "../drawings/rotor.js";
 import { directionWords, planeCards } from "./planes.js";
 import { bodeCards, verdict } from "./result.js";
@@ -76,11 +76,21 @@ export function prepareStage({ app, confirm }) {
   return { element };
 }
 
+/** A run that is not needed, but would make the answer surer. */
+export function offerNote({ offer }, move) {
+  const take = () => move({ form: { take_offer: true } });
+  return (
+    offer &&
+    note("info", html("div.offer", {}, html("p", {}, offer.message), button(offer.label, take)))
+  );
+}
+
 function forecast(job, plan) {
   const levels = Object.entries(plan.predicted).map(
     ([sensor, range]) => `${sensor}: ${range} ${job.unit}`,
   );
   return [
+    plan.remarks.map((remark) => note("info", remark)),
     plan.cut_short &&
       note("info", "The search among stock weights was cut short; this is its best."),
     levels.length > 0 &&
@@ -88,8 +98,9 @@ function forecast(job, plan) {
         "p.forecast",
         {},
         html("span.badge", {}, "Predicted, not measured"),
-        ` Vibration with these weights on: ${levels.join(" · ")}. ${plan.caveat}`,
+        ` Vibration with these weights on: ${levels.join(" · ")}.`,
       ),
+    html("p.hint", {}, plan.caveat),
   ];
 }
 
@@ -98,9 +109,11 @@ export function fitStage({ app, draft, move, planFor, confirm, plan: first }) {
   const refusal = trouble();
   const [planes, remarks, problem] = [
     html("div"),
-    html("div.stack"),
+    html("div.stack.tight"),
     html("div", { role: "alert" }),
   ];
+  const curves = html("div");
+  const drawCurves = onChange(curves, (sweeps) => bodeCards(job, sweeps));
   const editor = folded("The weights that I really fitted");
   const stock = html("div.narrow", {}, stockField(job, settingsOf(app)));
   const onward = button("", goOn, { look: "primary", after: "next" });
@@ -109,6 +122,7 @@ export function fitStage({ app, draft, move, planFor, confirm, plan: first }) {
   function draw() {
     fill(planes, planeCards(job, plan));
     fill(remarks, forecast(job, plan));
+    drawCurves(plan.bode);
     fill(problem, plan.problem && note(plan.needs_mass ? "info" : "error", plan.problem));
     stock.hidden = plan.style !== "stock";
     onward.disabled = Boolean(plan.problem);
@@ -152,7 +166,8 @@ export function fitStage({ app, draft, move, planFor, confirm, plan: first }) {
   }
 
   const styles = first.styles.map((style) => [style, STYLES[style]]);
-  const isExtra = draft.form.repeat || draft.form.go_further || (draft.form.rows && !first.edited);
+  const { repeat, go_further, rows } = draft.form;
+  const isExtra = repeat || go_further || first.is_offer || (rows && !first.edited);
   draw();
   drawEditor();
   return {
@@ -160,6 +175,7 @@ export function fitStage({ app, draft, move, planFor, confirm, plan: first }) {
       heading(first.title, first.lede),
       job.outcome === "trim-due" && !first.repeats && verdict(job),
       warnings(job.warnings),
+      offerNote(first, move),
       stopFirst(job),
       first.needs_mass &&
         note(
@@ -179,8 +195,8 @@ export function fitStage({ app, draft, move, planFor, confirm, plan: first }) {
       stock,
       planes,
       remarks,
+      curves,
       card("", editor),
-      first.style && bodeCards(job),
       problem,
       refusal.element,
       html(

@@ -105,7 +105,12 @@ export function measureStage({ app, draft, move, plan }) {
   const meter = instrument(job, Infinity, job.sweeps);
   const { element: problem, attempt } = trouble();
   const chosen = new Set(plan.at_once);
-  const order = (sensors = []) => ({ repeat: draft.form.repeat, after: job.runs.length, sensors });
+  const order = (sensors = []) => ({
+    repeat: draft.form.repeat,
+    take_offer: plan.is_offer,
+    after: job.runs.length,
+    sensors,
+  });
   const begin = () =>
     attempt(() => request("POST", "/api/meter", { job: job.file, order: order() }));
 
@@ -148,7 +153,8 @@ export function measureStage({ app, draft, move, plan }) {
     }),
     advice,
     Object.values(ways),
-    plan.repeats && button("Do not repeat it", () => move({ form: { no_repeat: true } })),
+    (plan.repeats || plan.is_offer) &&
+      button("Do not repeat it", () => move({ form: { no_repeat: true } })),
   );
   const busy = runningPanel(job, attempt);
   const failure = html("div", { role: "alert" });

@@ -59,8 +59,8 @@ function unbalance({ tolerance, unjudged }) {
 }
 
 /** For a job that is solved from coast-downs: each sensor as found, predicted and checked. */
-export function bodeCards(job) {
-  const cards = job.result.bode.map((sweep) => {
+export function bodeCards(job, sweeps) {
+  const cards = sweeps.map((sweep) => {
     const { sensor } = sweep.curves[0];
     const title = [sensorSign(job.sensors.indexOf(sensor)), `Sensor ${sensor} against speed`];
     return card(title, bodePlot(job, sweep, [220, 160]).element);
@@ -80,8 +80,8 @@ export function resultStage({ app, move, plan }) {
       result.remarks.map((remark) => note("info", remark)),
       warnings(job.warnings),
       html("div.columns", {}, levels(job), unbalance(result)),
-      bodeCards(job),
-      result.caveat && html("p.hint", {}, result.caveat),
+      bodeCards(job, plan.bode),
+      html("p.hint", {}, plan.caveat),
       pieces.length > 0 && [
         note(
           "stop",
