@@ -135,8 +135,7 @@ def _with_shared_errors(observed: Observations, model: Model) -> Model:
     seen = whitened(np.dstack([effects[..., :placed] * along[..., None], shared.shifts]))
     absorbed = model.errors @ seen
     left = seen - whitened(design @ absorbed)
-    for sensor, own in model.fits.items():
-        left[sensor] = seen[sensor] - own.hat @ seen[sensor]
+    left[list(model.fits)] = 0  # amplitudes alone cannot tell a misplaced weight from noise
     left = left.reshape(-1, shared.count)
     root = np.linalg.inv(np.linalg.cholesky(np.eye(shared.count) + left.T @ left)).T
     found = root @ (root.T @ (left.T @ whitened((observed.values - levels)[..., None]).ravel()))

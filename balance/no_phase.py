@@ -56,13 +56,12 @@ FIRST_BACKGROUND = 0.5
 class Fit:
     """A sensor's [as_found, *influence], and its errors [parameter, 2·row] as in `Model`.
 
-    `hat` turns whitened changes of the rows into those of the fit. `held_back` says that the
-    trials were too light to show the size of the answer, which is therefore on the light side.
+    `held_back` says that the trials were too light to show the size of the answer, which is
+    therefore on the light side.
     """
 
     parameters: Complexes
     errors: Complexes
-    hat: Reals
     background: float
     held_back: bool
 
@@ -204,7 +203,7 @@ def refine(observed: Observations, sensor: int, variance: Reals, start: Complexe
     if equations.free:
         model[-1] = max(abs(model[-1]), FIRST_BACKGROUND**4 * np.abs(equations.values).min())
     model = equations.descend(model[None])[0][0]
-    gain, jacobian = _gain(equations, model)
+    gain = _gain(equations, model)
     effects = model[1:-1]
     rise, rise_sigma = np.sum(np.abs(effects) ** 2), 2 * (effects.conj() @ gain[1:-1]).real
     shown = rise / (LEAST_RISE_SIGMAS * np.linalg.norm(rise_sigma) + SMALLEST)
@@ -212,7 +211,7 @@ def refine(observed: Observations, sensor: int, variance: Reals, start: Complexe
         # The angles stay, and so does as_found·influence, which the levels show well.
         model[-1] = np.sqrt(abs(model[-1]) ** 2 + abs(model[0]) ** 2 * (1 - shown))
         model[:-1] *= np.append(shown**0.5, np.full(len(effects), shown**-0.5))
-        gain, jacobian = _gain(equations, model)
+        gain = _gain(equations, model)
     if equations.real and not observed.overall:
         # The root of the background moves by this chord, which stays finite where it is zero.
         root = abs(model[-1])
@@ -221,17 +220,15 @@ def refine(observed: Observations, sensor: int, variance: Reals, start: Complexe
     turn = np.exp(-1j * np.angle(model[0])) if equations.phaseless.all() else 1
     errors = np.zeros((len(model) - 1, len(cells)), complex)
     errors[:, cells] = (turn * gain * equations.unit[:, None])[:-1]
-    hat = np.zeros((len(cells), len(cells)))
-    hat[np.ix_(cells, cells)] = jacobian @ np.vstack([gain.real, gain.imag])
     *parameters, root = model * equations.unit
-    return Fit(turn * np.array(parameters), errors, hat, float(abs(root) ** 2), held_back)
+    return Fit(turn * np.array(parameters), errors, float(abs(root) ** 2), held_back)
 
 
-def _gain(equations: _Equations, model: Complexes) -> tuple[Complexes, Reals]:
-    """Return how each parameter moves with each whitened row, and the Jacobian."""
+def _gain(equations: _Equations, model: Complexes) -> Complexes:
+    """Return how each parameter moves with each whitened row."""
     jacobian = equations.linearise(model[None], by_square=True)[1][0]
     gain = np.linalg.pinv(jacobian, rcond=FREE_TURN_RCOND)
-    return gain[: len(model)] + 1j * gain[len(model) :], jacobian
+    return np.asarray(gain[: len(model)] + 1j * gain[len(model) :])
 
 
 def _starts(equations: _Equations) -> Complexes:

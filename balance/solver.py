@@ -21,6 +21,7 @@ from balance.influence import (
     with_common_errors,
     with_excess_variance,
 )
+from balance.noise_bias import without_noise_bias
 from balance.observations import Observations, observe
 from balance.optimum import Method
 from balance.planning import determine, require_finished
@@ -152,9 +153,12 @@ def _solve(
 
     now = observed.weights[-1] if checked else np.zeros(len(problem.planes), complex)
     goal = bound_to_lines(observed, model, weighting, goal)
-    best = predict(problem, model, goal, now)
+    unbiased = model
+    if problem.pickups and goal.method == "least-squares":
+        unbiased = without_noise_bias(observed, model, weighting, active)
+    best = predict(problem, unbiased, goal, now)
     if not along_lines(goal):
-        notices += plane_notices(observed, model, goal, now, best)
+        notices += plane_notices(observed, unbiased, goal, now, best)
     speed = observed.speed
     solution = Solution(
         corrections=estimates(problem.planes, best.weights, best.radii),

@@ -6,7 +6,7 @@ Near any one speed a rotor answers much as its nearest mode does:
 
 with p = 2 for displacement, 3 for velocity and 4 for acceleration. The critical speed and the
 damping are not known, so each of a grid of such modes is weighed by how well it foretells the
-slopes that the runs measured. Their mean is the correction, and their spread its uncertainty.
+slopes that the runs measured. Their median is the correction, and their spread its uncertainty.
 Without slopes that is a power law of about p − 0.5, and unsure by as much as a resonance allows.
 """
 
@@ -43,6 +43,7 @@ SAME_SPEED = 1e-5
 # The modes are thinned to so many, and fewer in a job so large that they would fill the memory.
 MODES_KEPT, MOST_CELLS = (8, 128), 2_000_000
 SHARED_ERRORS = 4  # what they disagree on beyond this many patterns counts as independent
+MEDIAN_STEPS = 6
 SURE_OF_RESONANCE = 0.8
 
 
@@ -126,7 +127,7 @@ def at_one_speed(
         moved, variance = _extrapolated(modes, wanted, *data)
         moved = np.where(phaseless[group], np.abs(moved), moved)
         corrected = problem.correct_speed & (np.abs(apart) <= REACH)
-        restated[group] = np.where(corrected, moved.mean(axis=0), own)
+        restated[group] = np.where(corrected, _median(moved, data[2]), own)
         errors = (restated[group] - moved) / np.sqrt(len(moved))
         shared.append(np.zeros((*values.shape, SHARED_ERRORS), complex))
         shared[-1][group], rest = _main_patterns(errors, data[2])
@@ -224,6 +225,18 @@ def _extrapolated(
     lever = (ratio - np.exp((modes.power - 1) * (wanted - speed))) / modes.excess(speed)
     trust = true / (true + measured)
     return values * ratio + trust * misses * lever, true * (1 - trust) * np.abs(lever) ** 2
+
+
+def _median(moved: Complexes, sizes: Reals) -> Complexes:
+    """Return the geometric median over the modes (Weiszfeld's iteration).
+
+    The mean would turn every job's phases, for the sake of the few that sit on a resonance.
+    """
+    middle: Complexes = moved.mean(axis=0)
+    for _ in range(MEDIAN_STEPS):
+        apart = np.linalg.norm(((moved - middle) / sizes).reshape(len(moved), -1), axis=1)
+        middle = np.average(moved, axis=0, weights=1 / (apart + SAME_SPEED))
+    return middle
 
 
 def _main_patterns(errors: Complexes, sizes: Reals) -> tuple[Complexes, Reals]:

@@ -13,13 +13,11 @@ from balance.vectors import Estimate
 
 # More sensors at speeds than this add time and no knowledge, so speeds are then left out evenly.
 MOST_SENSORS = 400
-# No two coast-downs are quite alike, and a resonance rings on. So a speed's reading is this far
-# out (95 %), however clean the signal; and this much in speed from what a steady run would show.
+# No two coast-downs are quite alike, and a resonance rings on. So a speed's reading differs this
+# much (95 %) from a steady run's, and lies this far off in speed.
 SWEEP_ERROR, SWEEP_LAG = 0.02, 0.01
-# Noise in the coefficients draws the answer towards the trial weights, so a noisy speed counts for
-# less than its variance alone would give it, by this factor.
-NOISE_PENALTY = 10.0
 TYPICAL_ERROR = 0.05
+NOISY = 0.1
 
 T = TypeVar("T")
 
@@ -97,7 +95,7 @@ def over_speeds(problem: Problem, rpm_range: tuple[float, float] | None) -> Over
 
     def spread(run: Run) -> Run:
         readings = {
-            sensor_at(sensor, rpm): _widened(reading, SWEEP_ERROR * abs(reading.value))
+            sensor_at(sensor, rpm): reading
             for rpm in speeds
             for sensor, reading in run.sweep[rpm].items()
         }
@@ -120,11 +118,12 @@ def _weighting(problem: Problem, speeds: Sequence[float]) -> dict[str, float]:
 
     def unsure(sensor: str, rpm: float) -> float:
         readings = [run.sweep[rpm][sensor] for run in problem.runs if sensor in run.sweep[rpm]]
-        squares = (
-            NOISE_PENALTY * (one.uncertainty or 0) ** 2 + (TYPICAL_ERROR * abs(one.value)) ** 2
-            for one in readings
-        )
-        return math.sqrt(sum(squares) / max(len(readings), 1)) or math.inf
+        noise = sum((one.uncertainty or 0) ** 2 for one in readings)
+        signal = sum(abs(one.value) ** 2 for one in readings)
+        if not signal:
+            return math.inf
+        variance = (noise + TYPICAL_ERROR**2 * signal) * (1 + noise / signal / NOISY**2)
+        return math.sqrt(variance / len(readings))
 
     radii = {sensor_at(s, rpm): unsure(s, rpm) for s in problem.sensors for rpm in speeds}
     least = min(radii.values())

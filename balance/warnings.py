@@ -15,6 +15,8 @@ from balance.vectors import Complexes, Reals
 
 # A change below this share of the reading is the last digit of a display, or the machine's scatter.
 NO_EFFECT = 0.015
+# A machine may well scatter only this share of what is assumed, so only that refuses a trial.
+STEADIEST = 0.6
 # The field's rule asks for a change of 25 to 30 %. Below 20 %, runs that repeat to 3 % put the
 # correction out by more than a fifth.
 WEAK_EFFECT = 0.2
@@ -61,11 +63,13 @@ def trial_notices(observed: Observations, model: Model, planes: Sequence[int]) -
     uncertainties = radius_95(model.errors[:, 1:]) * masses
     level = np.maximum(np.abs(model.as_found), LEAST_LEVEL * observed.scale)
     typed = (observed.typed & observed.present).any(axis=1)
+    steadiest = observed.variance - (1 - STEADIEST**2) * observed.scatter
+    sharper = (observed.variance / steadiest)[:, : observed.runs].max(axis=1)
     for plane in tried:
         name, mass = problem.planes[plane], float(masses[plane])
         share, uncertainty = effects[:, plane] / level, uncertainties[:, plane] / level
         # The default for typed readings is a guess, and no ground for refusing them.
-        chi_square = CHI_SQUARE_95 * np.sum((share / uncertainty)[~typed] ** 2)
+        chi_square = CHI_SQUARE_95 * np.sum((sharper * (share / uncertainty) ** 2)[~typed])
         significant = chi_square > chi_square_limit(2 * max(int((~typed).sum()), 1), Z_99)
         if not ((share > NO_EFFECT) & (typed | significant)).any():
             raise BalanceError(
@@ -80,7 +84,7 @@ def trial_notices(observed: Observations, model: Model, planes: Sequence[int]) -
                 "weak-trial",
                 f"The trial weight in plane {name} is too light to show how much of the level is "
                 "unbalance. The correction's angle holds, but its mass may be well too small. Fit "
-                "it and make a check run, which will settle that.",
+                "it and go on: each check run shows more of what is needed.",
             )
         elif strength.max() < 1:
             best = int(strength.argmax())
