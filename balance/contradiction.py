@@ -12,7 +12,7 @@ import numpy as np
 from balance.errors import BalanceError, Notice, figure, listed, named
 from balance.influence import REPEATABILITY, GoodnessOfFit, fit, goodness_of_fit
 from balance.machine_changes import changes
-from balance.observations import Observations
+from balance.observations import Observations, observe
 from balance.operator_errors import slips
 from balance.planning import determine
 from balance.problem import Problem
@@ -48,11 +48,10 @@ class _WayOut(NamedTuple):
 
 
 class _Change(NamedTuple):
-    """Two runs without weights, and the share by which they differ."""
+    """The `first` of two runs without weights that differ, and words for that."""
 
     first: int
-    last: int
-    share: float
+    words: str
 
 
 def explain(
@@ -82,11 +81,7 @@ def explain(
     odd = [] if change else list(_outlying_runs(observed))
     words = [f"The runs contradict each other: they {misfit}."]
     if change:
-        pair = f"{problem.run_name(change.first)} and {problem.run_name(change.last)}"
-        words = [
-            f"The runs contradict each other: {pair}, both without weights, differ by "
-            f"{figure(100 * change.share, 2)} %."
-        ]
+        words = [f"The runs contradict each other: {change.words}."]
     elif len(odd) == 1:
         words.append(f"Without {problem.run_name(odd[0])} the others agree.")
     if likely:
@@ -97,6 +92,12 @@ def explain(
     else:
         way_out = _way_out(observed, [] if rivals else suspects, odd)
     return Contradiction("inconsistent-runs", " ".join([*words, way_out.words]), *way_out), None
+
+
+def as_found_difference(problem: Problem) -> str:
+    """Say which runs without weights differ by more than chance explains, if any do."""
+    change = _change_as_found(observe(problem))
+    return change.words if change else ""
 
 
 def _singled_out(
@@ -135,7 +136,7 @@ def _as_found_again(observed: Observations, reason: str) -> _WayOut | None:
     """Ask for an as-found run, unless one has followed the last weights."""
     problem, loaded = observed.problem, np.flatnonzero(observed.weights.any(axis=1))
     is_read = observed.present[:, loaded.max(initial=-1) + 1 : observed.runs].any(axis=1)
-    unread = (sensor for sensor, read in zip(problem.sensors, is_read, strict=True) if not read)
+    unread = (problem.sensors[sensor] for sensor in np.flatnonzero(~is_read).tolist())
     sensors = tuple(dict.fromkeys(problem.pickups.get(sensor, sensor) for sensor in unread))
     words = f"Take all added weights off and repeat the as-found run: {reason}."
     return _WayOut(words, (), sensors) if sensors else None
@@ -195,6 +196,8 @@ def _change_as_found(observed: Observations) -> _Change | None:
     """Return the pair of runs without weights that differs most, if chance cannot explain it."""
     bare = ~observed.weights.any(axis=1)
     z = math.sqrt(Z_999**2 + 2 * math.log(len(observed.scale)))
+    variance = observed.variance[:, : observed.runs]
+    variance = variance + observed.speed.whole_variance if observed.speed else variance
     worst, change = chi_square_limit(2, z), None
     for sensor, present in enumerate(observed.present[:, : observed.runs]):
         runs = np.flatnonzero(present & bare).tolist()
@@ -202,10 +205,12 @@ def _change_as_found(observed: Observations) -> _Change | None:
             values = observed.values[sensor, pair]
             first, last = np.abs(values) if observed.phaseless[sensor, pair].any() else values
             machine = (REPEATABILITY * observed.scale[sensor]) ** 2
-            chi_square = abs(last - first) ** 2 / (observed.variance[sensor, pair].sum() + machine)
+            chi_square = abs(last - first) ** 2 / (variance[sensor, pair].sum() + machine)
             if chi_square > worst:
                 share = float(abs(last - first) / (abs(first) or abs(last)))
-                worst, change = chi_square, _Change(pair[0], pair[1], share)
+                names = _names(observed.problem, pair)
+                words = f"{names}, both without weights, differ by {figure(100 * share, 2)} %"
+                worst, change = chi_square, _Change(pair[0], words)
     return change
 
 

@@ -64,7 +64,7 @@ def changes(observed: Observations) -> Iterator[Suspect]:
     starts = since[0 if problem.influence else 1 :]
     real = np.array([problem.pickups.get(sensor, sensor) for sensor in problem.sensors])
     pickups = list(dict.fromkeys(real.tolist()))
-    shapes = [(1.0 * later, f"from {problem.run_name(later.argmax())} on") for later in since[1:]]
+    shapes = [(since[n].astype(float), f"from {problem.run_name(n)} on") for n in range(1, runs)]
     shapes.append((rows * since[0] / max(runs - 1, 1), "from run to run"))
     kinds = (
         (_moved(plain, later, real != "", None, TACHO_PRIOR / len(starts)) for later in starts),
@@ -79,7 +79,7 @@ def changes(observed: Observations) -> Iterator[Suspect]:
             for shape, when in shapes
         ),
         (
-            _shifted(plain, 1.0 * (rows == run), "odd run", "", ODD_RUN_PRIOR / runs)
+            _shifted(plain, (rows == run).astype(float), "odd run", "", ODD_RUN_PRIOR / runs)
             for run in range(runs)
         ),
     )

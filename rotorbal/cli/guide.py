@@ -39,6 +39,8 @@ _STOP = "Stop the machine, let it come to rest, and make sure that it cannot sta
 _START = "Close the guards, stand clear and start the machine."
 # The word is typed at the step's own question, so that an offer adds none for those who pass it by.
 _AGAIN, _TAKE_OFFER = "again", Choices(take_offer=True)
+# As a source: the readings come from another instrument.
+_TYPE = "type"
 _TITLES = {
     "as-found": "As found",
     "trial": "Trial run",
@@ -122,6 +124,9 @@ class _Guide:
             self._measure(self._fit(state, plan), plan)
         return True
 
+    def _sweeps(self, job: Job) -> bool:
+        return bool(job.setup.sweep if self._setup.sweep is None else self._setup.sweep)
+
     def _is_partly_read(self, offer: Step | None) -> bool:
         """Tell whether the user took this offer, and has sensors left to read in turn."""
         taken = self._offered
@@ -150,6 +155,11 @@ class _Guide:
         job = state.job
         if not job.runs:
             say("Mark 0° on the rotor. Fix the sensors and the tacho: they must not move again.")
+            if not (self._sweeps(job) or job.amplitudes == "overall"):
+                say_wrapped(
+                    "If the rotor cannot hold a speed, or must pass a critical one, balance it "
+                    "from coast-downs: type q, and start the guide with --sweep."
+                )
         if plan.confirmed or (plan.ready and not plan.is_offer):
             return job
         say(_STOP)
@@ -167,7 +177,8 @@ class _Guide:
             say_wrapped(f"No other added weight may be on. Angles are {job.direction}.")
             new |= {plan.open_plane: ()} if plan.open_plane else {}
         if offer := plan.step.offer:
-            say_wrapped(f"{offer.message} For that, type `{_AGAIN}`.")
+            what = "a heavier trial" if offer.kind == "trial" else "a second as-found run"
+            say_wrapped(f"{plan.step.offer_words} For {what}, type `{_AGAIN}`.".lstrip())
         fitted = {n: _ask_weights(job, n, w, offer, trial=plan.is_trial) for n, w in new.items()}
         if not new:
             _ask("Enter when that is done", " ", str, offer)
@@ -176,21 +187,23 @@ class _Guide:
     def _measure(self, job: Job, plan: RunPlan) -> None:
         sensors = plan.sensors[:1] if self._one_sensor else sensors_at_once(job, plan.sensors)
         say_wrapped(f"Added weights now on the rotor: {describe_weights(job, job.on_rotor)}.")
-        if job.amplitudes == "overall" and not (self._source or job.setup.source):
-            self._type_levels(job, plan)
-            return
         if len(sensors) < len(job.sensors):
             say(f"Connect sensor {', '.join(sensors)}. Stop the machine if you must reach near it.")
         while True:
-            source = self._source or job.setup.source
+            source = self._source or job.setup.source or _TYPE * (job.amplitudes == "overall")
             if not source:
-                source = _ask(f"Source: a recording, {SOURCE_FORMS}", "", str)
+                source = _ask(f"Source: `{_TYPE}`, a recording, {SOURCE_FORMS}", "", str)
+            if source == _TYPE:
+                self._source = source
+                self._type_readings(job, plan)
+                return
             if kind_of(source) is not FILE:
                 self._source = source
+                if self._sweeps(job):
+                    say("This run is a coast-down: bring it up to speed, and switch off when told.")
                 _ask(f"{'' if self._running else _START + ' '}Enter measures", " ", str)
             else:
                 self._source = None  # a recording serves one run
-            sweeps = job.setup.sweep if self._setup.sweep is None else self._setup.sweep
             try:
                 with live_meter() as show:
                     job = measure_run(
@@ -200,7 +213,7 @@ class _Guide:
                         weights=job.on_rotor,
                         sensors=sensors,
                         on_status=show,
-                        stop=enter_pressed if sweeps else None,
+                        stop=enter_pressed if self._sweeps(job) else None,
                     )
                 break
             except TooFewChannels:
@@ -219,17 +232,15 @@ class _Guide:
         if run.warnings and _ask("Keep this run, y or n", "y", str).casefold().startswith("n"):
             set_aside(self._path, [run.number])
 
-    def _type_levels(self, job: Job, plan: RunPlan) -> None:
-        say_wrapped(f"{_START} Hold the meter at the same spot, in the same way, for every run.")
-        levels = {
-            sensor: _ask(
-                f"Overall level at {sensor}, in {job.amplitude_unit}, without phase",
-                "",
-                partial(values.amplitude, job),
-            )
-            for sensor in plan.sensors
-        }
-        job = add_run(self._path, levels, weights=job.on_rotor)
+    def _type_readings(self, job: Job, plan: RunPlan) -> None:
+        say_wrapped(f"{_START} Read the meter at the same spot, in the same way, for every run.")
+        question = f"Reading at {{}}, as {job.amplitude_unit}@degrees or without phase"
+        parse: Callable[[str], complex | float] = partial(values.reading, job)
+        if job.amplitudes == "overall":
+            question = f"Overall level at {{}}, in {job.amplitude_unit}, without phase"
+            parse = partial(values.amplitude, job)
+        readings = {s: _ask(question.replace("{}", s, 1), "", parse) for s in plan.sensors}
+        job = add_run(self._path, readings, weights=job.on_rotor)
         self._running = True
         say_run(job, job.runs[-1])
 
@@ -262,8 +273,8 @@ def _ask(question: str, default: str, parse: Callable[[str], T], offer: Step | N
     while True:
         typed = "q"
         with suppress(EOFError, KeyboardInterrupt):
-            offer = f" [{default}]" if default.strip() else ""
-            typed = input(printable(f"{question}{offer}: ")).strip()
+            shown = f" [{default}]" if default.strip() else ""
+            typed = input(printable(f"{question}{shown}: ")).strip()
         if typed.casefold() in ("q", "quit"):
             raise _Left
         if offer and (typed or default).casefold() == _AGAIN:

@@ -2,9 +2,11 @@
 
 from typing import NamedTuple
 
-from balance.contradiction import Contradiction
-from rotorbal.job.model import drilled
+from balance.contradiction import Contradiction, as_found_difference
+from rotorbal.job.conventions import problem_of
+from rotorbal.job.model import Job, drilled
 from rotorbal.results.answer import Answer
+from rotorbal.results.history import as_found_runs
 
 _CONTRADICTIONS = ("inconsistent-runs", "mirrored-angles")
 _AFRESH = "start a new job from the rotor as it is now"
@@ -16,6 +18,19 @@ class WayOut(NamedTuple):
     words: str
     set_aside: tuple[int, ...] = ()
     as_found_again: tuple[str, ...] = ()
+
+
+def as_found_remarks(job: Job) -> list[str]:
+    """Warn of as-found runs that differ while no trial has been spent on them."""
+    runs = as_found_runs(job)
+    if len(runs) < max(len(job.active_runs), 2) or any(run.sweep for run in runs):
+        return []
+    difference = as_found_difference(problem_of(job))
+    cure = (
+        "Fix the sensors and the tacho, and let the machine warm through. Then set the earlier "
+        "runs aside, and repeat the as-found run until two agree."
+    )
+    return [f"The machine does not repeat: {difference}. {cure}"] if difference else []
 
 
 def way_out_of(answer: Answer) -> WayOut | None:

@@ -17,6 +17,7 @@ from rotorbal.results.changes import (
     describe_weights,
 )
 from rotorbal.results.job_state import JobState, Outcome, job_state
+from rotorbal.results.way_out import as_found_remarks
 from rotorbal.workflow.trial_weight import (
     AS_GOOD,
     LEAST_EFFECT,
@@ -66,6 +67,11 @@ class Step:
     offer: "Step | None" = None
     set_aside: tuple[int, ...] = ()
 
+    @property
+    def offer_words(self) -> str:
+        """The offer's message, unless the step's own holds it."""
+        return self.offer.message if self.offer and self.offer.message not in self.message else ""
+
 
 def next_step(job: Job) -> Step:
     """Return what to do next. It never raises: a job that cannot go on is "stuck"."""
@@ -85,6 +91,9 @@ def step_of(state: JobState) -> Step:
     is_passed = job.confirmed_anew or step.kind == "check"
     if offer and is_passed and job.effect(offer.weights) != job.effect(job.on_rotor):
         return step
+    if offer and offer.kind == "trial" and state.weak_trials and not is_passed:
+        # The warning names a mass too, but not one that is sure to fit.
+        step = _due_step(replace(state, weak_trials=(f"{offer.message} Or else go on.",)))
     return replace(step, offer=offer)
 
 
@@ -93,6 +102,7 @@ def _due_step(state: JobState) -> Step:
     if isinstance(state.obstacle, balance.UnfinishedError):
         step = _run_step(job, state.obstacle.next_run)
         first = [state.caution] if state.caution else state.weak_trials
+        first = [*as_found_remarks(job), *first]
         return replace(step, message=sentences(*first, step.message))
     step = Step(_KIND_OF[outcome], state.summary, job.sensors, answer=state.answer)
     if outcome == "check-incomplete":
@@ -150,7 +160,8 @@ def _heavier_trial(state: JobState) -> Step | None:
         if is_known and response.share < LEAST_EFFECT and (pieces := _heavier(job, response)):
             plane = job.plane(response.plane)
             message = (
-                f"The trial in plane {plane.name} was light. For a surer correction, take it off "
+                f"The trial in plane {plane.name} changed the vibration by only "
+                f"{100 * response.share:.0f} %. For a surer correction, take it off "
                 f"and make another trial run with {describe_trial(job, plane, pieces)}."
             )
             weights = joined(drilled(job.on_rotor), {plane.name: pieces})

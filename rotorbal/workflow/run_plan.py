@@ -113,7 +113,9 @@ def plan_run(state: JobState, choices: Choices = AS_OFFERED) -> RunPlan:
     if step.plane and not step.weights:
         plan = _unsized_trial(plan, step.plane)
     if choices.keep_trial:
-        own = {name: w for name, w in plan.weights.items() if name not in plan.earlier_trials}
+        own: Weights = {
+            name: w for name, w in plan.weights.items() if name not in plan.earlier_trials
+        }
         if job.stock and step.plane in own and plan.earlier_trials:
             # The stock pieces that stay on are no longer in the box.
             staying = joined(plan.earlier_trials, drilled(own))

@@ -67,10 +67,14 @@ def suggested_trial(job: Job, plane: Plane, staying: Weights) -> tuple[Weight, .
 
 
 def response_of(job: Job, plane: str) -> Response | None:
-    """Return the largest response to a plane's weights. Runs set aside serve if no other does."""
-    for runs in (job.active_runs, job.runs):
-        if responses := list(_responses(job, plane, runs)):
-            return max(responses, key=lambda response: (response.share, response.mass))
+    """Return the largest response to a plane's weights.
+
+    A run set aside may list the wrong weights, so it serves only to show that they were too light.
+    """
+    for runs, most in ((job.active_runs, math.inf), (job.runs, LEAST_EFFECT)):
+        best = max(_responses(job, plane, runs), key=lambda r: (r.share, r.mass), default=None)
+        if best and best.share < most:
+            return best
     known = {s: row[plane] for s, row in job.influence.items() if plane in row}
     if per_mass := _share(job, known):
         now_mm = job.plane(plane).radius_mm or 1

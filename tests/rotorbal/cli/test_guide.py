@@ -111,3 +111,10 @@ def test_enter_leads_out_of_a_contradiction(guide):
     out = guide("", "\n\nd.wav\n\n2@0\nb.wav\n")
     assert out.count("disc: add") == 1
     assert "disc: add 2.00 g at 60°" in out
+
+
+def test_readings_from_another_instrument_can_be_typed(guide):
+    out = guide(
+        "", "\n".join(["disc", "", "type", "4@45", "again", "", "4@45", "4@20", "8@145"]) + "\n"
+    )
+    assert "disc: add 1.68 g at 76°" in out

@@ -80,6 +80,13 @@ def test_the_second_planes_trial_is_sized_by_the_firsts_effect_and_their_radii()
     assert pieces(rotorbal.next_step(two_planes(runs)), "hub") == [(7, 0)]
 
 
+def test_a_weak_trial_is_followed_by_no_mass_but_those_that_can_be_fitted():
+    runs = [disc_run(sensors="AB"), disc_run((0.5, 0), sensors="AB")]
+    step = rotorbal.next_step(two_planes(runs, stock={"masses": [0.5, 3]}))
+    assert "another trial run with disc: 3.00 g at 90° (hole 2)" in step.message
+    assert ("about" in step.message, step.offer_words) == (False, "")
+
+
 def test_a_trial_is_sized_by_another_planes_stored_coefficients():
     influence = {sensor: {"disc": "2@90"} for sensor in "AB"}
     step = rotorbal.next_step(two_planes([disc_run(sensors="AB")], influence=influence))

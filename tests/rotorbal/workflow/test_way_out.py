@@ -32,6 +32,12 @@ def test_the_way_out_names_runs_by_their_numbers_in_the_job():
     assert rotorbal.next_step(job_of(runs)).set_aside == (2, 3)
 
 
+@pytest.mark.parametrize(("second", "is_said"), [("10.3@332", False), ("13@330", True)])
+def test_as_found_runs_that_differ_are_pointed_out_before_the_trial(second, is_said):
+    step = rotorbal.next_step(job_of([disc_run(), {"readings": {"A": second}}]))
+    assert (step.kind, "differ by 30 %" in step.message) == ("trial", is_said)
+
+
 def test_a_drilled_rotor_is_not_asked_to_run_as_found_again():
     check = ODD_CHECK | {"weights": {"disc": "remove 5@240"}}
     step = rotorbal.next_step(job_of([*disc_runs(), check]))
