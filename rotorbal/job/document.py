@@ -41,7 +41,8 @@ class Document:
 
     def append_coast_down(self, coast_down: CoastDown) -> None:
         settings = coast_down.settings.to_mapping()
-        self._append("coast_down", vars(coast_down) | {"settings": settings})
+        sweep = coast_down.sweep and _sweep(coast_down.sweep)
+        self._append("coast_down", vars(coast_down) | {"settings": settings, "sweep": sweep})
 
     def confirm(self, job: Job, confirmed: Confirmed) -> None:
         entries = {

@@ -216,7 +216,10 @@ class Confirmed:
 
 @dataclass(frozen=True, kw_only=True)
 class CoastDown:
-    """A sweep of the speed. Its curves are read from `capture` with `settings`."""
+    """A sweep of the speed. Its curves are read from `capture` with `settings`.
+
+    `sweep` holds them in bands, by channel and in the meter's unit, if they have a phase.
+    """
 
     capture: str
     settings: Setup
@@ -224,6 +227,7 @@ class CoastDown:
     critical_rpm: tuple[float, ...] = ()
     after_run: int = 0
     time: datetime | None = None
+    sweep: RunSweep | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -291,7 +291,7 @@ def _run(job: Job, number: int, table: schema.RunTable) -> Run:
             set_aside=table.set_aside,
             repeats=table.repeats,
             slopes=_slopes(job, table),
-            sweep=_value(table, "sweep", partial(_sweep, job)),
+            sweep=_value(table, "sweep", partial(_sweep, job, job.sensors)),
         )
 
 
@@ -305,7 +305,7 @@ def _slopes(job: Job, table: schema.RunTable) -> dict[str, Estimate]:
     return {name: Estimate(slope, radii[name]) for name, slope in slopes.items()}
 
 
-def _sweep(job: Job, table: schema.SweepTable) -> RunSweep:
+def _sweep(job: Job, names: Sequence[str], table: schema.SweepTable) -> RunSweep:
     def lists(key: str, parse: Callable[[Job, Any], T]) -> dict[str, tuple[T, ...]]:
         def each(typed: Sequence[object]) -> tuple[T, ...]:
             if len(typed) != len(rpm):
@@ -313,7 +313,7 @@ def _sweep(job: Job, table: schema.SweepTable) -> RunSweep:
             return tuple(parse(job, value) for value in typed)
 
         with place(key):
-            return by_name(getattr(table, key), job.sensors, "sensor", each)
+            return by_name(getattr(table, key), names, "sensor", each)
 
     cure = "Read the run again from its capture, after deleting its sweep."
     with place("rpm"):
@@ -390,6 +390,7 @@ def _coast_downs(job: Job, tables: Sequence[schema.CoastDownTable]) -> tuple[Coa
             critical_rpm=tuple(map(_rpm, table.critical_rpm)),
             after_run=table.after_run,
             time=table.time,
+            sweep=_value(table, "sweep", lambda own: _sweep(job, list(own.readings), own)),
         )
         for table in tables
     )

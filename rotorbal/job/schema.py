@@ -108,6 +108,7 @@ class CoastDownTable(Table):
     critical_rpm: tuple[Any, ...] = ()
     after_run: int = 0
     time: datetime | None = None
+    sweep: SweepTable | None = None
 
 
 class JobTable(Table):

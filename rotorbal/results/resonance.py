@@ -75,8 +75,9 @@ def criticals_passed(job: Job) -> Sequence[float]:
 
 
 def _all_curves(job: Job) -> list[Curve]:
-    sweeps = [run.sweep for run in job.active_runs]
-    return [curve for sweep in sweeps if sweep for curve in _curves(job, sweep)][:MOST_CURVES]
+    sweeps = [run.sweep for run in job.active_runs if run.sweep]
+    sweeps = sweeps or [last.sweep for last in job.coast_downs[-1:] if last.sweep]
+    return [curve for sweep in sweeps for curve in _curves(job, sweep)][:MOST_CURVES]
 
 
 def _curves(job: Job, sweep: RunSweep) -> list[Curve]:

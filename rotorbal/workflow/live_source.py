@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from daq.source import Source
+from dsp.meter.bands import in_bands
 from rotorbal.acquisition import measuring
 from rotorbal.acquisition.live_status import Status, Stop
 from rotorbal.acquisition.read_ahead import OnProgress
@@ -21,6 +22,7 @@ from rotorbal.acquisition.sources import (
 from rotorbal.job import captures
 from rotorbal.job.model import CoastDown, Job
 from rotorbal.job.store import edit_job
+from rotorbal.workflow.run_reading import run_sweep
 from rotorbal.workflow.run_setup import run_setup, sensors_at_once
 from rotorbal.workflow.runs import now
 from rotorbal.workflow.simulated_job import simulated_weights_g
@@ -80,6 +82,7 @@ def measure_coast_down(
         opened.close()
         if kind is FILE:
             captures.copy(Path(location), capture)
+        bands, channels = in_bands(sweep), [one.channel for one in sweep.points[0].channels]
         coast_down = CoastDown(
             capture=captures.relative(capture, path),
             settings=setup if kind is FILE else setup.without(*OPENING, "time_limit_s"),
@@ -87,5 +90,6 @@ def measure_coast_down(
             critical_rpm=tuple(round(rpm, 1) for rpm in sweep.critical_rpm),
             after_run=len(job.runs),
             time=now(),
+            sweep=run_sweep(job, bands, channels) if bands else None,
         )
         return edit_job(path, lambda _, document: document.append_coast_down(coast_down))

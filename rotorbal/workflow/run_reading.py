@@ -82,19 +82,26 @@ def _with_sweep(job: Job, run: Run, bands: Sequence[dsp.SweepPoint], unit: str) 
             "steady speed. Record a longer coast-down, with one mark on the shaft."
         )
         return replace(run, warnings=gathered(run.warnings, [Notice("no-sweep", message)]))
+    sweep = run_sweep(job, bands, tuple(run.readings), unit)
+    return replace(run, sweep=sweep, slopes={}, velocity_rms={}).near(sweep.rpm[-1])
+
+
+def run_sweep(
+    job: Job, bands: Sequence[dsp.SweepPoint], names: Sequence[str], unit: str | None = None
+) -> RunSweep:
+    """Return `bands` with their channels under `names`, in `unit` or else each in its own."""
     readings, uncertainty = {}, {}
     by_channel = zip(*(band.channels for band in bands), strict=True)
-    for sensor, vectors in zip(run.readings, by_channel, strict=True):
-        factor, frame = _factor(vectors[0].unit, unit), convention(job)
+    for sensor, vectors in zip(names, by_channel, strict=True):
+        factor, frame = _factor(vectors[0].unit, unit) if unit else 1, convention(job)
         readings[sensor] = tuple(frame.reading(factor * (one.phasor or 0j)) for one in vectors)
         uncertainty[sensor] = tuple(factor * one.uncertainty for one in vectors)
-    sweep = RunSweep(
+    return RunSweep(
         direction="up" if bands[0].direction == "up" else "down",
         rpm=tuple(band.rpm for band in bands),
         readings=readings,
         uncertainty=uncertainty,
     )
-    return replace(run, sweep=sweep, slopes={}, velocity_rms={}).near(sweep.rpm[-1])
 
 
 def _background(channel: dsp.ChannelReading, factor: float, *, with_phase: bool) -> Background:

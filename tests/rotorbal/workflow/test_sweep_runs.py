@@ -1,5 +1,6 @@
 """Runs from coast-downs and run-ups: recorded, live and simulated."""
 
+import re
 from itertools import groupby
 
 import numpy as np
@@ -9,6 +10,8 @@ import soundfile
 import dsp
 import rotorbal
 from rotorbal import RotorbalError, Setup
+from rotorbal.results.resonance import resonance_notices
+from rotorbal.workflow.live_source import measure_coast_down
 from sims import preset
 from tests.rotorbal.captures import RATE_HZ, Playing, polar, samples_at
 
@@ -140,6 +143,17 @@ def test_a_practice_rotor_coasts_down_from_its_running_speed(path):
     settled = rpm > 1.25 * max(rotor.critical_rpm)  # further down it lags and rings
     assert settled.sum() > 5
     assert np.array(run.sweep.readings["A"])[settled] == pytest.approx(exact[settled], 0.03)
+
+
+def test_a_kept_coast_down_that_begins_on_a_resonance_advises_a_steady_job(path):
+    rotorbal.add_run(path, {"A": "5@30"}, rpm=860)
+    flank = recording(path.with_name("a.wav"), course((0, 860), (2, 860), (17, 300)))
+    quiet = {"on_status": print, "on_progress": lambda _: None, "stop": lambda: False}
+    measure_coast_down(path, rotorbal.load_job(path), str(flank), Setup(scale="1 g"), **quiet)
+    (notice,) = resonance_notices(rotorbal.load_job(path))
+    _, critical, better = map(int, re.findall(r"(\d+) rpm", notice.message))
+    assert critical == pytest.approx(CRITICAL_RPM, 0.02)
+    assert 400 < better < 0.8 * CRITICAL_RPM
 
 
 def test_real_recordings_are_read_without_a_warning(shared, tmp_path):
