@@ -7,6 +7,7 @@ from statistics import median_low
 from typing import TypeVar
 
 from balance.errors import BalanceError, figure
+from balance.observations import FINEST_UNCERTAINTY, TYPED_UNCERTAINTY
 from balance.problem import Problem, Reading, Run
 from balance.solution import Solution
 from balance.vectors import Estimate
@@ -16,8 +17,9 @@ MOST_SENSORS = 400
 # No two coast-downs are quite alike, and a resonance rings on. So a speed's reading differs this
 # much (95 %) from a steady run's, and lies this far off in speed.
 SWEEP_ERROR, SWEEP_LAG = 0.02, 0.01
-TYPICAL_ERROR = 0.05
-NOISY = 0.1
+# A speed whose noise is this share of its readings counts half as much as its variance says, and a
+# noisier one ever less: its coefficients are then unsure too.
+NOISY = 0.2
 
 T = TypeVar("T")
 
@@ -118,11 +120,12 @@ def _weighting(problem: Problem, speeds: Sequence[float]) -> dict[str, float]:
 
     def unsure(sensor: str, rpm: float) -> float:
         readings = [run.sweep[rpm][sensor] for run in problem.runs if sensor in run.sweep[rpm]]
-        noise = sum((one.uncertainty or 0) ** 2 for one in readings)
+        noise = sum(_radius(one) ** 2 for one in readings)
         signal = sum(abs(one.value) ** 2 for one in readings)
+        noise = max(noise, FINEST_UNCERTAINTY**2 * signal)
         if not signal:
             return math.inf
-        variance = (noise + TYPICAL_ERROR**2 * signal) * (1 + noise / signal / NOISY**2)
+        variance = noise * (1 + noise / signal / NOISY**2)
         return math.sqrt(variance / len(readings))
 
     radii = {sensor_at(s, rpm): unsure(s, rpm) for s in problem.sensors for rpm in speeds}
@@ -148,16 +151,17 @@ def _read_at(run: Run, wanted_rpm: float) -> Run:
     for sensor in run.sweep[rpm].keys() & run.sweep[beside].keys():
         one, other = run.sweep[rpm][sensor], run.sweep[beside][sensor]
         slope = complex(other.value - one.value) / step
-        radius = math.hypot(one.uncertainty or 0, other.uncertainty or 0) / abs(step)
+        radius = math.hypot(_radius(one), _radius(other)) / abs(step)
         lag = math.hypot(SWEEP_ERROR * abs(one.value), SWEEP_LAG * abs(slope))
-        readings[sensor] = replace(_widened(one, lag), slope=Estimate(slope, radius))
+        readings[sensor] = Reading(
+            one.value, math.hypot(_radius(one), lag), Estimate(slope, radius)
+        )
     return replace(run, readings=readings, rpm=rpm)
 
 
-def _widened(reading: Reading, radius: float) -> Reading:
-    if reading.uncertainty is None:
-        return reading
-    return replace(reading, uncertainty=math.hypot(reading.uncertainty, radius))
+def _radius(reading: Reading) -> float:
+    typed = TYPED_UNCERTAINTY * abs(reading.value)
+    return typed if reading.uncertainty is None else reading.uncertainty
 
 
 def _span(speeds: Sequence[float]) -> str:

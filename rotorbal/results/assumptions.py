@@ -28,11 +28,14 @@ def assumptions(job: Job, solution: balance.Solution) -> Iterator[str]:
 def _speeds(job: Job, solution: balance.Solution) -> Iterator[str]:
     runs, common = job.active_runs, sorted({round(rpm) for rpm in solution.rpm.values()})
     if speeds := solution.sweep_rpm:
-        yield (
-            f"The sweeps were fitted at {len(speeds)} speed{'s' * (len(speeds) > 1)} from "
-            f"{speeds[0]:.0f} to {speeds[-1]:.0f} rpm. The vibration shown is that at "
-            f"{common[0]} rpm, where it was largest."
-        )
+        if len(speeds) == 1:
+            yield f"The sweeps were fitted at {common[0]} rpm alone."
+        else:
+            yield (
+                f"The sweeps were fitted at {len(speeds)} speeds from {speeds[0]:.0f} to "
+                f"{speeds[-1]:.0f} rpm. The vibration shown is that at {common[0]} rpm, where it "
+                "was largest."
+            )
         return
     if any(run.sweep for run in runs):
         steady = [f"run {run.number}" for run in runs if not run.sweep]
@@ -46,7 +49,7 @@ def _speeds(job: Job, solution: balance.Solution) -> Iterator[str]:
         has_slopes = any(run.slopes or run.sweep for run in runs)
         how = "by how they followed the speed" if has_slopes else "by a usual law for their unit"
         speed = f"{common[0]} rpm" if len(common) == 1 else "one speed for each sensor"
-        yield f"The readings were brought to {speed}, {how}, which changed {each}."
+        yield f"The readings were corrected to {speed}, {how}, which changed {each}."
     elif not solution.speed_changes and len({run.rpm for run in runs if run.rpm}) > len(common):
         yield "The runs' speeds differ: that is not corrected, but the uncertainty allows for it."
 
