@@ -11,6 +11,7 @@ from rotorbal.job.model import Job
 from rotorbal.job.parse import load_job
 from rotorbal.job.store import new_job
 from rotorbal.results.answer import solve_job
+from rotorbal.results.way_out import way_out_of
 from rotorbal.text.names import as_key
 from rotorbal.text.notation import write_vector
 
@@ -39,6 +40,11 @@ def job_from(
         raise RotorbalError(
             f"{earlier} seems to hold a mistake, which its coefficients would carry over: "
             f"{solution.alternative.mistake} Put that right first."
+        )
+    if way_out := way_out_of(answer):
+        raise RotorbalError(
+            f"The runs of {earlier} contradict each other, so its coefficients cannot be trusted. "
+            f"{way_out.words}"
         )
     typed = tomlfile.parse(tomlfile.read_text(Path(earlier)))
     details: dict[str, Any] = {as_key(key): item for key, item in typed.items()}
