@@ -47,7 +47,9 @@ def save_correction(
         y = _write(axes, 0, 0, Text(job.name or "Correction", bold=True), _WIDTH, size=12)
         notes = [Text(state.simulated, tone="not-yet")] if state.simulated else []
         notes += (
-            [Text(state.summary, tone="bad", bold=True)] if withheld else _notes(state, fitting)
+            [Text(state.verdict_beside_warnings, tone="bad", bold=True)]
+            if withheld
+            else _notes(state, fitting)
         )
         notes += [Text(f"Warning: {warning.message}", tone="bad") for warning in answer.warnings]
         for note in notes:
