@@ -19,7 +19,7 @@ _AMPLITUDE_HEIGHT, _PHASE_HEIGHT, _BETWEEN = 84.0, 48.0, 10.0
 # Room for the figures on the axes.
 _LEFT, _RIGHT, _TOP, _BOTTOM = 30.0, 12.0, 6.0, 22.0
 _HEIGHT = _TOP + _AMPLITUDE_HEIGHT + _BETWEEN + _PHASE_HEIGHT + _BOTTOM
-_MOST_STEPS, _MOST_SPEED_STEPS = 4, 6
+_MOST_STEPS, _MOST_SPEED_STEPS = 4, 8
 # A smaller share of the plot's highest amplitude lies on its axis, and has no phase to show.
 _INVISIBLE = 0.005
 

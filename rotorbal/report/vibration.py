@@ -54,8 +54,8 @@ def before_and_after(state: JobState, predicted: Mapping[str, Estimate]) -> Sect
         columns.append(Column(Text("After, measured", unit), 22, figures=True))
         columns.append(Column(Text("Change"), 20, figures=True))
     elif predicted:
-        title = Text("Predicted, not measured", f"{unit}, with the correction on", "not-yet")
-        columns.append(Column(title, 42, figures=True))
+        heading = Text("Predicted, not measured", f"{unit}, with the correction on", "not-yet")
+        columns.append(Column(heading, 42, figures=True))
     columns.append(Column(Text(""), 25 if checked or predicted else 67, figures=True))
 
     amplitudes = {}
@@ -78,7 +78,10 @@ def before_and_after(state: JobState, predicted: Mapping[str, Estimate]) -> Sect
     blocks: list[Block] = [Table(tuple(columns), tuple(rows)), *_zones(state)]
     if job.runout:
         blocks.append(Note("Runout is subtracted here and in the vector diagram."))
-    return Section("Vibration before and after" if checked else "Vibration", tuple(blocks))
+    title = "Vibration before and after" if checked else "Vibration"
+    if state.answer and state.answer.bode and state.answer.rpm:
+        title += f", at {state.answer.rpm:.0f} rpm"
+    return Section(title, tuple(blocks))
 
 
 def vector_diagram(state: JobState, predicted: Mapping[str, Estimate]) -> Section:

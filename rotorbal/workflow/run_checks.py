@@ -24,7 +24,7 @@ _NAMEPLATE_SHARE = 0.2
 
 def run_warnings(job: Job, run: Run) -> tuple[Notice, ...]:
     """Return the meter's warnings that matter in this job, and the job's own."""
-    own = tuple(_offering_sweep(run, w) for w in _against_service_speed(job, run))
+    own = tuple(_with_more_cures(run, w) for w in _against_service_speed(job, run))
     as_found = as_found_amplitude(job, run.readings)
     small = _SMALL_SHARE if run.settings and run.settings.has_tacho else _SMALL_SHARE_WITHOUT_TACHO
     if run.weights and max(run.uncertainty.values()) < small * as_found:
@@ -59,14 +59,23 @@ def _against_service_speed(job: Job, run: Run) -> Iterator[Notice]:
         )
 
 
-def _offering_sweep(run: Run, warning: Notice) -> Notice:
-    """Where the meter's cure is to pick one speed out of a changing one, a job has another."""
-    if warning.code != "unsteady" or "at_rpm" not in settings_in(warning.message):
+def _with_more_cures(run: Run, warning: Notice) -> Notice:
+    """Add to a warning of the meter's what only sweeps can cure, or cause."""
+    could_sweep = run.settings and run.settings.has_tacho and not run.settings.sweep
+    if could_sweep and warning.code == "unsteady" and "at_rpm" in settings_in(warning.message):
+        more = Message(
+            "To balance from a coast-down or run-up, make or read every run with {sweep}."
+        )
+    elif run.sweep and warning.code == "weak-signal":
+        # The meter's own sign of this, a steady line below the pulses' rate, turns with the speed.
+        more = Message(
+            "If the shaft never reached {rpm:.0f} rpm, the probe sees several marks a turn: give "
+            "it one piece of tape, and start the job anew.",
+            rpm=run.rpm,
+        )
+    else:
         return warning
-    if not run.settings or run.settings.sweep or not run.settings.has_tacho:
-        return warning
-    offer = Message("To balance from a coast-down or run-up, make or read every run with {sweep}.")
-    return Notice(warning.code, sentences(warning.message, offer))
+    return Notice(warning.code, sentences(warning.message, more))
 
 
 def left_out_removal(job: Job, weights: Weights) -> tuple[Notice, ...]:

@@ -96,6 +96,14 @@ def test_a_sweep_keeps_the_warnings_about_its_signal(path, how, code):
     assert codes(job.runs[0]) == [code]
 
 
+def test_two_pulses_a_turn_are_named_as_a_cause_of_a_lost_signal(path):
+    samples = signal(COAST_DOWN)
+    samples[:, 1] = signal(2 * COAST_DOWN)[:, 1]
+    soundfile.write(path.with_name("a.wav"), samples, RATE_HZ)
+    (warning,) = rotorbal.measure_run(path, path.with_name("a.wav"), SWEEP).runs[0].warnings
+    assert (warning.code, "several marks a turn" in warning.message) == ("weak-signal", True)
+
+
 def test_a_speed_that_did_not_sweep_is_stored_as_steady(path):
     steady = recording(path.with_name("a.wav"), course((0, 1500), (3, 1500)))
     (run,) = rotorbal.measure_run(path, steady, SWEEP).runs
