@@ -9,7 +9,7 @@ from rotorbal.workflow.runs import measure_run
 from rotorbal.workflow.simulated_job import practice_job
 
 
-@pytest.mark.parametrize("row", ["one-plane", "two-planes", "unequal-speeds"])
+@pytest.mark.parametrize("row", ["one-plane", "two-planes", "unequal-speeds", "coast-downs"])
 def test_ordinary_jobs_are_balanced_within_their_circles_and_without_a_false_alarm(row):
     steps = [balance_one(row, number).step(0) for number in range(3)]
     assert min(step.removed for step in steps) >= 0.75
