@@ -89,7 +89,7 @@ def run(
         output.say(f"{state.caution} Next, see what to fit: rotorbal solve {path}".lstrip())
     else:
         output.say_wrapped(step.message)
-    if step.offer and step.kind != "stuck":
-        output.say_wrapped(step.offer.message)
+    if step.offer_words:
+        output.say_wrapped(step.offer_words)
     if step.kind != "done" and step.weights and step.weights == job.on_rotor:
         output.say(f"To list the same weights again: rotorbal run {path} --keep")

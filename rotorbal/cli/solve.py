@@ -134,8 +134,7 @@ def _better_trial(state: JobState) -> str:
         return ""
     from rotorbal.workflow.next_step import step_of
 
-    offer = step_of(state).offer
-    return offer.message if offer else ""
+    return step_of(state).offer_words
 
 
 def _for_each(

@@ -66,7 +66,8 @@ def critical_speeds(given: tuple[Curve, ...]) -> tuple[float, ...]:
     for share, mode in sorted(zip(shares, chosen, strict=True), reverse=True):
         is_new = all(abs(rpm[mode] / other - 1) > SAME_MODE for other in found)
         if share >= NOTABLE and damping[mode] < DAMPING_RATIOS[-1] and is_new:
-            found.append(float(rpm[mode]))
+            twins = [rpm[k] for k in chosen if abs(rpm[k] / rpm[mode] - 1) <= SAME_MODE]
+            found.append(float(np.mean(twins)))
     return tuple(sorted(found))
 
 
