@@ -110,6 +110,8 @@ class Machine:
 
     `repeatability_percent` is how far a reading differs from one start to the next, and
     `placement_deg` and `placement_percent` how far a weight's angle and mass are out (all 95 %).
+    `vibration_limit` is the amplitude at which to stop it, and `least_mass` the lightest weight
+    that the user can make, both in the job's units. Jobs with one `name` are of one machine.
     """
 
     rotor_mass_kg: float | None = None
@@ -121,6 +123,28 @@ class Machine:
     support: Literal["rigid", "flexible"] | None = None
     placement_deg: float | None = None
     placement_percent: float | None = None
+    vibration_limit: float | None = None
+    least_mass: float | None = None
+    name: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Photo:
+    file: str
+    caption: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportDetails:
+    """Who did the job, and for whom. `logo` and each photo are paths from the job's folder."""
+
+    customer: str = ""
+    site: str = ""
+    technician: str = ""
+    instrument: str = ""
+    firm: str = ""
+    logo: str | None = None
+    photos: tuple[Photo, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -167,7 +191,8 @@ class Run:
     `velocity_rms` is the overall level in mm/s over 10–1000 Hz; `capture` is a path from the
     job's folder. `radii_mm` are the planes' radii at the time: where one has changed since, that
     plane's weights carry the old radius as their own. `slopes` are dV/d(ln speed), as far as the
-    speed's wander within the capture showed them.
+    speed's wander within the capture showed them. `file` is the name of the recording that it came
+    from, and `accepted` the codes of warnings that the user has looked into and found harmless.
     """
 
     number: int
@@ -188,6 +213,8 @@ class Run:
     repeats: int | None = None
     slopes: Mapping[str, Estimate] = field(default_factory=dict)
     sweep: RunSweep | None = None
+    file: str | None = None
+    accepted: tuple[str, ...] = ()
 
     def near(self, rpm: float | None) -> "Run":
         """Return a run that holds a sweep as it read nearest to `rpm`, and any other as it is."""
@@ -269,6 +296,11 @@ class Job:
     """What readings without phase are, if the user has said."""
     clock: bool = False
     """Whether angles are also shown as on a clock's face."""
+    target: float | None = None
+    """The 1× amplitude at which the job is done."""
+    finished: bool = False
+    """Whether the user has ended the job, and made no run since."""
+    report: ReportDetails = field(default_factory=ReportDetails)
 
     @property
     def plane_names(self) -> tuple[str, ...]:

@@ -22,7 +22,9 @@ from rotorbal.job.model import (
     Job,
     Machine,
     Method,
+    Photo,
     Plane,
+    ReportDetails,
     Run,
     RunSweep,
     Stock,
@@ -79,7 +81,7 @@ def parse_job(text: str) -> Job:
         influence_radius_mm = per_plane(_radius_mm)(table.influence_radius_mm)
     job = replace(
         job,
-        machine=_value(table, "machine", _machine) or Machine(),
+        machine=_value(table, "machine", partial(_machine, job)) or Machine(),
         stock=_value(table, "stock", partial(_stock, job)),
         method=_value(table, "solve", partial(_method, job)) or Method(),
         setup=_value(table, "setup", Setup.from_mapping) or Setup(),
@@ -89,6 +91,9 @@ def parse_job(text: str) -> Job:
         runout=per_sensor("runout", partial(values.vibration, job)),
         runs=tuple(_run(job, number, run) for number, run in enumerate(table.run, start=1)),
         influence_radius_mm=influence_radius_mm,
+        target=_value(table, "target", partial(_level, job)),
+        finished=table.finished_after_run == len(table.run),
+        report=_value(table, "report", _report) or ReportDetails(),
         fit=_value(table, "solve", lambda solve: _word(solve, "fit", *get_args(Style))),
         coast_downs=_value(table, "coast_down", partial(_coast_downs, job)) or (),
     )
@@ -205,7 +210,7 @@ def hole_angles(typed: object, first_deg: float = 0.0) -> tuple[float, ...]:
     return holes_deg
 
 
-def _machine(table: schema.MachineTable) -> Machine:
+def _machine(job: Job, table: schema.MachineTable) -> Machine:
     return Machine(
         rotor_mass_kg=_value(
             table, "rotor_mass_kg", lambda mass: notation.positive(mass, "kg", units.MASS)
@@ -218,11 +223,23 @@ def _machine(table: schema.MachineTable) -> Machine:
         ),
         size=_word(table, "size", "medium", "large"),
         support=_word(table, "support", "rigid", "flexible"),
+        vibration_limit=_value(table, "vibration_limit", partial(_level, job)),
+        least_mass=_value(table, "least_mass", partial(values.mass, job)),
+        name=table.name,
         placement_deg=_value(table, "placement_deg", lambda deg: notation.magnitude(deg, "°")),
         placement_percent=_value(
             table, "placement_percent", lambda share: notation.magnitude(share, "%")
         ),
     )
+
+
+def _level(job: Job, typed: object) -> float:
+    return notation.positive(typed, job.vibration_unit, units.VIBRATION)
+
+
+def _report(table: schema.ReportTable) -> ReportDetails:
+    photos = tuple(Photo(file=photo.file, caption=photo.caption) for photo in table.photos)
+    return ReportDetails(**table.model_dump(exclude={"photos"}), photos=photos)
 
 
 def _stock(job: Job, table: schema.StockTable) -> Stock:
@@ -290,6 +307,8 @@ def _run(job: Job, number: int, table: schema.RunTable) -> Run:
             simulated=table.simulated,
             set_aside=table.set_aside,
             repeats=table.repeats,
+            file=table.file,
+            accepted=table.accepted,
             slopes=_slopes(job, table),
             sweep=_value(table, "sweep", partial(_sweep, job, job.sensors)),
         )

@@ -27,6 +27,24 @@ class MachineTable(Table):
     support: str | None = None
     placement_deg: Any = None
     placement_percent: Any = None
+    vibration_limit: Any = None
+    least_mass: Any = None
+    name: str = ""
+
+
+class PhotoTable(Table):
+    file: str
+    caption: str = ""
+
+
+class ReportTable(Table):
+    customer: str = ""
+    site: str = ""
+    technician: str = ""
+    instrument: str = ""
+    firm: str = ""
+    logo: str | None = None
+    photos: tuple[PhotoTable, ...] = ()
 
 
 class StockTable(Table):
@@ -91,6 +109,8 @@ class RunTable(Table):
     warnings: tuple[WarningTable, ...] = ()
     simulated: bool = False
     set_aside: bool = False
+    file: str | None = None
+    accepted: tuple[str, ...] = ()
     repeats: int | None = None
 
 
@@ -124,6 +144,9 @@ class JobTable(Table):
     rotation: str | None = None
     amplitudes: str | None = None
     clock: bool | None = None
+    target: Any = None
+    finished_after_run: int | None = None
+    report: ReportTable | None = None
     plane: dict[str, PlaneTable] | None = None
     machine: MachineTable | None = None
     stock: StockTable | None = None

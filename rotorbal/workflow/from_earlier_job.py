@@ -16,7 +16,16 @@ from rotorbal.text.names import as_key
 from rotorbal.text.notation import write_vector
 
 # These describe the earlier visit; all other keys describe the machine and the instrument.
-_NOT_CARRIED = ("format", "planes", "sensors", "run", "notes", "on_rotor", "coast_down")
+_NOT_CARRIED = (
+    "format",
+    "planes",
+    "sensors",
+    "run",
+    "notes",
+    "on_rotor",
+    "coast_down",
+    "finished_after_run",
+)
 
 
 def job_from(
