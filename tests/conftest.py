@@ -26,6 +26,14 @@ class Outcome:
         return self.err
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_real_configuration(tmp_path_factory):
+    """No test, nor a program that it starts, reads or writes the user's own firm's details."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ROTORBAL_CONFIG_DIR", str(tmp_path_factory.mktemp("configuration")))
+        yield
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
     """Run `rotorbal` in this process, in an empty folder: cli("solve", path, "--json").
