@@ -1,0 +1,11 @@
+// Keep a name in a right-to-left script from reordering the figures around it.
+// This is text/direction.py for the page, where a name's own digits are not known from others.
+
+const LETTER =
+  "[\\u0590-\\u08ff\\u200f\\ufb1d-\\ufdff\\ufe70-\\ufefc\\u{10800}-\\u{10fff}\\u{1e800}-\\u{1efff}]";
+const WORDS = new RegExp(`${LETTER}+(?:(?:[ '"_-]|\\u200c|\\u200d)${LETTER}+)*`, "gu");
+
+/** For text that is shown, never for the value of a field. */
+export function isolated(text) {
+  return text.replace(WORDS, "\u2068$&\u2069");
+}
