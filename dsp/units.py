@@ -37,7 +37,9 @@ _SPELLINGS = (
     ("inches", "in"), ("inch", "in"), ("microns", "um"), ("micron", "um"), ("mils", "mil"),
     ("/s/s", "/s2"),
 )  # fmt: skip
-_NAMES = {"gs": "g", "gn": "g", "ms-2": "m/s2", "ips": "in/s", "thou": "mil", '"': "in"}
+_NAMES = {
+    "gs": "g", "gn": "g", "mgn": "mg", "ms-2": "m/s2", "ips": "in/s", "thou": "mil", '"': "in",
+}  # fmt: skip
 
 
 def respell(text: str) -> str:

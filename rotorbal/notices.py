@@ -1,7 +1,7 @@
 """Warnings from any of the packages, in one form."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from rotorbal.messages import Message, sentences
@@ -23,15 +23,23 @@ class Notice:
 
     code: str
     message: str
+    accepted: bool = False
+    """Whether the user has looked into it, and found it harmless."""
 
     def about(self, subject: str) -> "Notice":
         """Return the same with `subject`, such as "Run 2", in front."""
-        return Notice(self.code, Message("{subject}: {said}", subject=subject, said=self.message))
+        return replace(
+            self, message=Message("{subject}: {said}", subject=subject, said=self.message)
+        )
 
 
 def gathered(*groups: Iterable[Coded]) -> tuple[Notice, ...]:
     """Return the warnings of all groups in order, each once."""
-    notices = (Notice(w.code, sentences(w.message)) for group in groups for w in group)
+    notices = (
+        Notice(w.code, sentences(w.message), isinstance(w, Notice) and w.accepted)
+        for group in groups
+        for w in group
+    )
     return tuple(dict.fromkeys(notices))
 
 

@@ -64,7 +64,7 @@ def problem_of(job: Job) -> balance.Problem:
         influence_rpm=job.influence_rpm,
         runout={sensor: frame.reading(value) for sensor, value in job.runout.items()},
         mass_unit=job.mass_unit,
-        vibration_unit=job.vibration_unit,
+        vibration_unit=job.shown_unit(job.vibration_unit),
         convention=frame,
         placement_deg=placement_deg,
         placement_percent=placement_percent,

@@ -12,6 +12,7 @@ from rotorbal.acquisition.sources import SIM, kind_of
 from rotorbal.errors import RotorbalError
 from rotorbal.job.signature import Signature
 from rotorbal.notices import Notice
+from rotorbal.text.measures import Measures, beside_masses, measures_for
 from rotorbal.text.names import match
 from rotorbal.text.notation import angle_of
 
@@ -77,6 +78,15 @@ class Plane:
     holes_deg: tuple[float, ...] = ()
     blocked: frozenset[int] = frozenset()
     max_mass: float | None = None
+    blades: bool = False
+    """Whether the job calls its holes blades."""
+
+    @property
+    def hole_word(self) -> Literal["hole", "blade"]:
+        """What to call a place for a weight. Just two, in line, are most likely blades."""
+        first, second = self.holes_deg if len(self.holes_deg) == 2 else (0, 0)
+        in_line = abs(abs(first - second) - 180) < _IN_HOLE_DEG
+        return "blade" if self.blades or in_line else "hole"
 
     @property
     def free_holes(self) -> dict[int, float]:
@@ -301,6 +311,8 @@ class Job:
     finished: bool = False
     """Whether the user has ended the job, and made no run since."""
     report: ReportDetails = field(default_factory=ReportDetails)
+    phase_stated: bool = False
+    """False while `phase` is merely the default: ask before a phase is typed."""
 
     @property
     def plane_names(self) -> tuple[str, ...]:
@@ -354,9 +366,25 @@ class Job:
 
     @property
     def amplitude_unit(self) -> str:
-        """The vibration unit, with the detector where that is not peak."""
+        """The vibration unit as it is shown, with the detector where that is not peak."""
         detector = self.setup.detector or "peak"
-        return self.vibration_unit + ("" if detector == "peak" else f" {detector}")
+        return self.shown_unit(self.vibration_unit) + ("" if detector == "peak" else f" {detector}")
+
+    @property
+    def unit_legend(self) -> str:
+        """A sentence that explains the vibration unit, where it is not shown as it was typed."""
+        if self.shown_unit(self.vibration_unit) == self.vibration_unit:
+            return ""
+        return "gn is the acceleration of gravity, 9.81 m/s²; g is grams."
+
+    @property
+    def measures(self) -> Measures:
+        """How lengths, rotor masses, forces and unbalances are shown and typed."""
+        return measures_for(self.mass_unit, self.vibration_unit)
+
+    def shown_unit(self, unit: str) -> str:
+        """Return a unit of vibration so that it cannot be taken for this job's unit of mass."""
+        return beside_masses(unit, self.mass_unit)
 
     def plane(self, typed: str) -> Plane:
         """Return the plane of this name, in any letter case, or raise `RotorbalError`."""

@@ -121,7 +121,7 @@ def _rpm(typed: object) -> float:
 
 
 def _radius_mm(typed: object) -> float:
-    return notation.positive(typed, "mm", units.LENGTH)
+    return notation.tidy(notation.positive(typed, "mm", units.LENGTH))
 
 
 def _position_mm(typed: object) -> float:
@@ -158,7 +158,8 @@ def _heading(table: schema.JobTable) -> Job:
         mass_unit=units.spelling(table.mass_unit, (units.MASS,)),
         vibration_unit=units.spelling(table.vibration_unit or Job.vibration_unit, units.VIBRATION),
         unit_stated=bool(table.vibration_unit),
-        phase=_word(table, "phase", "lag", "lead"),
+        phase=_word(table, "phase", "lag", "lead") or Job.phase,
+        phase_stated=table.phase is not None,
         angles=_word(table, "angles", "against-rotation", "with-rotation"),
         rotation=_word(
             table.model_copy(update={"rotation": rotation}),
@@ -172,14 +173,17 @@ def _heading(table: schema.JobTable) -> Job:
 
 
 def _has_clock_angles(table: schema.JobTable) -> bool:
-    holes = [(plane.holes, plane.first_hole_deg) for plane in (table.plane or {}).values()]
+    holes = [(p.holes, p.blades, p.first_hole_deg) for p in (table.plane or {}).values()]
     runs = [(run.weights, run.readings) for run in table.run]
     return notation.has_clock([holes, runs, table.on_rotor and table.on_rotor.weights])
 
 
 def _plane(job: Job, table: schema.PlaneTable) -> Plane:
     first_deg = _value(table, "first_hole_deg", notation.degrees) or 0.0
-    holes_deg = _value(table, "holes", partial(hole_angles, first_deg=first_deg)) or ()
+    if table.holes is not None and table.blades is not None:
+        raise RotorbalError("`holes` and `blades` are two names for one thing. Keep one.")
+    key = "holes" if table.blades is None else "blades"
+    holes_deg = _value(table, key, partial(hole_angles, first_deg=first_deg)) or ()
     if table.blocked and not holes_deg:
         raise RotorbalError("blocked: This plane has no holes. Add `holes`, or leave this out.")
     with place("blocked"):
@@ -190,6 +194,7 @@ def _plane(job: Job, table: schema.PlaneTable) -> Plane:
         z_mm=_value(table, "z_mm", _position_mm),
         holes_deg=holes_deg,
         blocked=blocked,
+        blades=key == "blades",
         max_mass=_value(table, "max_mass", partial(values.mass, job)),
     )
 

@@ -12,6 +12,7 @@ class PlaneTable(Table):
     radius_mm: Any = None
     z_mm: Any = None
     holes: Any = None
+    blades: Any = None
     first_hole_deg: Any = None
     blocked: tuple[Any, ...] = ()
     max_mass: Any = None
@@ -139,7 +140,7 @@ class JobTable(Table):
     notes: str = ""
     mass_unit: str = "g"
     vibration_unit: str | None = None
-    phase: str = "lag"
+    phase: str | None = None
     angles: str = "against-rotation"
     rotation: str | None = None
     amplitudes: str | None = None

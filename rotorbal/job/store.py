@@ -37,7 +37,7 @@ def new_job(
     path = Path(path)
     document = Document("")
     document.update({"format": FORMAT, "planes": planes, "sensors": sensors})
-    usual = {"mass_unit": Job.mass_unit, "phase": Job.phase, "angles": Job.angles}
+    usual = {"mass_unit": Job.mass_unit, "angles": Job.angles}
     document.update(usual | {key: v for key, v in (details or {}).items() if v is not None})
     job = parse_job(document.text())
     check_free(path, overwrite=overwrite)

@@ -107,14 +107,20 @@ def describe_angle(job: Job, angle_deg: float) -> str:
     return angle_text(angle_deg, clock=job.clock)
 
 
-def describe_weight(job: Job, weight: Weight, *, verb: bool = True, hole: int | None = None) -> str:
-    """Return "2.5 g at 0°". The direction is the caller's to say."""
+def describe_weight(
+    job: Job, weight: Weight, *, verb: bool = True, hole: int | None = None, plane: str = ""
+) -> str:
+    """Return "2.5 g at 0°", with its `hole` or blade in `plane`. The caller says the direction."""
     angle = describe_angle(job, angle_of(weight.value))
     text = f"{amount(abs(weight.value), job.mass_unit)} at {angle}"
-    text += f" on a radius of {weight.radius_mm:g} mm" if weight.radius_mm else ""
+    text += (
+        f" on a radius of {job.measures.length.text(weight.radius_mm)}" if weight.radius_mm else ""
+    )
     text += " removed" if weight.removed and verb else ""
     if hole:
-        return f"{text[:-1]}, hole {hole})" if text.endswith(")") else f"{text} (hole {hole})"
+        planes = [job.plane(plane)] if plane else [p for p in job.planes if p.holes_deg]
+        word = "blade" if {p.hole_word for p in planes} == {"blade"} else "hole"
+        return f"{text[:-1]}, {word} {hole})" if text.endswith(")") else f"{text} ({word} {hole})"
     return text
 
 
@@ -122,7 +128,8 @@ def describe_planes(job: Job, weights: Weights, *, holes: bool = False) -> list[
     """Return a line for each plane that has weights, with the numbers of their `holes`."""
 
     def words(name: str, weight: Weight) -> str:
-        return describe_weight(job, weight, hole=job.plane(name).hole_of(weight) if holes else None)
+        hole = job.plane(name).hole_of(weight) if holes else None
+        return describe_weight(job, weight, hole=hole, plane=name)
 
     return [
         f"{name}: {' + '.join(words(name, weight) for weight in pieces)}"

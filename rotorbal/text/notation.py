@@ -79,7 +79,16 @@ def quantity(typed: object, unit: str, kinds: Kinds = ()) -> float:
     value, given = _number_and_unit(typed)
     if not given:
         return value
-    return value * units.factor(given, unit, kinds if isinstance(kinds, tuple) else (kinds,))
+    return tidy(value * units.factor(given, unit, kinds if isinstance(kinds, tuple) else (kinds,)))
+
+
+def tidy(value: float) -> float:
+    """Return a value without the dust that a change of unit leaves in its last digits.
+
+    >>> 6 * 25.4, tidy(6 * 25.4)
+    (152.39999999999998, 152.4)
+    """
+    return float(f"{value:.13g}")
 
 
 def magnitude(typed: object, unit: str, kinds: Kinds = ()) -> float:
