@@ -18,10 +18,18 @@ if TYPE_CHECKING:
     from rotorbal.job.model import Job, Method
     from rotorbal.job.parse import load_job
     from rotorbal.job.store import new_job, update_job
+    from rotorbal.job.trash import delete_job, deleted_jobs, restore_job
     from rotorbal.report import report_html, report_pdf, runs_csv
     from rotorbal.results.answer import Answer, solve_job
     from rotorbal.results.fitting import Fitting
     from rotorbal.results.styles import plan_fitting
+    from rotorbal.workflow.mending import (
+        accept_warning,
+        correct_conventions,
+        delete_runs,
+        edit_run,
+        undelete_runs,
+    )
     from rotorbal.workflow.next_step import Step, next_step
     from rotorbal.workflow.runs import add_run, correct_weights, measure_run, remeasure, set_aside
 
@@ -35,8 +43,14 @@ __all__ = [
     "Setup",
     "Step",
     "__version__",
+    "accept_warning",
     "add_run",
+    "correct_conventions",
     "correct_weights",
+    "delete_job",
+    "delete_runs",
+    "deleted_jobs",
+    "edit_run",
     "load_job",
     "load_rotor",
     "measure",
@@ -47,10 +61,12 @@ __all__ = [
     "remeasure",
     "report_html",
     "report_pdf",
+    "restore_job",
     "runs_csv",
     "set_aside",
     "solve_job",
     "sweep",
+    "undelete_runs",
     "update_job",
 ]
 
@@ -63,6 +79,14 @@ _HOMES = {
     "job.model": ("Job", "Method"),
     "job.parse": ("load_job",),
     "job.store": ("new_job", "update_job"),
+    "job.trash": ("delete_job", "deleted_jobs", "restore_job"),
+    "workflow.mending": (
+        "accept_warning",
+        "correct_conventions",
+        "delete_runs",
+        "edit_run",
+        "undelete_runs",
+    ),
     "acquisition.measuring": ("measure", "sweep"),
     "report": ("report_html", "report_pdf", "runs_csv"),
     "acquisition.rotor_file": ("load_rotor",),

@@ -35,6 +35,8 @@ OPTION_OF = {
     "unit": "--unit",
     "detector": "--detector",
     "sensors": "--sensors",
+    "phase": "--phase",
+    "angles": "--angles",
     "holes": "--holes",
     "stock": "--stock",
 }

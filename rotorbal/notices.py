@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 from rotorbal.messages import Message, sentences
 
@@ -43,5 +43,8 @@ def gathered(*groups: Iterable[Coded]) -> tuple[Notice, ...]:
     return tuple(dict.fromkeys(notices))
 
 
-def warnings_json(warnings: Iterable[Coded]) -> list[dict[str, str]]:
-    return [{"code": w.code, "message": str(w.message)} for w in gathered(warnings)]
+def warnings_json(warnings: Iterable[Coded]) -> list[dict[str, Any]]:
+    return [
+        {"code": w.code, "message": str(w.message)} | ({"accepted": True} if w.accepted else {})
+        for w in gathered(warnings)
+    ]

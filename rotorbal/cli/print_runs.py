@@ -2,10 +2,18 @@
 
 from typing import Any
 
-from rotorbal.cli.output import say, say_table, say_warnings
+from rotorbal.cli.output import say, say_table, say_warnings, say_wrapped
 from rotorbal.job.model import Job, Run
 from rotorbal.notices import warnings_json
-from rotorbal.results.changes import describe_angle, describe_weights, sweep_ends, weights_json
+from rotorbal.results.changes import (
+    describe_angle,
+    describe_origin,
+    describe_weights,
+    inputs_of,
+    sweep_ends,
+    tacho_of,
+    weights_json,
+)
 from rotorbal.text.notation import amount, angle_of, figure
 
 
@@ -36,7 +44,21 @@ def say_run(job: Job, run: Run) -> None:
             for sensor, value in run.readings.items()
         ],
     )
+    if run.file:
+        say(f"From {describe_origin(job, run)}.")
+    if job.unit_legend:
+        say(job.unit_legend)
+    typed_phases = (r for r in job.runs if not r.is_measured and _has_phase(r))
+    if not job.phase_stated and next(typed_phases, None) is run:
+        say_wrapped(
+            "The phase that you typed is taken as a lag. If your instrument shows a lead, say so "
+            "with `rotorbal runs JOB --phase lead`, or the answer will be mirrored."
+        )
     say_warnings(run.warnings)
+
+
+def _has_phase(run: Run) -> bool:
+    return any(isinstance(value, complex) for value in run.readings.values())
 
 
 def run_json(run: Run) -> dict[str, Any]:
@@ -57,6 +79,9 @@ def run_json(run: Run) -> dict[str, Any]:
         "time": run.time and run.time.isoformat(),
         "note": run.note,
         "capture": run.capture,
+        "file": run.file,
+        "channels": inputs_of(run),
+        "tacho": tacho_of(run),
         "set_aside": run.set_aside,
         "warnings": warnings_json(run.warnings),
     }

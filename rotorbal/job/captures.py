@@ -1,5 +1,6 @@
 """The folder beside a job that keeps each run's samples, so that the two can move together."""
 
+import hashlib
 import re
 import secrets
 import shutil
@@ -41,6 +42,11 @@ def copy(recording: Path, capture: Path) -> None:
     shutil.copyfile(recording, capture)
 
 
+def digest(capture: Path) -> str:
+    with capture.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
 def relative(capture: Path, job_path: Path) -> str:
     return capture.relative_to(job_path.parent).as_posix()
 
@@ -48,7 +54,7 @@ def relative(capture: Path, job_path: Path) -> str:
 def find(capture: str | None, job_path: Path) -> Path:
     """Return a capture, whichever system wrote its path."""
     if not capture:
-        raise RotorbalError("It was typed, and has no capture. Edit its values in the job file.")
+        raise RotorbalError("It was typed, and has no capture. Edit its values instead.")
     path = job_path.parent / capture.replace("\\", "/")
     if not path.is_file():
         raise RotorbalError(

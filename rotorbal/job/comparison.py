@@ -4,6 +4,7 @@ These warnings are worked out whenever a job is read, and never stored. So they 
 that differ are set aside, whichever those are.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from rotorbal.acquisition.setup import SCALES, lists_of
 from rotorbal.job.background import Cause, level_is_held, likeliest_cause
 from rotorbal.job.model import Job, Run
 from rotorbal.job.signature import Signature
-from rotorbal.messages import Message
+from rotorbal.messages import Message, sentences
 from rotorbal.notices import Notice, gathered
 
 # A probe's distance and its response time change a pulse's width by this share, or this much.
@@ -26,6 +27,15 @@ LIKE_SPEED, LIKE_RATE = 0.05, 0.02
 RESPONDS, OUTDOES = 0.25, 5.0
 # Each of these faults changes the background itself.
 _UPSETTING = {"channels-swapped", "clipping", "mark-changed", "weak-signal"}
+# These warnings state facts, which no look at the machine can clear.
+_NOT_ACCEPTABLE = {
+    "simulated-run": "A simulated run says nothing of a real machine: delete it.",
+    "speed-mismatch": "The runs do not compare: repeat this one, or correct its speed if mistyped.",
+    "same-recording": "One recording cannot be two runs: delete one of them.",
+}
+# The same samples read alike but for the rounding in a job file. Two starts of the steadiest
+# machine differ a hundred times as much.
+SAME_READING, SAME_SPEED = 1e-4, 1e-5
 
 
 def with_comparisons(job: Job) -> Job:
@@ -39,14 +49,71 @@ def with_comparisons(job: Job) -> Job:
     for run in job.runs:
         found: list[Notice] = []
         if not run.set_aside:
+            found += _same_recording(job.runs[: len(runs)], run)
             found += _speed(_earlier(timed, run, bool(run.rpm and not run.sweep)), run)
             found += _direction(_earlier(swept, run, bool(run.sweep)), run)
             found += _calibration(_earlier(measured, run, bool(run.settings)), run)
             references = _earlier(signed, run, bool(run.signature))
             if first and first is not run and run.signature:
                 found += _signals(first, references, run, held)
-        runs.append(replace(run, warnings=gathered(run.warnings, found)) if found else run)
+        warnings = tuple(_as_accepted(run, warning) for warning in gathered(run.warnings, found))
+        runs.append(replace(run, warnings=warnings) if found or run.accepted else run)
     return replace(job, runs=tuple(runs))
+
+
+def why_not_acceptable(code: str) -> str:
+    return _NOT_ACCEPTABLE.get(code, "")
+
+
+def can_accept(warning: Notice) -> bool:
+    """Tell whether a run's warning could be a false alarm, which the user may say."""
+    return not why_not_acceptable(warning.code)
+
+
+def _as_accepted(run: Run, warning: Notice) -> Notice:
+    if warning.code not in run.accepted or not can_accept(warning):
+        return warning
+    message = sentences("Looked into, and accepted as harmless:", warning.message)
+    return Notice(warning.code, message, accepted=True)
+
+
+def _same_recording(earlier_runs: Sequence[Run], run: Run) -> Iterator[Notice]:
+    counted = (r for r in earlier_runs if run.is_measured and r.is_measured and not r.set_aside)
+    if earlier := next((r for r in counted if _same_samples(r, run) or _read_alike(r, run)), None):
+        names = list(dict.fromkeys(filter(None, (run.file, earlier.file))))
+        yield Notice(
+            "same-recording",
+            f"This run holds the same recording as run {earlier.number}"
+            f"{f' ({_are(names)})' if names else ''}, so it shows nothing new of the rotor. "
+            "Delete the run that has the wrong file, and add it again with the right one.",
+        )
+
+
+def _are(names: Sequence[str]) -> str:
+    return " is a copy of ".join(names)
+
+
+def _same_samples(one: Run, other: Run) -> bool:
+    """One file may serve several runs, each with its own channels, stretch or speed."""
+    if not (one.digest and one.digest == other.digest and one.settings and other.settings):
+        return False
+    a, b = one.settings, other.settings
+    ends = [(s.start_s or 0) + (s.seconds or math.inf) for s in (a, b)]
+    overlap = max(a.start_s or 0, b.start_s or 0) < min(ends)
+    is_shared = bool(set(a.channels or ()) & set(b.channels or ()))
+    return overlap and is_shared and a.at_rpm == b.at_rpm
+
+
+def _read_alike(one: Run, other: Run) -> bool:
+    """This shows the same samples in another container, and in runs stored without a digest."""
+    if not (one.rpm and other.rpm and _apart(one.rpm, other.rpm) <= SAME_SPEED):
+        return False
+    # A drive can hold its speed that well, and a balanced channel can repeat: all must agree.
+    return len(one.readings) == len(other.readings) and all(
+        abs(old - new) < SAME_READING * abs(old)
+        and math.isclose(one.uncertainty.get(was, 0), other.uncertainty.get(now, 0), rel_tol=0.01)
+        for (was, old), (now, new) in zip(one.readings.items(), other.readings.items(), strict=True)
+    )
 
 
 def first_mark(job: Job) -> Mark | None:

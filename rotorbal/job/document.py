@@ -12,7 +12,7 @@ from rotorbal.job.values import write_reading, write_weight
 from rotorbal.messages import settings_in, template_of
 from rotorbal.notices import Notice
 from rotorbal.text.names import as_key
-from rotorbal.text.notation import write_vector
+from rotorbal.text.notation import plain, write_vector
 
 # Tables that get a [heading]; all that lie deeper stand on one line.
 _HEADED_DEPTH = {"plane": 2, "on_rotor": 0}
@@ -36,27 +36,35 @@ class Document:
 
     def append_run(self, run: Run) -> None:
         """Add a run. From now on it says what is on the rotor."""
-        self.update({"on_rotor": None})
-        self._append("run", _entries(run))
+        self.update({"on_rotor": None, "finished_after_run": None})
+        self._append("run", _entries(run) | {"repeats": self._entry(run.repeats)})
 
     def append_coast_down(self, coast_down: CoastDown) -> None:
         settings = coast_down.settings.to_mapping()
         sweep = coast_down.sweep and _sweep(coast_down.sweep)
-        self._append("coast_down", vars(coast_down) | {"settings": settings, "sweep": sweep})
+        own = {"settings": settings, "sweep": sweep, "after_run": len(self._runs())}
+        self._append("coast_down", vars(coast_down) | own)
+
+    def update_coast_down(self, index: int, sweep: RunSweep) -> None:
+        tables: Any = self._root[_spelt(self._root, "coast_down")]
+        _put(tables[index], _spelt(tables[index], "sweep"), _sweep(sweep))
 
     def confirm(self, job: Job, confirmed: Confirmed) -> None:
         entries = {
             "weights": _written(confirmed.weights) or None,
             "radius_mm": job.radii_mm(confirmed.weights) or None,
-            "repeats": confirmed.repeats,
+            "repeats": self._entry(confirmed.repeats),
         }
-        self.update({"on_rotor": {"after_run": len(job.runs)} | entries})
+        self.update({"on_rotor": {"after_run": len(self._runs())} | entries})
 
     def update_run(self, before: Run, after: Run) -> None:
         """Rewrite those keys of a run whose value changed."""
-        table, old = self._runs()[before.number - 1], _entries(before)
+        table, old = self._table(before), _entries(before)
         for key, value in _entries(after).items():
-            if value != old[key]:
+            if key == "readings":  # one by one, since each may have a line and a comment
+                changed = {name: new for name, new in value.items() if new != old[key].get(name)}
+                _merge(table, key, changed, headings=1)
+            elif value != old[key]:
                 _put(table, _spelt(table, key), value)
 
     def show_clock(self) -> None:
@@ -65,7 +73,7 @@ class Document:
             self.update({"clock": True})
 
     def drop_warning(self, run: Run, code: str) -> None:
-        table = self._runs()[run.number - 1]
+        table = self._table(run)
         stored = table.get(key := _spelt(table, "warnings"), [])
         if len(kept := [w.unwrap() for w in stored if w.get("code") != code]) < len(stored):
             _put(table, key, kept or None)
@@ -82,7 +90,18 @@ class Document:
         self._root = tomlkit.parse(f"{self._root.as_string().rstrip()}\n\n[[{key}]]\n{body}")
 
     def _runs(self) -> Any:
-        return self._root[_spelt(self._root, "run")]
+        return self._root.get(_spelt(self._root, "run"), [])
+
+    def _entry(self, number: int | None) -> int | None:
+        """Return a run's number in the file, where deleted runs count too."""
+        tables = enumerate(self._runs(), start=1)
+        kept = [entry for entry, table in tables if _spelt(table, "deleted") not in table]
+        return number and kept[number - 1]
+
+    def _table(self, run: Run) -> Any:
+        entry = run.number if run.deleted else self._entry(run.number)
+        assert entry
+        return self._runs()[entry - 1]
 
 
 def _written(weights: Weights) -> dict[str, Any]:
@@ -113,7 +132,7 @@ def _entries(run: Run) -> dict[str, Any]:
         "readings": {name: write_reading(value) for name, value in run.readings.items()},
         "uncertainty": {name: float(f"{u:.3g}") for name, u in run.uncertainty.items()},
         "velocity_rms": {name: float(f"{v:.4g}") for name, v in run.velocity_rms.items()},
-        "rpm": run.rpm and float(f"{run.rpm:.6g}"),
+        "rpm": run.rpm and plain(f"{run.rpm:.6g}"),
         "slope": {name: write_vector(slope.value, 4) for name, slope in run.slopes.items()},
         "slope_uncertainty": {
             name: float(f"{slope.uncertainty:.3g}") for name, slope in run.slopes.items()
@@ -121,6 +140,7 @@ def _entries(run: Run) -> dict[str, Any]:
         "time": run.time,
         "note": run.note,
         "file": run.file,
+        "digest": run.digest,
         "capture": run.capture,
         "settings": run.settings and run.settings.to_mapping(),
         "signature": run.signature and run.signature.to_table(),
@@ -130,6 +150,7 @@ def _entries(run: Run) -> dict[str, Any]:
         "repeats": run.repeats,
         "simulated": run.simulated,
         "set_aside": run.set_aside,
+        "deleted": run.deleted and vars(run.deleted),
     }
     return {key: value or None for key, value in entries.items()}
 

@@ -15,6 +15,7 @@ from rotorbal.notices import Notice
 from rotorbal.text.measures import Measures, beside_masses, measures_for
 from rotorbal.text.names import match
 from rotorbal.text.notation import angle_of
+from rotorbal.text.units import is_motion
 
 FORMAT = 1
 # A weight this near a hole's angle is taken to be in it.
@@ -195,6 +196,15 @@ class RunSweep:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Deletion:
+    """When a run was deleted, and the units that its figures are in."""
+
+    time: datetime | None = None
+    mass_unit: str
+    vibration_unit: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class Run:
     """Every weight on the rotor at one time, and what was read. A float has no phase.
 
@@ -225,6 +235,17 @@ class Run:
     sweep: RunSweep | None = None
     file: str | None = None
     accepted: tuple[str, ...] = ()
+    digest: str | None = None
+    """Of the recording's bytes, to know it again under any name."""
+    deleted: Deletion | None = None
+    """A deleted run's `number` is its place in the file, which never changes."""
+    place: float | None = None
+    """Between which numbers it stands, if it repeats a run that is deleted."""
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether its readings are our own meter's, and not typed."""
+        return bool(self.settings or self.capture)
 
     def near(self, rpm: float | None) -> "Run":
         """Return a run that holds a sweep as it read nearest to `rpm`, and any other as it is."""
@@ -313,6 +334,10 @@ class Job:
     report: ReportDetails = field(default_factory=ReportDetails)
     phase_stated: bool = False
     """False while `phase` is merely the default: ask before a phase is typed."""
+    deleted_runs: tuple[Run, ...] = ()
+    """They count for nothing, and can be restored."""
+    influence_measured: bool = False
+    """Whether `influence` stems from our own meter's phases, rather than from typed ones."""
 
     @property
     def plane_names(self) -> tuple[str, ...]:
@@ -322,9 +347,9 @@ class Job:
     @property
     def active_runs(self) -> tuple[Run, ...]:
         """The runs that are not set aside. A repeat stands in the place of the run it repeats."""
-        places: dict[int | None, int] = {}
+        places: dict[int | None, float] = {}
         for run in self.runs:
-            places[run.number] = places.get(run.repeats, run.number)
+            places[run.number] = run.place or places.get(run.repeats, run.number)
         active = (run for run in self.runs if not run.set_aside)
         return tuple(sorted(active, key=lambda run: places[run.number]))
 
@@ -357,7 +382,8 @@ class Job:
     @property
     def unit_is_fixed(self) -> bool:
         """Whether a measurement must be read in `vibration_unit`, rather than bring its own."""
-        return self.unit_stated or self.has_readings
+        is_left_over = self.deleted_runs and not is_motion(self.vibration_unit)  # such as FS
+        return self.has_readings or (self.unit_stated and not is_left_over)
 
     @property
     def direction(self) -> str:
@@ -402,6 +428,15 @@ class Job:
                 "List them with `rotorbal runs JOB`."
             )
         return self.runs[number - 1]
+
+    def deleted_run(self, number: int) -> Run:
+        """Return one of `deleted_runs` by its number, or raise `RotorbalError`."""
+        for run in self.deleted_runs:
+            if run.number == number:
+                return run
+        known = ", ".join(str(run.number) for run in self.deleted_runs)
+        cure = f"Choose from: {known}." if known else "No run of this job is deleted."
+        raise RotorbalError(f"There is no deleted run {number}. {cure}")
 
     def effects(self, weights: Weights) -> dict[str, complex]:
         """Return each plane's weights as one, at the plane's radius."""

@@ -19,6 +19,7 @@ from rotorbal.job.model import (
     FORMAT,
     CoastDown,
     Confirmed,
+    Deletion,
     Job,
     Machine,
     Method,
@@ -31,6 +32,7 @@ from rotorbal.job.model import (
     Style,
     Weights,
 )
+from rotorbal.job.numbering import without_deleted
 from rotorbal.job.signature import Background, Signature
 from rotorbal.job.values import by_name
 from rotorbal.messages import Message
@@ -92,14 +94,27 @@ def parse_job(text: str) -> Job:
         runs=tuple(_run(job, number, run) for number, run in enumerate(table.run, start=1)),
         influence_radius_mm=influence_radius_mm,
         target=_value(table, "target", partial(_level, job)),
-        finished=table.finished_after_run == len(table.run),
+        finished=table.finished_after_run == sum(not run.deleted for run in table.run),
         report=_value(table, "report", _report) or ReportDetails(),
         fit=_value(table, "solve", lambda solve: _word(solve, "fit", *get_args(Style))),
         coast_downs=_value(table, "coast_down", partial(_coast_downs, job)) or (),
     )
+    job = without_deleted(
+        replace(
+            job,
+            confirmed=_value(table, "on_rotor", partial(_confirmed, job)),
+            influence_measured=_influence_is_measured(job, table),
+        )
+    )
     _check_radii(job)
-    job = with_comparisons(job)
-    return replace(job, confirmed=_value(table, "on_rotor", partial(_confirmed, job)))
+    return with_comparisons(job)
+
+
+def _influence_is_measured(job: Job, table: schema.JobTable) -> bool:
+    """Unsaid, it shows in what is carried over from a measured job: an uncertainty and an edge."""
+    if table.influence_measured is None:
+        return bool(job.influence_uncertainty and job.setup.tacho_edge)
+    return table.influence_measured
 
 
 def _value(table: tomlfile.Table, key: str, parse: Callable[[Any], T]) -> T | None:
@@ -314,6 +329,8 @@ def _run(job: Job, number: int, table: schema.RunTable) -> Run:
             repeats=table.repeats,
             file=table.file,
             accepted=table.accepted,
+            digest=table.digest,
+            deleted=table.deleted and Deletion(**table.deleted.model_dump()),
             slopes=_slopes(job, table),
             sweep=_value(table, "sweep", partial(_sweep, job, job.sensors)),
         )

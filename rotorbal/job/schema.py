@@ -92,6 +92,12 @@ class SweepTable(Table):
     uncertainty: dict[str, tuple[Any, ...]]
 
 
+class DeletionTable(Table):
+    time: datetime | None = None
+    mass_unit: str
+    vibration_unit: str
+
+
 class RunTable(Table):
     readings: ByName
     weights: ByName | None = None
@@ -112,6 +118,8 @@ class RunTable(Table):
     set_aside: bool = False
     file: str | None = None
     accepted: tuple[str, ...] = ()
+    digest: str | None = None
+    deleted: DeletionTable | None = None
     repeats: int | None = None
 
 
@@ -155,6 +163,7 @@ class JobTable(Table):
     setup: ByName | None = None
     influence: dict[str, ByName] | None = None
     influence_uncertainty: dict[str, ByName] | None = None
+    influence_measured: bool | None = None
     influence_rpm: ByName | None = None
     influence_radius_mm: ByName | None = None
     on_rotor: OnRotorTable | None = None

@@ -41,7 +41,7 @@ def new_job(
     document.update(usual | {key: v for key, v in (details or {}).items() if v is not None})
     job = parse_job(document.text())
     check_free(path, overwrite=overwrite)
-    with _locked(path):
+    with locked(path):
         save(path, document.text().encode(), overwrite=overwrite)
     return job
 
@@ -50,7 +50,7 @@ def edit_job(path: str | Path, change: Callable[[Job, Document], None]) -> Job:
     """Let `change` alter the job as it is on disk now, and store the result if it is sound."""
     path = Path(path)
     tomlfile.read_text(path)  # a missing job must not leave a lock file behind
-    with _locked(path):
+    with locked(path):
         text = tomlfile.read_text(path)
         with place(str(path)):
             before = parse_job(text)
@@ -79,7 +79,7 @@ def _keep_radii(before: Job, after: Job, document: Document) -> bool:
     """Write a plane's old radius beside all that relied on it. Tell whether any has changed."""
     old = before.radii_mm(name for name in before.plane_names if name in after.plane_names)
     moved = {name: mm for name, mm in old.items() if after.plane(name).radius_mm != mm}
-    for run in after.runs[: len(before.runs)] if moved else ():
+    for run in (*after.runs[: len(before.runs)], *after.deleted_runs) if moved else ():
         sat = {name: mm for name, mm in moved.items() if name in run.weights}
         document.update_run(run, replace(run, radii_mm=sat | dict(run.radii_mm)))
     if moved and before.influence and before.influence == after.influence:
@@ -96,7 +96,7 @@ def _keep_legacy_original(path: Path) -> None:
 
 
 @contextmanager
-def _locked(path: Path) -> Iterator[None]:
+def locked(path: Path) -> Iterator[None]:
     """Hold a lock that the system gives back when its holder dies."""
     target = path.resolve()
     try:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from balance import Estimate
-from rotorbal.job.model import Job, Plane, RunSweep, Weight, Weights, joined
+from rotorbal.job.model import Job, Plane, Run, RunSweep, Weight, Weights, joined
 from rotorbal.text.notation import amount, angle_of, angle_text
 
 Action = Literal["take-off", "refill", "leave", "fit", "drill"]
@@ -100,6 +100,34 @@ def sweep_ends(sweep: RunSweep) -> tuple[float, float]:
     """Return the speeds at which a sweep began and ended."""
     low, high = sweep.rpm[0], sweep.rpm[-1]
     return (low, high) if sweep.direction == "up" else (high, low)
+
+
+def inputs_of(run: Run) -> dict[str, str]:
+    """Return the column or input that each sensor of a measured run was read from."""
+    channels = (run.settings and run.settings.channels) or ()
+    return (
+        dict(zip(run.readings, channels, strict=True)) if len(channels) == len(run.readings) else {}
+    )
+
+
+def tacho_of(run: Run) -> str | None:
+    """Return the column or input that served as a run's tacho."""
+    return run.settings.tacho if run.settings and run.settings.has_tacho else None
+
+
+def describe_origin(job: Job, run: Run) -> str:
+    """Return "trial.csv: A on x, B on y, tacho on z", or "typed"."""
+    if not run.is_measured:
+        return "typed"
+    device = run.signature.device if run.signature else None
+    source = run.file or device or (run.capture or "measured").rpartition("/")[2]
+    wiring = [*inputs_of(run).items(), ("tacho", tacho_of(run))]
+    each = [
+        f"{what} on {'channel ' * channel.isdecimal()}{channel}"
+        for what, channel in wiring
+        if channel
+    ]
+    return f"{source}: {', '.join(each)}{'' if tacho_of(run) else ', no tacho'}" if each else source
 
 
 def describe_angle(job: Job, angle_deg: float) -> str:

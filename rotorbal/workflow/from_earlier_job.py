@@ -72,6 +72,8 @@ def job_from(
             sensor: {plane: float(f"{c.uncertainty:.3g}") for plane, c in row.items()}
             for sensor, row in rows
         },
+        "influence_measured": job.influence_measured or any(r.is_measured for r in job.active_runs),
+        "report": {key: getattr(job.report, key) or None for key in ("customer", "site")},
         "influence_radius_mm": job.radii_mm(job.plane_names),
         "influence_rpm": {sensor: float(f"{speed:.6g}") for sensor, speed in rpm.items()},
     }

@@ -126,14 +126,15 @@ def measure_run(
         )
     kind, location = split_source(name)
     weights_g = simulated_weights_g(job, on_rotor, location) if kind is SIM else {}
-    simulation = Simulation(weights_g=weights_g, seed=len(job.runs), realtime=realtime)
+    made = len(job.runs) + len(job.deleted_runs)
+    simulation = Simulation(weights_g=weights_g, seed=made, realtime=realtime)
     with ExitStack() as stack:
         opened = stack.enter_context(
             open_source(name, run_setup(job, setup, read, name), simulation)
         )
         suffix = Path(location).suffix if kind is FILE else ".wav"
         capture = stack.enter_context(
-            captures.new_capture(path, f"run-{len(job.runs) + 1:02}", suffix, precious=opened.live)
+            captures.new_capture(path, f"run-{made + 1:02}", suffix, precious=opened.live)
         )
         names = [channel.name for channel in opened.channels]
         settings = run_setup(job, setup, read, name, channel_names=names)
@@ -153,7 +154,9 @@ def measure_run(
         opened.close()
         if kind is FILE:
             captures.copy(Path(location), capture)
+            digest = captures.digest(capture)
         else:
+            digest = None
             # The capture carries its own rate and channels, and is all of the reading.
             replay = measurement.setup.without(*OPENING, "start_s", "seconds", "time_limit_s")
             measurement = replace(measurement, setup=replay)
@@ -165,6 +168,8 @@ def measure_run(
                 _new_run(job, sat, dict.fromkeys(read, 0.0), note),
                 capture=captures.relative(capture, path),
                 simulated=opened.simulated,
+                file=Path(location).name if kind is FILE else None,
+                digest=digest,
             )
             run, unit = with_measurement(_without_repeated(job, sat), run, measurement, signature)
             is_stray = run.simulated and job.is_real
@@ -221,24 +226,17 @@ def remeasure(
 
     def others(job: Job) -> Job:
         rest = tuple(run for run in job.active_runs if run.number not in chosen)
-        return replace(job, runs=rest, unit_stated=job.unit_stated and not setup.unit)
+        return replace(
+            job, runs=rest, deleted_runs=(), unit_stated=job.unit_stated and not setup.unit
+        )
 
     # Each run is read and judged against those before it, as it was when it was made.
     settled, measured = others(job), []
     for run in runs:
         with place(f"run {run.number}"):
-            capture = captures.find(run.capture, path)
-            as_made = replace(settled, setup=(run.settings or job.setup).without("source"))
-            settings = run_setup(as_made, setup, tuple(run.readings), str(capture))
-            with open_source(capture, settings) as opened:
-                measurement = measure(opened, settings, on_progress=on_progress)
-            device = run.signature.device if run.signature else None
-            signature = Signature(
-                rate_hz=opened.rate_hz, inputs=len(opened.channels), device=device
-            )
-        again, unit = with_measurement(settled, run, measurement, signature)
+            again, unit, used = read_again(path, settled, run, setup, on_progress)
         settled = replace(settled, runs=(*settled.runs, again), vibration_unit=unit)
-        measured.append((again, measurement.setup))
+        measured.append((again, used))
 
     def rewrite(latest: Job, document: Document) -> None:
         if latest.runs[: len(job.runs)] != job.runs:
@@ -251,6 +249,25 @@ def remeasure(
             document.update_run(latest.run(again.number), again)
 
     return edit_job(path, rewrite)
+
+
+def read_again(
+    path: Path, job: Job, run: Run, setup: Setup, on_progress: OnProgress | None = None
+) -> tuple[Run, str, Setup]:
+    """Return `run` as its capture reads beside the runs of `job`, with the unit and settings.
+
+    What was accepted of the earlier reading does not hold for the new one.
+    """
+    capture = captures.find(run.capture, path)
+    as_made = replace(job, setup=(run.settings or job.setup).without("source"))
+    settings = run_setup(as_made, setup, tuple(run.readings), str(capture))
+    with open_source(capture, settings) as opened:
+        measurement = measure(opened, settings, on_progress=on_progress)
+    device = run.signature.device if run.signature else None
+    signature = Signature(rate_hz=opened.rate_hz, inputs=len(opened.channels), device=device)
+    return *with_measurement(
+        job, replace(run, accepted=()), measurement, signature
+    ), measurement.setup
 
 
 def _new_run(job: Job, weights: Weights, readings: Mapping[str, complex | float], note: str) -> Run:
