@@ -5,9 +5,13 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
+import numpy as np
+
 import dsp
 from daq.source import Block, Channel, Source
+from dsp.inputs import Inputs
 from dsp.meter.bands import in_bands
+from dsp.tacho.swap import check_not_swapped
 from rotorbal.acquisition.setup import SCALES, Setup, lists_of
 from rotorbal.errors import RotorbalError
 from rotorbal.messages import Message, message_of, sentences
@@ -17,6 +21,8 @@ from rotorbal.text.names import folded
 
 # What an amplitude is shown in when its source names no unit.
 RAW_UNIT = "raw"
+# So much of the start shows which channel has the pulses: ten turns at 120 rpm, and quickly seen.
+_OPENING_S, _OPENING_FRAMES = 5, 100_000
 
 Result = TypeVar("Result", dsp.Reading, dsp.Sweep)
 
@@ -54,16 +60,22 @@ class Analyser:
                 Message("Give only one of {sensitivity_mv_g}, {counts_per_g} and {scale}.")
             )
         check_sweep(setup)
+        self._settings = _meter_settings(self._names, setup)
+        self._opening = [np.empty((0, len(self._names)), np.float32)]
+        self._opening_left = min(round(_OPENING_S * source.rate_hz), _OPENING_FRAMES)
         self._meter = dsp.Meter(
             source.rate_hz,
             self._names,
-            _meter_settings(self._names, setup),
+            self._settings,
             units=[channel.unit for channel in self._channels],
             limits=[channel.limits for channel in self._channels],
         )
 
     def feed(self, block: Block) -> None:
         self._meter.feed(block.samples, block.start)
+        if self._opening_left:
+            self._opening.append(np.array(block.samples[: self._opening_left], np.float32))
+            self._opening_left -= len(self._opening[-1])
 
     def reading(self) -> dsp.Reading:
         """Return the reading over all that was fed. `DspError` says why there is none yet."""
@@ -84,6 +96,7 @@ class Analyser:
         return self._calibrated(sweep, sweep.points[0].channels)
 
     def measurement(self) -> Measurement:
+        self._check_not_swapped()
         try:
             reading = self.reading()
         except dsp.DspError as error:
@@ -109,7 +122,17 @@ class Analyser:
             _calibration(setup, channel, index, len(channels))
             for index, channel in enumerate(channels)
         ]
-        return dsp.convert(result, calibrations, unit=setup.unit, detector=setup.detector or "peak")
+        try:
+            detector = setup.detector or "peak"
+            return dsp.convert(result, calibrations, unit=setup.unit, detector=detector)
+        except dsp.DspError:
+            self._check_not_swapped()  # pulses lack a sensitivity, but giving one is no cure
+            raise
+
+    def _check_not_swapped(self) -> None:
+        names, units = tuple(self._names), tuple(channel.unit for channel in self._channels)
+        inputs = Inputs(self._source.rate_hz, names, units, (None,) * len(names), self._settings)
+        check_not_swapped(np.concatenate(self._opening).astype(float), inputs)
 
 
 def check_sweep(setup: Setup) -> None:

@@ -7,7 +7,9 @@ that differ are set aside, whichever those are.
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 
+from balance import BalanceError
 from balance.warnings import OTHER_SPEED, SPEED_SPREAD
 from dsp.settings import Mark
 from rotorbal.acquisition.setup import SCALES, lists_of
@@ -49,7 +51,7 @@ def with_comparisons(job: Job) -> Job:
     for run in job.runs:
         found: list[Notice] = []
         if not run.set_aside:
-            found += _same_recording(job.runs[: len(runs)], run)
+            found += [_same_recording(t, run) for t in islice(_twins(job.runs[: len(runs)], run), 1)]
             found += _speed(_earlier(timed, run, bool(run.rpm and not run.sweep)), run)
             found += _direction(_earlier(swept, run, bool(run.sweep)), run)
             found += _calibration(_earlier(measured, run, bool(run.settings)), run)
@@ -59,6 +61,27 @@ def with_comparisons(job: Job) -> Job:
         warnings = tuple(_as_accepted(run, warning) for warning in gathered(run.warnings, found))
         runs.append(replace(run, warnings=warnings) if found or run.accepted else run)
     return replace(job, runs=tuple(runs))
+
+
+def check_distinct(job: Job) -> None:
+    """Refuse to solve from one recording that stands for two sets of weights.
+
+    The solver could only blame the trial weight, and would ask for a heavier one.
+    """
+    for run in job.active_runs:
+        twins = list(_twins(job.runs[: run.number - 1], run)) if _has(run, "same-recording") else []
+        for twin in twins:
+            if job.effect(twin.weights) != job.effect(run.weights):
+                raise BalanceError(_same_recording(twin, run).about(f"Run {run.number}").message)
+
+
+def trials_in_doubt(job: Job) -> bool:
+    """Tell whether plugs were swapped, so that a trial's small effect says nothing of its mass."""
+    return any(_has(run, "channels-swapped") for run in job.active_runs)
+
+
+def _has(run: Run, code: str) -> bool:
+    return any(warning.code == code and not warning.accepted for warning in run.warnings)
 
 
 def why_not_acceptable(code: str) -> str:
@@ -77,20 +100,19 @@ def _as_accepted(run: Run, warning: Notice) -> Notice:
     return Notice(warning.code, message, accepted=True)
 
 
-def _same_recording(earlier_runs: Sequence[Run], run: Run) -> Iterator[Notice]:
+def _twins(earlier_runs: Sequence[Run], run: Run) -> Iterator[Run]:
     counted = (r for r in earlier_runs if run.is_measured and r.is_measured and not r.set_aside)
-    if earlier := next((r for r in counted if _same_samples(r, run) or _read_alike(r, run)), None):
-        names = list(dict.fromkeys(filter(None, (run.file, earlier.file))))
-        yield Notice(
-            "same-recording",
-            f"This run holds the same recording as run {earlier.number}"
-            f"{f' ({_are(names)})' if names else ''}, so it shows nothing new of the rotor. "
-            "Delete the run that has the wrong file, and add it again with the right one.",
-        )
+    return (r for r in counted if _same_samples(r, run) or _read_alike(r, run))
 
 
-def _are(names: Sequence[str]) -> str:
-    return " is a copy of ".join(names)
+def _same_recording(earlier: Run, run: Run) -> Notice:
+    files = " is a copy of ".join(dict.fromkeys(filter(None, (run.file, earlier.file))))
+    return Notice(
+        "same-recording",
+        f"This run holds the same recording as run {earlier.number}{files and f' ({files})'}, so "
+        "it shows nothing new of the rotor. Delete the run that has the wrong file, and add it "
+        "again with the right one.",
+    )
 
 
 def _same_samples(one: Run, other: Run) -> bool:
@@ -270,7 +292,7 @@ def _mark_changed(earlier: Run, sign: str) -> Notice:
 def _backgrounds(
     earlier: Run, run: Run, sensors: Sequence[str], told: set[str], held: bool
 ) -> Iterator[Notice]:
-    if _answers_at_twice_the_speed(earlier, run, sensors):
+    if "channels-swapped" not in told and _answers_at_twice_the_speed(earlier, run, sensors):
         yield Notice(
             "pulses-per-turn",
             Message(
