@@ -51,7 +51,9 @@ def with_comparisons(job: Job) -> Job:
     for run in job.runs:
         found: list[Notice] = []
         if not run.set_aside:
-            found += [_same_recording(t, run) for t in islice(_twins(job.runs[: len(runs)], run), 1)]
+            found += [
+                _same_recording(t, run) for t in islice(_twins(job.runs[: len(runs)], run), 1)
+            ]
             found += _speed(_earlier(timed, run, bool(run.rpm and not run.sweep)), run)
             found += _direction(_earlier(swept, run, bool(run.sweep)), run)
             found += _calibration(_earlier(measured, run, bool(run.settings)), run)

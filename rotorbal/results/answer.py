@@ -8,6 +8,7 @@ from typing import Any
 import balance
 from balance import Estimate
 from balance.sweeps import sensor_at
+from rotorbal.job.comparison import check_distinct, trials_in_doubt
 from rotorbal.job.conventions import convention, problem_of
 from rotorbal.job.model import Effect, Job, Method, Plane, Run, Weights, drilled, joined
 from rotorbal.job.parse import load_job
@@ -15,6 +16,7 @@ from rotorbal.notices import Notice, gathered, warnings_json
 from rotorbal.results.assumptions import assumptions
 from rotorbal.results.changes import changes_between
 from rotorbal.results.history import as_found_runs, closing_runs, off_speed, run_warnings
+from rotorbal.results.mirror import with_mirror_cure
 from rotorbal.results.resonance import resonance_notices
 from rotorbal.results.tolerance import Tolerance, ZoneReading, flattering, tolerance_of, zones_of
 from rotorbal.text.notation import angle_of
@@ -201,6 +203,7 @@ def solve_job(
     what run to make next.
     """
     job = job if isinstance(job, Job) else load_job(job)
+    check_distinct(job)
     method = method or job.method
     problem, frame = problem_of(job), convention(job)
     limits = {plane.name: most for plane in job.planes if (most := _most_mass(plane, method))}
@@ -212,10 +215,11 @@ def solve_job(
         )
 
     solution = solve(max_mass=limits or None, max_residual=method.max_residual or None, reach=reach)
+    solution = with_mirror_cure(job, solution)
     # The solver's one warning about speeds says what each run's own would.
     said = {"speed-mismatch"} & {warning.code for warning in solution.warnings}
     warnings = gathered(
-        solution.warnings,
+        (w for w in solution.warnings if not (w.code == "weak-trial" and trials_in_doubt(job))),
         (warning for warning in run_warnings(job) if warning.code not in said),
         _unused_range(method, solution),
         resonance_notices(job, solution.resonance_rpm),

@@ -131,7 +131,9 @@ class JobState:
                 "than it is. Put that right, then set the run concerned aside and repeat it."
             )
         if self.outcome == "contradictory" and self.way_out:
-            return f"The runs contradict each other, so fit no weight yet. {self.way_out.words}"
+            return sentences(
+                "The runs contradict each other, so fit no weight yet.", self.way_out.words
+            )
         if self.outcome == "check-incomplete":
             return f"The check has not read {', '.join(self.unread_sensors)} yet."
         if self.outcome == "check-due":

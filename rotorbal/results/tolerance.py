@@ -18,8 +18,8 @@ from rotorbal.text.notation import figure
 _FLATTERING = (
     "automatic-gain", "calibration-changed", "channels-swapped", "clipping", "gain-changed",
     "identical-channels", "inconsistent-runs", "input-changed", "mark-changed", "mirrored-angles",
-    "pulses-per-turn", "simulated-run", "speed-guessed", "speed-mismatch", "tacho-guessed",
-    "weak-signal",
+    "pulses-per-turn", "same-recording", "simulated-run", "speed-guessed", "speed-mismatch",
+    "tacho-guessed", "weak-signal",
 )  # fmt: skip
 # So can an unsteady reading whose circle is this share of the as-found 1×: it hides what is left.
 _BLURRED = 0.1
@@ -125,9 +125,10 @@ def flattering(job: Job, warnings: Iterable[Notice]) -> list[Notice]:
     blurred = any(
         max(run.uncertainty.values(), default=0) > _BLURRED * as_found_amplitude(job, run.readings)
         for run in job.active_runs
-        if any(warning.code == "unsteady" for warning in run.warnings)
+        if any(warning.code == "unsteady" and not warning.accepted for warning in run.warnings)
     )
-    return [w for w in warnings if w.code in _FLATTERING or (blurred and w.code == "unsteady")]
+    standing = (warning for warning in warnings if not warning.accepted)
+    return [w for w in standing if w.code in _FLATTERING or (blurred and w.code == "unsteady")]
 
 
 def tolerance_of(job: Job, solution: balance.Solution, *, trusted: bool) -> Tolerance | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import balance
+from rotorbal.job.comparison import trials_in_doubt
 from rotorbal.job.conventions import convention
 from rotorbal.job.model import Job, Plane, Weight, drilled, joined
 from rotorbal.messages import sentences
@@ -173,7 +174,7 @@ def _trials_made(job: Job) -> list[Response]:
     """Return each plane's best trial, the weakest first."""
     made = (response_of(job, name) for name in job.plane_names if name not in job.method.drop)
     counted = (one for one in made if one and one.run and not one.run.set_aside)
-    return sorted(counted, key=lambda response: response.share)
+    return [] if trials_in_doubt(job) else sorted(counted, key=lambda response: response.share)
 
 
 def _heavier(job: Job, response: Response) -> tuple[Weight, ...]:

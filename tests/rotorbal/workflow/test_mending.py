@@ -230,7 +230,11 @@ def test_other_channels_or_stretches_of_one_file_are_other_runs(cli):
 
 @pytest.mark.parametrize(
     ("mistake", "cure"),
-    [("lead", "--phase lead"), ("typed", "--angles with-rotation"), ("measured", "--angles with-rotation")],
+    [
+        ("lead", "--phase lead"),
+        ("typed", "--angles with-rotation"),
+        ("measured", "--angles with-rotation"),
+    ],
 )
 def test_following_the_mirror_warning_gives_the_right_answer(cli, mistake, cure):
     path = start(cli)
