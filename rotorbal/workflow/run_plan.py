@@ -116,10 +116,10 @@ def plan_run(state: JobState, choices: Choices = AS_OFFERED) -> RunPlan:
         own: Weights = {
             name: w for name, w in plan.weights.items() if name not in plan.earlier_trials
         }
-        if job.stock and step.plane in own and plan.earlier_trials:
+        if job.stock and step.plane and step.plane in own and plan.earlier_trials:
             # The stock pieces that stay on are no longer in the box.
             staying = joined(plan.earlier_trials, drilled(own))
-            wanted = sum(w.value for w in own[step.plane] if not w.removed)
+            wanted = sum((w.value for w in own[step.plane] if not w.removed), 0j)
             pieces = fittable(job, job.plane(step.plane), wanted, staying)
             own = joined(drilled(own), {step.plane: pieces})
         plan = replace(plan, weights=joined(plan.earlier_trials, own))
