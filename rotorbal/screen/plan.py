@@ -145,6 +145,9 @@ def _lede(state: JobState, plan: RunPlan, stage: Stage) -> str:
         return "The rotor must be as it was then. The new run replaces the old one."
     if stage == "fit" and plan.step.kind == "done":
         return "The rotor is good enough already. This would go further."
+    way_out = state.way_out if stage == "mend" else None
+    if way_out and any(way_out.words in warning.message for warning in state.warnings):
+        return ""
     if state.tolerance and plan.step.kind == "correct":
         return f"{state.tolerance.summary} {plan.step.message}"
     said_in_verdict = state.tolerance and state.tolerance.summary == plan.step.message

@@ -77,7 +77,7 @@ export function prepareStage({ app, confirm }) {
 }
 
 /** A run that is not needed, but would make the answer surer. */
-export function offerNote({ offer }, move) {
+function offerNote({ offer }, move) {
   const take = () => move({ form: { take_offer: true } });
   return (
     offer &&
@@ -98,7 +98,7 @@ function forecast(job, plan) {
         "p.forecast",
         {},
         html("span.badge", {}, "Predicted, not measured"),
-        ` Vibration with these weights on: ${levels.join(" · ")}.`,
+        ` Vibration once a turn, with these weights on: ${levels.join(" · ")}.`,
       ),
     html("p.hint", {}, plan.caveat),
   ];

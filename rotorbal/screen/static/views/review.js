@@ -2,7 +2,6 @@
 
 import { button, heading, trouble, warnings } from "../controls.js";
 import { html } from "../dom.js";
-import { offerNote } from "./fit.js";
 import { instrument } from "./instrument.js";
 import { setAside } from "./runs.js";
 
@@ -33,7 +32,6 @@ export function reviewStage({ app, move, plan }) {
       heading(`Run ${run.number} is saved`, weights),
       warnings(run.warnings),
       html("div.instrument", {}, controls, meter.figures, meter.plot),
-      plan.stage === "fit" && offerNote(plan, move),
     ],
   };
 }
