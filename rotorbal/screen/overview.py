@@ -169,6 +169,7 @@ def _result(state: JobState) -> Result:
             )
             for s in job.sensors
         ],
+        levels_rpm=state.answer.rpm if state.answer and state.answer.bode else None,
         tolerance=_grade(state.tolerance) if state.tolerance else None,
         unjudged="Not judged." if job.machine.grade and not needs else unjudged,
         zones=[f"Sensor {sensor}: {zone.summary}." for sensor, zone in zones.items()],

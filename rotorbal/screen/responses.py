@@ -174,6 +174,8 @@ class Result(BaseModel):
     remarks: list[str]
     can_go_further: bool
     levels: list[BeforeAndAfter]
+    levels_rpm: float | None
+    """The speed that `levels` are read at, if the runs hold many."""
     tolerance: Grade | None
     unjudged: str
     zones: list[str]

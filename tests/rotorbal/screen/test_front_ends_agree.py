@@ -4,12 +4,13 @@ The disc needs 5 g at 60°. What each job should lead to is worked out by hand.
 """
 
 import io
+import math
 import re
 
 import pytest
 
 import rotorbal
-from tests.rotorbal.report.jobs import disc_run, disc_runs, graded, job_text
+from tests.rotorbal.report.jobs import disc_run, disc_runs, graded, job_text, polar, typed
 from tests.rotorbal.report.test_report import html_text
 from tests.rotorbal.results.test_job_state import drilled_run
 
@@ -17,6 +18,26 @@ HOLES = {"plane": {"disc": {"holes": 4}}}
 BOTH = {"sensors": "AB"}
 CLIPPED = {"warnings": [{"code": "clipping", "message": "A is clipped."}]}
 ASIDE = {"set_aside": True}
+SPAN_AND_CHORD = {
+    "planes": ["disc", "chord"],
+    "plane": {"disc": {"holes": [0, 180]}, "chord": {"holes": [90, 270]}},
+}
+
+
+def overall_run(*weights):
+    """A vibration pen reads the disc's 1×, and 6 mm/s of other vibration."""
+    left = sum(polar(*weight) for weight in weights) - polar(5, 60)
+    return disc_run(*weights) | {"readings": {"A": math.hypot(2 * abs(left), 6)}}
+
+
+def swept_run(*weights):
+    """The disc coasts through a resonance at 900 rpm."""
+    left, speeds = sum(polar(*weight) for weight in weights) - polar(5, 60), range(600, 1501, 100)
+    vectors = [typed(left * r**2 / (1 - r**2 - 0.2j * r)) for r in (n / 900 for n in speeds)]
+    sweep = {"direction": "down", "rpm": list(speeds), "readings": {"A": vectors}}
+    sweep["uncertainty"] = {"A": [0.02] * len(speeds)}
+    return disc_run(*weights, rpm=1500, sweep=sweep) | {"readings": {"A": vectors[-1]}}
+
 
 # name: runs, keys, step, outcome, the handiwork
 JOBS = {
@@ -123,6 +144,63 @@ JOBS = {
         "contradictory",
         "leave 5@60",
     ),
+    "probe knocked by 30°": (
+        [disc_run() | {"readings": {"A": "10@300"}}, disc_run((3, 180)), disc_run((4, 130))],
+        {},
+        "stuck",
+        "contradictory",
+        "leave 4@130",
+    ),
+    "two blades": (
+        disc_runs(),
+        {"plane": {"disc": {"holes": [0, 180]}}},
+        "correct",
+        "correction-due",
+        "take-off 3@180, fit 2.5@0",
+    ),
+    "span and chord": (
+        [*disc_runs(), disc_run((3, 270), plane="chord")],
+        SPAN_AND_CHORD,
+        "correct",
+        "correction-due",
+        "fit 2.5@0, take-off 3@270, fit 4.33@90",
+    ),
+    # The holes would take 2.5 g and 4.33 g. Each giving up as much leaves the least.
+    "limit on the pieces": (
+        disc_runs(),
+        {"plane": {"disc": {"holes": 4, "max_mass": 4.83}}},
+        "correct",
+        "correction-due",
+        "take-off 3@180, fit 1.5@0, fit 3.33@90",
+    ),
+    "clock angles": (
+        [disc_run(), disc_run((3, 180)) | {"weights": {"disc": "3@6:00"}}],
+        HOLES,
+        "correct",
+        "correction-due",
+        "take-off 3@180, fit 2.5@0, fit 4.33@90",
+    ),
+    "overall levels": (
+        [overall_run(), *(overall_run((4, deg)) for deg in (0, 120, 240))],
+        {"amplitudes": "overall"},
+        "correct",
+        "correction-due",
+        "take-off 4@240, fit 5@60",
+    ),
+    "coast-downs": (
+        [swept_run(), swept_run((3, 180))],
+        {},
+        "correct",
+        "correction-due",
+        "take-off 3@180, fit 5@60",
+    ),
+    "coast-downs, checked": (
+        [swept_run(), swept_run((3, 180)), swept_run((4.9, 60))],
+        {},
+        "done",
+        "done",
+        "leave 4.9@60",
+    ),
     "failed grade": (disc_runs((4, 60)), graded(6.3), "trim", "trim-due", "leave 4@60, fit 1@60"),
     "passed grade": (disc_runs((4.9, 60)), graded(6.3), "done", "done", "leave 4.9@60"),
 }
@@ -139,7 +217,7 @@ STAGES = {"correct": "fit", "trim": "fit", "check": "measure", "stuck": "mend", 
 def told(text):
     """Return each weight that a text says to add or to remove."""
     sentences = re.findall(
-        r"\b(?:add|remove) ((?:[\d.]+ g at \d+°(?: \(hole \d+\))?(?: and )?)+)", text
+        r"\b(?:add|remove) ((?:[\d.]+ g at \d+°(?: \([^)]+\))?(?: and )?)+)", text
     )
     return [
         (float(g), float(deg)) for g, deg in re.findall(r"([\d.]+) g at (\d+)", " ".join(sentences))
@@ -177,7 +255,7 @@ def test_every_front_end_says_the_same(name, cli, serve, folder, monkeypatch):
         http.post("/api/jobs/job.toml/plan", json={}).json(),
     )
     assert (shown["outcome"], shown["step"]["kind"], plan["stage"]) == (outcome, kind, STAGES[kind])
-    pieces = plan["planes"][0]["pieces"]
+    pieces = [piece for plane in plan["planes"] for piece in plane["pieces"]]
     assert [
         (p["action"], float(p["mass_text"][:-2]), round(p["angle_deg"])) for p in pieces
     ] == changes
@@ -187,15 +265,20 @@ def test_every_front_end_says_the_same(name, cli, serve, folder, monkeypatch):
     is_green = 'class="callout good' in rotorbal.report_html(path)
     assert is_green == (shown["result"]["rating"] == "good") == (kind == "done")
     assert shown["result"]["change"] in report
+    assert [remark for remark in plan["remarks"] if remark not in report] == []
+    assert bool(plan["remarks"]) == (name in ("two blades", "limit on the pieces"))
+    assert bool(plan["bode"]) == bool(solved["bode"]) == ("sweep" in runs[0])
     assert (solved["reduction"] is None) == (not shown["result"]["change"])
 
     # The same job, with its last run made by `run`.
     *earlier, last = runs
-    if not ({"on_rotor"} & keys.keys() or last.keys() & {"set_aside", "warnings", "radius_mm"}):
+    if not (
+        {"on_rotor"} & keys.keys() or last.keys() & {"set_aside", "warnings", "radius_mm", "sweep"}
+    ):
         path.write_text(job_text(earlier, **keys), "utf-8")
-        weights = last["weights"]["disc"]
+        ((plane, weights),) = last["weights"].items()
         options = [
-            f"--weight=disc={w}" for w in ([weights] if isinstance(weights, str) else weights)
+            f"--weight={plane}={w}" for w in ([weights] if isinstance(weights, str) else weights)
         ]
         options += [f"--reading={sensor}={read}" for sensor, read in last["readings"].items()]
         options += [f"--rpm={last['rpm']}"] if "rpm" in last else []

@@ -14,6 +14,7 @@ from rotorbal.job.store import new_job, update_job
 from rotorbal.workflow.runs import add_run
 from rotorbal.workflow.simulated_job import practice_job
 from tests.rigs.port import TRUTH, binary_board
+from tests.rotorbal.report.jobs import disc_run, job_text, polar
 from tests.rotorbal.screen.driving import (
     confirm_weights,
     open_tab,
@@ -341,7 +342,7 @@ def test_a_forgotten_trial_weight_holds_back_the_trim_until_the_list_is_correcte
     # The 3 g of the last trial is still on, and B reads it.
     add_run(path, {"A": "0.02@0", "B": "3@0"}, weights={"left": "4@90", "right": "3@225"})
     page.goto(serve("job.toml").url)
-    expect(title(page)).to_have_text("Fit nothing yet: check the weights")
+    expect(title(page)).to_have_text("Fit nothing yet: the runs contradict each other")
     expect(page.locator(".rotor")).to_have_count(0)
     press(page, "Edit the weights of run 4")
     press(page, "Another weight")
@@ -405,3 +406,66 @@ def test_after_a_repeat_that_is_given_up_its_own_weight_is_to_come_off(page, ser
     press(page, "Do not repeat it")
     expect(instructions(page, "left")).to_contain_text(["Take off 3.00 g", "Add 4.00 g"])
     expect(instructions(page, "right")).to_contain_text(["Add", "Add"])
+
+
+def test_a_moved_probe_gets_no_trim_and_the_page_leads_out_of_it(page, serve, folder):
+    """The disc needs 5 g at 60°. Its tacho was knocked round by 30° after the first run."""
+    knocked = disc_run() | {"readings": {"A": "10@300"}}
+    path = folder / "job.toml"
+    path.write_text(job_text([knocked, disc_run((3, 180)), disc_run((4, 130))]), "utf-8")
+    page.goto(serve("job.toml").url)
+    expect(title(page)).to_have_text("Fit nothing yet: the runs contradict each other")
+    press(page, "Measure as found again")
+    expect(instructions(page, "disc")).to_have_text(["Take off 4.00 g at 130°"])
+    press(page, "No added weight is on")
+    expect(title(page)).to_have_text("Measure the rotor as found again")
+    type_run(page, "10", "11:00")
+    press_next(page)
+    page.get_by_role("button", name=re.compile("^Set runs? 1")).click()
+    expect(title(page)).to_have_text(re.compile("Fit (the correction|a trial weight|a trim)"))
+    runs = load_job(path).runs
+    assert (runs[0].set_aside, runs[3].set_aside) == (True, False)
+    assert runs[3].readings["A"] == pytest.approx(polar(10, 330))
+
+
+def test_overall_levels_need_no_phase_and_clock_angles_are_typed_and_drawn(page, serve, folder):
+    path = folder / "job.toml"
+    new_job(path, ["disc"], ["A"], details={"rotation": "anticlockwise"})
+    page.set_viewport_size(PHONE)
+    page.goto(serve("job.toml").url)
+    page.get_by_label("Readings without phase are").select_option("overall")
+    page.get_by_label("Show angles").select_option("on")
+    press(page, "Start balancing")
+    press(page, "It is ready")
+    for run in (1, 2):
+        expect(page.get_by_label("phase")).to_have_count(0)
+        page.get_by_label("overall level").fill("9")
+        press(page, "Add the run")
+        press_next(page)
+        if run == 1:
+            press(page, "Measure as found again")
+    assert [(run.readings, run.set_aside) for run in load_job(path).runs] == [({"A": 9}, False)] * 2
+
+    page.get_by_label("Mass").fill("3")
+    page.get_by_role("textbox", name="Angle").fill("4:30")
+    expect(instructions(page, "disc")).to_have_text(["Add 3.00 g at 135° (4:30)"])
+    three, nine = (
+        page.locator(".rotor").get_by_text(hour).bounding_box() for hour in ("3:00", "9:00")
+    )
+    assert nine["x"] < three["x"]
+    assert not overflows(page)
+
+
+def test_a_coast_down_run_is_drawn_as_it_grows_and_ends_by_the_button(page, serve, folder):
+    path = folder / "job.toml"
+    practice_job(path)
+    update_job(path, {"setup": {"sweep": True}})
+    page.goto(serve("job.toml").url)
+    press(page, "It is ready")
+    press(page, "Measure")
+    expect(page.get_by_role("status")).to_contain_text("Let it coast")
+    expect(page.get_by_label("Amplitude against speed").locator(".trace")).to_have_count(2)
+    press(page, "End it now")
+    expect(title(page)).to_have_text("Run 1 is saved")
+    expect(page.get_by_label("Phase against speed").locator(".trace")).to_have_count(2)
+    assert load_job(path).runs[0].sweep.direction == "down"

@@ -48,10 +48,11 @@ def test_each_way_of_correcting_takes_the_trial_weight_off_first(folder):
     }
 
 
-def test_holes_that_cannot_take_the_weight_are_not_offered_first(folder):
+def test_a_weight_across_two_blades_is_said_to_be_left_for_the_hub(folder):
     job = update_job(typed_job(folder), {"plane": {"left": {"holes": 2}}})
-    assert plan_run(job, Draft(style="split")).problem
-    assert (plan_view(job, Draft()).style, plan_run(job, Draft()).problem) == ("add", "")
+    assert [action for action in actions(job) if action[0] == "left"] == []
+    (remark,) = plan_view(job, Draft()).remarks
+    assert "4.00 g at 90°" in remark
 
 
 def test_the_run_records_the_figures_that_were_shown(folder):

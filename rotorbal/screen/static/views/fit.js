@@ -195,7 +195,6 @@ export function fitStage({ app, draft, move, planFor, confirm, plan: first }) {
       stock,
       planes,
       remarks,
-      curves,
       card("", editor),
       problem,
       refusal.element,
@@ -205,6 +204,7 @@ export function fitStage({ app, draft, move, planFor, confirm, plan: first }) {
         isExtra && button("Never mind", () => move({ form: {} })),
         onward,
       ),
+      curves,
     ],
   };
 }

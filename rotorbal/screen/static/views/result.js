@@ -24,10 +24,11 @@ export function verdict({ result: { headline, rating, change, tolerance } }) {
 function levels({ result, unit, overall }) {
   const all = result.levels.flatMap(({ before, after }) => [before, after]);
   const largest = Math.max(...all.map((level) => level?.amplitude ?? 0)) || 1;
+  const speed = result.levels_rpm ? ` at ${result.levels_rpm.toFixed(0)} rpm` : "";
   const line = (label, level, look) =>
     level && barLine(label, level.amplitude / largest, `${level.amplitude_text} ${unit}`, look);
   return card(
-    `${overall ? "Overall level" : "Vibration once a turn"}, measured`,
+    `${overall ? "Overall level" : "Vibration once a turn"}, measured${speed}`,
     result.levels.map(({ sensor, before, after }, index) =>
       html(
         "div.levels",
