@@ -5,7 +5,7 @@ import hashlib
 from rotorbal.acquisition.sources import SIM, kind_of
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job, Run
-from rotorbal.results.changes import describe_planes
+from rotorbal.results.changes import describe_planes, sweep_ends
 from rotorbal.results.history import Measured
 from rotorbal.results.job_state import JobState, Role, change_words, job_state
 from rotorbal.results.tolerance import Tolerance, lacking_for_tolerance
@@ -118,6 +118,7 @@ def _run_view(job: Job, run: Run, role: Role) -> RunView:
         ],
         rpm=run.rpm,
         sweep=run_sweep_view(job, run.sweep) if run.sweep else None,
+        swept="{:.0f} to {:.0f} rpm".format(*sweep_ends(run.sweep)) if run.sweep else "",
         time=run.time.isoformat() if run.time else None,
         note=run.note,
         captured=bool(run.capture),

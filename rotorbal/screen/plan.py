@@ -103,7 +103,7 @@ def plan_view(job: Job, draft: Draft) -> PlanView:
             for sensor, left in predicted.items()
         },
         remarks=list(map(for_page, fitting.remarks)) if fitting and not edited else [],
-        offer=Offer(message=for_page(offer.message), label=_OFFER_LABELS[offer.kind])
+        offer=Offer(message=for_page(plan.step.offer_words), label=_OFFER_LABELS[offer.kind])
         if offer
         else None,
         bode=answer_sweep_views(answer, predicted=not (edited or state.is_exhausted))
@@ -145,9 +145,8 @@ def _lede(state: JobState, plan: RunPlan, stage: Stage) -> str:
         return "The rotor must be as it was then. The new run replaces the old one."
     if stage == "fit" and plan.step.kind == "done":
         return "The rotor is good enough already. This would go further."
-    way_out = state.way_out if stage == "mend" else None
-    if way_out and any(way_out.words in warning.message for warning in state.warnings):
-        return ""
+    if stage == "mend" and state.outcome == "contradictory":
+        return state.verdict_beside_warnings
     if state.tolerance and plan.step.kind == "correct":
         return f"{state.tolerance.summary} {plan.step.message}"
     said_in_verdict = state.tolerance and state.tolerance.summary == plan.step.message

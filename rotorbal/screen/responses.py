@@ -126,6 +126,7 @@ class RunView(BaseModel):
     vectors: list[Vector]
     rpm: float | None
     sweep: SweepView | None
+    swept: str
     time: str | None
     note: str
     captured: bool
@@ -233,7 +234,7 @@ class PlanePlan(BaseModel):
 
 
 class Offer(BaseModel):
-    """A run that may be made first. `label` names the button that leads to it."""
+    """A run that may be made first. `label` names its button; `message` may be in the lede."""
 
     message: str
     label: str

@@ -42,7 +42,7 @@ function mendStage({ app, move, plan }) {
   return {
     element: [
       heading(plan.title, "Edit a run's weights, repeat it, or set it aside."),
-      plan.lede && note("error", plan.lede),
+      note("error", plan.lede),
       warnings(job.warnings),
       waysOut.length > 0 && html("div.actions", {}, waysOut),
       problem,

@@ -78,11 +78,10 @@ export function prepareStage({ app, confirm }) {
 
 /** A run that is not needed, but would make the answer surer. */
 function offerNote({ offer }, move) {
-  const take = () => move({ form: { take_offer: true } });
-  return (
-    offer &&
-    note("info", html("div.offer", {}, html("p", {}, offer.message), button(offer.label, take)))
-  );
+  if (!offer) return null;
+  const take = button(offer.label, () => move({ form: { take_offer: true } }));
+  if (!offer.message) return html("div.actions", {}, take);
+  return note("info", html("div.offer", {}, html("p", {}, offer.message), take));
 }
 
 function forecast(job, plan) {

@@ -84,17 +84,15 @@ function runningPanel(job, attempt) {
   ]);
   function show(live) {
     const isFile = "progress" in live;
-    setText(
-      state,
-      isFile ? "Reading the recording…" : (STATES[live.state] ?? "Opening the source…"),
-    );
-    state.classList.toggle("urgent", live.state === "switch-off");
+    // Nobody has to switch a simulated rotor off.
+    const doing = job.sweeps && job.simulated && live.vectors ? "coasting" : live.state;
+    setText(state, isFile ? "Reading the recording…" : (STATES[doing] ?? "Opening the source…"));
+    state.classList.toggle("urgent", doing === "switch-off");
     read.hidden = !isFile;
     read.show(live.progress ?? 0);
     finish.disabled = !(job.sweeps ? live.sweep : live.vectors);
-    // What the meter says of a steady reading does not hold while the speed falls.
-    const isJudged = live.seconds > QUIET_S && !["running-up", "coasting"].includes(live.state);
-    drawRemarks(isJudged ? [live.problem, live.warnings] : []);
+    // The meter's live warnings are those of a steady reading. A coast-down's come when it ends.
+    drawRemarks(live.seconds > QUIET_S ? [live.problem, job.sweeps ? [] : live.warnings] : []);
   }
   const actions = html("div.actions", {}, finish, cancel);
   return { element: html("div.stack", {}, state, read, actions), remarks, state, show };
@@ -154,7 +152,9 @@ export function measureStage({ app, draft, move, plan }) {
     advice,
     Object.values(ways),
     (plan.repeats || plan.is_offer) &&
-      button("Do not repeat it", () => move({ form: { no_repeat: true } })),
+      button(plan.repeats ? "Do not repeat it" : "Skip this run", () =>
+        move({ form: { no_repeat: true } }),
+      ),
   );
   const busy = runningPanel(job, attempt);
   const failure = html("div", { role: "alert" });

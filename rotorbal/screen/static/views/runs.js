@@ -87,7 +87,7 @@ export function runsTable(app, repeat) {
         "td",
         {},
         run.rpm && `${run.rpm.toFixed(0)} rpm`,
-        run.sweep && html("small", {}, `swept from ${run.sweep.rpm[0].toFixed(0)} up`),
+        run.swept && html("small", {}, run.swept),
       ),
       html(
         "td",
