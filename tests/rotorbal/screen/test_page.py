@@ -195,7 +195,8 @@ def test_drawings_are_right_for_both_rotations_and_both_conventions(page, serve,
 
 def test_an_uploaded_recording_becomes_a_run_with_its_signals(page, serve, folder, cli):
     assert cli("simulate fan found.wav --seconds 3").status == 0
-    assert cli("simulate fan coast.wav --coast-down --seconds 20").status == 0
+    # Slowly, or the rotor lags and peaks well below its 600 rpm.
+    assert cli("simulate fan coast.wav --coast-down --seconds 60").status == 0
     (folder.parent / "bare.csv").write_text("1,2,0\n2,1,5\n" * 50, "utf-8")
     new_job(folder / "job.toml", ["left", "right"], ["A", "B"])
     page.goto(f"{serve().url}#/job.toml/balance")

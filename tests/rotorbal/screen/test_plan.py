@@ -51,8 +51,7 @@ def test_each_way_of_correcting_takes_the_trial_weight_off_first(folder):
 def test_a_weight_across_two_blades_is_said_to_be_left_for_the_hub(folder):
     job = update_job(typed_job(folder), {"plane": {"left": {"holes": 2}}})
     assert [action for action in actions(job) if action[0] == "left"] == []
-    (remark,) = plan_view(job, Draft()).remarks
-    assert "4.00 g at 90°" in remark
+    assert "4.00 g at 90° is left for the hub" in plan_view(job, Draft()).remarks[0]
 
 
 def test_the_run_records_the_figures_that_were_shown(folder):
