@@ -9,6 +9,7 @@ import numpy as np
 from balance import no_phase
 from balance.errors import SMALLEST
 from balance.observations import TYPED_UNCERTAINTY, Observations
+from balance.shared_errors import placement_errors
 from balance.uncertainty import CIRCLE_95, Z_999, chi_square_limit, radius_95, small_sample_factor
 from balance.vectors import Complexes, Reals
 
@@ -220,6 +221,9 @@ def _machine_variance(observed: Observations, model: Model) -> Reals:
     """Return the variance of each row that comes from the machine and not the instrument."""
     runs, squared = observed.runs, np.abs(observed.values) ** 2
     effects = np.abs(model.influence) ** 2 @ np.abs(observed.weights.T) ** 2
+    # What the fit knows of the weights' errors is not allowed for twice.
+    known = np.sum(np.abs(placement_errors(observed.problem)) ** 2) / REPEATABILITY**2
+    effects *= np.where(observed.any_phaseless, 1, max(1 - known, 0))[:, None]
     quietest = (QUIETEST_SHARE * observed.scale[:, None]) ** 2
     variance = SAVED_REPEATABILITY**2 * squared
     variance[:, :runs] = REPEATABILITY**2 * np.maximum(squared[:, :runs] + effects, quietest)
