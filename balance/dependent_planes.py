@@ -19,9 +19,12 @@ from balance.solution import Goal
 from balance.vectors import Complexes
 from balance.warnings import INDEPENDENT, alike_planes
 
-# This much more vibration is next to none, and a fair price for weights that are half as heavy,
-# or that are known at all.
-FAIR_PRICE, MUCH_LIGHTER = 1.15, 0.5
+# The errors are only assumed, and may be smaller. So a plane is dropped for the vibration's sake
+# only if no more than this share of it is then to be expected.
+CLEAR_GAIN = 0.7
+# This much more vibration is next to none. It is a fair price for weights that are far lighter,
+# or for any that are known at all, where spare runs show that these are not.
+FAIR_PRICE, FAR_LIGHTER = 1.15, 0.2
 
 
 def plane_notices(
@@ -49,9 +52,9 @@ def plane_notices(
         return
     redundant = min(without, key=lambda plane: expected(without[plane]))
     other, group = without[redundant], [problem.planes.index(plane) for plane in alike]
-    lighter = np.abs(other.weights).sum() <= MUCH_LIGHTER * np.abs(best.weights).sum()
-    unknown = (best.radii > np.abs(best.weights))[group].all()
-    if expected(other) <= expected(best) * (FAIR_PRICE if lighter or unknown else 1):
+    lighter = np.abs(other.weights).sum() <= FAR_LIGHTER * np.abs(best.weights).sum()
+    unknown = model.chi_square.any() and (best.radii > np.abs(best.weights))[group].all()
+    if expected(other) <= expected(best) * (FAIR_PRICE if lighter or unknown else CLEAR_GAIN):
         yield Notice(
             "dependent-planes",
             f"Planes {listed(name for name in names if name in alike)} act much alike: only "

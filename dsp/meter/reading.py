@@ -16,7 +16,7 @@ from dsp.orders.average import FIRM_TAPER, average, taper
 from dsp.orders.composition import UNSTEADY_SPEED, unbalance_notices
 from dsp.orders.demodulation import HARMONICS
 from dsp.orders.modulation import Movement
-from dsp.orders.speed_slope import speed_slopes
+from dsp.orders.speed_slope import at_mean_speed, speed_slopes
 from dsp.orders.steady_speeds import FEWEST_TURNS, plateau, rpm_range
 from dsp.orders.timing_error import timing_uncertainty, timing_wander
 from dsp.orders.turn_record import Turns
@@ -66,6 +66,8 @@ def summarise(turns: Turns, progress: Progress, inputs: Inputs, spectra_at: Spec
     phased = report is not None
     spectra, channels = spectra_at((low, high)), []
     slopes = speed_slopes(rows, inputs.rate_hz) if phased else None
+    if not speed_varies:
+        rows, steady = at_mean_speed(rows, slopes), at_mean_speed(steady, slopes)
     floors = noise_floors(spectra, (low / 60, high / 60))
     for k, (index, mean) in enumerate(
         zip(progress.channels(inputs), average(rows, order), strict=True)

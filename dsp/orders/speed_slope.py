@@ -5,13 +5,13 @@ resonance, and on time, which takes up a slow drift:  V = V₀ + slope·x + lag�
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dsp.orders.average import confidence_radius
 from dsp.orders.turn_record import Turns
-from dsp.results import Floats
+from dsp.results import Complexes, Floats
 
 BLOCKS = 48  # at most: short enough to follow a wander, long enough to time each well
 FEWEST_BLOCKS = 12
@@ -24,15 +24,22 @@ LEAST_WANDER = 2e-4
 DRIFT, LAG_S = 0.01, 3.0
 # Neighbouring residuals that are more alike than this leave next to no independent ones.
 MOST_CORRELATION = 0.9
+LEAST_MOVEMENT = 0.005  # RMS, of the vector: less adds next to nothing to its uncertainty
 PRECISION = 1e-4  # of the vector: no block is known better
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Slope:
-    """dV/d(ln speed) in the vector's unit, with its 95 % radius."""
+    """dV/d(ln speed) in the vector's unit, with its 95 % radius.
+
+    `moved` is how far the speed took the vector from its mean, at each of the `samples`. It is
+    None where that is unsure, or too little to matter.
+    """
 
     value: complex
     radius: float
+    samples: Floats
+    moved: Complexes | None
 
 
 def speed_slopes(turns: Turns, rate_hz: float) -> list[Slope] | None:
@@ -46,7 +53,8 @@ def speed_slopes(turns: Turns, rate_hz: float) -> list[Slope] | None:
     timing = 2 * _mark_variance(turns) / float(np.mean(blocks.length)) ** 2
     if wander < LEAST_WANDER**2 or timing > MOST_TIMING_SHARE * wander:
         return None
-    time_s = (blocks.start + blocks.length / 2) / rate_hz
+    samples = blocks.start + blocks.length / 2
+    time_s = samples / rate_hz
     design = np.column_stack(
         [speed, LAG_S * np.gradient(speed, time_s), DRIFT * time_s / np.ptp(time_s)]
     )
@@ -64,11 +72,26 @@ def speed_slopes(turns: Turns, rate_hz: float) -> list[Slope] | None:
         dof = len(blocks) - design.shape[1] - 1
         variance = max(power / dof, (PRECISION * size) ** 2) / independent
         covariance = np.linalg.inv(design.T @ design / variance + np.diag([0, 1, 1]) / size**2)
-        slope = complex(covariance[0] @ (design.T @ vectors)) / variance
+        fitted = covariance @ (design.T @ vectors) / variance
+        slope, moved = complex(fitted[0]), design[:, :2] @ fitted[:2]
         radius = confidence_radius(float(covariance[0, 0]), max(dof * independent, 2))
         flattened = timing / wander
-        slopes.append(Slope(slope / (1 - flattened), math.hypot(radius, flattened * abs(slope))))
+        radius = math.hypot(radius, flattened * abs(slope))
+        matters = radius < abs(slope) / 2 and np.std(moved) > LEAST_MOVEMENT * size
+        slopes.append(Slope(slope / (1 - flattened), radius, samples, moved if matters else None))
     return slopes
+
+
+def at_mean_speed(turns: Turns, slopes: list[Slope] | None) -> Turns:
+    """Take out what the speed's wander did to each vector: that is neither noise nor a fault."""
+    if not slopes or all(slope.moved is None for slope in slopes):
+        return turns
+    phasors = turns.phasors.copy()
+    for channel, slope in enumerate(slopes):
+        if slope.moved is not None:
+            moved = np.interp(turns.start + turns.length / 2, slope.samples, slope.moved)
+            phasors[:, channel, 0] -= turns.count * (moved - np.average(moved, weights=turns.count))
+    return replace(turns, phasors=phasors)
 
 
 def _mark_variance(turns: Turns) -> float:

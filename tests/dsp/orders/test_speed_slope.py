@@ -57,3 +57,12 @@ def test_each_integration_takes_one_power_away():
     for unit, power in (("m/s2", 4), ("mm/s", 3), ("um", 2)):
         (channel,) = dsp.convert(reading, unit=unit, detector="rms").channels
         assert channel.slope / channel.phasor == pytest.approx(power, abs=0.08)
+
+
+def test_a_vector_that_only_follows_the_speed_is_steady_and_known_as_well_as_its_noise_allows():
+    s, speed = wandering(0.005)
+    on_resonance = TRUTH * (1 + 30j * (speed - 1))
+    reading = read(s, vibration(s, on_resonance) + noise(s, abs(TRUTH) / 4), pulse(s))
+    (channel,) = reading.channels
+    assert reading.warnings == ()
+    assert abs(channel.phasor - TRUTH) < channel.uncertainty < 2 * 2.45 * 0.002 * abs(TRUTH)
