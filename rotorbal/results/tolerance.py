@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import balance
+from balance.goal import along_lines
 from balance.tolerance import NON_LINEAR_POWER, TRIAL_FORCE_SHARE, non_linear_factor
 from dsp.units import PER_PEAK
 from rotorbal.job.model import Job, Plane, Run
@@ -150,8 +151,7 @@ def tolerance_of(job: Job, solution: balance.Solution, *, trusted: bool) -> Tole
     )
     trusted = trusted and not solution.goal.dropped
     # Where a plane was kept to its line, the readings do not show what lies across it.
-    is_partial = any(reach.line_deg is not None for reach in solution.goal.reach.values())
-    hidden = math.inf if is_partial else _hidden_factor(job, solution)
+    hidden = math.inf if along_lines(solution.goal) else _hidden_factor(job, solution)
 
     def judged(residual: float, radius: float, limit: float) -> PlaneTolerance:
         certain = trusted and (residual - radius >= limit or hidden * (residual + radius) <= limit)

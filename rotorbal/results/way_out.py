@@ -45,10 +45,25 @@ def way_out_of(answer: Answer) -> WayOut | None:
             "If the weights are not as listed, put them right, set the run aside and repeat it. "
             f"Otherwise leave them on, and {_AFRESH}."
         )
-    if notice.as_found_again and drilled(job.on_rotor):
+    runs = [job.active_runs[index] for index in notice.set_aside]
+    way_out = WayOut(notice.way_out, tuple(run.number for run in runs), notice.as_found_again)
+    made_before = [job.effect(run.weights) for run in job.runs if run.set_aside]
+    blamed = [job.effect(run.weights) for run in runs]
+    if answer.solution.alternative and all(blamed) and any(on in made_before for on in blamed):
+        way_out = _after_a_repeat(job)
+    if way_out.as_found_again and drilled(job.on_rotor):
         return WayOut(
             "Material was removed, so the rotor cannot be run as found again. Check the weights "
             f"that each run lists, and if they are right, {_AFRESH}."
         )
-    numbers = tuple(job.active_runs[index].number for index in notice.set_aside)
-    return WayOut(notice.way_out, numbers, notice.as_found_again)
+    return way_out
+
+
+def _after_a_repeat(job: Job) -> WayOut:
+    """A slip that outlives a careful repeat may be none: it only happened to fit."""
+    lead = "That run has been repeated once. If you find no such slip, the cause lies earlier:"
+    loaded = tuple(run.number for run in job.active_runs if job.effect(run.weights))
+    if job.active_runs[-1].number in loaded:
+        words = f"{lead} take all added weights off, and repeat the as-found run."
+        return WayOut(words, (), job.sensors)
+    return WayOut(f"{lead} set aside every run with weights, and make the trials anew.", loaded)

@@ -116,10 +116,12 @@ def trial_angle_deg(plane: Plane) -> float:
 
 
 def describe_trial(job: Job, plane: Plane, pieces: tuple[Weight, ...]) -> str:
-    """Return "left: 6.00 g at 0° (hole 1); it pulls with 29 N at 1480 rpm", as far as is known."""
+    """Return "6.00 g at 0° (hole 1); it pulls with 29 N at 1480 rpm", as far as is known."""
     (words,) = describe_planes(job, {plane.name: pieces}, holes=True)
     force = describe_force(job, plane, Weight(job.effect({plane.name: pieces})[plane.name]))
-    return f"{words}, {job.direction}" + (force and f"; it pulls with {force}")
+    return f"{words.removeprefix(f'{plane.name}: ')}, {job.direction}" + (
+        force and f"; it pulls with {force}"
+    )
 
 
 def describe_force(job: Job, plane: Plane, weight: Weight) -> str:
@@ -137,22 +139,27 @@ def _wanted_mass(job: Job, plane: Plane, own: Response | None) -> float | None:
     kind, name = split_source(job.setup.source)
     if kind is SIM and units.MASS.find(job.mass_unit):
         return simulated_trial_mass(job, plane.name, name)
-    # The same unbalance in another plane of a rotor has much the same effect.
-    by_others = [
-        other.mass * min(_growth(other), BLIND_GROWTH) * _lever(job.plane(other.plane), plane)
-        for name in job.plane_names
-        if (other := response_of(job, name)) and other.is_seen
-    ]
+    others = filter(None, (response_of(job, name) for name in job.plane_names))
+    by_others = filter(None, (_borrowed(job, other, plane) for other in others))
     return min(by_others, default=None) or mass_pulling(job, plane)
+
+
+def _borrowed(job: Job, response: Response, plane: Plane) -> float | None:
+    """The same unbalance has much the same effect in another plane, but for a span and a chord."""
+    other = job.plane(response.plane)
+    on_lines = (balance.Reach(one.holes_deg).line_deg is not None for one in (other, plane))
+    if any(on_lines) or not response.is_seen:
+        return None
+    if other.radius_mm and plane.radius_mm:
+        lever = other.radius_mm / plane.radius_mm
+        return response.mass * min(_growth(response), BLIND_GROWTH) * lever
+    # Without the radii nothing shows that a heavier mass is safe.
+    return response.mass * min(_growth(response), 1)
 
 
 def _growth(response: Response) -> float:
     growth = AIMED_EFFECT / (response.share + SCATTER) if response.is_seen else BLIND_GROWTH
     return 1.0 if 1 / AS_GOOD < growth < AS_GOOD else growth
-
-
-def _lever(old: Plane, new: Plane) -> float:
-    return old.radius_mm / new.radius_mm if old.radius_mm and new.radius_mm else 1.0
 
 
 def _most_mass(job: Job, plane: Plane) -> float:

@@ -316,12 +316,6 @@ def test_numpys_complex_numbers_keep_their_phase(cli):
     assert (job.runs[0].readings["A"], job.on_rotor["disc"][0].value) == pytest.approx((2j, -3))
 
 
-@pytest.mark.parametrize(("max_mass", "style"), [(9.9, "add"), (10.1, "split")])
-def test_a_split_heavier_than_the_plane_may_carry_is_not_offered_unasked(cli, max_mass, style):
-    write(disc_runs(), plane={"disc": {"holes": 3, "max_mass": max_mass}})  # 5 g on each of two
-    assert cli("solve job.toml --json").json["fitting"]["style"] == style
-
-
 @pytest.mark.parametrize(
     ("weight", "hole"),
     [

@@ -65,7 +65,7 @@ def test_a_trial_without_effect_is_followed_by_a_heavier_one_from_the_stock():
     keys = {"holes": 6, "stock": {"masses": [1, 5]}}
     step = rotorbal.next_step(disc(runs, **keys))
     assert (step.kind, step.set_aside) == ("stuck", (2,))
-    assert "try disc: 5.00 g at 0° (hole 1)" in step.message
+    assert "try 5.00 g at 0° (hole 1)" in step.message
     runs[1]["set_aside"] = True
     assert pieces(rotorbal.next_step(disc(runs, **keys))) == [(5, 0)]
 
@@ -83,8 +83,15 @@ def test_the_second_planes_trial_is_sized_by_the_firsts_effect_and_their_radii()
 def test_a_weak_trial_is_followed_by_no_mass_but_those_that_can_be_fitted():
     runs = [disc_run(sensors="AB"), disc_run((0.5, 0), sensors="AB")]
     step = rotorbal.next_step(two_planes(runs, stock={"masses": [0.5, 3]}))
-    assert "another trial run with disc: 3.00 g at 90° (hole 2)" in step.message
+    assert "another trial run with 3.00 g at 90° (hole 2)" in step.message
     assert ("about" in step.message, step.offer_words) == (False, "")
+
+
+@pytest.mark.parametrize(("plane", "expected"), [({}, [1.75]), ({"hub": {"holes": 2}}, [])])
+def test_without_radii_no_heavier_trial_is_borrowed_and_none_for_a_line(plane, expected):
+    runs = [disc_run(sensors="AB"), disc_run((1.75, 0), sensors="AB")]
+    step = rotorbal.next_step(job_of(runs, planes=["disc", "hub"], sensors="AB", plane=plane))
+    assert [abs(w.value) for w in step.weights.get("hub", ())] == pytest.approx(expected, abs=0.06)
 
 
 def test_a_trial_is_sized_by_another_planes_stored_coefficients():

@@ -38,6 +38,14 @@ def test_as_found_runs_that_differ_are_pointed_out_before_the_trial(second, is_s
     assert (step.kind, "differ by 30 %" in step.message) == ("trial", is_said)
 
 
+def test_a_slip_that_outlives_a_repeat_is_not_blamed_for_ever():
+    check = disc_run((5, -60)) | {"weights": {"disc": "5@60"}}
+    assert rotorbal.next_step(job_of([*disc_runs(), check])).set_aside == (3,)
+    runs = [*disc_runs(), check | {"set_aside": True}, check]
+    assert rotorbal.next_step(job_of(runs)).offer.kind == "as-found"
+    assert rotorbal.next_step(job_of([*runs, disc_run()])).set_aside == (2, 4)
+
+
 def test_a_drilled_rotor_is_not_asked_to_run_as_found_again():
     check = ODD_CHECK | {"weights": {"disc": "remove 5@240"}}
     step = rotorbal.next_step(job_of([*disc_runs(), check]))
