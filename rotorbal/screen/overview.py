@@ -164,6 +164,7 @@ def _result(state: JobState) -> Result:
         change="" if state.reduction is None else change_words(state.reduction),
         remarks=state.remarks,
         can_go_further=state.can_go_further,
+        exhausted=state.is_exhausted,
         levels=[
             BeforeAndAfter(
                 sensor=s, before=level(s, state.before(s)), after=level(s, state.after(s))

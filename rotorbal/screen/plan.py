@@ -143,7 +143,7 @@ def _title(state: JobState, plan: RunPlan, stage: Stage) -> str:
 def _lede(state: JobState, plan: RunPlan, stage: Stage) -> str:
     if plan.repeats:
         return "The rotor must be as it was then. The new run replaces the old one."
-    if stage == "fit" and plan.step.kind == "done":
+    if stage == "fit" and plan.step.kind == "done" and not state.is_exhausted:
         return "The rotor is good enough already. This would go further."
     if stage == "mend" and state.outcome == "contradictory":
         return state.verdict_beside_warnings

@@ -174,6 +174,7 @@ class Result(BaseModel):
     change: str
     remarks: list[str]
     can_go_further: bool
+    exhausted: bool
     levels: list[BeforeAndAfter]
     levels_rpm: float | None
     """The speed that `levels` are read at, if the runs hold many."""

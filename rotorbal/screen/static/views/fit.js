@@ -132,7 +132,7 @@ export function fitStage({ app, draft, move, planFor, confirm, plan: first }) {
     const onEdit = (rows) => redraft({ rows }, { typed: true });
     const undo = button("Back to the weights offered", () => redraft({}));
     fill(editor.lastChild, weightsEditor(job, plan.rows, onEdit, undo));
-    editor.open ||= plan.edited || plan.needs_mass;
+    editor.open ||= Boolean(draft.form.rows) || plan.needs_mass;
   }
 
   async function redraft(changes, { typed = false } = {}) {

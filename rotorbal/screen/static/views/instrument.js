@@ -72,7 +72,7 @@ function polarFace(job, earlier) {
 
 function bodeFace(job) {
   const plot = bodePlot(job, null, [240, 180]);
-  const blank = html("p.hint.blank-plot", {}, "The curve grows here as the machine slows.");
+  const blank = html("p.hint.blank-plot", {}, "The vibration against speed will show here.");
   function show({ sweep }) {
     blank.hidden = Boolean(sweep);
     plot.show(sweep);

@@ -97,6 +97,8 @@ export function resultStage({ app, move, plan }) {
         {},
         result.can_go_further &&
           button(result.checked ? "Trim further" : "Correct it anyway", trim),
+        result.exhausted &&
+          button("Fit another weight and check", () => move({ form: { rows: plan.rows } })),
         link("The report", app.address("report"), { look: "primary", after: "next" }),
       ),
     ],
