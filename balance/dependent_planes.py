@@ -15,6 +15,7 @@ from balance.goal import noise_of
 from balance.influence import Model
 from balance.observations import Observations
 from balance.prediction import Prediction, predict
+from balance.shared_errors import PLACEMENT_DEG, PLACEMENT_PERCENT
 from balance.solution import Goal
 from balance.vectors import Complexes
 from balance.warnings import INDEPENDENT, alike_planes
@@ -28,7 +29,7 @@ FAIR_PRICE, FAR_LIGHTER = 1.15, 0.2
 
 
 def plane_notices(
-    observed: Observations, model: Model, goal: Goal, staying: Complexes, best: Prediction
+    observed: Observations, model: Model, goal: Goal, staying: Complexes
 ) -> Iterator[Notice]:
     problem = observed.problem
     active = [index for index, plane in enumerate(problem.planes) if plane not in goal.dropped]
@@ -39,6 +40,10 @@ def plane_notices(
     own, alike = alike_planes(rows[:, None] * model.influence[:, active], names)
     if own >= INDEPENDENT:
         return
+    if not (problem.placement_deg or problem.placement_percent):
+        # Weights that work against each other are harmless only if exact, which none is.
+        problem = replace(problem, placement_deg=PLACEMENT_DEG, placement_percent=PLACEMENT_PERCENT)
+    best = predict(problem, model, goal, staying)
 
     def expected(prediction: Prediction) -> float:
         return float(np.sqrt(weighting**2 @ prediction.mean_square))

@@ -16,6 +16,8 @@ from balance.problem import Problem
 from balance.uncertainty import LINE_95
 from balance.vectors import Complexes, Reals
 
+# How far off a weight ends up that is weighed and placed with ordinary care (95 %).
+PLACEMENT_DEG, PLACEMENT_PERCENT = 5.0, 4.0
 # Pieces that agree to this many digits in two runs running are one piece that stayed on.
 SAME_PIECE_DIGITS = 6
 

@@ -158,7 +158,7 @@ def _solve(
         unbiased = without_noise_bias(observed, model, weighting, active)
     best = predict(problem, unbiased, goal, now)
     if not along_lines(goal):
-        notices += plane_notices(observed, unbiased, goal, now, best)
+        notices += plane_notices(observed, unbiased, goal, now)
     speed = observed.speed
     solution = Solution(
         corrections=estimates(problem.planes, best.weights, best.radii),

@@ -4,14 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import balance
+from balance.shared_errors import PLACEMENT_DEG, PLACEMENT_PERCENT
 from dsp.units import motion_of
 from rotorbal.job.model import Effect, Job, Plane, Run
 
 # How far a sound machine's reading differs between starts (95 %, or 3 % RMS), unless the job says.
 # The meter alone can be a hundred times surer than that, which no correction is.
 REPEATABILITY_PERCENT = 5.0
-# How far off a weight ends up that is weighed and placed with ordinary care (95 %).
-PLACEMENT_DEG, PLACEMENT_PERCENT = 5.0, 4.0
 
 
 def convention(job: Job) -> balance.Convention:
