@@ -126,6 +126,7 @@ class RunView(BaseModel):
     vectors: list[Vector]
     rpm: float | None
     sweep: SweepView | None
+    swept: str
     time: str | None
     note: str
     captured: bool
@@ -173,7 +174,10 @@ class Result(BaseModel):
     change: str
     remarks: list[str]
     can_go_further: bool
+    exhausted: bool
     levels: list[BeforeAndAfter]
+    levels_rpm: float | None
+    """The speed that `levels` are read at, if the runs hold many."""
     tolerance: Grade | None
     unjudged: str
     zones: list[str]
@@ -231,7 +235,7 @@ class PlanePlan(BaseModel):
 
 
 class Offer(BaseModel):
-    """A run that may be made first. `label` names the button that leads to it."""
+    """A run that may be made first. `label` names its button; `message` may be in the lede."""
 
     message: str
     label: str

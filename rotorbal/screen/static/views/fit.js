@@ -77,12 +77,11 @@ export function prepareStage({ app, confirm }) {
 }
 
 /** A run that is not needed, but would make the answer surer. */
-export function offerNote({ offer }, move) {
-  const take = () => move({ form: { take_offer: true } });
-  return (
-    offer &&
-    note("info", html("div.offer", {}, html("p", {}, offer.message), button(offer.label, take)))
-  );
+function offerNote({ offer }, move) {
+  if (!offer) return null;
+  const take = button(offer.label, () => move({ form: { take_offer: true } }));
+  if (!offer.message) return html("div.actions", {}, take);
+  return note("info", html("div.offer", {}, html("p", {}, offer.message), take));
 }
 
 function forecast(job, plan) {
@@ -98,7 +97,7 @@ function forecast(job, plan) {
         "p.forecast",
         {},
         html("span.badge", {}, "Predicted, not measured"),
-        ` Vibration with these weights on: ${levels.join(" · ")}.`,
+        ` Vibration once a turn, with these weights on: ${levels.join(" · ")}.`,
       ),
     html("p.hint", {}, plan.caveat),
   ];
@@ -133,7 +132,7 @@ export function fitStage({ app, draft, move, planFor, confirm, plan: first }) {
     const onEdit = (rows) => redraft({ rows }, { typed: true });
     const undo = button("Back to the weights offered", () => redraft({}));
     fill(editor.lastChild, weightsEditor(job, plan.rows, onEdit, undo));
-    editor.open ||= plan.edited || plan.needs_mass;
+    editor.open ||= Boolean(draft.form.rows) || plan.needs_mass;
   }
 
   async function redraft(changes, { typed = false } = {}) {
@@ -195,7 +194,6 @@ export function fitStage({ app, draft, move, planFor, confirm, plan: first }) {
       stock,
       planes,
       remarks,
-      curves,
       card("", editor),
       problem,
       refusal.element,
@@ -205,6 +203,7 @@ export function fitStage({ app, draft, move, planFor, confirm, plan: first }) {
         isExtra && button("Never mind", () => move({ form: {} })),
         onward,
       ),
+      curves,
     ],
   };
 }
