@@ -6,6 +6,7 @@ import { fill, html } from "../dom.js";
 import { icon } from "../icons.js";
 import { draftOf } from "../memory.js";
 import { fitStage, prepareStage, stopFirst } from "./fit.js";
+import { frame } from "./frame.js";
 import { measureStage } from "./measure.js";
 import { resultStage } from "./result.js";
 import { reviewStage } from "./review.js";
@@ -68,7 +69,7 @@ function failedStage({ app }, error) {
 }
 
 export function balanceView(app) {
-  const element = html("div.stack");
+  const element = html("div.stack.step");
   let draft = draftOf(app);
   let known = app.job.runs.length;
   let reviewing = false;
@@ -114,7 +115,7 @@ export function balanceView(app) {
     if (turn !== latest) return;
     const isFirst = !stage;
     stage = next();
-    fill(element, stations(app.job.stations), stage.element);
+    fill(element, stations(app.job.stations), stage.element ?? frame(stage));
     stage.onFrame?.();
     if (!moved && !isFirst) return;
     element.querySelector("h1").focus({ preventScroll: true });
