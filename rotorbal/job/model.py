@@ -380,6 +380,14 @@ class Job:
         return bool(self.runs or self.influence or self.runout)
 
     @property
+    def phase_is_open(self) -> bool:
+        """Whether the next typed phase is the first, in a job that never said lag or lead."""
+        typed = (
+            value for run in self.runs if not run.is_measured for value in run.readings.values()
+        )
+        return not (self.phase_stated or any(isinstance(value, complex) for value in typed))
+
+    @property
     def unit_is_fixed(self) -> bool:
         """Whether a measurement must be read in `vibration_unit`, rather than bring its own."""
         is_left_over = self.deleted_runs and not is_motion(self.vibration_unit)  # such as FS

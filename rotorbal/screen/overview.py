@@ -69,10 +69,14 @@ def job_view(workspace: Workspace, name: str) -> JobView:
                 holes_deg=list(plane.holes_deg),
                 holes_typed=[typed_angle(job, deg) for deg in plane.holes_deg],
                 blocked=sorted(plane.blocked),
+                hole_word=plane.hole_word,
+                radius_text=job.measures.length.text(plane.radius_mm) if plane.radius_mm else "",
             )
             for plane in job.planes
         ],
         mass_unit=job.mass_unit,
+        length_unit=job.measures.length.unit,
+        asks_phase=job.phase_is_open,
         unit=unit_text(job.amplitude_unit),
         phase=job.phase,
         direction=job.direction,

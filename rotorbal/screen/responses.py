@@ -116,6 +116,8 @@ class PlaneView(BaseModel):
     holes_typed: list[str]
     """Each hole's angle as it stands in a weight's field."""
     blocked: list[int]
+    hole_word: str
+    radius_text: str
 
 
 class RunView(BaseModel):
@@ -193,8 +195,11 @@ class JobView(BaseModel):
     sensors: list[str]
     planes: list[PlaneView]
     mass_unit: str
+    length_unit: str
     unit: str
     phase: str
+    asks_phase: bool
+    """Whether a typed phase must come with its convention."""
     direction: str
     turns_clockwise: bool
     angles_clockwise: bool

@@ -20,7 +20,7 @@ def rows_of(job: Job, weights: Weights) -> list[Row]:
             plane=name,
             mass=f"{abs(piece.value):.7g}",
             angle=typed_angle(job, angle_of(piece.value)),
-            radius=f"{piece.radius_mm:.7g}" if piece.radius_mm else "",
+            radius=job.measures.length.number(piece.radius_mm) if piece.radius_mm else "",
             removed=piece.removed,
         )
         for name, pieces in weights.items()
@@ -33,7 +33,7 @@ def weights_of(job: Job, rows: Sequence[Row]) -> Weights:
     for row in rows:
         if not (row.mass.strip() and row.angle.strip()):
             raise RotorbalError(f"Enter the mass and the angle of the weight in {row.plane}.")
-        radius = f" r={row.radius}" if row.radius.strip() else ""
+        radius = f" r={job.measures.length.stored(row.radius)}" if row.radius.strip() else ""
         text = f"{'remove ' if row.removed else ''}{row.mass}@{row.angle}{radius}"
         typed.setdefault(row.plane, []).append(text)
     return values.weights(job, typed)
