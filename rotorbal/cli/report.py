@@ -52,7 +52,7 @@ def report(
         raise RotorbalError(f"Cannot tell the format from {output}. End it in .html, .pdf or .csv.")
     check_free(output, overwrite=force)
 
-    content = compose.report_of(job)
+    content = compose.report_of(job, job_path.parent)
     warnings = content.warnings
     if kind == "html":
         from rotorbal.report import page

@@ -9,6 +9,7 @@ import numpy as np
 
 from rotorbal.job.model import Job
 from rotorbal.report import sketch
+from rotorbal.report.axes import Axis, grid, round_step
 from rotorbal.report.content import Note, Panel, Panels, Section, Text
 from rotorbal.report.sketch import Circle, Label, Line, Shape, Sketch
 from rotorbal.results.job_state import JobState
@@ -42,24 +43,6 @@ class _Pen:
 _AS_FOUND = _Pen("as found", sketch.INK, 1.2)
 _PREDICTED = _Pen("predicted, not measured", sketch.NOT_YET, 1.0, dashed=True)
 _CHECKED = _Pen("check run", sketch.REAL, 0.8, dotted=True)
-
-
-@dataclass(frozen=True)
-class _Axis:
-    """From `low` to `high`, drawn over `length` points from `start`."""
-
-    low: float
-    high: float
-    start: float
-    length: float
-
-    def at(self, value: float) -> float:
-        return self.start + self.length * (value - self.low) / (self.high - self.low)
-
-    def ticks(self, step: float) -> list[float]:
-        return [
-            k * step for k in range(math.ceil(self.low / step), int(self.high / step + 1e-9) + 1)
-        ]
 
 
 def bode_section(state: JobState) -> Section:
@@ -105,12 +88,12 @@ def _chart(
     width: float,
 ) -> Sketch:
     largest = max(abs(z) for vectors in curves.values() for z in vectors) or 1.0
-    step = _round_step(largest, _MOST_STEPS)
-    speed = _Axis(rpm[0], rpm[-1], _LEFT - width / 2, width - _LEFT - _RIGHT)
-    phase = _Axis(0, 360, _BOTTOM - _HEIGHT / 2, _PHASE_HEIGHT)
-    size = _Axis(0, step * math.ceil(largest / step), phase.at(360) + _BETWEEN, _AMPLITUDE_HEIGHT)
-    speeds = speed.ticks(_round_step(rpm[-1] - rpm[0], _MOST_SPEED_STEPS))
-    shapes = [*_grid(speed, speeds, size, step, ""), *_grid(speed, speeds, phase, 90, "°")]
+    step = round_step(largest, _MOST_STEPS)
+    speed = Axis(rpm[0], rpm[-1], _LEFT - width / 2, width - _LEFT - _RIGHT)
+    phase = Axis(0, 360, _BOTTOM - _HEIGHT / 2, _PHASE_HEIGHT)
+    size = Axis(0, step * math.ceil(largest / step), phase.at(360) + _BETWEEN, _AMPLITUDE_HEIGHT)
+    speeds = speed.ticks(round_step(rpm[-1] - rpm[0], _MOST_SPEED_STEPS))
+    shapes = [*grid(speed, speeds, size, step, ""), *grid(speed, speeds, phase, 90, "°")]
     shapes += [Label(complex(speed.at(tick), phase.start - 7), f"{tick:g}") for tick in speeds]
     shapes.append(Label(complex(speed.start + speed.length / 2, phase.start - 16), "rpm"))
     for pen, vectors in curves.items():
@@ -138,28 +121,6 @@ def _unbroken(angles: Sequence[complex | None]) -> list[list[complex]]:
                 pieces.append([])
             pieces[-1].append(point)
     return pieces
-
-
-def _round_step(span: float, most: int) -> float:
-    """Return the least round step of which `most` cover `span`.
-
-    >>> _round_step(13.5, 4), _round_step(950, 6)
-    (5.0, 200.0)
-    """
-    decade = 10.0 ** math.floor(math.log10(span / most))
-    return next(k * decade for k in (1, 2, 2.5, 5, 10, 20) if k * decade * most >= span)
-
-
-def _grid(
-    across: _Axis, speeds: Sequence[float], up: _Axis, step: float, unit: str
-) -> Iterator[Shape]:
-    left, right = across.start, across.start + across.length
-    for x in map(across.at, speeds):
-        yield Line((complex(x, up.start), complex(x, up.start + up.length)), sketch.RULE, 0.3)
-    for tick in up.ticks(step):
-        y, text = up.at(tick), f"{tick:g}{unit}"
-        yield Line((complex(left, y), complex(right, y)), sketch.RULE, 0.3 if tick else 0.8)
-        yield Label(complex(left - 4 - 2 * len(text), y), text)
 
 
 def _legend(pens: Sequence[_Pen]) -> Sketch:

@@ -4,8 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
+from rotorbal.job.model import Job
 from rotorbal.notices import Notice
 from rotorbal.report import sketch
+from rotorbal.report.images import Image
 from rotorbal.report.sketch import Sketch
 from rotorbal.text.names import printable
 
@@ -89,7 +91,24 @@ class Callout:
     lines: tuple[str, ...] = ()
 
 
-Block = Text | Note | Facts | Table | Panels | Callout | Sketch
+@dataclass(frozen=True)
+class Photos:
+    """Images with their captions."""
+
+    photos: tuple[tuple[Image, str], ...]
+
+
+@dataclass(frozen=True)
+class Signatures:
+    """Room to write by hand, with a line and its label beneath."""
+
+    labels: tuple[Text, ...]
+
+
+Block = Text | Note | Facts | Table | Panels | Callout | Sketch | Photos | Signatures
+
+# The frames that images are fitted into, in points.
+LOGO_FRAME, PHOTO_FRAME = (140.0, 46.0), (244.0, 183.0)
 
 
 @dataclass(frozen=True)
@@ -100,7 +119,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Report:
-    """`banner` stands on every page."""
+    """`banner` stands on every page. `typed` is all that the user wrote, wherever it stands."""
 
     kind: str
     name: str
@@ -110,6 +129,9 @@ class Report:
     sections: tuple[Section, ...]
     footer: str
     warnings: tuple[Notice, ...]
+    logo: Image | None
+    parties: Facts
+    typed: tuple[str, ...]
 
     @property
     def title(self) -> str:
@@ -119,6 +141,18 @@ class Report:
 def name_column(title: str, names: Iterable[str]) -> Column:
     """Return a column that grows with its names, as far as the figures beside it allow."""
     return Column(Text(title), min(42, max(20, 1.5 * max(map(len, names)))))
+
+
+def typed_texts(job: Job) -> tuple[str, ...]:
+    """Return the user's names and notes as they are shown, for `isolated` to keep whole."""
+    details = job.report
+    texts = (
+        *(job.name, job.notes, job.machine.name, *job.plane_names, *job.sensors),
+        *(details.customer, details.site, details.firm, details.technician, details.instrument),
+        *(photo.caption for photo in details.photos),
+        *(text for run in job.runs for text in (run.note, run.file or "")),
+    )
+    return tuple(shown(text) for text in texts if text)
 
 
 def shown(text: str) -> str:

@@ -93,7 +93,7 @@ def firm_of(job: Job, folder: Path) -> Firm:
 
 
 def remember_firm(path: Path) -> None:
-    """Keep this job's firm, technician, instrument and logo for new jobs, in place of any others."""
+    """Keep this job's firm, technician, instrument and logo for new jobs, in place of others."""
     save_firm(firm_of(load_job(path), path.parent))
 
 

@@ -16,11 +16,17 @@ from reportlab.pdfbase.ttfonts import TTFError, TTFont
 from rotorbal.notices import Notice
 from rotorbal.report.content import shown
 from rotorbal.report.glyphs import code_of, covered
+from rotorbal.report.typesetting import as_seen, joined, lines_of
+from rotorbal.text.direction import END_ISOLATE, ISOLATE, isolated
 
 REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 
-# From Devanagari to Myanmar, and Khmer: letters change shape and order with their neighbours.
-_SHAPED = (range(0x0900, 0x0E00), range(0x0F00, 0x10A0), range(0x1780, 0x1800))
+# Syriac, N'Ko and Mandaic, Devanagari to Myanmar, Khmer and Adlam: letters change shape or order
+# with their neighbours, and unlike Arabic have no characters for those shapes.
+_SHAPED = (
+    range(0x0700, 0x0750), range(0x07C0, 0x0870), range(0x0900, 0x0E00), range(0x0F00, 0x10A0),
+    range(0x1780, 0x1800), range(0x1E900, 0x1E960),
+)  # fmt: skip
 _MOST_NAMED = 8
 
 
@@ -29,20 +35,33 @@ class Lettering:
     """The font for each character of one report; None where no font has it."""
 
     fonts: dict[str, str | None]
+    typed: tuple[str, ...]
 
-    def markup(self, text: str, *, bold: bool = False) -> str:
-        """Return plain text in reportlab's markup, so that it prints as typed."""
+    def markup(self, text: str, *, bold: bool, size: float, width: float) -> str:
+        """Return plain text in reportlab's markup, so that it prints as typed.
+
+        Right-to-left text can be put in order only line by line, so it is broken to `width` here.
+        """
+        text = joined(isolated(_composed(text), map(_composed, self.typed)))
+        text = "".join(c if self.fonts.get(c, REGULAR) else f"[{code_of(c)}]" for c in text)
+
+        def fits(line: str) -> bool:
+            runs = self._runs(line.replace(ISOLATE, "").replace(END_ISOLATE, ""), bold)
+            return sum(pdfmetrics.stringWidth(run, font, size) for font, run in runs) < width
+
+        if ISOLATE in text:
+            text = "\n".join(map(as_seen, lines_of(text, fits)))
+        parts = (f'<font name="{font}">{escape(run)}</font>' for font, run in self._runs(text, bold))
+        return "".join(parts).replace("\n", "<br/>").replace("  ", " &nbsp;")
+
+    def _runs(self, text: str, bold: bool) -> list[tuple[str, str]]:
         in_bold = _bundled(BOLD).face.charToGlyph
 
-        def font_of(char: str) -> str | None:
-            font = self.fonts.get(char, REGULAR)
+        def font_of(char: str) -> str:
+            font = self.fonts.get(char) or REGULAR
             return BOLD if bold and font == REGULAR and ord(char) in in_bold else font
 
-        parts = []
-        for font, chars in groupby(_prepared(text), key=font_of):
-            run = "".join(char if font else f"[{code_of(char)}]" for char in chars)
-            parts.append(f'<font name="{font or (BOLD if bold else REGULAR)}">{escape(run)}</font>')
-        return "".join(parts).replace("\n", "<br/>").replace("  ", " &nbsp;")
+        return [(font, "".join(chars)) for font, chars in groupby(text, key=font_of)]
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -55,17 +74,15 @@ class Lettering:
                 "so the PDF gives their Unicode numbers in brackets."
             )
         if any(font and _needs_shaping(char) for char, font in self.fonts.items()):
-            problems.append(
-                "The PDF sets right-to-left and joined scripts letter by letter, left to right."
-            )
+            problems.append("The PDF sets joined scripts other than Arabic letter by letter.")
         message = " ".join([*problems, "The HTML report has the text as typed."])
         return (Notice("pdf-characters", message),) if problems else ()
 
 
-def lettering_for(texts: Iterable[str]) -> Lettering:
+def lettering_for(texts: Iterable[str], typed: tuple[str, ...]) -> Lettering:
     _bundled(BOLD)
     bundled = _bundled(REGULAR).face.charToGlyph
-    chars = sorted({char for text in texts for char in _prepared(text)} - {"\n"})
+    chars = sorted({char for text in texts for char in joined(_composed(text))} - {"\n"})
     fonts: dict[str, str | None] = {c: REGULAR if ord(c) in bundled else None for c in chars}
     for path in _system_fonts() if None in fonts.values() else ():
         lacking = [char for char, font in fonts.items() if not font]
@@ -73,16 +90,16 @@ def lettering_for(texts: Iterable[str]) -> Lettering:
             break
         if covered(path, lacking) and (font := _embeddable(path)):
             fonts |= {c: font.fontName for c in lacking if font.face.charToGlyph.get(ord(c))}
-    return Lettering(fonts)
+    return Lettering(fonts, typed)
 
 
-def _prepared(text: str) -> str:
+def _composed(text: str) -> str:
     """An accent typed as a character of its own is set better as part of its letter."""
     return unicodedata.normalize("NFC", shown(text))
 
 
 def _needs_shaping(char: str) -> bool:
-    return unicodedata.bidirectional(char) in ("R", "AL") or any(ord(char) in r for r in _SHAPED)
+    return any(ord(char) in r for r in _SHAPED)
 
 
 @functools.cache

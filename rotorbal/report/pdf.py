@@ -2,9 +2,10 @@
 
 import io
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, is_dataclass
 from typing import Any, Literal
+from functools import partial
 
 from reportlab import platypus
 from reportlab.lib.colors import HexColor
@@ -19,6 +20,10 @@ from rotorbal.notices import Notice
 from rotorbal.report import sketch
 from rotorbal.report.content import (
     COLOURS,
+    LOGO_FRAME,
+    PHOTO_FRAME,
+    Photos,
+    Signatures,
     Block,
     Callout,
     Facts,
@@ -34,11 +39,14 @@ from rotorbal.report.content import (
 )
 from rotorbal.report.fonts import BOLD, REGULAR, Lettering, lettering_for
 from rotorbal.report.pdf_sketch import Drawn
+from rotorbal.report.images import Image
 from rotorbal.report.sketch import Sketch
+from rotorbal.text.direction import has_right_to_left
 
 _SIDE, _TOP, _BOTTOM = 16 * mm, 14 * mm, 17 * mm
 _WIDTH, _HEIGHT = A4[0] - 2 * _SIDE, A4[1] - _TOP - _BOTTOM
 _BODY, _SMALL = 8.2, 6.8
+_GUTTER, _ROOM_TO_SIGN = 16.0, 28.0
 # A section up to this tall moves to the next page whole; a taller one needs this much to start.
 _KEPT_WHOLE, _ROOM_TO_START = _HEIGHT / 3, 140.0
 # reportlab keeps fonts, and its place in their files, for the whole process.
@@ -62,7 +70,7 @@ class Pdf:
 
 def render(report: Report) -> Pdf:
     with _ONE_AT_A_TIME:
-        lettering = lettering_for(_texts(report))
+        lettering = lettering_for(_texts(report), report.typed)
         # "Page 1 of 2" needs the number of pages, which only laying them out can tell.
         data, pages = _build(report, lettering, 2)
         if pages != 2:
@@ -115,8 +123,17 @@ class _Layout:
     def story(self, report: Report) -> Iterator[Flowable]:
         kind = self.words(report.kind if report.name else "", tone="real", bold=True)
         dated = self.words(report.dated, tone="muted", align="right")
-        yield _grid([[kind, dated]], [0.5, 0.5], padding=0)
-        yield self.words(report.name or report.kind, size=16, bold=True, before=2, after=7)
+        title = self.words(report.name or report.kind, size=16, bold=True, before=2, after=7)
+        if report.logo:
+            logo = _picture(report.logo, LOGO_FRAME)
+            share = (logo.drawWidth + _GUTTER) / _WIDTH
+            line = _grid([[kind, dated]], [(1 - share) / 2] * 2, padding=0)
+            yield _grid([[[line, title], logo]], [1 - share, share], _all("ALIGN", "RIGHT"), padding=0)
+            yield platypus.Spacer(0, 7)
+        else:
+            yield from (_grid([[kind, dated]], [0.5, 0.5], padding=0), title)
+        if report.parties.pairs:
+            yield from (*self.block(report.parties), platypus.Spacer(0, 5))
         if report.banner:
             banner = self.words(report.banner, tone="not-yet", bold=True)
             outline = ("BOX", (0, 0), (-1, -1), 0.9, sketch.NOT_YET, 0, sketch.DASH)
@@ -139,7 +156,7 @@ class _Layout:
         for index in legends:
             parts[index - 1].keepWithNext = True
         opening = _height(parts[: 3 if 2 in legends else 2], _WIDTH)
-        if not isinstance(section.blocks[0], Panels):
+        if not isinstance(section.blocks[0], Panels | Photos):
             opening = min(opening, _ROOM_TO_START)
         yield platypus.CondPageBreak(height if height <= _KEPT_WHOLE else min(opening, _HEIGHT / 2))
         yield from parts
@@ -167,6 +184,16 @@ class _Layout:
                 return [self.callout(block)]
             case Sketch():
                 return [Drawn(block)]
+            case Photos():
+                figures = [
+                    [_picture(image, PHOTO_FRAME), self.words(caption, before=2, after=3)]
+                    for image, caption in block.photos
+                ]
+                return [_pair(row) for row in _rows(figures, 2)]
+            case Signatures():
+                lines = [("LINEABOVE", (at, 0), (at, 0), 0.5, sketch.INK) for at in (0, 2)]
+                labels = [self.text(label) for label in block.labels]
+                return [platypus.Spacer(0, _ROOM_TO_SIGN), _pair(labels, *lines)]
 
     def words(
         self,
@@ -178,7 +205,7 @@ class _Layout:
         align: Align = "left",
         before: float = 0,
         after: float = 0,
-    ) -> Paragraph:
+    ) -> Flowable:
         style = ParagraphStyle(
             "words",
             fontName=REGULAR,
@@ -190,7 +217,10 @@ class _Layout:
             spaceBefore=before,
             spaceAfter=after,
         )
-        return Paragraph(self.lettering.markup(text, bold=bold), style)
+        markup = partial(self.lettering.markup, text, bold=bold, size=size)
+        if has_right_to_left(text):
+            return _SetToWidth(lambda width: Paragraph(markup(width=width), style), style)
+        return Paragraph(markup(width=_WIDTH), style)
 
     def text(
         self,
@@ -264,6 +294,35 @@ class _Layout:
             size = _SMALL if line.tone == "muted" else 7.6
             lines += self.text(line, size=size, align=align, before=4 if line.bold else 1)
         return lines
+
+
+class _SetToWidth(Flowable):
+    """A paragraph that can be made only once its width is known."""
+
+    def __init__(self, make: Callable[[float], Paragraph], style: ParagraphStyle) -> None:
+        super().__init__()
+        self._make, self.style = make, style
+
+    def wrap(self, width: float, height: float) -> tuple[float, float]:
+        self._paragraph = self._make(width)
+        self.width, self.height = self._paragraph.wrap(width, height)
+        return self.width, self.height
+
+    def split(self, width: float, height: float) -> list[Flowable]:
+        return list(self._make(width).split(width, height))
+
+    def draw(self) -> None:
+        self._paragraph.drawOn(self.canv, 0, 0)
+
+
+def _picture(image: Image, frame: tuple[float, float]) -> platypus.Image:
+    return platypus.Image(io.BytesIO(image.data), *image.fitted(*frame))
+
+
+def _pair(cells: Sequence[Any], *styles: tuple[Any, ...]) -> platypus.Table:
+    left, right = cells
+    gutter = _GUTTER / _WIDTH
+    return _grid([[left, "", right]], [(1 - gutter) / 2, gutter, (1 - gutter) / 2], *styles)
 
 
 def _all(command: str, *values: object) -> tuple[Any, ...]:
