@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from matplotlib import font_manager, patches
+from matplotlib import font_manager, ft2font, patches
 from matplotlib.axes import Axes
 
 from rotorbal.plots.figure import canvas, check_plot_path, save_figure
@@ -14,9 +14,11 @@ from rotorbal.report.diagram import vector_panels
 from rotorbal.report.face import view_words
 from rotorbal.report.glyphs import code_of, covered
 from rotorbal.report.sketch import BASELINE, DASH, Circle, Label, Sketch
+from rotorbal.report.typesetting import as_seen, joined
 from rotorbal.report.weights import plane_panel
 from rotorbal.results.fitting import Fitting
 from rotorbal.results.job_state import JobState
+from rotorbal.text.direction import isolated
 
 # Lengths are in points of the report's page; the picture shows them this much larger.
 _ZOOM = 1.5
@@ -24,6 +26,8 @@ _WIDTH, _MARGIN = 540.0, 14.0
 _LEADING = 1.4
 # The mean width of a character, in font sizes, with some to spare.
 _CHARACTER = 0.55
+# From 3.11 on, matplotlib orders and joins right-to-left letters itself.
+_SHAPES_TEXT = hasattr(ft2font, "__libraqm_version__")
 
 
 def save_correction(
@@ -73,6 +77,7 @@ def _notes(state: JobState, fitting: Fitting) -> Iterator[Text]:
             "In doubt: read the warning before any of this is fitted.", tone="bad", bold=True
         )
     yield Text(f"{fitting.preparation} {view_words(state.job)} {fitting.answer.caveat}".strip())
+    yield Text(state.job.unit_legend, tone="muted")
     yield from (Text(remark, bold=True) for remark in fitting.remarks)
 
 
@@ -124,7 +129,7 @@ def _write(
         axes.text(
             x,
             top,
-            line,
+            isolated(line) if _SHAPES_TEXT else as_seen(joined(isolated(line))),
             size=_ZOOM * size,
             color=COLOURS[text.tone],
             weight=weight,

@@ -36,9 +36,7 @@ def round_step(span: float, most: int) -> float:
     return next(k * decade for k in (1, 2, 2.5, 5, 10, 20) if k * decade * most >= span)
 
 
-def grid(
-    across: Axis, ticks: Sequence[float], up: Axis, step: float, unit: str
-) -> Iterator[Shape]:
+def grid(across: Axis, ticks: Sequence[float], up: Axis, step: float, unit: str) -> Iterator[Shape]:
     left, right = across.start, across.start + across.length
     for x in map(across.at, ticks):
         yield Line((complex(x, up.start), complex(x, up.start + up.length)), sketch.RULE, 0.3)
@@ -46,5 +44,3 @@ def grid(
         y, text = up.at(tick), f"{tick:g}{unit}"
         yield Line((complex(left, y), complex(right, y)), sketch.RULE, 0.3 if tick else 0.8)
         yield Label(complex(left - 4 - 2 * len(text), y), text)
-
-

@@ -9,6 +9,7 @@ import numpy as np
 
 from rotorbal.job.model import Job
 from rotorbal.report import sketch
+from rotorbal.report.amplitudes import unit_and_detector
 from rotorbal.report.axes import Axis, grid, round_step
 from rotorbal.report.content import Note, Panel, Panels, Section, Text
 from rotorbal.report.sketch import Circle, Label, Line, Shape, Sketch
@@ -65,7 +66,7 @@ def bode_panels(state: JobState, width: float) -> tuple[tuple[Panel, ...], Sketc
         return (), _legend([])
     predicted = {} if state.outcome == "contradictory" or state.is_exhausted else bode.predicted
     drawn = {_AS_FOUND: bode.as_found, _PREDICTED: predicted, _CHECKED: bode.checked}
-    scale = Text(f"1× in {job.amplitude_unit} above, phase {job.phase} below", tone="muted")
+    scale = Text(f"1× in {unit_and_detector(job)} above, phase {job.phase} below", tone="muted")
     panels = []
     for sensor in bode.as_found:
         curves = {pen: by_sensor[sensor] for pen, by_sensor in drawn.items() if sensor in by_sensor}

@@ -1,12 +1,16 @@
 """Decide what a job's report says."""
 
 from datetime import date
+from pathlib import Path
 
 from rotorbal.job.model import Job
+from rotorbal.report.amplitudes import quantity, reads_overall, unit_and_detector
 from rotorbal.report.bode import bode_section
-from rotorbal.report.content import Block, Callout, Facts, Report, Section, Text
+from rotorbal.report.content import Block, Callout, Facts, Report, Section, Text, typed_texts
 from rotorbal.report.history import runs_sections
+from rotorbal.report.parties import parties, pictures, signatures
 from rotorbal.report.result import result_of
+from rotorbal.report.spectra import overall_section
 from rotorbal.report.vibration import before_and_after, reading_text, vector_diagram
 from rotorbal.report.weights import tolerance_section, weights_section
 from rotorbal.results.job_state import job_state
@@ -19,20 +23,27 @@ _LONGEST_LIST = 70
 _METHODS = {"least-squares": "least squares", "min-max": "min-max"}
 
 
-def report_of(job: Job) -> Report:
+def report_of(job: Job, folder: Path | None = None) -> Report:
+    """`folder` is the job's, which holds its captures and images."""
     state = job_state(job)
-    answer, fitting, warnings = state.answer, state.fitting, state.warnings
+    logo, photos, left_out = pictures(job.report, folder)
+    answer, fitting, warnings = state.answer, state.fitting, (*state.warnings, *left_out)
+    standing = (warning for warning in warnings if not warning.accepted)
     predicted = fitting.residual if fitting and not state.check_runs else {}
     sections = (
-        Section("Warnings", tuple(Callout("doubt", "", (w.message,)) for w in warnings)),
+        Section("Warnings", tuple(Callout("doubt", "", (w.message,)) for w in standing)),
         _machine(job),
         before_and_after(state, predicted) if job.active_runs else Section("Vibration", ()),
+        overall_section(state, folder),
         weights_section(state),
         tolerance_section(state),
         vector_diagram(state, predicted),
         bode_section(state),
         *runs_sections(state),
+        Section("Warnings looked into", tuple(Text(w.message) for w in warnings if w.accepted)),
+        photos,
         _conventions(job, answer.caveat if answer else ""),
+        signatures(job.report),
     )
     return Report(
         kind="Balancing report",
@@ -43,6 +54,9 @@ def report_of(job: Job) -> Report:
         sections=tuple(section for section in sections if section.blocks),
         footer=f"Written by rotorbal {__version__} on {date.today()}",
         warnings=warnings,
+        logo=logo,
+        parties=parties(job.report),
+        typed=typed_texts(job),
     )
 
 
@@ -62,11 +76,13 @@ def _machine(job: Job) -> Section:
     machine = job.machine
     criticals = criticals_passed(job)
     pairs = {
+        "Machine": machine.name,
         "Planes": _listed(job.plane_names),
         "Sensors": _listed(job.sensors),
-        "Rotor mass": machine.rotor_mass_kg and f"{machine.rotor_mass_kg:g} kg",
+        "Rotor mass": machine.rotor_mass_kg and job.measures.rotor_mass.text(machine.rotor_mass_kg),
         "Service speed": machine.service_rpm and f"{machine.service_rpm:g} rpm",
         "Balance grade": machine.grade and f"G{machine.grade:g}",
+        "Target": job.target and f"{job.target:g} {unit_and_detector(job)}, {quantity(job)}",
         "Rotation": job.rotation,
         "Repeatability": machine.repeatability_percent and f"{machine.repeatability_percent:g} %",
         "Machine size": machine.size,
@@ -82,9 +98,11 @@ def _machine(job: Job) -> Section:
 def _conventions(job: Job, caveat: str) -> Section:
     detector = {"rms": "RMS", "pk-pk": "Peak-to-peak"}.get(job.setup.detector or "", "Peak")
     amplitude = f"{detector} value of the vibration at the running speed (1×)"
-    if job.amplitudes == "overall":
+    if reads_overall(job):
+        amplitude = "The overall level, as the instrument showed it"
+    elif job.amplitudes == "overall":
         amplitude += " or, where there is no phase, the overall level"
-    amplitude += f", in {job.vibration_unit}"
+    amplitude += f", in {job.shown_unit(job.vibration_unit)}"
     if not units.is_motion(job.vibration_unit):
         amplitude += ". That is no calibrated unit, so the figures compare only with each other"
     phase = "Lag from the tacho pulse to the next positive peak."
@@ -94,7 +112,7 @@ def _conventions(job: Job, caveat: str) -> Section:
         phase = "Not read." if job.runs else phase
     runout = (f"{name} {reading_text(value, None).text}" for name, value in job.runout.items())
     pairs = {
-        "Amplitude": f"{amplitude}.",
+        "Amplitude": f"{amplitude}. {job.unit_legend}".strip(),
         "Phase": phase,
         "Weights": f"Angles are {job.direction}. A run lists every weight on the rotor at the "
         "time, counted from the rotor as found.",

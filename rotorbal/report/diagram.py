@@ -6,6 +6,7 @@ from typing import Literal
 
 from balance import Estimate
 from rotorbal.report import sketch
+from rotorbal.report.amplitudes import unit_and_detector
 from rotorbal.report.content import Panel, Text
 from rotorbal.report.sketch import Circle, Dial, Label, Line, Shape, Sketch, arrowhead, dial_of
 from rotorbal.results.history import Measured, measured
@@ -46,7 +47,8 @@ def vector_panels(
             used |= {mark for mark, _ in marks}
             step, rings = _rings(max(abs(reading.value) for _, reading in marks))
             scale = Text(
-                f"phase {job.phase}; rings every {step:g} {job.amplitude_unit}", tone="muted"
+                f"1×, phase {job.phase}; rings every {step:g} {unit_and_detector(job)}",
+                tone="muted",
             )
             panels.append(Panel(sensor, _chart(marks, dial, size, step, rings), (scale,)))
     return tuple(panels), _legend([mark for mark in _MEANINGS if mark in used])

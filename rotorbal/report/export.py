@@ -9,7 +9,8 @@ from rotorbal.text.notation import angle_of
 
 def runs_table(job: Job) -> str:
     """Return a row for each run. Each heading holds its unit and, for an angle, its convention."""
-    unit, direction = job.amplitude_unit, job.angles.replace("-", " ")
+    detector, direction = job.setup.detector or "peak", job.angles.replace("-", " ")
+    unit = job.vibration_unit + ("" if detector == "peak" else f" {detector}")
     header = ["run", "time", "set aside", "speed (rpm)"]
     for plane in job.plane_names:
         header += [f"{plane} mass ({job.mass_unit})", f"{plane} angle (deg {direction})"]
@@ -19,7 +20,7 @@ def runs_table(job: Job) -> str:
             f"{sensor} phase (deg {job.phase})",
             f"{sensor} uncertainty ({unit})",
         ]
-    header += ["weights", "note", "warnings", "capture", "simulated"]
+    header += ["weights", "note", "warnings", "capture", "simulated", "file", "accepted"]
     return csv_text(header, (_row(job, run) for run in job.runs))
 
 
@@ -37,7 +38,16 @@ def _row(job: Job, run: Run) -> list[Cell]:
     codes = " ".join(warning.code for warning in run.warnings)
     weights = describe_weights(job, run.weights)
     simulated = run.simulated or kind_of(job.setup.source) is SIM
-    return [*row, weights, run.note, codes, run.capture, _yes(simulated)]
+    return [
+        *row,
+        weights,
+        run.note,
+        codes,
+        run.capture,
+        _yes(simulated),
+        run.file,
+        " ".join(run.accepted),
+    ]
 
 
 def _rounded(value: float | None) -> float | None:

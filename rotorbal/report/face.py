@@ -25,14 +25,16 @@ def located(plane: Plane, weights: Sequence[Weight]) -> tuple[Piece, ...]:
     return tuple(Piece(weight, plane.hole_of(weight)) for weight in weights if weight.value)
 
 
-def piece_lines(job: Job, pieces: Sequence[Piece], *, first: int, fitted: bool) -> list[Text]:
+def piece_lines(
+    job: Job, plane: Plane, pieces: Sequence[Piece], *, first: int, fitted: bool
+) -> list[Text]:
     """Return a line for each piece, under the letter that the face gives it."""
     lines = []
     for index, piece in enumerate(pieces, start=first):
         words = describe_weight(job, piece.weight, verb=fitted)
         if not fitted:
             words = f"{'remove' if piece.weight.removed else 'add'} {words}"
-        where = f", hole\N{NO-BREAK SPACE}{piece.hole}" if piece.hole else ""
+        where = f", {plane.hole_word}\N{NO-BREAK SPACE}{piece.hole}" if piece.hole else ""
         lines.append(Text(f"{_letter(index)})\N{NO-BREAK SPACE}{words}{where}"))
     return lines
 

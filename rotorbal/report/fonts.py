@@ -51,7 +51,9 @@ class Lettering:
 
         if ISOLATE in text:
             text = "\n".join(map(as_seen, lines_of(text, fits)))
-        parts = (f'<font name="{font}">{escape(run)}</font>' for font, run in self._runs(text, bold))
+        parts = (
+            f'<font name="{font}">{escape(run)}</font>' for font, run in self._runs(text, bold)
+        )
         return "".join(parts).replace("\n", "<br/>").replace("  ", " &nbsp;")
 
     def _runs(self, text: str, bold: bool) -> list[tuple[str, str]]:

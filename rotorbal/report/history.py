@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from rotorbal.job.model import Job, Run
+from rotorbal.report.amplitudes import scale_of
 from rotorbal.report.content import Block, Column, Note, Section, Table, Text, Tone
 from rotorbal.report.vibration import reading_text
 from rotorbal.results.changes import describe_planes, sweep_ends
@@ -63,7 +64,7 @@ def _readings_table(job: Job, sensors: Sequence[str]) -> Table:
 
 
 def _sensor_columns(job: Job, sensors: Sequence[str]) -> list[Column]:
-    return [Column(Text(sensor, job.amplitude_unit), 17, figures=True) for sensor in sensors]
+    return [Column(Text(sensor, scale_of(job)), 17, figures=True) for sensor in sensors]
 
 
 def _readings(job: Job, run: Run, sensors: Sequence[str]) -> list[Text]:

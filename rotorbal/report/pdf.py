@@ -4,8 +4,8 @@ import io
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, is_dataclass
-from typing import Any, Literal
 from functools import partial
+from typing import Any, Literal
 
 from reportlab import platypus
 from reportlab.lib.colors import HexColor
@@ -22,24 +22,24 @@ from rotorbal.report.content import (
     COLOURS,
     LOGO_FRAME,
     PHOTO_FRAME,
-    Photos,
-    Signatures,
     Block,
     Callout,
     Facts,
     Note,
     Panel,
     Panels,
+    Photos,
     Report,
     Section,
+    Signatures,
     Table,
     Text,
     Tone,
     shown,
 )
 from rotorbal.report.fonts import BOLD, REGULAR, Lettering, lettering_for
-from rotorbal.report.pdf_sketch import Drawn
 from rotorbal.report.images import Image
+from rotorbal.report.pdf_sketch import Drawn
 from rotorbal.report.sketch import Sketch
 from rotorbal.text.direction import has_right_to_left
 
@@ -128,7 +128,9 @@ class _Layout:
             logo = _picture(report.logo, LOGO_FRAME)
             share = (logo.drawWidth + _GUTTER) / _WIDTH
             line = _grid([[kind, dated]], [(1 - share) / 2] * 2, padding=0)
-            yield _grid([[[line, title], logo]], [1 - share, share], _all("ALIGN", "RIGHT"), padding=0)
+            yield _grid(
+                [[[line, title], logo]], [1 - share, share], _all("ALIGN", "RIGHT"), padding=0
+            )
             yield platypus.Spacer(0, 7)
         else:
             yield from (_grid([[kind, dated]], [0.5, 0.5], padding=0), title)

@@ -1,6 +1,8 @@
 """The result in a few words: what a customer reads first, and perhaps alone."""
 
+from rotorbal.report.amplitudes import quantity, unit_and_detector
 from rotorbal.report.content import Callout, Tone
+from rotorbal.report.overall import overall_sentence
 from rotorbal.results.job_state import JobState, Outcome, Rating, change_words
 from rotorbal.results.tolerance import Tolerance
 from rotorbal.text.notation import amount
@@ -23,24 +25,27 @@ def result_of(state: JobState) -> Callout:
     else:
         headline, lines = _checked(state) if state.check_runs else _unchecked(state)
     lines += state.remarks
-    if warnings := len(state.warnings):
+    if warnings := sum(not warning.accepted for warning in state.warnings):
         lines.append(f"Read the {f'{warnings} warnings' if warnings > 1 else 'warning'} below.")
     return Callout(_TONES[state.rating], headline, tuple(lines))
 
 
 def _checked(state: JobState) -> tuple[str, list[str]]:
     job, tolerance, reduction = state.job, state.tolerance, state.reduction
+    unit, what = unit_and_detector(job), f"{quantity(job)} vibration"
     before, after = (
-        amount(max((r.level for r in map(read, job.sensors) if r), default=0), job.amplitude_unit)
+        amount(max((r.level for r in map(read, job.sensors) if r), default=0), unit)
         for read in (state.before, state.after)
     )
     headline = "Correction fitted and checked"
-    measured = f"The largest vibration at the check run is {after}"
+    measured = f"The largest {what} at the check run is {after}"
     if reduction is not None:
         change = change_words(reduction)
         measured += f", against {before} as found: {change}"
-        headline = f"Vibration {change} than as found" if reduction > 0 else "Vibration not reduced"
-    lines = [measured + "."]
+        headline = what.capitalize() + (
+            f" {change} than as found" if reduction > 0 else " not reduced"
+        )
+    lines = [measured + ".", *filter(None, [overall_sentence(state)])]
     if tolerance:
         headline = ("Within" if tolerance.passed else "Outside") + _grade(tolerance)
         if tolerance.certain and tolerance.grade_reached not in (None, tolerance.grade):

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from balance import Estimate
 from rotorbal.job.model import Job
 from rotorbal.report import sketch
+from rotorbal.report.amplitudes import quantity, scale_of
 from rotorbal.report.content import (
     Block,
     Column,
@@ -48,7 +49,7 @@ def reading_text(
 def before_and_after(state: JobState, predicted: Mapping[str, Estimate]) -> Section:
     """Set the check run beside the rotor as found; without one, the prediction, named as such."""
     job, checked = state.job, bool(state.check_runs)
-    unit = job.amplitude_unit
+    unit = scale_of(job)
     columns = [name_column("Sensor", job.sensors), Column(Text("As found", unit), 20, figures=True)]
     if checked:
         columns.append(Column(Text("After, measured", unit), 22, figures=True))
@@ -78,7 +79,7 @@ def before_and_after(state: JobState, predicted: Mapping[str, Estimate]) -> Sect
     blocks: list[Block] = [Table(tuple(columns), tuple(rows)), *_zones(state)]
     if job.runout:
         blocks.append(Note("Runout is subtracted here and in the vector diagram."))
-    title = "Vibration before and after" if checked else "Vibration"
+    title = f"{quantity(job).capitalize()} vibration{' before and after' * checked}"
     if state.answer and state.answer.bode and state.answer.rpm:
         title += f", at {state.answer.rpm:.0f} rpm"
     return Section(title, tuple(blocks))

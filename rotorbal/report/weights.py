@@ -20,7 +20,6 @@ from rotorbal.results.changes import describe_weight
 from rotorbal.results.fitting import Fitting
 from rotorbal.results.job_state import JobState
 from rotorbal.results.tolerance import PlaneTolerance, lacking_for_tolerance, service_rpm
-from rotorbal.text.notation import figure
 
 _GAUGE_WIDTH = 84.0
 
@@ -30,16 +29,20 @@ def plane_panel(state: JobState, plane: Plane, fitting: Fitting | None) -> Panel
     job, on = state.job, _fitted(state, fitting)
     staying = on.get(plane.name, ())
     fitted, to_fit = located(plane, staying), fitting.pieces[plane.name] if fitting else ()
-    lines = [Text(f"radius {plane.radius_mm:g} mm", tone="muted")] if plane.radius_mm else []
+    lines = []
+    if plane.radius_mm:
+        lines.append(Text(f"radius {job.measures.length.text(plane.radius_mm)}", tone="muted"))
     if on:
         lines.append(Text("Fitted", tone="real", bold=True))
-        lines += piece_lines(job, fitted, first=0, fitted=True) or [Text("nothing")]
+        lines += piece_lines(job, plane, fitted, first=0, fitted=True) or [Text("nothing")]
     if len(fitted) > 1:
         whole = Weight(job.effects({plane.name: staying})[plane.name])
         lines.append(Text(f"together {describe_weight(job, whole)}", tone="muted"))
     if fitting:
         lines.append(Text("Not yet fitted", tone="not-yet", bold=True))
-        lines += piece_lines(job, to_fit, first=len(fitted), fitted=False) or [Text("add nothing")]
+        lines += piece_lines(job, plane, to_fit, first=len(fitted), fitted=False) or [
+            Text("add nothing")
+        ]
     if fitting and to_fit:
         exact = Weight(fitting.exact[plane.name].value, fitting.radii_mm.get(plane.name))
         radius = fitting.uncertainty_text(plane.name)
@@ -67,8 +70,8 @@ def weights_section(state: JobState) -> Section:
     if fitting:
         words.append(fitting.preparation)
     words.append(view_words(job))
-    if any(plane.blocked for plane in job.planes):
-        words.append("A cross marks a hole that cannot be used.")
+    if blocked := sorted({plane.hole_word for plane in job.planes if plane.blocked}):
+        words.append(f"A cross marks a {' or '.join(blocked)} that cannot be used.")
     if fitting and answer.caveat:
         words.append(answer.caveat)
     title = "Recommended correction, not yet fitted"
@@ -94,11 +97,13 @@ def tolerance_section(state: JobState) -> Section:
         return Section(title, (Text(f"Not judged. The job does not give {needs}."),))
     if not state.tolerance:
         return Section(title, (Text(f"Not judged. {state.summary}"),))
-    planes = state.tolerance.planes
+    planes, unbalance = state.tolerance.planes, job.measures.unbalance
     columns = (
         name_column("Plane", planes),
-        Column(Text("Residual" if answer.checked else "As found", "g·mm"), 20, figures=True),
-        Column(Text("Permissible", "g·mm"), 22, figures=True),
+        Column(
+            Text("Residual" if answer.checked else "As found", unbalance.unit), 20, figures=True
+        ),
+        Column(Text("Permissible", unbalance.unit), 22, figures=True),
         Column(Text("Verdict"), 20, figures=True),
         Column(Text(""), 25, figures=True),
     )
@@ -110,16 +115,22 @@ def tolerance_section(state: JobState) -> Section:
         rows.append(
             (
                 Text(name, bold=True),
-                Text(figure(plane.residual_g_mm), f"±{figure(plane.uncertainty_g_mm, 2)}"),
-                Text(figure(plane.permissible_g_mm)),
+                Text(
+                    unbalance.number(plane.residual_g_mm, 3),
+                    f"±{unbalance.number(plane.uncertainty_g_mm, 2)}",
+                ),
+                Text(unbalance.number(plane.permissible_g_mm, 3)),
                 verdict,
                 _gauge(plane.residual_g_mm / plane.permissible_g_mm, most, verdict.tone),
             )
         )
     basis = "the check run" if answer.checked else "the as-found readings"
+    rotor_mass = job.measures.rotor_mass.text(job.machine.rotor_mass_kg or 0)
     note = (
         f"Calculated from {basis} and the rotor's response to weights. Permissible by "
-        f"ISO 21940-11 for {job.machine.rotor_mass_kg:g} kg at {service_rpm(job):.0f} rpm."
+        f"ISO 21940-11 for {rotor_mass} at {service_rpm(job):.0f} rpm. The grade's number is the "
+        "speed, in mm/s, at which the rotor's centre of mass may circle the axis. It is no "
+        "vibration level, and cannot be compared with one measured on the machine."
     )
     if dropped:
         note += f" Not judged, since it takes no correction: {', '.join(dropped)}."
