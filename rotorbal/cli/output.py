@@ -7,11 +7,12 @@ import textwrap
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 
 from rotorbal.notices import Coded, gathered
+from rotorbal.text.direction import isolated
 from rotorbal.text.names import printable
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
@@ -28,12 +29,17 @@ def examples(*lines: str) -> str:
 
 
 def say(text: str = "") -> None:
-    print(printable(text), flush=True)
+    _print(text, sys.stdout)
 
 
 def tell(text: str) -> None:
     """Print something that is not the result, so that it stays out of pipes."""
-    print(printable(text), file=sys.stderr, flush=True)
+    _print(text, sys.stderr)
+
+
+def _print(text: str, file: TextIO) -> None:
+    """Only a terminal reorders text. A pipe gets no invisible marks, which would hinder grep."""
+    print(isolated(printable(text)) if file.isatty() else printable(text), file=file, flush=True)
 
 
 def say_json(result: dict[str, Any]) -> None:

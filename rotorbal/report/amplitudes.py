@@ -17,7 +17,7 @@ def quantity(job: Job) -> str:
 
 
 def unit_and_detector(job: Job) -> str:
-    """Return "mm/s peak". What was typed from a pen, or in a unit like "ips rms", stays as it is."""
+    """Return "mm/s peak". A pen's unit, or one typed like "ips rms", gets no detector."""
     unit = job.shown_unit(job.vibration_unit)
     is_known = units.is_motion(job.vibration_unit) or any(run.capture for run in job.runs)
     detector = job.setup.detector or ("peak" if is_known and not reads_overall(job) else None)

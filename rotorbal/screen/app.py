@@ -23,6 +23,7 @@ from rotorbal.screen.access import Workspace
 from rotorbal.screen.job_routes import job_routes
 from rotorbal.screen.messages import explain, for_page
 from rotorbal.screen.meter_routes import meter_routes
+from rotorbal.screen.report_routes import report_routes
 from rotorbal.screen.responses import (
     FirstJob,
     Phone,
@@ -63,6 +64,7 @@ def build_app(
 
     app = FastAPI(lifespan=lifespan, openapi_url=None, redirect_slashes=False)
     app.include_router(job_routes(workspace))
+    app.include_router(report_routes(workspace))
     app.include_router(meter_routes(workspace, tasks))
 
     @app.get("/")

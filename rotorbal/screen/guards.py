@@ -10,6 +10,8 @@ from starlette.requests import HTTPConnection
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from rotorbal.report import images
+
 LOOPBACK_NAMES = ("127.0.0.1", "localhost")
 # Half an hour of stereo at 48 kHz and 24 bits. Longer recordings are for the command line.
 MAX_UPLOAD_BYTES = 512 * 2**20
@@ -103,14 +105,17 @@ def _cookie_name(request: HTTPConnection) -> str:
 
 def _capped(request: HTTPConnection, receive: Receive) -> Receive:
     """Count a body as it arrives: its stated length may be absent, or a lie."""
-    is_upload = request.scope["path"] == UPLOAD_PATH
-    most = MAX_UPLOAD_BYTES if is_upload else MAX_REQUEST_BYTES
+    most, refusal = MAX_REQUEST_BYTES, "That is too much text."
+    if request.scope["path"] == UPLOAD_PATH:
+        most, refusal = MAX_UPLOAD_BYTES, too_large()
+    elif request.scope["path"].endswith("/report/images"):
+        most, refusal = images.MAX_BYTES, images.TOO_LARGE
     stated = request.headers.get("content-length", "")
     seen = 0
 
     def check(size: int) -> None:
         if size > most:
-            raise HTTPException(413, too_large() if is_upload else "That is too much text.")
+            raise HTTPException(413, refusal)
 
     async def counted() -> Message:
         nonlocal seen

@@ -1,20 +1,18 @@
 """Routes that read and change jobs. Each is a thin call of the workflow."""
 
-from pathlib import Path
-from typing import Annotated, Literal
-from urllib.parse import quote
+from typing import Annotated
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from rotorbal.acquisition import measuring
 from rotorbal.acquisition.setup import DEFAULT_SETUP
 from rotorbal.acquisition.sources import FILE, kind_of
 from rotorbal.errors import RotorbalError
-from rotorbal.files.spreadsheet import csv_bytes
 from rotorbal.job.model import Job
 from rotorbal.job.parse import load_job
 from rotorbal.job.store import new_job, update_job
+from rotorbal.report.details import start_details
 from rotorbal.results.job_state import job_state
 from rotorbal.screen import overview, settings, signals
 from rotorbal.screen.access import Workspace
@@ -26,13 +24,7 @@ from rotorbal.workflow.run_plan import Choices, RunPlan, plan_run
 from rotorbal.workflow.runs import add_run, confirm_weights, correct_weights, set_aside
 from rotorbal.workflow.simulated_job import practice_job
 
-# The report brings its own styles and pictures, and must run nothing.
-_REPORT_POLICY = (
-    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; "
-    "base-uri 'none'; form-action 'none'; frame-ancestors 'self'; sandbox"
-)
 _CHANGED = "The job has changed elsewhere. Look at the step again, then go on."
-_MEDIA_TYPES = {"html": "text/html", "pdf": "application/pdf", "csv": "text/csv"}
 
 
 class NewJob(BaseModel):
@@ -112,6 +104,7 @@ def job_routes(workspace: Workspace) -> APIRouter:
             new_job(
                 path, notation.listed(new.planes), notation.listed(new.sensors), details=details
             )
+            start_details(path)  # the Report tab tells of any trouble with them
             workspace.lent.add(name)
         return Created(file=name)
 
@@ -188,22 +181,5 @@ def job_routes(workspace: Workspace) -> APIRouter:
         last = job.coast_downs[-1]
         capture = workspace.folder.capture(last.capture, workspace.folder.job(name))
         return signals.sweep_view(job, last.sensors, measuring.sweep(capture, last.settings))
-
-    @routes.get("/{name}/report.{form}")
-    def report(name: str, form: Literal["html", "pdf", "csv"]) -> Response:
-        from rotorbal.report import report_html, report_pdf, runs_csv
-
-        job = load_job(workspace.folder.job(name))  # as on file, whatever source is lent to it
-        if form == "pdf":
-            content = report_pdf(job)
-        else:
-            content = csv_bytes(runs_csv(job)) if form == "csv" else report_html(job).encode()
-        file = quote(f"{Path(name).stem}-{'runs' if form == 'csv' else 'report'}.{form}")
-        disposition = "inline" if form == "html" else "attachment"
-        headers = {
-            "content-disposition": f"{disposition}; filename*=UTF-8''{file}",
-            "content-security-policy": _REPORT_POLICY,
-        }
-        return Response(content, headers=headers, media_type=_MEDIA_TYPES[form])
 
     return routes

@@ -15,10 +15,15 @@ function result(status, text) {
 }
 
 export async function request(method, path, body) {
-  const headers = { "content-type": "application/json" };
+  const isFile = body instanceof Blob;
+  const headers = { "content-type": isFile ? "application/octet-stream" : "application/json" };
   let status, text;
   try {
-    const response = await fetch(path, { method, headers, body: JSON.stringify(body) });
+    const response = await fetch(path, {
+      method,
+      headers,
+      body: isFile ? body : JSON.stringify(body),
+    });
     [status, text] = [response.status, await response.text()];
   } catch {
     throw new Error(UNREACHABLE);

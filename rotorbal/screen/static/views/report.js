@@ -68,7 +68,13 @@ export function reportView(app) {
         send(where, () => upload(files));
       },
     });
-    return html("div.stack.tight", {}, button(label, () => input.click(), { before: "plus" }), input, status);
+    return html(
+      "div.stack.tight",
+      {},
+      button(label, () => input.click(), { before: "plus" }),
+      input,
+      status,
+    );
   }
 
   function picture({ file, problem }, alt) {
@@ -100,7 +106,12 @@ export function reportView(app) {
   });
   const showLogo = onChange(logo, (image) =>
     image
-      ? html("div.attached.logo", {}, picture(image, "The logo"), remover("firm", "Remove the logo", { remove_logo: true }))
+      ? html(
+          "div.attached.logo",
+          {},
+          picture(image, "The logo"),
+          remover("firm", "Remove the logo", { remove_logo: true }),
+        )
       : null,
   );
   const rememberPath = path("/remember");
@@ -145,7 +156,12 @@ export function reportView(app) {
     queue.then(() => anchor.click());
   }
   const save = (label, form, look) =>
-    link(label, path(`.${form}`), { look, before: "download", download: true, onclick: afterSaving });
+    link(label, path(`.${form}`), {
+      look,
+      before: "download",
+      download: true,
+      onclick: afterSaving,
+    });
 
   const element = html(
     "div.stack",
@@ -154,7 +170,13 @@ export function reportView(app) {
       "div.toolbar",
       {},
       heading("Report", "The machine's name and notes come from Set up."),
-      html("div.actions", {}, save("PDF", "pdf", "primary"), save("HTML", "html"), save("Runs as CSV", "csv")),
+      html(
+        "div.actions",
+        {},
+        save("PDF", "pdf", "primary"),
+        save("HTML", "html"),
+        save("Runs as CSV", "csv"),
+      ),
     ),
     html(
       "div.report",
@@ -162,7 +184,11 @@ export function reportView(app) {
       html(
         "div.stack",
         {},
-        card("For whom", ["customer", "site"].map((key) => textField("customer", key)), troubles.customer.element),
+        card(
+          "For whom",
+          ["customer", "site"].map((key) => textField("customer", key)),
+          troubles.customer.element,
+        ),
         card("Photos", photos, chooser("photos", "Add photos", "photo"), troubles.photos.element),
         card(
           "By whom",
