@@ -112,7 +112,8 @@ def _conventions(job: Job, caveat: str) -> Section:
         phase = "Not read." if job.runs else phase
     runout = (f"{name} {reading_text(value, None).text}" for name, value in job.runout.items())
     pairs = {
-        "Amplitude": f"{amplitude}. {job.unit_legend}".strip(),
+        "Amplitude": f"{amplitude}.",
+        "Units": job.unit_legend,
         "Phase": phase,
         "Weights": f"Angles are {job.direction}. A run lists every weight on the rotor at the "
         "time, counted from the rotor as found.",

@@ -7,7 +7,7 @@ from rotorbal.job.model import Job, Run
 from rotorbal.report.amplitudes import scale_of
 from rotorbal.report.content import Block, Column, Note, Section, Table, Text, Tone
 from rotorbal.report.vibration import reading_text
-from rotorbal.results.changes import describe_planes, sweep_ends
+from rotorbal.results.changes import describe_origin, describe_planes, sweep_ends
 from rotorbal.results.job_state import JobState
 
 # So many sensors fit across the page beside the weights, and so many in a table of their own.
@@ -46,6 +46,9 @@ def runs_sections(state: JobState) -> list[Section]:
             table = _readings_table(job, sensors)
             more.append(Section(title, (table,) if table.rows else ()))
     blocks += [Text(f"Run {run.number}: {run.note}") for run in job.runs if run.note.strip()]
+    origins = (f"Run {r.number}, {describe_origin(job, r)}." for r in job.runs if r.is_measured)
+    if said := "\n".join(origins):
+        blocks.append(Note(said))
     if len(job.active_runs) < len(job.runs):
         blocks.append(Note("A run that is set aside has no part in any result of this report."))
     return [Section("Runs", tuple(blocks)), *more]

@@ -45,7 +45,8 @@ def level_of(job: Job, run: Run, sensor: str) -> Level | None:
     if sensor in run.velocity_rms:
         velocity, motion = job.measures.velocity, motion_of(job.vibration_unit)
         low_hz, high_hz = SEVERITY_BAND_HZ
-        high_hz = min(high_hz, run.signature.rate_hz / 2) if run.signature else high_hz
+        if run.signature:  # in round tens, since a board's clock differs a little between runs
+            high_hz = min(high_hz, 10 * (run.signature.rate_hz // 20) or high_hz)
         in_band = None
         if motion and run.rpm and low_hz <= run.rpm / 60 <= high_hz:
             omega = math.tau * run.rpm / 60
@@ -110,7 +111,7 @@ def _cell(level: Level | None, *, with_scale: bool) -> Text:
         details.append(f"the 1× alone: {figure(level.of_1x)}")
     elif level.band:
         details.append("the 1× may lie outside this band")
-    return Text(figure(level.rms), "; ".join(details))
+    return Text(figure(level.rms), "\n".join(details))
 
 
 def _change(before: Level | None, after: Level | None) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import dsp
+from balance.errors import listed
 from dsp.results import Floats
 from dsp.signal.spectrum import SEVERITY_BAND_HZ
 from rotorbal.acquisition import measuring
@@ -81,7 +82,7 @@ def overall_section(state: JobState, folder: Path | None) -> Section:
         note = "A line of a spectrum can read up to 15 % low; the 1× in the tables does not."
         blocks += [Panels(panels, per_row), Note(note)]
     for said, numbers in lacking.items():
-        runs_text = f"run{'s' * (len(numbers) > 1)} {', '.join(map(str, sorted(numbers)))}"
+        runs_text = f"run{'s' * (len(numbers) > 1)} {listed([*map(str, sorted(numbers))])}"
         blocks.append(Text(said.replace("{runs}", runs_text, 1)))
     return Section("Overall level and spectrum", tuple(blocks))
 

@@ -35,7 +35,7 @@ def test_the_ending_chooses_the_format(cli, name, start):
     assert cli(f"report fan.toml -o {name} --json").json == {
         "path": name,
         "format": name[2:].lower(),
-        "result": "Vibration 98 % less than as found",
+        "result": "1× vibration 98 % less than as found",
         "warnings": [],
     }
     assert Path(name).read_bytes().lstrip().startswith(start)
@@ -97,9 +97,9 @@ def test_a_character_that_no_font_has_is_spelled_out_and_reported(cli, monkeypat
     assert "could print U+306E" in pypdf.PdfReader("r.pdf").pages[-1].extract_text()
 
 
-def test_right_to_left_text_in_a_pdf_is_reported(cli):
-    write_job(name="מאוורר")
-    assert "right-to-left" in cli("report fan.toml -o r.pdf").out
+def test_a_script_that_the_pdf_cannot_join_is_reported(cli):
+    write_job(name="ߒߞߏ")
+    assert "letter by letter" in cli("report fan.toml -o r.pdf").out
     assert cli("report fan.toml -o r.html --json").json["warnings"] == []
 
 

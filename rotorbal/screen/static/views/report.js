@@ -134,7 +134,7 @@ export function reportView(app) {
   function show(latest) {
     details = latest;
     const { remembered, has_firm, problem } = details;
-    showPhotos(details.photos.map(({ file, problem }) => ({ file, problem })));
+    showPhotos(details.photos.map((photo) => ({ file: photo.file, problem: photo.problem })));
     showLogo(details.logo);
     showMemory({ remembered, has_firm, problem });
     for (const [key, text] of Object.entries(details.texts)) showText(boxes[key], text);
