@@ -40,10 +40,9 @@ def report_of(job: Job, folder: Path | None = None) -> Report:
         vector_diagram(state, predicted),
         bode_section(state),
         *runs_sections(state),
-        Section("Warnings looked into", tuple(Text(w.message) for w in warnings if w.accepted)),
+        Section("Accepted warnings", tuple(Text(w.message) for w in warnings if w.accepted)),
         photos,
         _conventions(job, answer.caveat if answer else ""),
-        signatures(job.report),
     )
     return Report(
         kind="Balancing report",
@@ -122,7 +121,9 @@ def _conventions(job: Job, caveat: str) -> Section:
         "Runout": job.runout and f"Included in the table of runs: {'; '.join(runout)}.",
         "Method": _method(job),
     }
-    return Section("Conventions", (Facts(tuple((k, str(v)) for k, v in pairs.items() if v)),))
+    facts = Facts(tuple((key, str(v)) for key, v in pairs.items() if v))
+    # In one section with the last words, so that nobody is asked to sign an empty page.
+    return Section("Conventions", (facts, signatures(job.report)))
 
 
 def _method(job: Job) -> str:

@@ -25,13 +25,13 @@ def parties(details: ReportDetails) -> Facts:
     return Facts(tuple((key, v.strip()) for key, v in pairs.items() if v.strip()), per_row=2)
 
 
-def signatures(details: ReportDetails) -> Section:
+def signatures(details: ReportDetails) -> Signatures:
     signers = {"Technician": details.technician, "For the customer": details.customer}
     labels = (
         Text(f"{role}: {name.strip()}" if name.strip() else role, "Date and signature")
         for role, name in signers.items()
     )
-    return Section("Signatures", (Signatures(tuple(labels)),))
+    return Signatures(tuple(labels))
 
 
 def pictures(

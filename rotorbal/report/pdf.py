@@ -46,7 +46,7 @@ from rotorbal.text.direction import has_right_to_left
 _SIDE, _TOP, _BOTTOM = 16 * mm, 14 * mm, 17 * mm
 _WIDTH, _HEIGHT = A4[0] - 2 * _SIDE, A4[1] - _TOP - _BOTTOM
 _BODY, _SMALL = 8.2, 6.8
-_GUTTER, _ROOM_TO_SIGN = 16.0, 28.0
+_GUTTER, _ROOM_TO_SIGN = 16.0, 34.0
 # A section up to this tall moves to the next page whole; a taller one needs this much to start.
 _KEPT_WHOLE, _ROOM_TO_START = _HEIGHT / 3, 140.0
 # reportlab keeps fonts, and its place in their files, for the whole process.

@@ -209,9 +209,10 @@ def test_the_warnings_of_a_run_are_shown(read, runs):
     assert "Run 1: A is clipped." in text
 
 
-def test_a_simulated_job_says_so_on_each_of_its_two_pages(practised):
+def test_a_simulated_job_says_so_on_each_of_its_few_pages(practised):
     pages = pdf_pages(practised)
-    assert len(pages) == 2
+    assert 2 <= len(pages) <= 3
+    assert "Conventions" in pages[-1]  # the lines to sign do not stand alone
     assert all("Simulated rotor" in page for page in pages)
     assert "Within grade G6.3" in pages[0]
     assert "Simulated rotor" in html_text(practised)
