@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from rotorbal.plots.figure import canvas, check_plot_path, save_figure
 from rotorbal.report.bode import bode_panels
-from rotorbal.report.content import COLOURS, Panel, Text, shown
+from rotorbal.report.content import COLOURS, Panel, Text, shown, typed_texts
 from rotorbal.report.diagram import vector_panels
 from rotorbal.report.face import view_words
 from rotorbal.report.glyphs import code_of, covered
@@ -40,6 +40,7 @@ def save_correction(
     path = Path(path)
     check_plot_path(path, overwrite=overwrite)
     answer, job = fitting.answer, fitting.answer.job
+    typed = typed_texts(job)
     per_row = len(job.sensors) if len(job.sensors) <= 3 else 4
     size = min(220, _WIDTH / per_row)
     withheld = state.outcome == "contradictory"
@@ -48,7 +49,7 @@ def save_correction(
         figure.set_layout_engine("none")
         axes = figure.add_axes((0, 0, 1, 1))
         axes.set_axis_off()
-        y = _write(axes, 0, 0, Text(job.name or "Correction", bold=True), _WIDTH, size=12)
+        y = _write(axes, typed, 0, 0, Text(job.name or "Correction", bold=True), _WIDTH, size=12)
         notes = [Text(state.simulated, tone="not-yet")] if state.simulated else []
         notes += (
             [Text(state.verdict_beside_warnings, tone="bad", bold=True)]
@@ -57,15 +58,17 @@ def save_correction(
         )
         notes += [Text(f"Warning: {warning.message}", tone="bad") for warning in answer.warnings]
         for note in notes:
-            y = _write(axes, 0, y - 2, note, _WIDTH)
+            y = _write(axes, typed, 0, y - 2, note, _WIDTH)
         if not withheld:
-            y = _faces(axes, y - 8, [plane_panel(state, plane, fitting) for plane in job.planes])
+            y = _faces(
+                axes, typed, y - 8, [plane_panel(state, plane, fitting) for plane in job.planes]
+            )
         if charts:
-            y = _draw(axes, _WIDTH / 2, _charts(axes, y - 8, charts, per_row), legend)
+            y = _draw(axes, _WIDTH / 2, _charts(axes, typed, y - 8, charts, per_row), legend)
         per_row = min(len(job.sensors), 2)
         charts, legend = bode_panels(state, _WIDTH / per_row)
         if charts:
-            y = _draw(axes, _WIDTH / 2, _charts(axes, y - 8, charts, per_row), legend)
+            y = _draw(axes, _WIDTH / 2, _charts(axes, typed, y - 8, charts, per_row), legend)
         axes.set(xlim=(-_MARGIN, _WIDTH + _MARGIN), ylim=(y - _MARGIN, _MARGIN))
         figure.set_size_inches(_ZOOM * (_WIDTH + 2 * _MARGIN) / 72, _ZOOM * (2 * _MARGIN - y) / 72)
         save_figure(figure, path, overwrite=overwrite)
@@ -81,7 +84,7 @@ def _notes(state: JobState, fitting: Fitting) -> Iterator[Text]:
     yield from (Text(remark, bold=True) for remark in fitting.remarks)
 
 
-def _faces(axes: Axes, top: float, panels: Sequence[Panel]) -> float:
+def _faces(axes: Axes, typed: Sequence[str], top: float, panels: Sequence[Panel]) -> float:
     """Like all that follow: draw downwards from `top`, and return the height reached."""
     for first in range(0, len(panels), 2):
         row, bottoms = panels[first : first + 2], []
@@ -91,20 +94,24 @@ def _faces(axes: Axes, top: float, panels: Sequence[Panel]) -> float:
             bottoms.append(_draw(axes, left + width / 2, top, panel.sketch))
             y = top - 24
             for line in (Text(panel.title, bold=True), *panel.lines):
-                y = _write(axes, left + width + 2, y - 3 * line.bold, line, _WIDTH / 2 - width)
+                y = _write(
+                    axes, typed, left + width + 2, y - 3 * line.bold, line, _WIDTH / 2 - width
+                )
             bottoms.append(y)
         top = min(bottoms) - 4
     return top
 
 
-def _charts(axes: Axes, top: float, panels: Sequence[Panel], per_row: int) -> float:
+def _charts(
+    axes: Axes, typed: Sequence[str], top: float, panels: Sequence[Panel], per_row: int
+) -> float:
     width = _WIDTH / per_row
     for first in range(0, len(panels), per_row):
         row, bottoms = panels[first : first + per_row], []
         for column, panel in enumerate(row):
             y = top
             for line in (Text(panel.title, bold=True), *panel.lines):
-                y = _write(axes, (column + 0.5) * width, y, line, width, align="center")
+                y = _write(axes, typed, (column + 0.5) * width, y, line, width, align="center")
             bottoms.append(y)
         for column, panel in enumerate(row):
             top = _draw(axes, (column + 0.5) * width, min(bottoms), panel.sketch) - 4
@@ -113,6 +120,7 @@ def _charts(axes: Axes, top: float, panels: Sequence[Panel], per_row: int) -> fl
 
 def _write(
     axes: Axes,
+    typed: Sequence[str],
     x: float,
     top: float,
     text: Text,
@@ -129,7 +137,7 @@ def _write(
         axes.text(
             x,
             top,
-            isolated(line) if _SHAPES_TEXT else as_seen(joined(isolated(line))),
+            isolated(line, typed) if _SHAPES_TEXT else as_seen(joined(isolated(line, typed))),
             size=_ZOOM * size,
             color=COLOURS[text.tone],
             weight=weight,
