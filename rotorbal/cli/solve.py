@@ -65,7 +65,7 @@ def solve(
     fit: Annotated[
         Style | None,
         typer.Option(
-            help="Add, remove, split onto holes, or use stock. [default: as suits the job]"
+            help="Add, remove, split onto holes, use stock, or slide. [default: as suits the job]"
         ),
     ] = None,
     holes: Annotated[

@@ -23,7 +23,7 @@ _IN_HOLE_DEG = 0.5
 # A job file keeps seven digits, so two lists of the same weights agree far better than this.
 _SAME_EFFECT = 1e-5
 
-Style = Literal["add", "remove", "split", "stock"]
+Style = Literal["add", "remove", "split", "stock", "slide"]
 
 
 @dataclass(frozen=True)
@@ -166,6 +166,24 @@ class Stock:
     """How many there are of each mass; None is plenty."""
     max_count: int = 3
     max_total: int | None = None
+
+
+@dataclass(frozen=True)
+class Drill:
+    """Its holes run along the axis, or else `from_rim` towards it. A point of 180° is flat."""
+
+    diameter_mm: float
+    material: str
+    point_deg: float = 180.0
+    from_rim: bool = False
+
+
+@dataclass(frozen=True)
+class Sliding:
+    """Each plane's equal weights in a groove at its radius. `mass` is that of one."""
+
+    mass: float
+    count: int = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -338,6 +356,8 @@ class Job:
     """They count for nothing, and can be restored."""
     influence_measured: bool = False
     """Whether `influence` stems from our own meter's phases, rather than from typed ones."""
+    drill: Drill | None = None
+    sliding: Sliding | None = None
 
     @property
     def plane_names(self) -> tuple[str, ...]:

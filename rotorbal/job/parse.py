@@ -13,7 +13,7 @@ from balance import Estimate
 from rotorbal.acquisition.setup import Setup, parse_mark
 from rotorbal.errors import RotorbalError, place
 from rotorbal.files import tomlfile
-from rotorbal.job import schema, values
+from rotorbal.job import schema, tooling, values
 from rotorbal.job.comparison import with_comparisons
 from rotorbal.job.model import (
     FORMAT,
@@ -85,6 +85,8 @@ def parse_job(text: str) -> Job:
         job,
         machine=_value(table, "machine", partial(_machine, job)) or Machine(),
         stock=_value(table, "stock", partial(_stock, job)),
+        drill=_value(table, "drill", tooling.drill),
+        sliding=_value(table, "sliding", partial(tooling.sliding, job)),
         method=_value(table, "solve", partial(_method, job)) or Method(),
         setup=_value(table, "setup", Setup.from_mapping) or Setup(),
         influence=per_sensor("influence", per_plane(notation.vector)),

@@ -54,6 +54,18 @@ class StockTable(Table):
     max_total: Any = None
 
 
+class DrillTable(Table):
+    diameter_mm: Any
+    material: str
+    point_deg: Any = 180
+    from_rim: bool = False
+
+
+class SlidingTable(Table):
+    mass: Any
+    count: Any = 3
+
+
 class SolveTable(Table):
     method: str = "least-squares"
     weighting: Any = None
@@ -159,6 +171,8 @@ class JobTable(Table):
     plane: dict[str, PlaneTable] | None = None
     machine: MachineTable | None = None
     stock: StockTable | None = None
+    drill: DrillTable | None = None
+    sliding: SlidingTable | None = None
     solve: SolveTable | None = None
     setup: ByName | None = None
     influence: dict[str, ByName] | None = None

@@ -10,7 +10,7 @@ import balance
 from balance import Estimate
 from rotorbal.job.conventions import convention
 from rotorbal.job.model import Job, Style, Weight, Weights, drilled, joined
-from rotorbal.results import reach
+from rotorbal.results import reach, sliding
 from rotorbal.results.answer import Answer
 from rotorbal.results.changes import (
     Changes,
@@ -21,6 +21,8 @@ from rotorbal.results.changes import (
     estimate_json,
     weight_json,
 )
+from rotorbal.results.drilling import describe_hole
+from rotorbal.results.history import is_unmeasured
 from rotorbal.results.stock import is_used_up, left_in_stock
 from rotorbal.text.notation import amount, angle_of, figure
 
@@ -37,6 +39,7 @@ class Piece:
 
     weight: Weight
     hole: int | None = None
+    slides: bool = False
 
     @property
     def mass(self) -> float:
@@ -51,6 +54,8 @@ class Piece:
     @property
     def as_told(self) -> Weight:
         """The weight to the digits of its instruction, which is what the user will fit."""
+        if self.slides:  # its mass is a given one
+            return self.weight
         angle_deg = self.angle_deg if self.hole else round(self.angle_deg)
         return replace(self.weight, value=balance.polar(float(figure(self.mass)), angle_deg))
 
@@ -124,6 +129,9 @@ class Fitting:
     def exhausted(self) -> str:
         """Why a line or a limit on mass leaves nothing that is worth another run, if it does."""
         answer, job = self.aim, self.answer.job
+        if self.style == "slide":
+            is_set = answer.checked and not is_unmeasured(job) and not self.changes.any_work
+            return "The sliding weights are where they belong, to the nearest degree." * is_set
         if not (self.held_back or reach.lines_of(answer)):
             return ""
         now = job.active_runs[-1].weights if answer.checked else drilled(job.on_rotor)
@@ -139,7 +147,7 @@ class Fitting:
         overloaded = self.held_back and self.changes.after("take-off") and answer.checked
         if overloaded or not slight:
             return ""
-        where = "within the limit on mass" if self.held_back else "on the line of the holes"
+        where = "within the limit on mass" if self.held_back else f"on {_the_line(answer)}"
         return " ".join([f"Nothing more is to be gained {where}.", *self.remarks])
 
     @property
@@ -152,6 +160,10 @@ class Fitting:
     def preparation(self) -> str:
         """What to do about the weights that are on now."""
         job, changes = self.answer.job, self.changes
+        if self.style == "slide":
+            moved = sliding.moves(job, changes).values()
+            changes = Changes(tuple(c for n, c in enumerate(changes) if n not in moved))
+            return f"{describe_undoing(job, changes)} {sliding.AS_FOUND}".strip()
         last, off = job.active_runs[-1], changes.after("take-off")
         as_last_run = job.effect(job.on_rotor) == job.effect(last.weights)
         added_stay = self.staying_on != drilled(self.staying_on)
@@ -180,8 +192,14 @@ class Fitting:
     def instructions(self) -> dict[str, str]:
         """By plane: a whole instruction, such as "add 2.95 g at 50°, counted against …"."""
         job = self.answer.job
+
+        def instruction(name: str, pieces: tuple[Piece, ...]) -> str:
+            holes = (describe_hole(job, job.plane(name), p.as_told) for p in pieces)
+            words = f"{describe_pieces(job, name, pieces)}, {job.direction}."
+            return " ".join([words, *holes]).strip() if self.style == "remove" else words
+
         return {
-            name: f"{describe_pieces(job, pieces)}, {job.direction}." if pieces else "add nothing."
+            name: instruction(name, pieces) if pieces else "add nothing."
             for name, pieces in self.pieces.items()
         }
 
@@ -205,6 +223,11 @@ class Fitting:
         }
 
 
+def _the_line(answer: Answer) -> str:
+    words = {answer.job.plane(name).hole_word for name in reach.lines_of(answer)}
+    return f"the line of the {'blades' if words == {'blade'} else 'holes'}"
+
+
 def _line_remarks(fitting: Fitting) -> Iterator[str]:
     answer, job = fitting.answer, fitting.answer.job
     shown = {n: left for n, left in fitting.left_over.items() if left.weight.magnitude_range[0]}
@@ -216,8 +239,8 @@ def _line_remarks(fitting: Fitting) -> Iterator[str]:
         yield (
             f"Plane {name} takes weights on one line only: {words} is left for the hub "
             f"(±{amount(left.weight.uncertainty, job.mass_unit, 2)}). That is at the plane's radius"
-            f"{f' of {radius_mm:g} mm' if radius_mm else ''}; at half the radius it takes twice "
-            "the mass."
+            f"{f' of {job.measures.length.text(radius_mm)}' if radius_mm else ''}; at half the "
+            "radius it takes twice the mass."
         )
         if not left.side_known:
             yield "Without phase, only a run with a weight off the line shows on which side."
@@ -229,7 +252,7 @@ def _line_remarks(fitting: Fitting) -> Iterator[str]:
         )
     if answer.solution.background and reach.is_along_lines(answer) and len(job.planes) == 1:
         yield (
-            "Overall levels cannot tell unbalance across the line of the holes from other "
+            f"Overall levels cannot tell unbalance across {_the_line(answer)} from other "
             "vibration. Only runs with a weight off that line would show it."
         )
 
@@ -252,6 +275,8 @@ def other_way(fitting: Fitting) -> tuple[bool, dict[str, complex]] | None:
     There is none if that would leave a plane's line, or exceed its limit.
     """
     answer, job = fitting.aim, fitting.answer.job
+    if fitting.style == "slide":
+        return None
     leaving_on = bool(fitting.changes.after("take-off", "refill"))
     staying = job.on_rotor if leaving_on else drilled(job.on_rotor)
     if not leaving_on and job.on_rotor == staying:
@@ -266,8 +291,11 @@ def other_way(fitting: Fitting) -> tuple[bool, dict[str, complex]] | None:
     return None if too_heavy or off_line or fitting.held_back else (leaving_on, weights)
 
 
-def describe_pieces(job: Job, pieces: tuple[Piece, ...]) -> str:
-    parts = [describe_weight(job, piece.weight, verb=False, hole=piece.hole) for piece in pieces]
+def describe_pieces(job: Job, plane: str, pieces: tuple[Piece, ...]) -> str:
+    if job.sliding and pieces[0].slides:
+        places = " and ".join(describe_angle(job, piece.angle_deg) for piece in pieces)
+        return f"slide the weights of {job.sliding.mass:g} {job.mass_unit} to {places}"
+    parts = [describe_weight(job, p.weight, verb=False, hole=p.hole, plane=plane) for p in pieces]
     return f"{'remove' if pieces[0].weight.removed else 'add'} {' and '.join(parts)}"
 
 

@@ -1,4 +1,4 @@
-"""The ways to carry out an answer: added, removed, split onto holes, or from stock."""
+"""The ways to carry out an answer: added, removed, split onto holes, from stock, or slid."""
 
 import cmath
 import math
@@ -12,7 +12,7 @@ from rotorbal.errors import RotorbalError, place
 from rotorbal.job.conventions import convention
 from rotorbal.job.model import Job, Plane, Style, Weight, Weights, drilled, joined
 from rotorbal.messages import Message
-from rotorbal.results import reach
+from rotorbal.results import reach, sliding
 from rotorbal.results.answer import Answer
 from rotorbal.results.changes import changes_between
 from rotorbal.results.fitting import WORTH_A_CHANGE, Fitting, Piece
@@ -28,17 +28,29 @@ _ON_HOLES: tuple[Style, ...] = ("stock", "split")
 
 
 def plan_fitting(
-    answer: Answer, style: Style = "add", *, radii_mm: Mapping[str, float] | None = None
+    answer: Answer,
+    style: Style = "add",
+    *,
+    radii_mm: Mapping[str, float] | None = None,
+    staying: Weights | None = None,
 ) -> Fitting:
-    """Say how to fit an answer: added, removed opposite, split onto holes, or from stock.
+    """Say how to fit an answer: added, removed opposite, split onto holes, from stock, or slid.
 
     `radii_mm` moves a plane's weight to another radius than the plane's own. What is on the rotor
     already is not asked for again. The pieces are the best that keep to a plane's line and to its
-    `max_mass`. Raises `RotorbalError` if the job lacks the holes or the stock.
+    `max_mass`. Raises `RotorbalError` if the job lacks the holes, the stock or the sliding weights.
+
+    `staying` are the weights that stay on, by default the answer's `staying_on`. With the job's
+    `on_rotor`, a trial weight stays; with none, one weight takes the place of all.
     """
     if style == "stock" and radii_mm:
         raise RotorbalError("Stock weights go in the planes' holes. Leave the radius out.")
-    job, staying, radii_mm = answer.job, answer.staying_on, radii_mm or {}
+    if style == "slide" and radii_mm:
+        raise RotorbalError("Sliding weights stay at the planes' radii. Leave the radius out.")
+    job, radii_mm = answer.job, radii_mm or {}
+    staying = answer.staying_on if staying is None else staying
+    if style == "slide":
+        return _slid(answer, staying)
     if style == "split" and style not in possible_styles(job):
         raise _no_holes(job.planes[0])
     if style == "remove":  # whoever drills cannot fill a hole again, whichever run lists it
@@ -67,7 +79,39 @@ def possible_styles(job: Job) -> list[Style]:
     holed = [bool(plane.holes_deg) for plane in job.planes]
     possible: dict[Style, bool] = {"add": True, "remove": True, "split": any(holed)}
     possible["stock"] = all(holed)
+    possible["slide"] = bool(job.sliding) or not any(holed)
     return [style for style, allowed in possible.items() if allowed]
+
+
+def combined(job: Job, weights: Weights) -> Weights:
+    """Return each plane's added weights as one, or as two on its holes, where those are fewer."""
+
+    def fewest(plane: Plane, added: tuple[Weight, ...]) -> tuple[Weight, ...]:
+        total = balance.combine(map(plane.effect, added))
+        try:
+            pieces = _on_holes(plane, total) if plane.holes_deg else (Piece(Weight(total)),)
+        except balance.BalanceError:  # its holes cannot make that weight
+            return added
+        told = tuple(piece.as_told for piece in pieces if piece.mass)
+        is_heavy = reach.load(told) > (plane.max_mass or job.method.max_mass or math.inf)
+        return told if len(told) < len(added) and not is_heavy else added
+
+    if job.fit == "slide":
+        return weights
+    added = {name: tuple(w for w in pieces if not w.removed) for name, pieces in weights.items()}
+    return joined(drilled(weights), {n: fewest(job.plane(n), w) for n, w in added.items()})
+
+
+def _slid(answer: Answer, staying: Weights) -> Fitting:
+    job, dropped = answer.job, answer.solution.goal.dropped
+    staying = joined(
+        *({n: w} if n in dropped else sliding.fixed({n: w}) for n, w in staying.items())
+    )
+    pieces: dict[str, tuple[Piece, ...]] = dict.fromkeys(job.plane_names, ())
+    for name, weight in answer.on_top_of(staying).items():
+        if name not in dropped:
+            pieces[name] = tuple(Piece(w, slides=True) for w in sliding.set_to(job, weight.value))
+    return _with_residual(Fitting(answer, "slide", pieces, {}, already_on=staying))
 
 
 def _fitted(
@@ -103,6 +147,10 @@ def _cut_to_size(fitting: Fitting, plane: Plane, value: complex) -> tuple[Piece,
     if plane.name in reach.lines_of(fitting.answer):  # its holes are opposite only but for typing
         on_holes = (balance.polar(abs(value), deg) for deg in plane.free_holes.values())
         value = next((on_hole for on_hole in on_holes if (on_hole / value).real > 0), value)
+    return _on_holes(plane, value, radius_mm)
+
+
+def _on_holes(plane: Plane, value: complex, radius_mm: float | None = None) -> tuple[Piece, ...]:
     shared = balance.split(value, plane.holes_deg, blocked=plane.blocked)
     parts = (part for part in shared if part.mass > _CRUMB_SHARE * abs(value))
     return tuple(Piece(Weight(part.weight, radius_mm), part.position) for part in parts)

@@ -1,15 +1,18 @@
 """The run to make next: what is to be on the rotor, and what to change with the machine stopped."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import balance
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job, Style, Weights, drilled, joined
 from rotorbal.messages import message_of
+from rotorbal.results.answer import Answer
 from rotorbal.results.changes import Changes, changes_between
 from rotorbal.results.fitting import Fitting
+from rotorbal.results.history import is_unmeasured
 from rotorbal.results.job_state import JobState
-from rotorbal.results.styles import plan_fitting, usual_fitting
+from rotorbal.results.styles import combined, plan_fitting, usual_fitting
 from rotorbal.workflow.next_step import Step, step_of
 from rotorbal.workflow.trial_weight import fittable
 
@@ -20,7 +23,11 @@ class Choices:
 
     style: Style | None = None
     keep_trial: bool = False
-    """The earlier planes' trial weights stay on."""
+    """The trial weights that are on stay, for another plane's trial or beside the correction."""
+    combine: bool = False
+    """The weights that are on make way for as few as do the same, with any trim."""
+    radii_mm: Mapping[str, float] = field(default_factory=dict)
+    """By plane: where the correction goes, if not at the plane's radius."""
     go_further: bool = False
     """Fit a correction although none is due."""
     repeat: int | None = None
@@ -103,11 +110,11 @@ def plan_run(state: JobState, choices: Choices = AS_OFFERED) -> RunPlan:
     plan = RunPlan(job, step, step.weights, step.sensors)
     if state.answer and (state.fitting or (choices.go_further and state.can_go_further)):
         try:
-            if choices.style:
-                return _fitted(plan, plan_fitting(state.answer, choices.style))
-            return _fitted(plan, state.fitting or usual_fitting(state.answer))
+            return _fitted(plan, _chosen_fitting(state, state.answer, choices))
         except (RotorbalError, balance.BalanceError) as error:
             return replace(plan, weights=state.answer.staying_on, problem=message_of(error))
+    if step.kind == "done" and choices.combine:
+        return replace(plan, weights=combined(job, plan.weights))
     if step.kind == "stuck":
         return replace(plan, weights=job.on_rotor, problem=step.message)
     if step.plane and not step.weights:
@@ -124,6 +131,24 @@ def plan_run(state: JobState, choices: Choices = AS_OFFERED) -> RunPlan:
             own = joined(drilled(own), {step.plane: pieces})
         plan = replace(plan, weights=joined(plan.earlier_trials, own))
     return plan
+
+
+def has_trial_to_keep(answer: Answer) -> bool:
+    """Tell whether the correction would have a trial weight come off that a run has measured."""
+    job = answer.job
+    return not (answer.checked or is_unmeasured(job)) and job.on_rotor != drilled(job.on_rotor)
+
+
+def _chosen_fitting(state: JobState, answer: Answer, choices: Choices) -> Fitting:
+    usual, staying = state.fitting or usual_fitting(answer), None
+    if choices.keep_trial and has_trial_to_keep(answer):
+        staying = state.job.on_rotor
+    elif choices.combine:
+        staying = drilled(answer.staying_on)
+    if not (choices.style or choices.radii_mm or staying is not None):
+        return usual
+    style = choices.style or usual.style
+    return plan_fitting(answer, style, radii_mm=choices.radii_mm, staying=staying)
 
 
 def _fitted(plan: RunPlan, fitting: Fitting) -> RunPlan:
