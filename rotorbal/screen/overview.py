@@ -2,7 +2,7 @@
 
 import hashlib
 
-from rotorbal.acquisition.sources import SIM, kind_of
+from rotorbal.acquisition.sources import FILE, SIM, kind_of
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job, Run
 from rotorbal.results.changes import describe_planes, sweep_ends
@@ -27,7 +27,6 @@ from rotorbal.screen.responses import (
 )
 from rotorbal.screen.rows import rows_of, typed_angle
 from rotorbal.screen.signals import run_sweep_view, unit_text, vector_view
-from rotorbal.text.notation import figure
 from rotorbal.workflow.next_step import Step, step_of
 
 
@@ -78,6 +77,7 @@ def job_view(workspace: Workspace, name: str) -> JobView:
         length_unit=job.measures.length.unit,
         asks_phase=job.phase_is_open,
         unit=unit_text(job.amplitude_unit),
+        unit_legend=job.unit_legend,
         phase=job.phase,
         direction=job.direction,
         turns_clockwise=clockwise,
@@ -88,6 +88,7 @@ def job_view(workspace: Workspace, name: str) -> JobView:
         sweeps=bool(job.setup.sweep),
         source=job.setup.source,
         simulated=kind_of(job.setup.source) is SIM,
+        live=bool(job.setup.source) and kind_of(job.setup.source) is not FILE,
         fields=settings.fields_of(job, workspace.folder.job(name)),
         fixed=list(settings.FIXED_BY_RUNS if job.has_readings else ()),
         runs=[_run_view(job, run, state.roles[run.number]) for run in job.runs],
@@ -163,6 +164,8 @@ def _result(state: JobState) -> Result:
     unjudged = f"For a pass or fail, give {needs or 'a balance grade'} under Set up."
     return Result(
         headline=_headline(state),
+        reason=_reason(state),
+        is_end=state.outcome == "done",
         rating=state.rating,
         checked=bool(state.check_runs),
         change="" if state.reduction is None else change_words(state.reduction),
@@ -176,10 +179,15 @@ def _result(state: JobState) -> Result:
             for s in job.sensors
         ],
         levels_rpm=state.answer.rpm if state.answer and state.answer.bode else None,
-        tolerance=_grade(state.tolerance) if state.tolerance else None,
+        tolerance=_grade(job, state.tolerance) if state.tolerance else None,
         unjudged="Not judged." if job.machine.grade and not needs else unjudged,
         zones=[f"Sensor {sensor}: {zone.summary}." for sensor, zone in zones.items()],
     )
+
+
+def _reason(state: JobState) -> str:
+    said = state.tolerance and state.tolerance.summary == state.summary
+    return "" if said else for_page(state.summary)
 
 
 def _headline(state: JobState) -> str:
@@ -195,14 +203,16 @@ def _headline(state: JobState) -> str:
     return "Done" if state.can_go_further else "Balanced"
 
 
-def _grade(tolerance: Tolerance) -> Grade:
+def _grade(job: Job, tolerance: Tolerance) -> Grade:
+    unbalance = job.measures.unbalance
     planes = [
         PlaneGrade(
             name=name,
             share=plane.residual_g_mm / plane.permissible_g_mm,
             passed=plane.passed,
-            residual=f"{figure(plane.residual_g_mm)} ±{figure(plane.uncertainty_g_mm, 2)}",
-            allowed=figure(plane.permissible_g_mm),
+            residual=f"{unbalance.number(plane.residual_g_mm, 3)} "
+            f"±{unbalance.text(plane.uncertainty_g_mm, 2)}",
+            allowed=unbalance.text(plane.permissible_g_mm, 3),
         )
         for name, plane in tolerance.planes.items()
     ]

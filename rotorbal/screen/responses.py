@@ -171,6 +171,9 @@ class Result(BaseModel):
     """`change` is the measured reduction in words, and `unjudged` says why there is no grade."""
 
     headline: str
+    reason: str
+    """Why the job ends, unless the grade or the target says so."""
+    is_end: bool
     rating: Rating
     checked: bool
     change: str
@@ -197,6 +200,7 @@ class JobView(BaseModel):
     mass_unit: str
     length_unit: str
     unit: str
+    unit_legend: str
     phase: str
     asks_phase: bool
     """Whether a typed phase must come with its convention."""
@@ -209,6 +213,8 @@ class JobView(BaseModel):
     sweeps: bool
     source: str | None
     simulated: bool
+    live: bool
+    """Whether the source can be watched, as a recording cannot."""
     fields: dict[str, Any]
     """The settings as they are typed in the file, nested as they are there."""
     fixed: list[str]

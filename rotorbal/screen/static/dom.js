@@ -1,9 +1,13 @@
 // Build elements. Text only ever enters as text nodes, so a user's markup stays text.
 
+import { isolated } from "./direction.js";
+
 const SVG = "http://www.w3.org/2000/svg";
 
-function present(children) {
-  return children.flat(Infinity).filter((child) => child || child === 0);
+function present(parent, children) {
+  const shown = children.flat(Infinity).filter((child) => child || child === 0);
+  if (parent.localName === "textarea") return shown; // its text is a value, and is sent back
+  return shown.map((child) => (typeof child === "string" ? isolated(child) : child));
 }
 
 function build(create, selector, attributes, children) {
@@ -15,7 +19,7 @@ function build(create, selector, attributes, children) {
     else if (value === true) element.setAttribute(name, "");
     else if (value !== false && value != null) element.setAttribute(name, value);
   }
-  element.append(...present(children));
+  element.append(...present(element, children));
   return element;
 }
 
@@ -29,12 +33,13 @@ export function svg(selector, attributes, ...children) {
 }
 
 export function fill(element, ...children) {
-  element.replaceChildren(...present(children));
+  element.replaceChildren(...present(element, children));
 }
 
 /** Leave unchanged text alone: a screen reader would say it again, and a selection be lost. */
 export function setText(element, text) {
-  if (element.textContent !== text) element.textContent = text;
+  const shown = isolated(text);
+  if (element.textContent !== shown) element.textContent = shown;
 }
 
 /** Return a function that refills `element` only when it is given other data than last time. */

@@ -3,11 +3,14 @@
 // A view is a function of `app` that returns {element, onJob, onFrame, onStorage, looking}; only
 // the element is required. Without onJob, it is built afresh when the job changes.
 
+import { showLiveDanger, showLost, showRunDanger } from "./alarm.js";
 import { jobPath, request } from "./api.js";
+import { keepAwake } from "./awake.js";
 import { button, heading, link, note } from "./controls.js";
-import { fill, html, onChange } from "./dom.js";
+import { fill, html } from "./dom.js";
 import { connect } from "./live.js";
 import { address, showBar } from "./shell.js";
+import { chime, enableSound } from "./sound.js";
 import { applyTheme } from "./theme.js";
 import { balanceView } from "./views/balance.js";
 import { homeView } from "./views/home.js";
@@ -25,7 +28,6 @@ const VIEWS = new Map([
 ]);
 const IDLE = { task: null, live: {}, failure: null };
 const main = document.getElementById("view");
-const showAlarm = onChange(document.getElementById("alarm"), (text) => text && note("error", text));
 
 let place = { file: "", tab: "" };
 let view = null;
@@ -40,8 +42,10 @@ const app = {
   setJob(job) {
     if (job.file !== place.file) return;
     const isKnown = job.revision === app.job?.revision && job.source === app.job.source;
+    const before = app.job;
     [app.job, revision] = [job, job.revision];
     if (isKnown) return; // building the view again would wipe what is being typed
+    announce(before);
     if (view?.onJob) view.onJob();
     else mount(VIEWS.get((place.tab ||= "balance")));
     drawBar();
@@ -51,6 +55,21 @@ const app = {
   },
   address: (tab) => address(place.file, tab),
 };
+
+/** Make heard what has happened to the job since it was as `before`. */
+function announce(before) {
+  const { job, workspace } = app;
+  const danger = job?.danger ?? "";
+  const key = `danger ${workspace?.folder}/${place.file}`;
+  showRunDanger(key, danger, Boolean(before) && before.danger !== danger);
+  const last = job?.runs.at(-1);
+  const isNew = before && last?.captured && !before.runs.some((run) => run.time === last.time);
+  if (isNew && !danger) chime();
+}
+
+function stayAwake() {
+  keepAwake(Boolean(app.job) && !document.hidden);
+}
 
 function drawBar() {
   const { job } = app;
@@ -106,17 +125,23 @@ async function open() {
   if (failure) showFailure(failure);
   else mount(job ? VIEWS.get(place.tab) : homeView);
   drawBar();
+  announce(null);
+  stayAwake();
   main.querySelector("h1")?.focus({ preventScroll: true });
   scrollTo(0, 0);
 }
 
 function looking() {
   // A hidden page must not keep the sound card from other programs.
-  return { job: place.file, ...(document.hidden ? {} : view?.looking?.()) };
+  if (document.hidden) return { job: place.file };
+  const wanted = view?.looking?.() ?? {};
+  // A real machine can start at any moment, whichever tab is open.
+  const watch = wanted.watch || (app.job?.live && !app.job.simulated);
+  return { job: place.file, ...wanted, watch: Boolean(watch) };
 }
 
 async function onFrame(frame) {
-  showAlarm("");
+  showLost("");
   document.body.classList.remove("cut-off");
   if (frame.job !== place.file || opening) return;
   if (place.file && frame.revision !== revision) {
@@ -129,12 +154,14 @@ async function onFrame(frame) {
   }
   if (frame.job !== place.file) return;
   app.frame = frame;
+  showLiveDanger(frame.live.danger);
   view?.onFrame?.();
 }
 
 function onLost() {
   const again = app.workspace?.phones.length ? " If it was restarted, scan its new code." : "";
-  showAlarm(
+  showLiveDanger("");
+  showLost(
     "No connection to rotorbal, so nothing here is live. Every finished run is saved. " +
       `Check that it is still running; this page reconnects by itself.${again}`,
   );
@@ -149,5 +176,10 @@ applyTheme();
 history.replaceState(null, "", `/${location.hash}`);
 addEventListener("hashchange", open);
 addEventListener("storage", () => view?.onStorage?.());
+addEventListener("visibilitychange", stayAwake);
+for (const touch of ["pointerup", "keydown"]) {
+  addEventListener(touch, enableSound);
+  addEventListener(touch, stayAwake);
+}
 await open();
 connect({ looking, onFrame, onLost });

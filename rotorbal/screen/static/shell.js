@@ -3,7 +3,8 @@
 import { button } from "./controls.js";
 import { html, onChange } from "./dom.js";
 import { icon } from "./icons.js";
-import { toggleTheme } from "./theme.js";
+import { isMuted, toggleChime } from "./sound.js";
+import { isSunlight, toggleSunlight, toggleTheme } from "./theme.js";
 import { showPhoneCode } from "./views/phone.js";
 
 const TABS = {
@@ -29,11 +30,30 @@ function tabs(file, current) {
   return html("nav.tabs", { "aria-label": "Job" }, Object.entries(TABS).map(anchor));
 }
 
-function tool(name, label, onClick) {
-  return button("", onClick, { look: "tool", before: name, "aria-label": label, title: label });
+function tool(name, label, onClick, isOn) {
+  function press() {
+    onClick();
+    showBar(latest);
+    bar.querySelector(`[title="${label}"]`).focus();
+  }
+  return button("", press, {
+    look: `tool.${name}`,
+    before: name,
+    "aria-label": label,
+    "aria-pressed": isOn?.toString(),
+    title: label,
+  });
 }
 
-export const showBar = onChange(document.getElementById("bar"), ({ job, tab, phones }) => [
+const bar = document.getElementById("bar");
+let latest = null;
+
+export function showBar(place) {
+  latest = place;
+  draw({ ...place, muted: isMuted(), sunlight: isSunlight() });
+}
+
+const draw = onChange(bar, ({ job, tab, phones, muted, sunlight }) => [
   html(
     "a.brand",
     { href: "#/", "aria-label": "rotorbal: all jobs" },
@@ -48,5 +68,7 @@ export const showBar = onChange(document.getElementById("bar"), ({ job, tab, pho
   ),
   job && tabs(job.file, tab),
   phones.length > 0 && tool("phone", "Join with a phone", () => showPhoneCode(phones)),
+  tool(muted ? "muted" : "sound", "Chime when a reading is done", toggleChime, !muted),
+  tool("sun", "High contrast for sunlight", toggleSunlight, sunlight),
   tool("theme", "Switch between light and dark", toggleTheme),
 ]);

@@ -1,17 +1,20 @@
 // Balance: one stage at a time. Fit, measure, look at the run, and on to the next step.
 
 import { jobPath, request } from "../api.js";
-import { button, heading, link, note, trouble, warnings } from "../controls.js";
+import { button, link, note, trouble } from "../controls.js";
 import { fill, html } from "../dom.js";
 import { icon } from "../icons.js";
 import { draftOf } from "../memory.js";
 import { fitStage, prepareStage, stopFirst } from "./fit.js";
 import { frame } from "./frame.js";
+import { showHelp } from "./help.js";
 import { measureStage } from "./measure.js";
-import { resultStage } from "./result.js";
+import { resultStage, setFinished } from "./result.js";
 import { reviewStage } from "./review.js";
 import { runsTable } from "./runs.js";
+import { vitals } from "./vitals.js";
 
+const SIGNS = { done: "tick", alarm: "cross" };
 const LIST = new Intl.ListFormat("en-GB");
 
 function stations(all) {
@@ -19,7 +22,7 @@ function stations(all) {
     html(
       `li.${state}`,
       { "aria-current": state === "now" && "step" },
-      html("span.number", {}, state === "done" ? icon("tick") : index + 1),
+      html("span.number", {}, state in SIGNS ? icon(SIGNS[state]) : index + 1),
       html("span.label", {}, label),
     );
   return html("ol.stations", { "aria-label": "Steps" }, all.map(station));
@@ -40,18 +43,29 @@ function mendStage({ app, move, plan }) {
   ]
     .filter(Boolean)
     .map(([label, go], index) => button(label, go, { look: index ? "plain" : "primary" }));
+  const toRuns = link("Mend the runs", app.address("runs"), {
+    look: waysOut.length ? "plain" : "primary",
+  });
+  const cure = (tab, label, words) =>
+    html("li", {}, html("a", { href: app.address(tab) }, label), words);
   return {
-    element: [
-      heading(plan.title, "Edit a run's weights, repeat it, or set it aside."),
-      note("error", plan.lede),
-      warnings(job.warnings),
-      waysOut.length > 0 && html("div.actions", {}, waysOut),
-      problem,
+    title: plan.title,
+    instruction: note("error", plan.lede),
+    warnings: job.warnings,
+    details: [
+      html(
+        "ul.cures",
+        {},
+        cure("runs", "Under Runs", ", edit a run, or accept a warning that you have looked into."),
+        cure("setup", "Under Set up", ", correct how phase and angles are counted."),
+        cure("report", "The report", " shows the job as it stands, and Finish ends it there."),
+      ),
       stopFirst(job),
       html("p.direction", {}, html("strong", {}, `Angles are ${job.direction}.`)),
       runsTable(app, (repeat) => move({ form: { repeat } })),
-      html("div.actions", {}, link("The report as it stands", app.address("report"))),
     ],
+    problem,
+    actions: [waysOut.length < 2 && toRuns, waysOut.reverse()],
   };
 }
 
@@ -59,13 +73,29 @@ const STAGES = {
   prepare: prepareStage,
   fit: fitStage,
   measure: measureStage,
+  review: reviewStage,
   mend: mendStage,
   result: resultStage,
 };
 
 function failedStage({ app }, error) {
-  const ways = html("div.actions", {}, link("Look at the runs", app.address("runs")));
-  return { element: [heading("This step cannot be shown"), note("error", error.message), ways] };
+  return {
+    title: "This step cannot be shown",
+    instruction: note("error", error.message),
+    actions: link("Look at the runs", app.address("runs"), { look: "primary" }),
+  };
+}
+
+/** What every step has above it: where the job stands, its help, and the way to end it. */
+function topOf(app, name, attempt) {
+  const { job } = app;
+  const isTrial = name === "fit" && job.step.kind === "trial";
+  const topic = job.danger ? "danger" : isTrial ? "trial" : name;
+  const finish = button("Finish", () => attempt(() => setFinished(app, true)), { look: "quiet" });
+  const help = button("Help", () => showHelp(topic), { look: "quiet" });
+  const canFinish = job.can_finish && name !== "result";
+  const element = html("div.step-top", {}, stations(job.stations), help, canFinish && finish);
+  return { element, finish };
 }
 
 export function balanceView(app) {
@@ -74,15 +104,21 @@ export function balanceView(app) {
   let known = app.job.runs.length;
   let reviewing = false;
   let stage = null;
+  let name = "";
+  let top = null;
   let latest = null;
   let wasRunning = false;
 
+  const status = vitals(app);
+
+  // Nobody stops a simulated machine, so it turns only on the step that measures it.
+  const isWatching = () => app.job.live && (!app.job.simulated || name === "measure");
   const isRunning = () => app.frame.task?.kind === "run" && app.frame.task.job === app.job.file;
   const planFor = (form) => request("POST", jobPath(app.job.file, "/plan"), form);
 
   function choose(plan) {
-    if (isRunning()) return measureStage;
-    return reviewing ? reviewStage : STAGES[plan.stage];
+    if (isRunning()) return "measure";
+    return reviewing ? "review" : plan.stage;
   }
 
   /** From here on the weights are fact, and every device knows of them. */
@@ -105,18 +141,20 @@ export function balanceView(app) {
   async function render({ moved = false } = {}) {
     const turn = (latest = {});
     const shared = { app, draft, move, planFor, confirm };
-    let next;
-    try {
-      const plan = await planFor(draft.form);
-      next = () => choose(plan)({ ...shared, plan });
-    } catch (error) {
-      next = () => failedStage(shared, error);
-    }
+    const answer = await planFor(draft.form).then(
+      (plan) => ({ plan }),
+      (error) => ({ error }),
+    );
     if (turn !== latest) return;
     const isFirst = !stage;
-    stage = next();
-    fill(element, stations(app.job.stations), stage.element ?? frame(stage));
-    stage.onFrame?.();
+    const { plan, error } = answer;
+    const refusal = trouble();
+    name = plan ? choose(plan) : "mend";
+    stage = plan ? STAGES[name]({ ...shared, plan }) : failedStage(shared, error);
+    top = topOf(app, name, refusal.attempt);
+    const problem = [stage.problem, refusal.element];
+    fill(element, top.element, stage.element ?? frame({ ...stage, problem }, status.element));
+    showFrame();
     if (!moved && !isFirst) return;
     element.querySelector("h1").focus({ preventScroll: true });
     scrollTo(0, 0);
@@ -138,7 +176,13 @@ export function balanceView(app) {
     wasRunning = isRunning();
     // The measuring stage follows a run by itself, unless that run has just been added.
     if (changed && (reviewing || !stage?.onFrame)) render({ moved: true });
-    else stage?.onFrame?.();
+    else if (stage) showFrame();
+  }
+
+  function showFrame() {
+    stage.onFrame?.();
+    top.finish.disabled = isRunning();
+    status.show({ isWatching: isWatching(), atRest: name === "fit" });
   }
 
   /** Another tab has changed the form: both must show the same. */
@@ -150,5 +194,6 @@ export function balanceView(app) {
   }
 
   render();
-  return { element, onJob, onFrame, onStorage, looking: () => ({ detail: "sweep" }) };
+  const looking = () => ({ watch: isWatching(), detail: "sweep" });
+  return { element, onJob, onFrame, onStorage, looking };
 }

@@ -4,6 +4,8 @@
 //   title, lede   the heading, and a short line below it
 //   instruction   what to do now. It must fit on a phone above the bar, so keep it short.
 //   warnings      messages. They follow the instruction, and the bar counts them.
+//   readings      what the meter reads or has read
+//   figure        a drawing: beside those three on a laptop, and below them on a phone
 //   details       all that may need scrolling
 //   problem       why the button did not or cannot work; it stands in the bar
 //   actions       the bar's buttons, the primary one last
@@ -24,8 +26,18 @@ export function frame(stage, status) {
   const list = html("div.stack.tight", {}, warnings(messages));
   return [
     heading(stage.title, stage.lede),
-    html("div.instruction.stack.tight", {}, stage.instruction),
-    list,
+    html(
+      "div.step-body",
+      {},
+      html(
+        "div.stack.tight",
+        {},
+        html("div.instruction.stack.tight", {}, stage.instruction),
+        list,
+        stage.readings,
+      ),
+      stage.figure,
+    ),
     stage.details,
     html(
       "div.action-bar",

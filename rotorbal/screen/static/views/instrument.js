@@ -63,6 +63,7 @@ function polarFace(job, earlier) {
     const parts = [
       vectors.length + behind.length > 0 && `Vibration once a turn, in ${unit}.`,
       behind.length > 0 && "Hollow marks are earlier runs, by number.",
+      job.unit_legend,
       goal && "Beside the figures, the uncertainty must shrink inside the dashed ring.",
     ];
     setText(legend, parts.filter(Boolean).join(" "));

@@ -1,18 +1,9 @@
 // The stage with the machine running: take a reading, live, from a recording or typed.
 
 import { request } from "../api.js";
-import {
-  bar,
-  button,
-  heading,
-  link,
-  note,
-  switcher,
-  tickBox,
-  trouble,
-  warnings,
-} from "../controls.js";
+import { bar, button, link, note, switcher, tickBox, trouble, warnings } from "../controls.js";
 import { html, onChange, setText } from "../dom.js";
+import { formParts } from "./frame.js";
 import { instrument } from "./instrument.js";
 import { recordingForm } from "./recording.js";
 import { typedForm } from "./typed.js";
@@ -48,8 +39,10 @@ export function stopMeter(keep) {
 function liveWay(app, plan, begin) {
   const { job } = app;
   if (!job.source) {
-    const way = link("Choose a source", app.address("setup"), { look: "primary" });
-    return html("div.stack", {}, html("p", {}, "This job has no source to measure from."), way);
+    return {
+      element: html("p", {}, "This job has no source to measure from."),
+      action: link("Choose a source", app.address("setup"), { look: "primary" }),
+    };
   }
   const sensors = plan.at_once.join(" and ");
   const swap =
@@ -60,12 +53,10 @@ function liveWay(app, plan, begin) {
       html("strong", {}, `Plug in sensor ${sensors}. `),
       "This run reads no other. Stop the machine if you must reach near it.",
     );
-  return html(
-    "div.stack",
-    {},
-    swap,
-    button("Measure", begin, { look: "primary.large", before: "play" }),
-  );
+  return {
+    element: html("div", {}, swap),
+    action: button("Measure", begin, { look: "primary.large", before: "play" }),
+  };
 }
 
 function runningPanel(job, attempt) {
@@ -94,8 +85,8 @@ function runningPanel(job, attempt) {
     // The meter's live warnings are those of a steady reading. A coast-down's come when it ends.
     drawRemarks(live.seconds > QUIET_S ? [live.problem, job.sweeps ? [] : live.warnings] : []);
   }
-  const actions = html("div.actions", {}, finish, cancel);
-  return { element: html("div.stack", {}, state, read, actions), remarks, state, show };
+  const element = html("div.stack.tight", {}, state, read);
+  return { element, actions: [cancel, finish], remarks, state, show };
 }
 
 export function measureStage({ app, draft, move, plan }) {
@@ -128,34 +119,38 @@ export function measureStage({ app, draft, move, plan }) {
   });
   const ways = {
     live: liveWay(app, plan, begin),
-    recording: html("div.stack.tight", {}, sensorBoxes, recordingForm(app, fromRecording)),
-    typed: typedForm(app, plan.sensors, order),
+    recording: formParts(recordingForm(app, fromRecording)),
+    typed: formParts(typedForm(app, plan.sensors, order)),
   };
+  if (sensorBoxes) ways.recording.element.prepend(sensorBoxes);
+  const partsOf = (part) => Object.values(ways).map((parts) => parts[part]);
 
   function showWay(way) {
-    for (const [name, element] of Object.entries(ways)) element.hidden = name !== way;
+    for (const [name, parts] of Object.entries(ways))
+      for (const part of Object.values(parts)) part.hidden = running || name !== way;
     const coasting = job.simulated && way === "live" ? PRACTICE_COASTING : COASTING[way];
     setText(advice, job.sweeps && coasting ? `${BRING_UP} ${coasting}` : BRING_UP);
-    meter.figures.hidden = way !== "live" && !(running && app.frame.live.state);
+    meter.figures.hidden = !(running && app.frame.live.state);
   }
 
   const advice = html("p");
   let running = false;
   let way = draft.way ?? (job.source ? "live" : "typed");
   const idle = html(
-    "div.stack",
+    "div.stack.tight",
     {},
     switcher("Where the reading comes from", WAYS, way, (picked) => {
       draft.change({ way: (way = picked) });
       showWay(way);
     }),
     advice,
-    Object.values(ways),
-    (plan.repeats || plan.is_offer) &&
-      button(plan.repeats ? "Do not repeat it" : "Skip this run", () =>
-        move({ form: { no_repeat: true } }),
-      ),
+    partsOf("element"),
   );
+  const skip =
+    (plan.repeats || plan.is_offer) &&
+    button(plan.repeats ? "Do not repeat it" : "Skip this run", () =>
+      move({ form: { no_repeat: true } }),
+    );
   const busy = runningPanel(job, attempt);
   const failure = html("div", { role: "alert" });
   const drawFailure = onChange(
@@ -170,10 +165,10 @@ export function measureStage({ app, draft, move, plan }) {
 
   function onFrame() {
     const { task, live, failure: failed } = app.frame;
-    const hadFocus = idle.contains(document.activeElement);
+    const hadFocus = [idle, ...partsOf("action")].some((part) => part.matches(":focus-within"));
     running = task?.kind === "run" && task.job === job.file;
-    idle.hidden = back.hidden = running;
-    busy.element.hidden = !running;
+    for (const part of [idle, back, skip].filter(Boolean)) part.hidden = running;
+    for (const part of [busy.element, ...busy.actions]) part.hidden = !running;
     if (running && hadFocus) busy.state.focus();
     showWay(way);
     busy.show(running ? live : {});
@@ -183,13 +178,14 @@ export function measureStage({ app, draft, move, plan }) {
     meter.show(running ? task.sensors : plan.at_once, running ? live : {});
   }
 
-  const controls = html("section.card.controls", {}, failure, idle, busy.element, problem);
   return {
-    element: [
-      heading(plan.measuring, onRotor, back),
-      html("div.instrument", {}, controls, meter.figures, meter.plot),
-      busy.remarks,
-    ],
+    title: plan.measuring,
+    lede: [onRotor, back],
+    instruction: html("section.card.controls", {}, idle, busy.element),
+    figure: meter.plot,
+    readings: [meter.figures, busy.remarks],
+    problem: [failure, problem, partsOf("problem")],
+    actions: [skip, busy.actions, partsOf("action")],
     onFrame,
   };
 }

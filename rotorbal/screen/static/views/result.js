@@ -1,6 +1,7 @@
 // What the check run measured: pass or fail, before and after, and the weights that stay on.
 
-import { barLine, button, card, heading, link, note, warnings } from "../controls.js";
+import { jobPath, request } from "../api.js";
+import { barLine, button, card, link, note, trouble } from "../controls.js";
 import { html } from "../dom.js";
 import { bodePlot } from "../drawings/bode.js";
 import { sensorSign } from "../drawings/polar.js";
@@ -9,20 +10,29 @@ import { directionWords, planeCards } from "./planes.js";
 
 const SIGNS = { good: "tick", bad: "cross", doubt: "doubt", pending: "doubt" };
 
-export function verdict({ result: { headline, rating, change, tolerance } }) {
+export async function setFinished(app, finished) {
+  app.setJob(await request("PUT", jobPath(app.job.file, "/finished"), { finished }));
+}
+
+export function verdict({ result: { headline, rating, change, tolerance, target } }) {
   const sign = SIGNS[rating];
   return html(
     `section.verdict.${sign}`,
     { "aria-label": "Verdict" },
     html("span.seal", {}, icon(sign)),
-    html("div", {}, html("h2", {}, headline), tolerance && html("p", {}, tolerance.summary)),
+    html(
+      "div",
+      {},
+      html("h2", {}, headline),
+      [target, tolerance].map((goal) => goal && html("p", {}, goal.summary)),
+    ),
     change &&
       html("div.gain", {}, html("span.big", {}, change), html("small", {}, "vibration, measured")),
   );
 }
 
-function levels({ result, unit, overall }) {
-  const all = result.levels.flatMap(({ before, after }) => [before, after]);
+function levels({ result, unit, unit_legend, overall }) {
+  const all = result.levels.flatMap(({ before, after }) => [before, after, result.target]);
   const largest = Math.max(...all.map((level) => level?.amplitude ?? 0)) || 1;
   const speed = result.levels_rpm ? ` at ${result.levels_rpm.toFixed(0)} rpm` : "";
   const line = (label, level, look) =>
@@ -36,9 +46,10 @@ function levels({ result, unit, overall }) {
         html("h3", {}, sensorSign(index), `Sensor ${sensor}`),
         line("As found", before, "faint"),
         line("Check run", after, "plain"),
+        line("Target", result.target, "faint"),
       ),
     ),
-    result.zones.map((zone) => html("p.hint", {}, zone)),
+    [...result.zones, unit_legend].map((words) => html("p.hint", {}, words)),
   );
 }
 
@@ -52,8 +63,8 @@ function unbalance({ tolerance, unjudged }) {
         "div.levels",
         {},
         html("h3", {}, `Plane ${name}`),
-        barLine("Allowed", 1 / largest, `${allowed} g·mm`, "faint"),
-        barLine("Residual", share / largest, `${residual} g·mm`, passed ? "plain" : "bad"),
+        barLine("Allowed", 1 / largest, allowed, "faint"),
+        barLine("Residual", share / largest, residual, passed ? "plain" : "bad"),
       ),
     ),
   );
@@ -72,35 +83,48 @@ export function bodeCards(job, sweeps) {
 export function resultStage({ app, move, plan }) {
   const { job } = app;
   const { result } = job;
+  const { element: problem, attempt } = trouble();
   const pieces = plan.planes.flatMap((plane) => plane.pieces);
   const trim = () => move({ form: { go_further: true } });
-  return {
-    element: [
-      heading("Result", plan.lede),
-      verdict(job),
-      result.remarks.map((remark) => note("info", remark)),
-      warnings(job.warnings),
-      html("div.columns", {}, levels(job), unbalance(result)),
-      bodeCards(job, plan.bode),
-      html("p.hint", {}, plan.caveat),
-      pieces.length > 0 && [
-        note(
-          "stop",
-          html("strong", {}, "Stop the machine. "),
-          plan.any_work ? "Then put the rotor back as shown." : "Then fix these weights for good.",
-        ),
-        directionWords(job),
-        planeCards(job, plan),
-      ],
-      html(
-        "div.actions.onward",
-        {},
+  const finish = (finished) => () => attempt(() => setFinished(app, finished));
+  const forward = { look: "primary", after: "next" };
+  const goingOn = job.finished
+    ? button("Take it up again", finish(false))
+    : [
         result.can_go_further &&
           button(result.checked ? "Trim further" : "Correct it anyway", trim),
         result.exhausted &&
           button("Fit another weight and check", () => move({ form: { rows: plan.rows } })),
-        link("The report", app.address("report"), { look: "primary", after: "next" }),
-      ),
+      ];
+  return {
+    title: "Result",
+    instruction: [
+      verdict(job),
+      html("p", {}, result.reason),
+      pieces.length > 0 &&
+        !job.danger &&
+        note(
+          "stop",
+          html("strong", {}, "Stop the machine. "),
+          plan.any_work
+            ? "Then put the rotor back as shown below."
+            : "Then fix the weights shown below for good.",
+        ),
+    ],
+    warnings: job.warnings,
+    details: [
+      result.remarks.map((remark) => note("info", remark)),
+      html("div.columns", {}, levels(job), unbalance(result)),
+      bodeCards(job, plan.bode),
+      html("p.hint", {}, plan.caveat),
+      pieces.length > 0 && [directionWords(job), planeCards(job, plan)],
+    ],
+    problem,
+    actions: [
+      goingOn,
+      result.is_end
+        ? link("The report", app.address("report"), forward)
+        : button("Finish", finish(true), forward),
     ],
   };
 }

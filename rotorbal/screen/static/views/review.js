@@ -1,6 +1,6 @@
 // A run that has just been made: keep it and go on, repeat it, or set it aside.
 
-import { button, heading, trouble, warnings } from "../controls.js";
+import { button, link, note, trouble } from "../controls.js";
 import { html } from "../dom.js";
 import { instrument } from "./instrument.js";
 import { setAside } from "./runs.js";
@@ -11,27 +11,31 @@ export function reviewStage({ app, move, plan }) {
   const meter = instrument(job, run.number, Boolean(run.sweep));
   const { element: problem, attempt } = trouble();
   meter.show(job.sensors, run);
-  const controls = html(
-    "section.card.controls",
-    {},
-    button(plan.onward, () => move({}), {
-      look: "primary.large",
-      after: "next",
-    }),
-    html(
-      "div.actions",
+  const weights = run.weights.length ? `On the rotor —  ${run.weights.join("; ")}.` : "As found.";
+  const parts = { lede: weights, readings: meter.figures, figure: meter.plot, problem };
+  if (job.danger) {
+    return {
+      ...parts,
+      title: `Run ${run.number}: the vibration is too high`,
+      instruction: note("stop", job.danger),
+      warnings: run.warnings,
+      actions: [
+        link("A figure is wrong", app.address("runs")),
+        button("It has stopped", () => move({}), { look: "primary.grave" }),
+      ],
+    };
+  }
+  return {
+    ...parts,
+    title: `Run ${run.number} is saved`,
+    warnings: run.warnings,
+    instruction: html(
+      "div.actions.choices",
       {},
       button("Repeat it", () => move({ form: { repeat: run.number } })),
       button("Set it aside", () => attempt(() => setAside(app, run.number, true))),
+      !run.captured && link("Edit it", app.address("runs")),
     ),
-    problem,
-  );
-  const weights = run.weights.length ? `On the rotor —  ${run.weights.join("; ")}.` : "As found.";
-  return {
-    element: [
-      heading(`Run ${run.number} is saved`, weights),
-      warnings(run.warnings),
-      html("div.instrument", {}, controls, meter.figures, meter.plot),
-    ],
+    actions: button(plan.onward, () => move({}), { look: "primary.large", after: "next" }),
   };
 }

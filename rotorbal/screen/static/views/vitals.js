@@ -1,0 +1,33 @@
+// Speed and level in one line, from the moment that the machine starts.
+
+import { html, onChange } from "../dom.js";
+
+function figure(label, value, unit) {
+  return html("span", {}, `${label} `, html("b", {}, value), unit && ` ${unit}`);
+}
+
+function absence({ job, frame: { task, live } }, isWatching) {
+  if (!isWatching) return "The simulated machine is at rest.";
+  if (task && task.job !== job.file) return `No speed or level: ${task.job} has the meter.`;
+  return live.problem ? "No speed or level yet: see Set up." : "Opening the source…";
+}
+
+export function vitals(app) {
+  const element = html("p.vitals", { role: "group", "aria-label": "Speed and level" });
+  const draw = onChange(element, ({ words, rpm, level, unit }) =>
+    words ? words : [rpm ? figure("Speed", rpm, "rpm") : "No speed", figure("Level", level, unit)],
+  );
+
+  /** `atRest` says that the step has hands on the rotor. */
+  function show({ isWatching, atRest }) {
+    const { live } = app.frame;
+    element.hidden = !app.job.live || "progress" in live;
+    element.classList.toggle("turning", Boolean(isWatching && atRest && live.rpm));
+    draw(
+      isWatching && live.level_text
+        ? { rpm: live.rpm?.toFixed(0), level: live.level_text, unit: live.level_unit }
+        : { words: absence(app, isWatching) },
+    );
+  }
+  return { element, show };
+}
