@@ -119,7 +119,7 @@ class Analyser:
         setup = self._setup
         channels = [self._channels[self._names.index(vector.channel)] for vector in read]
         calibrations = [
-            _calibration(setup, channel, index, len(channels))
+            calibration_of(setup, channel, index, len(channels))
             for index, channel in enumerate(channels)
         ]
         try:
@@ -249,7 +249,9 @@ def _meter_settings(names: Sequence[str], setup: Setup) -> dsp.MeterSettings:
     )
 
 
-def _calibration(setup: Setup, channel: Channel, index: int, count: int) -> dsp.Calibration | None:
+def calibration_of(
+    setup: Setup, channel: Channel, index: int, count: int
+) -> dsp.Calibration | None:
     def own(values: tuple[Any, ...]) -> Any:
         if len(values) not in (1, count):
             raise RotorbalError(

@@ -7,9 +7,11 @@ from pathlib import Path
 import dsp
 from daq.recorder import Recorder
 from daq.source import Block, Source
+from rotorbal.acquisition.alarm import Alarm
 from rotorbal.acquisition.analyser import Analyser, Measurement
 from rotorbal.acquisition.live_status import Level, LevelMeter, OnStatus, State, Status, Stop
 from rotorbal.acquisition.setup import Setup
+from rotorbal.acquisition.vibration_limits import Limits
 from rotorbal.messages import Message, message_of
 from rotorbal.notices import Notice
 
@@ -36,10 +38,14 @@ class Average:
     of the reading, and a replay gives the same answer.
     """
 
-    def __init__(self, source: Source, setup: Setup, capture: Path | None) -> None:
+    def __init__(
+        self, source: Source, setup: Setup, capture: Path | None, limits: Limits | None = None
+    ) -> None:
         self._source, self._setup, self._capture = source, setup, capture
         self._recorder: Recorder | None = None
+        self._limits = limits
         self.restart()
+        self.alarm = Alarm(source, setup, limits or Limits())
 
     def restart(self) -> None:
         self.analyser = Analyser(self._source, self._setup)
@@ -59,7 +65,12 @@ class Average:
         self.seconds = block.stop / self._source.rate_hz
 
     def measurement(self) -> Measurement:
-        return replace(self.analyser.measurement(), capture=self._capture)
+        result = replace(self.analyser.measurement(), capture=self._capture)
+        if self._limits and self.alarm.last_cause:
+            # The reading may not show it: it was clipped, or the machine was slowed in time.
+            words = f"The alarm sounded during this run. {self.alarm.last_cause}"
+            return replace(result, warnings=(*result.warnings, Notice("high-vibration", words)))
+        return result
 
     def close(self) -> None:
         if self._recorder:
@@ -88,10 +99,11 @@ def read_live(
         if setup.seconds and not (on_status or stop):
             continue  # nobody is looking, and there is nothing to decide
         state: State = "averaging"
-        drift, problem, spoilt = 0.0, "", False
+        drift, problem, spoilt, recent_rpm = 0.0, "", False, None
         try:
             shown = average.analyser.reading()
-            drift = _drift(average.analyser, shown)
+            recent_rpm = _recent_rpm(average.analyser, shown)
+            drift = abs(recent_rpm / shown.rpm - 1)
             shortfall = _shortfall(shown, drift, reference)
             spoilt = drift > RESTART_DRIFT or _holds_a_change_of_speed(shown)
         except dsp.DspError as error:
@@ -102,8 +114,9 @@ def read_live(
                 state, shown, problem = "waiting", None, message_of(error)
         if drift > STEADY_DRIFT and not setup.seconds:
             state = "settling"
+        seen = average.alarm.look(seconds, shown, recent_rpm)
         if on_status:
-            on_status(Status(state, seconds, shown, problem, levels, average.analyser))
+            on_status(Status(state, seconds, shown, problem, levels, average.analyser, *seen))
         if stop and stop():
             break
         if setup.seconds:
@@ -141,7 +154,8 @@ def watch(
             except dsp.DspError as error:
                 reading, problem = None, message_of(error)
         state: State = "watching" if reading else "waiting"
-        yield Status(state, seconds, reading, problem, levels, average.analyser)
+        seen = average.alarm.look(seconds, reading, reading.rpm if reading else None)
+        yield Status(state, seconds, reading, problem, levels, average.analyser, *seen)
 
 
 def _moments(
@@ -150,6 +164,7 @@ def _moments(
     levels = LevelMeter(source)
     for block in blocks:
         average.feed(block)
+        average.alarm.feed(block)
         if levels.feed(block):
             yield levels.seconds, levels.take()
 
@@ -158,9 +173,8 @@ def _lately(analyser: Analyser, rpm: float) -> dsp.Reading:
     return analyser.recent(max(WATCH_S, 60 * WATCH_TURNS / (rpm or analyser.reading().rpm)))
 
 
-def _drift(analyser: Analyser, reading: dsp.Reading) -> float:
-    recent = analyser.recent(max(RECENT_S, 60 * RECENT_TURNS / reading.rpm))
-    return abs(recent.rpm / reading.rpm - 1)
+def _recent_rpm(analyser: Analyser, reading: dsp.Reading) -> float:
+    return analyser.recent(max(RECENT_S, 60 * RECENT_TURNS / reading.rpm)).rpm
 
 
 def _is_unsteady(reading: dsp.Reading) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 import dsp
 from daq.source import Block, Source
+from rotorbal.acquisition.alarm import Vibration
 from rotorbal.acquisition.analyser import RAW_UNIT, Analyser
 
 # Enough for ten a second whatever the block size. No more: readings are most of the live CPU.
@@ -46,6 +47,10 @@ class Status:
     levels: tuple[Level, ...]
     analyser: Analyser
     """For its waveform. It is not thread-safe: use it only while you are being called."""
+    vibration: Vibration | None = None
+    """Speed and level from the raw samples, even without a reading."""
+    alarm: str = ""
+    """Why the machine must be stopped now, if it must."""
 
 
 OnStatus = Callable[[Status], None]

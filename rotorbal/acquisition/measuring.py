@@ -15,6 +15,7 @@ from rotorbal.acquisition.read_ahead import OnProgress, feed
 from rotorbal.acquisition.run_down import read_coast_down
 from rotorbal.acquisition.setup import DEFAULT_SETUP, Setup
 from rotorbal.acquisition.sources import open_source
+from rotorbal.acquisition.vibration_limits import Limits
 from rotorbal.messages import message_of, sentences
 from rotorbal.notices import Notice, gathered
 
@@ -30,6 +31,7 @@ def measure(
     on_status: OnStatus | None = None,
     on_progress: OnProgress | None = None,
     stop: Stop | None = None,
+    limits: Limits | None = None,
 ) -> Measurement:
     """Return one reading of a whole recording, or of a live source once that is steady.
 
@@ -38,14 +40,15 @@ def measure(
 
     `capture` is a new WAV file for the samples that were read. A live reading stops when its
     uncertainty is 1 % of its amplitude or of `reference`, or when `stop()` is true; meanwhile it
-    calls `on_status`. A recording calls `on_progress` with the fraction read.
+    calls `on_status`. A recording calls `on_progress` with the fraction read. A status
+    carries an alarm while the level is above a job's `limits`, or else above the usual one.
 
     With `setup.sweep` the result also has the 1× against speed, and a live source is read until
     the rotor has run down.
     """
     with (
         _opened(source, setup) as opened,
-        closing(auto_stop.Average(opened, setup, capture)) as average,
+        closing(auto_stop.Average(opened, setup, capture, limits)) as average,
         feed(opened, setup, on_progress) as blocks,
     ):
         if opened.live and setup.sweep:
@@ -59,10 +62,12 @@ def measure(
         return average.measurement()
 
 
-def watch(source: AnySource, setup: Setup = DEFAULT_SETUP) -> Generator[Status, None, None]:
+def watch(
+    source: AnySource, setup: Setup = DEFAULT_SETUP, *, limits: Limits | None = None
+) -> Generator[Status, None, None]:
     """Yield the state of a live meter a dozen times a second, until the source ends."""
     with _opened(source, setup) as opened, feed(opened, setup) as blocks:
-        yield from auto_stop.watch(auto_stop.Average(opened, setup, None), opened, blocks)
+        yield from auto_stop.watch(auto_stop.Average(opened, setup, None, limits), opened, blocks)
 
 
 def sweep(
@@ -73,6 +78,7 @@ def sweep(
     on_status: OnStatus | None = None,
     on_progress: OnProgress | None = None,
     stop: Stop | None = None,
+    limits: Limits | None = None,
 ) -> dsp.Sweep:
     """Return the 1× amplitude and lag against rpm, and the critical speeds, in `setup.unit`.
 
@@ -80,7 +86,7 @@ def sweep(
     """
     with (
         _opened(source, setup) as opened,
-        closing(auto_stop.Average(opened, setup, capture)) as average,
+        closing(auto_stop.Average(opened, setup, capture, limits)) as average,
         feed(opened, setup, on_progress) as blocks,
     ):
         if opened.live:

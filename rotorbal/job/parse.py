@@ -15,6 +15,7 @@ from rotorbal.errors import RotorbalError, place
 from rotorbal.files import tomlfile
 from rotorbal.job import schema, tooling, values
 from rotorbal.job.comparison import with_comparisons
+from rotorbal.job.hazards import with_hazards
 from rotorbal.job.model import (
     FORMAT,
     CoastDown,
@@ -109,7 +110,7 @@ def parse_job(text: str) -> Job:
         )
     )
     _check_radii(job)
-    return with_comparisons(job)
+    return with_comparisons(with_hazards(job))
 
 
 def _influence_is_measured(job: Job, table: schema.JobTable) -> bool:

@@ -15,6 +15,7 @@ from rotorbal.job.parse import load_job
 from rotorbal.notices import Notice, gathered, warnings_json
 from rotorbal.results.assumptions import assumptions
 from rotorbal.results.changes import changes_between
+from rotorbal.results.danger import without_shaking
 from rotorbal.results.history import as_found_runs, closing_runs, off_speed, run_warnings
 from rotorbal.results.mirror import with_mirror_cure
 from rotorbal.results.resonance import resonance_notices
@@ -91,7 +92,8 @@ class Answer:
             measured = changes_between(job, job.on_rotor, last).after("leave")
         dropped = {name: measured[name] for name in self.solution.goal.dropped if name in measured}
         kept = {name: pieces for name, pieces in measured.items() if name not in dropped}
-        return joined(kept, drilled(dropped)) if self.checked else drilled(measured)
+        staying = joined(kept, drilled(dropped)) if self.checked else drilled(measured)
+        return without_shaking(job, staying)
 
     @property
     def unchecked_sensors(self) -> tuple[str, ...]:

@@ -74,11 +74,13 @@ def _scatter(job: Job, solution: balance.Solution) -> Iterator[str]:
 
 def _moved_radii(job: Job) -> Iterator[str]:
     """A radius that was only mistyped at first would now scale the answer, so say it."""
+    length = job.measures.length
     stored = [job.influence_radius_mm, *(run.radii_mm for run in job.active_runs)]
     for name, now_mm in job.radii_mm(job.plane_names).items():
         if earlier := sorted({radii_mm.get(name, now_mm) for radii_mm in stored} - {now_mm}):
+            radii = f"{' and '.join(map(length.number, earlier))} {length.unit}"
             yield (
-                f"The answer for {name} is for a radius of {now_mm:g} mm, and earlier weights "
-                f"are taken to have sat at {' and '.join(f'{mm:g}' for mm in earlier)} mm. If "
+                f"The answer for {name} is for a radius of {length.text(now_mm)}, and earlier "
+                f"weights are taken to have sat at {radii}. If "
                 "they did not, correct that radius where it stands in the job file."
             )

@@ -1,7 +1,6 @@
 """Where a job stands, worked out from its file alone. Every front end shows this one value."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
@@ -10,16 +9,29 @@ from typing import Any, Literal
 import balance
 from rotorbal.acquisition.sources import SIM, kind_of
 from rotorbal.job.conventions import problem_of
+from rotorbal.job.hazards import DANGEROUS_WEIGHT
 from rotorbal.job.model import Job, Method, Run, Weights
 from rotorbal.messages import sentences
-from rotorbal.notices import Notice, gathered
+from rotorbal.notices import Notice, gathered, warnings_json
 from rotorbal.results.answer import Answer, solve_job
 from rotorbal.results.changes import (
     changes_between,
     describe_undoing,
     weights_json,
 )
+from rotorbal.results.danger import alarm_of, dangerous_weights
+from rotorbal.results.ending import (
+    GOOD_REDUCTION,
+    End,
+    Ending,
+    exhausted,
+    good_enough,
+    reached,
+    share_left,
+)
+from rotorbal.results.ending import change_words as change_words
 from rotorbal.results.fitting import Fitting
+from rotorbal.results.headline import headline_of
 from rotorbal.results.history import (
     Measured,
     as_found_runs,
@@ -31,9 +43,9 @@ from rotorbal.results.history import (
 )
 from rotorbal.results.resonance import resonance_notices
 from rotorbal.results.styles import usual_fitting
-from rotorbal.results.tolerance import Tolerance, flattering, reachable_vibration
+from rotorbal.results.target import Target, target_of
+from rotorbal.results.tolerance import Tolerance, flattering
 from rotorbal.results.way_out import WayOut, way_out_of
-from rotorbal.text.notation import amount
 
 Role = Literal["as found", "trial", "check", "with weights", "set aside"]
 Outcome = Literal[
@@ -49,8 +61,6 @@ Outcome = Literal[
 ]
 Rating = Literal["good", "doubt", "bad", "pending"]
 
-# Without a grade to meet, a job is done when this little of the as-found vibration is left.
-GOOD_ENOUGH_SHARE = 0.05
 # ISO 20816-3 takes no worse zone than this to be fit for running without a time limit.
 _WORST_GOOD_ZONE = "B"
 # Telling an earlier check from a trial takes a solve of the job as it then was, and the time for
@@ -93,7 +103,7 @@ class JobState:
             return "contradictory"
         if job.confirmed_anew and is_unmeasured(job):
             return "check-due"
-        if not (answer.checked and is_unmeasured(job)):
+        if not (self.alarm or (answer.checked and is_unmeasured(job))):
             if self._good_enough:
                 return "in-doubt" if flattering(job, answer.warnings) else "done"
             if self._exhausted:
@@ -105,19 +115,77 @@ class JobState:
     @cached_property
     def rating(self) -> Rating:
         """How good the news is: the colour of the result."""
+        if self.alarm:
+            return "bad"
         if self.outcome in _FIXED_RATINGS:
             return _FIXED_RATINGS[self.outcome]
+        if self._is_success:
+            return "good"
         rating: Rating = "good" if self.outcome == "done" else "doubt"
         if tolerance := self.tolerance:
             rating = "doubt" if not tolerance.certain else "good" if tolerance.passed else "bad"
         elif self.reduction is not None and self.reduction <= 0:
             rating = "bad"
-        is_marred = self._poor_zone or self.outcome != "done" or self.is_exhausted
-        return "doubt" if rating == "good" and is_marred else rating
+        is_short = (
+            self.outcome != "done" or self.is_exhausted or (self.target and not self.target.met)
+        )
+        return "doubt" if rating == "good" and (self._poor_zone or is_short) else rating
+
+    @property
+    def ending(self) -> Ending | None:
+        """Why the job has ended, if it has. One that was "finished" keeps its outcome."""
+        return self._end.kind if self._end else None
+
+    @property
+    def trim_is_optional(self) -> bool:
+        """Whether the job is a success as it stands, so that its trim is only on offer."""
+        return self.outcome == "trim-due" and self._is_success and not self.job.finished
+
+    @cached_property
+    def alarm(self) -> str:
+        """What to do at once, while the rotor carries a weight that shook the machine."""
+        return alarm_of(self.job)
+
+    @cached_property
+    def dangers(self) -> tuple[Notice, ...]:
+        """What is to be confirmed before the fitting that is due or on offer is carried out."""
+        is_offered = self.fitting or self.can_go_further
+        return dangerous_weights(self, self._fitting.weights) if is_offered else ()
+
+    @cached_property
+    def target(self) -> Target | None:
+        """How the job's target stands, unless the runs are unfit to say."""
+
+        def largest(read: Callable[[str], Measured | None]) -> float | None:
+            levels = [one.level for one in map(read, self.job.sensors) if one]
+            return max(levels) if len(levels) == len(self.job.sensors) else None
+
+        if not self.job.target or self.way_out or self.unread_sensors or self._off_speed:
+            return None
+        before, after = largest(self.before), largest(self.after)
+        if after is not None and self.answer and (bode := self.answer.bode):
+            before, after = (
+                max(abs(z) for curve in curves.values() for z in curve)
+                for curves in (bode.as_found, bode.checked)
+            )
+        return target_of(self.job, before, after)
+
+    @property
+    def headline(self) -> str:
+        """Where the job stands, in a few words."""
+        return headline_of(self)
 
     @property
     def summary(self) -> str:
-        """Why the job is done, in doubt or held up; empty while it merely goes on."""
+        """Why the job has ended, may end, is in doubt or held up; empty while it merely goes on."""
+        if end := self._end:
+            gained = self._is_success and self.is_exhausted
+            return sentences(share_left(self)[1] if gained else "", end.words)
+        if self.trim_is_optional:
+            return (
+                f"{share_left(self)[1]} That is a good result: you can finish here, or go further "
+                "with a trim."
+            )
         if self._off_speed:
             run, rpm = self._off_speed
             return (
@@ -143,8 +211,6 @@ class JobState:
         if self.outcome == "unsolvable" and (causes := flattering(self.job, self.warnings)):
             # The solver would blame the trial weight, and ask for a heavier one.
             return sentences("The runs cannot be solved, and this may be why.", causes[0].message)
-        if self.outcome == "done":
-            return self._good_enough or self._exhausted
         return str(self.obstacle or "")
 
     @property
@@ -162,14 +228,17 @@ class JobState:
     def caution(self) -> str:
         """What to say before an instruction that rests on runs in doubt."""
         goes_on = self.outcome in ("unfinished", "correction-due", "trim-due")
-        doubted = goes_on and flattering(self.job, self.warnings)
+        heavy = any(w.code == DANGEROUS_WEIGHT and not w.accepted for w in self.warnings)
+        doubted = goes_on and not self.ending and (heavy or flattering(self.job, self.warnings))
         return "Read the warnings before you go on: they put the runs in doubt." if doubted else ""
 
     @property
     def remarks(self) -> list[str]:
         """What a reader of the result alone would otherwise miss."""
         job, remarks = self.job, []
-        if self.outcome == "done" and self._poor_zone:
+        if self.target and self.ending != "target":
+            remarks.append(self.target.summary)
+        if self.ending and self._poor_zone:
             remarks.append(
                 f"The machine's vibration is nevertheless in zone {self._poor_zone} of ISO 20816-3."
             )
@@ -187,7 +256,7 @@ class JobState:
     def fitting(self) -> Fitting | None:
         """What to fit next, if anything should be."""
         due = self.outcome in ("correction-due", "trim-due")
-        return self._fitting if due else None
+        return self._fitting if due and not self.job.finished else None
 
     @property
     def is_exhausted(self) -> bool:
@@ -197,8 +266,8 @@ class JobState:
     @property
     def can_go_further(self) -> bool:
         """Whether a correction could be fitted, if the user insists, although none is due."""
-        optional = self.outcome == "done" and not self.is_exhausted
-        return bool(optional and self.answer and not self.answer.balanced)
+        optional = self.outcome == "done" and not (self.is_exhausted or self.job.finished)
+        return bool(optional and self.answer and not (self.answer.balanced or self._exhausted))
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -284,7 +353,13 @@ class JobState:
             }
         return {
             "fitting": fitting,
+            "warnings": warnings_json([*self.dangers, *self.warnings]),
             "outcome": self.outcome,
+            "ending": self.ending,
+            "finished": self.job.finished,
+            "trim_is_optional": self.trim_is_optional,
+            "target": self.target and self.target.to_json(),
+            "alarm": self.alarm,
             "reduction": self.reduction,
             "on_rotor": weights_json(self.job.on_rotor),
         }
@@ -312,57 +387,29 @@ class JobState:
         return max((zone.letter for zone in zones if zone.letter > _WORST_GOOD_ZONE), default="")
 
     @cached_property
-    def _good_enough(self) -> str:
-        """Why the readings, if they can be trusted, ask for no further weight."""
-        answer = self.answer
-        assert answer
-        tolerance = answer.tolerance
-        if tolerance and tolerance.checked and tolerance.passed:
-            if tolerance.certain:
-                return tolerance.summary
-            if not answer.balanced and self._was_trimmed:
-                return f"{tolerance.summary} A trim has not settled that, so the job may end here."
-        if answer.balanced:
-            checks = list(filter(None, map(self.after, self.job.sensors)))
-            most = amount(max((read.level for read in checks), default=0), self.job.amplitude_unit)
-            bound = f" The 1× is lost in noise, and at most {most}." * any(
-                r.is_bound for r in checks
-            )
-            return f"The rotor is balanced as far as these readings can tell: add no weight.{bound}"
-        # A sensor that was never read as found has a calculated value, which serves here.
-        before, after = (
-            max(abs(vector.value - self.job.runout.get(name, 0)) for name, vector in read.items())
-            for read in (answer.as_found, answer.latest)
-        )
-        what = "vibration"
-        if over_speeds := answer.solution.over_speeds:
-            before, after = (
-                max(abs(vector.value) for vector in read.values())
-                for read in (over_speeds.as_found, over_speeds.latest)
-            )
-        if answer.solution.background:
-            # An overall level keeps its background however good the balance is.
-            before, after = _fitted_1x(answer.solution)
-            what = "1× vibration"
-        if answer.checked and not tolerance and before and after <= GOOD_ENOUGH_SHARE * before:
-            return f"The check run shows {change_words(1 - after / before)} {what} than as found."
-        return ""
-
-    @property
-    def _was_trimmed(self) -> bool:
-        return list(self.roles.values()).count("check") > len(self.check_runs)
+    def _good_enough(self) -> End | None:
+        return good_enough(self)
 
     @cached_property
-    def _exhausted(self) -> str:
-        """Why no weight that can be fitted would help, although the rotor could be better."""
-        fitting, job = self._fitting, self.job
-        if fitting.exhausted:
-            return fitting.exhausted
-        if fitting.style == "stock" and job.effect(fitting.weights) == job.effect(
-            self.judged_weights
-        ):
-            return "No stock weight that can be fitted would lower the vibration any further."
-        return ""
+    def _exhausted(self) -> End | None:
+        return exhausted(self, self._fitting)
+
+    @property
+    def _end(self) -> End | None:
+        if self.outcome == "done":
+            return self._good_enough or self._exhausted
+        return End("finished", reached(self)) if self.job.finished else None
+
+    @cached_property
+    def _is_success(self) -> bool:
+        """Whether the check shows a good result, in a job that has nothing else to go by."""
+        has_goal = self.tolerance or (self.target and not self.target.idle)
+        if has_goal or not self.check_runs or self.outcome not in ("trim-due", "done"):
+            return False
+        is_marred = (
+            self._poor_zone or flattering(self.job, self.warnings) or is_unmeasured(self.job)
+        )
+        return not is_marred and share_left(self)[0] <= 1 - GOOD_REDUCTION
 
     def _role(self, run: Run) -> Role:
         job = self.job
@@ -392,15 +439,6 @@ def job_state(job: Job, method: Method | None = None) -> JobState:
         return JobState(job, None, obstacle)
 
 
-def _fitted_1x(solution: balance.Solution) -> tuple[float, float]:
-    """Return the largest 1× that the weights can reach, as found and at the check."""
-    before, after = (
-        max(abs(left.value) for left in reachable_vibration(one).values())
-        for one in (replace(solution, checked=False), solution)
-    )
-    return before, after
-
-
 def _weak_trials(job: Job) -> tuple[str, ...]:
     """Judge the trials that are made, before more runs are spent. One without effect raises."""
     tried = {name for run in job.active_runs for name in job.effect(run.weights).by_plane}
@@ -412,16 +450,3 @@ def _weak_trials(job: Job) -> tuple[str, ...]:
     except balance.UnfinishedError:
         return ()
     return tuple(warning.message for warning in warnings if warning.code == "weak-trial")
-
-
-def change_words(reduction: float) -> str:
-    """Return a reduction in whole per cent, which rounding never makes better than it is.
-
-    >>> change_words(0.999), change_words(0.808), change_words(-0.5), change_words(0.004)
-    ('over 99 % less', '80 % less', '50 % more', 'no change')
-    """
-    percent = round(100 * reduction, 3)
-    if percent > 99:
-        return "over 99 % less"
-    whole = math.floor(percent) if percent > 0 else round(-percent)
-    return f"{whole} % {'less' if percent > 0 else 'more'}" if whole else "no change"

@@ -17,6 +17,7 @@ from rotorbal.results.answer import Answer
 from rotorbal.results.changes import changes_between
 from rotorbal.results.fitting import WORTH_A_CHANGE, Fitting, Piece
 from rotorbal.results.history import is_unmeasured
+from rotorbal.results.least_mass import weighable
 from rotorbal.results.stock import is_used_up, left_in_stock
 from rotorbal.text.notation import rounded_down
 
@@ -58,6 +59,8 @@ def plan_fitting(
     fitting = _fitted(answer, style, staying, {}, radii_mm)
     if heavy := _too_heavy(fitting):
         fitting = _within_limits(fitting, heavy, radii_mm)
+    if style != "stock" and (pieces := weighable(answer, fitting.pieces)) != fitting.pieces:
+        fitting = _with_residual(replace(fitting, pieces=pieces))
     return _less_what_is_on(_told_within_limits(fitting))
 
 

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import balance
 from balance.goal import along_lines
-from balance.tolerance import NON_LINEAR_POWER, TRIAL_FORCE_SHARE, non_linear_factor
+from balance.tolerance import NON_LINEAR_POWER, non_linear_factor
 from dsp.units import PER_PEAK
-from rotorbal.job.model import Job, Plane, Run
+from rotorbal.job.hazards import mass_pulling
+from rotorbal.job.hazards import service_rpm as service_rpm
+from rotorbal.job.model import Job, Run
 from rotorbal.notices import Notice
 from rotorbal.results.history import as_found_amplitude, measured
 from rotorbal.text import units
+from rotorbal.text.measures import Measure, measures_for
 from rotorbal.text.notation import figure
 
 # Each of these faults can make a rotor look better than it is.
@@ -61,7 +64,7 @@ class Tolerance:
         reached = f"G{self.grade_reached:g}" if self.grade_reached else "no standard grade"
         return (
             f"{when} the rotor {outcome} G{self.grade:g}{doubt}: "
-            f"it reaches {reached} ({figure(self.reached_mm_s, 2)} mm/s)."
+            f"it reaches {reached} (its unbalance amounts to G{figure(self.reached_mm_s, 2)})."
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -76,10 +79,11 @@ class ZoneReading:
     meaning: str
     velocity_rms_mm_s: float
     only_1x: bool
+    shown_in: Measure = field(default=measures_for("g").velocity, compare=False, repr=False)
 
     @property
     def summary(self) -> str:
-        level = f"{figure(self.velocity_rms_mm_s, 2)} mm/s RMS"
+        level = f"{self.shown_in.text(self.velocity_rms_mm_s, 2)} RMS"
         if self.only_1x:
             return f"zone {self.letter} at best ({level} from the 1× alone)"
         return f"zone {self.letter}, {self.meaning} ({level} over 10–1000 Hz)"
@@ -93,19 +97,6 @@ class Need(NamedTuple):
 
     key: str
     words: str
-
-
-def service_rpm(job: Job) -> float | None:
-    return job.machine.service_rpm or max((run.rpm or 0 for run in job.active_runs), default=None)
-
-
-def mass_pulling(job: Job, plane: Plane, force_share: float = TRIAL_FORCE_SHARE) -> float | None:
-    """Return the mass that pulls with a share of the rotor's weight, if the job says enough."""
-    rotor_mass_kg, rpm = job.machine.rotor_mass_kg, service_rpm(job)
-    if not (rotor_mass_kg and plane.radius_mm and rpm and units.MASS.find(job.mass_unit)):
-        return None
-    trial = balance.trial_mass(rotor_mass_kg, plane.radius_mm, rpm, force_share=force_share)
-    return trial.mass_g * units.MASS.factor("g", job.mass_unit)
 
 
 def lacking_for_tolerance(job: Job) -> list[Need]:
@@ -222,6 +213,10 @@ def zones_of(job: Job, runs: Iterable[Run]) -> dict[str, ZoneReading]:
                 continue
             zone = balance.vibration_zone(level, size, support)
             zones[sensor] = ZoneReading(
-                zone.letter, zone.meaning, level, only_1x=sensor not in run.velocity_rms
+                zone.letter,
+                zone.meaning,
+                level,
+                sensor not in run.velocity_rms,
+                job.measures.velocity,
             )
     return zones

@@ -20,6 +20,7 @@ from rotorbal.acquisition.sources import (
     split_source,
 )
 from rotorbal.job import captures
+from rotorbal.job.hazards import limits_of
 from rotorbal.job.model import CoastDown, Job
 from rotorbal.job.store import edit_job
 from rotorbal.workflow.run_reading import run_sweep
@@ -75,6 +76,7 @@ def measure_coast_down(
             opened,
             setup,
             capture=None if kind is FILE else capture,
+            limits=limits_of(job),
             on_status=lambda status: on_status(sensors, status),
             on_progress=on_progress,
             stop=stop,

@@ -17,6 +17,7 @@ from rotorbal.results.changes import (
     describe_undoing,
     describe_weights,
 )
+from rotorbal.results.danger import without_shaking, would_shake_again
 from rotorbal.results.job_state import JobState, Outcome, job_state
 from rotorbal.results.way_out import as_found_remarks
 from rotorbal.workflow.trial_weight import (
@@ -39,7 +40,6 @@ _KIND_OF: dict[Outcome, Kind] = {
     "check-due": "check",
     "correction-due": "correct",
     "trim-due": "trim",
-    "done": "done",
 }
 
 
@@ -51,12 +51,14 @@ class Step:
       empty for a trial whose size the user must choose.
     - "check": read `sensors` with `weights` on, which have not been checked with them yet.
     - "correct", "trim": fit the `answer`, then make a check run.
-    - "done": the `answer` needs no further weight.
+    - "done": the `answer` needs no further weight, or the user has finished the job, perhaps
+      without an answer.
     - "stuck": the runs cannot be solved or trusted, for the reason in `message`. Make the run on
       `offer`, or set aside those in `set_aside`; without either, set one aside or repeat it.
 
     `offer` is a run that may be made first: a second as-found run, a heavier trial, or the run that
-    tells the causes of a contradiction apart.
+    tells the causes of a contradiction apart. If the last run shook the machine, `alarm` says what
+    must come off, and the message begins with it.
     """
 
     kind: Kind
@@ -67,6 +69,7 @@ class Step:
     answer: Answer | None = None
     offer: "Step | None" = None
     set_aside: tuple[int, ...] = ()
+    alarm: str = ""
 
     @property
     def offer_words(self) -> str:
@@ -80,6 +83,35 @@ def next_step(job: Job) -> Step:
 
 
 def step_of(state: JobState) -> Step:
+    job, step = state.job, _ordinary_step(state)
+    if (
+        step.kind in ("trial", "check")
+        and (run := would_shake_again(job, step.weights))
+        and not job.confirmed
+    ):
+        if run.set_aside:  # nothing tells a better size, so the user must choose one
+            words = (
+                f"Next, make a trial run with a far lighter weight than that of run {run.number}."
+            )
+            step = replace(step, message=words, weights={}) if step.plane else step
+        else:
+            words = (
+                f"Do not run with so heavy a weight again. Set run {run.number} aside, and go on "
+                "with a far lighter one."
+            )
+            step = Step("stuck", words, job.sensors, answer=state.answer, set_aside=(run.number,))
+    if not state.alarm:
+        return step
+    return replace(step, message=sentences(state.alarm, step.message), alarm=state.alarm)
+
+
+def _ordinary_step(state: JobState) -> Step:
+    if state.ending:
+        job, weights = (
+            state.job,
+            state.judged_weights if state.outcome == "done" else state.job.on_rotor,
+        )
+        return Step("done", state.summary, job.sensors, weights=weights, answer=state.answer)
     if state.outcome == "contradictory":
         return _way_out(state)
     if state.outcome == "unsolvable":
@@ -103,7 +135,8 @@ def _due_step(state: JobState) -> Step:
     if isinstance(state.obstacle, balance.UnfinishedError):
         step = _run_step(job, state.obstacle.next_run)
         first = [state.caution] if state.caution else state.weak_trials
-        first = [*as_found_remarks(job), *first]
+        on_target = state.remarks if state.target and state.target.met and not job.on_rotor else []
+        first = [*as_found_remarks(job), *on_target, *first]
         return replace(step, message=sentences(*first, step.message))
     step = Step(_KIND_OF[outcome], state.summary, job.sensors, answer=state.answer)
     if outcome == "check-incomplete":
@@ -112,9 +145,7 @@ def _due_step(state: JobState) -> Step:
         return replace(step, message=message, sensors=unread, weights=last.weights)
     if outcome == "check-due":
         return replace(step, weights=job.on_rotor)
-    if outcome == "done":
-        return replace(step, weights=state.judged_weights)
-    if step.kind == "stuck":
+    if step.kind == "stuck" or state.trim_is_optional:
         return step
     what = "trim, then make another" if step.kind == "trim" else "correction, then make a"
     return replace(step, message=sentences(state.caution, f"Fit the {what} check run."))
@@ -191,14 +222,17 @@ def _run_step(job: Job, wanted: balance.NextRun) -> Step:
     weights = known if known and sums else {}
     if job.confirmed_anew:
         weights = job.on_rotor
-        on = f"{describe_weights(job, weights)}, {job.direction}"
-        message = [f"Next, measure {', '.join(wanted.sensors)} with the weights that are on: {on}."]
+        told = f"{describe_weights(job, weights)}, {job.direction}"
+        message = [
+            f"Next, measure {', '.join(wanted.sensors)} with the weights that are on: {told}."
+        ]
     elif wanted.weights is None and wanted.plane:
         plane = job.plane(wanted.plane)
         if pieces := suggested_trial(job, plane, staying):
             weights = joined(staying, {plane.name: pieces})
             message.append(f"Try {describe_trial(job, plane, pieces)}.")
-        if off := changes_between(job, job.on_rotor, weights or staying).after("take-off"):
+        on = without_shaking(job, job.on_rotor)  # the alarm speaks of the rest
+        if off := changes_between(job, on, weights or staying).after("take-off"):
             message.append(f"First take off {describe_weights(job, off)}, or list it in the run.")
         if staying:
             message.append(f"List what was drilled in every run: {describe_weights(job, staying)}.")

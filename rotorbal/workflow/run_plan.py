@@ -7,11 +7,13 @@ import balance
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job, Style, Weights, drilled, joined
 from rotorbal.messages import message_of
+from rotorbal.notices import Notice
 from rotorbal.results.answer import Answer
 from rotorbal.results.changes import Changes, changes_between
+from rotorbal.results.danger import dangerous_weights, without_shaking
 from rotorbal.results.fitting import Fitting
 from rotorbal.results.history import is_unmeasured
-from rotorbal.results.job_state import JobState
+from rotorbal.results.job_state import JobState, job_state
 from rotorbal.results.styles import combined, plan_fitting, usual_fitting
 from rotorbal.workflow.next_step import Step, step_of
 from rotorbal.workflow.trial_weight import fittable
@@ -59,6 +61,14 @@ class RunPlan:
     problem: str = ""
     is_offer: bool = False
     """`step` is one that was on offer, and can be passed by."""
+    state: JobState | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def dangers(self) -> tuple[Notice, ...]:
+        """What the user must confirm before these weights are fitted."""
+        if self.step.kind == "done" and not self.changes.any_work and not self.repeats:
+            return ()
+        return dangerous_weights(self.state or job_state(self.job), self.weights)
 
     @property
     def changes(self) -> Changes:
@@ -77,7 +87,8 @@ class RunPlan:
     @property
     def earlier_trials(self) -> Weights:
         """The weights in other planes that may stay on for a trial."""
-        others = {n: w for n, w in self.job.on_rotor.items() if n != self.step.plane}
+        on = without_shaking(self.job, self.job.on_rotor)
+        others = {n: w for n, w in on.items() if n != self.step.plane}
         return others if self.is_trial and others != drilled(others) else {}
 
     def with_weights(self, weights: Weights) -> "RunPlan":
@@ -88,7 +99,13 @@ class RunPlan:
 
 
 def plan_run(state: JobState, choices: Choices = AS_OFFERED) -> RunPlan:
+    return replace(_planned(state, choices), state=state)
+
+
+def _planned(state: JobState, choices: Choices) -> RunPlan:
     job, step = state.job, step_of(state)
+    if job.finished and not (choices.repeat or (job.confirmed and job.confirmed.repeats)):
+        return RunPlan(job, step, step.weights, step.sensors)
     if offer := step.offer:
         confirmed = job.confirmed and not job.confirmed.repeats and choices == AS_OFFERED
         is_due = bool(confirmed and job.effect(job.on_rotor) == job.effect(offer.weights))

@@ -23,6 +23,7 @@ from rotorbal.acquisition.sources import (
 from rotorbal.errors import RotorbalError, place
 from rotorbal.job import captures, values
 from rotorbal.job.document import Document
+from rotorbal.job.hazards import limits_of
 from rotorbal.job.model import Confirmed, Job, Run, Style, Weights, joined
 from rotorbal.job.parse import load_job
 from rotorbal.job.signature import Signature
@@ -144,6 +145,7 @@ def measure_run(
             settings,
             capture=None if kind is FILE else capture,
             reference=as_found_amplitude(job, read),
+            limits=limits_of(job),
             on_status=on_status,
             on_progress=on_progress,
             stop=stop,

@@ -9,13 +9,21 @@ from itertools import combinations
 import balance
 from rotorbal.acquisition.sources import SIM, split_source
 from rotorbal.job.conventions import convention
+from rotorbal.job.hazards import (
+    DANGEROUS_WEIGHT,
+    HIGH_VIBRATION,
+    SAFE_FORCE_SHARE,
+    SCATTER,
+    mass_pulling,
+    service_rpm,
+    stands,
+)
 from rotorbal.job.model import Job, Plane, Run, Weight, Weights
 from rotorbal.results.changes import describe_planes
 from rotorbal.results.history import as_found_amplitude
 from rotorbal.results.stock import left_in_stock
-from rotorbal.results.tolerance import mass_pulling, service_rpm
 from rotorbal.text import units
-from rotorbal.text.notation import amount, angle_of
+from rotorbal.text.notation import angle_of
 from rotorbal.workflow.simulated_job import simulated_trial_mass
 
 # A trial aims to change the vibration by this share of itself. The correction's error falls with
@@ -23,15 +31,11 @@ from rotorbal.workflow.simulated_job import simulated_trial_mass
 AIMED_EFFECT = 0.8
 # The field's rule: a trial that changes the vibration by less than this is worth making heavier.
 LEAST_EFFECT = 0.3
-# Two starts differ by about this share without any trial, so an effect may be that much larger.
-SCATTER = 0.05
 # A sensor that is quiet as found would make any trial look strong: count it as this share of the
 # loudest.
 QUIETEST = 0.5
 # Where a plane's own response is unseen, a trial is at most this multiple of one that has run.
 BLIND_GROWTH = 4.0
-# Each bearing carries about half of the rotor's weight, so no smaller force can lift a journal.
-SAFE_FORCE_SHARE = 0.5
 # Masses within this factor measure equally well, so the one that is at hand will do.
 AS_GOOD = 1.3
 # Pieces further than this from the wanted angle add more mass than effect.
@@ -130,7 +134,8 @@ def describe_force(job: Job, plane: Plane, weight: Weight) -> str:
     if not (radius_mm and rpm and weight.value and units.MASS.find(job.mass_unit)):
         return ""
     mass_g = abs(weight.value) * units.MASS.factor(job.mass_unit, "g")
-    return f"{amount(balance.centrifugal_force_n(mass_g, radius_mm, rpm), 'N', 2)} at {rpm:.0f} rpm"
+    force_n = balance.centrifugal_force_n(mass_g, radius_mm, rpm)
+    return f"{job.measures.force.text(force_n, 2)} at {rpm:.0f} rpm"
 
 
 def _wanted_mass(job: Job, plane: Plane, own: Response | None) -> float | None:
@@ -163,11 +168,14 @@ def _growth(response: Response) -> float:
 
 
 def _most_mass(job: Job, plane: Plane) -> float:
-    """A mass that the plane has carried is safe there, whatever its force."""
+    """A mass that the plane has carried without a warning is safe there, whatever its force."""
     safe = mass_pulling(job, plane, SAFE_FORCE_SHARE)
     if split_source(job.setup.source)[0] is SIM:
         safe = None
-    carried = (abs(job.effect(run.weights)[plane.name]) for run in job.active_runs)
+    calm = (
+        r for r in job.active_runs if not (stands(r, DANGEROUS_WEIGHT) or stands(r, HIGH_VIBRATION))
+    )
+    carried = (abs(job.effect(run.weights)[plane.name]) for run in calm)
     limits = (plane.max_mass, job.method.max_mass, safe and max([safe, *carried]))
     return min(filter(None, limits), default=math.inf)
 
