@@ -1,6 +1,6 @@
 """Routes that read and change jobs. Each is a thin call of the workflow."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
@@ -16,10 +16,11 @@ from rotorbal.report.details import start_details
 from rotorbal.results.job_state import job_state
 from rotorbal.screen import overview, settings, signals
 from rotorbal.screen.access import Workspace
-from rotorbal.screen.plan import Draft, drafted, plan_view
+from rotorbal.screen.plan import Draft, confirm_draft, plan_view
 from rotorbal.screen.responses import Created, JobView, PlanView, Row, Signal, SweepView
 from rotorbal.screen.rows import weights_of
 from rotorbal.text import notation
+from rotorbal.workflow.mending import correct_conventions
 from rotorbal.workflow.run_plan import Choices, RunPlan, plan_run
 from rotorbal.workflow.runs import add_run, confirm_weights, correct_weights, set_aside
 from rotorbal.workflow.simulated_job import practice_job
@@ -58,6 +59,8 @@ class Confirmation(BaseModel):
 class TypedRun(Order):
     readings: dict[str, tuple[str, str]]
     rpm: str = ""
+    phase: Literal["lag", "lead"] | None = None
+    """The answer, if the page had to ask."""
 
 
 class RunChange(BaseModel):
@@ -133,11 +136,8 @@ def job_routes(workspace: Workspace) -> APIRouter:
 
     @routes.put("/{name}/on-rotor")
     def confirm(name: str, said: Confirmation) -> JobView:
-        plan, *_ = drafted(job_state(_as_shown(workspace, name, said.after)), said.draft)
-        if plan.problem:
-            raise RotorbalError(plan.problem)
-        path = workspace.folder.job(name)
-        confirm_weights(path, plan.weights, repeats=plan.repeats, style=said.draft.style)
+        job = _as_shown(workspace, name, said.after)
+        confirm_draft(workspace.folder.job(name), job, said.draft)
         return show(name)
 
     @routes.post("/{name}/runs")
@@ -149,6 +149,8 @@ def job_routes(workspace: Workspace) -> APIRouter:
             if (amplitude + phase).strip()
         }
         add_run(path, readings, weights=job.on_rotor, rpm=typed.rpm.strip() or None)
+        if typed.phase and job.phase_is_open:
+            correct_conventions(path, phase=typed.phase)
         return show(name)
 
     @routes.patch("/{name}/runs/{number}")

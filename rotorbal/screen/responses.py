@@ -8,6 +8,7 @@ from rotorbal.acquisition.live_status import State
 from rotorbal.job.model import Style
 from rotorbal.results.changes import Action
 from rotorbal.results.job_state import Outcome, Rating, Role
+from rotorbal.screen.tool_fields import ToolFields
 from rotorbal.workflow.next_step import Kind
 
 Stage = Literal["prepare", "fit", "measure", "mend", "result"]
@@ -237,6 +238,12 @@ class PieceView(BaseModel):
     hole: int | None
     radius_mm: float | None
     force_text: str
+    radius_text: str
+    depth_text: str
+    slides: bool = False
+    from_deg: float | None = None
+    """Where a sliding weight is now, if a run has listed it."""
+    from_text: str = ""
 
 
 class PlanePlan(BaseModel):
@@ -270,6 +277,13 @@ class PlanView(BaseModel):
     style: Style | None
     styles: list[Style]
     can_keep_trial: bool
+    can_combine: bool
+    can_move: bool
+    """Whether the correction may go at another radius."""
+    tools: ToolFields
+    sliding_remark: str
+    trial_plane: str | None
+    dangers: list[str]
     needs_mass: bool
     any_work: bool
     edited: bool

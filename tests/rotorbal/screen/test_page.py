@@ -38,6 +38,8 @@ def type_run(page, *values):
     for value in values:
         page.keyboard.type(value)
         page.keyboard.press("Tab")
+    if (lag := page.get_by_role("radio", name="Lag")).is_visible():
+        lag.press("Space")
     page.keyboard.press("Enter")
 
 
@@ -123,7 +125,6 @@ def test_a_typed_job_on_a_phone_keeps_markup_as_text_and_the_weights_really_fitt
     press_next(page)
 
     expect(instructions(page, plane)).to_have_text(["Take off 3.00 g at 0°", "Add 4.00 g at 90°"])
-    page.get_by_text("The weights that I really fitted").click()
     page.get_by_label("Mass").fill("3,5")
     expect(page.get_by_text("Predicted, not measured")).to_have_count(0)
     page.reload()
@@ -292,7 +293,6 @@ def test_two_tabs_and_the_command_line_share_one_job(page, serve, folder):
     press(other, "Take back run 2")
     expect(title(page)).to_have_text("Fit a trial weight in plane right")
 
-    page.get_by_text("The weights that I really fitted").click()
     page.get_by_label("Mass").fill("5")
     page.get_by_label("Leave the earlier trial weight on").check()
     expect(instructions(page, "left")).to_have_text(["Leave on 6.40 g at hole 1 (0°)"])
@@ -390,7 +390,6 @@ def test_weights_confirmed_on_the_laptop_are_those_that_the_phone_records(
         phone = other_device.new_page()
         for each in (page, phone):
             each.goto(served.url)
-        page.get_by_text("The weights that I really fitted").click()
         page.get_by_label("Mass").first.fill("3.5")
         confirm_weights(page)
         expect(title(phone)).to_have_text("Make the check run")

@@ -1,4 +1,4 @@
-// One plane, face on: zero mark, rotation, numbered holes, and the weights where they go.
+// One plane, face on: zero mark, rotation, numbered holes or blades, and the weights where they go.
 
 import { svg } from "../dom.js";
 import { apart, dial, steps } from "./geometry.js";
@@ -6,6 +6,7 @@ import { apart, dial, steps } from "./geometry.js";
 const HALF_WIDTH = 210;
 const RIM = 122;
 const HOLES = 101;
+const BLADE_ROOT = 60;
 const NUMBERS = 77;
 const SCALE = 141;
 const TAGS = 157;
@@ -17,6 +18,7 @@ const SIGNS = {
   drill: "M-6 0H6",
   "take-off": "M-4.5-4.5l9 9m0-9l-9 9",
   refill: "M-4.5-4.5l9 9m0-9l-9 9",
+  slide: "M-7 0H7M-4-3l-3 3 3 3M4-3l3 3-3 3",
   leave: "M-5 .5l3.5 3.5L5-4",
 };
 
@@ -25,12 +27,33 @@ export function sense(clockwise) {
 }
 
 /** The sign that stands for an action, in the drawing and in the list beside it. */
-export function pieceSign(action, attributes = {}) {
-  const shapes = [svg("circle", { r: WEIGHT }), svg("path", { d: SIGNS[action] })];
+export function pieceSign({ action, slides }, attributes = {}) {
+  const d = SIGNS[slides ? "slide" : action];
+  const shapes = [svg("circle", { r: WEIGHT }), svg("path", { d })];
   return svg(`g.piece.${action}`, attributes, shapes);
 }
 
-function holes({ dot, label }, plane, pieces) {
+function blade({ at }, degrees, count) {
+  const half = Math.min(13, 110 / count);
+  const corners = [
+    at(BLADE_ROOT, degrees - 0.8 * half),
+    at(RIM - 5, degrees - half),
+    at(RIM - 3, degrees),
+    at(RIM - 5, degrees + half),
+    at(BLADE_ROOT, degrees + 0.8 * half),
+  ];
+  return svg("polygon.blade", { points: corners.join(" ") });
+}
+
+/** The shorter way from where a sliding weight is to where it goes. */
+function slidingWay(clockwise, { from_deg: from, angle_deg: to }) {
+  const way = apart(from, to);
+  const sign = (to - from + 360) % 360 <= 180 ? 1 : -1;
+  const along = dial(sign > 0 === clockwise);
+  return way > 14 && along.arrow("g.count", HOLES, sign * from, sign * from + way - 8, 9);
+}
+
+function holes({ at, dot, label }, plane, pieces) {
   const count = plane.holes_deg.length;
   const every = [1, 2, 5, 10, 20, 50].find((n) => count / n <= MOST_NUMBERS);
   const used = new Set(pieces.map((piece) => piece.hole));
@@ -42,7 +65,9 @@ function holes({ dot, label }, plane, pieces) {
     return svg(
       `g.hole${isBlocked ? ".blocked" : ""}${used.has(number) ? ".used" : ""}`,
       { "data-hole": number },
-      dot("circle", HOLES, degrees, Math.min(6, 240 / count)),
+      plane.hole_word === "blade"
+        ? blade({ at }, degrees, count)
+        : dot("circle", HOLES, degrees, Math.min(6, 240 / count)),
       numbered && label("text", NUMBERS, degrees, String(number)),
     );
   });
@@ -111,10 +136,13 @@ export function rotorDrawing(job, plane, pieces = []) {
   ];
   // Among many holes, a full-size sign would cover its neighbours.
   const size = plane.holes_deg.length > MOST_NUMBERS ? 0.75 : 1;
+  const count = plane.holes_deg.length;
+  const places = count > 0 && `${count} ${plane.hole_word}${count > 1 ? "s" : ""}`;
+  const moved = pieces.filter((piece) => piece.from_deg !== null);
   const reach = Math.min(...toFit.map((piece) => piece.angle_deg));
   const description =
     `Plane ${plane.name}, turning ${sense(job.turns_clockwise)}, with its zero mark at the top. ` +
-    `Angles grow ${sense(job.angles_clockwise)}.`;
+    `Angles grow ${sense(job.angles_clockwise)}.${places ? ` It has ${places}.` : ""}`;
   return svg(
     "svg.rotor",
     {
@@ -128,13 +156,16 @@ export function rotorDrawing(job, plane, pieces = []) {
     reach > 12 && reach < 360 && angles.arrow("g.count", RIM, 0, reach, 11),
     svg("path.zero", { d: `M0 ${13 - RIM}l-9-21h18z` }),
     holes(angles, plane, pieces),
+    places && svg("text.places", { x: 6 - HALF_WIDTH, y: -160 }, places),
+    pieces.some((piece) => piece.slides) && svg("circle.groove", { r: HOLES }),
+    moved.map((piece) => slidingWay(job.angles_clockwise, piece)),
     dial(job.turns_clockwise).arrow("g.rotation", 47, -115, 115, 15),
     svg("circle.shaft", { r: 17 }),
     svg("path.tick", { d: "M-6 0H6M0-6V6" }),
     svg("text.rotation-name", { y: 41 }, "rotation"),
     tagged.map((piece, index) => tag(angles, piece, tags[index])),
     pieces.map((piece) =>
-      pieceSign(piece.action, {
+      pieceSign(piece, {
         transform: `translate(${angles.at(HOLES, piece.angle_deg)}) scale(${size})`,
       }),
     ),

@@ -1,25 +1,18 @@
 // The stage with the machine stopped: what to take off, and what to fit where.
 
-import {
-  button,
-  card,
-  folded,
-  heading,
-  note,
-  switcher,
-  tickBox,
-  trouble,
-  warnings,
-} from "../controls.js";
+import { button, card, note, tickBox, trouble } from "../controls.js";
 import { fill, html, onChange } from "../dom.js";
 import { rotorDrawing } from "../drawings/rotor.js";
-import { directionWords, planeCards } from "./planes.js";
+import { fittingChoices } from "./fitting-choices.js";
+import { directionWords, faces, handiwork } from "./planes.js";
 import { bodeCards, verdict } from "./result.js";
-import { settingsOf } from "./settings.js";
-import { stockField } from "./setup.js";
-import { weightsEditor } from "./weights.js";
+import { weightFields } from "./weights.js";
 
-const STYLES = { add: "Add", remove: "Remove", split: "Split onto holes", stock: "Stock weights" };
+// A lede of more letters would push the instruction out of a phone's window.
+const SHORT_LEDE = 100;
+const CHOOSE_A_TRIAL =
+  "Choose a small weight: enough to change the vibration clearly, too little to harm the " +
+  "machine. Give the rotor's mass and radius under Set up, and one is suggested.";
 const COUNTING = "All angles count from it, and so do the numbers of any holes or blades.";
 
 function preparations(job) {
@@ -52,28 +45,17 @@ export function prepareStage({ app, confirm }) {
   const { job } = app;
   const item = ([what, how]) => html("li", {}, html("strong", {}, what), ` ${how}`);
   const { element: problem, attempt } = trouble();
-  const ready = () => attempt(confirm);
-  const element = [
-    heading(
-      "Prepare the machine",
-      "You will measure it as found, then with a trial weight in each plane. " +
-        "How the vibration changes tells the correction.",
-    ),
-    stopFirst(job),
-    html(
-      "div.columns",
-      {},
-      card("Before the first run", html("ol.checklist", {}, preparations(job).map(item))),
-      card("", rotorDrawing(job, job.planes[0]), directionWords(job)),
-    ),
+  return {
+    title: "Prepare the machine",
+    lede: "You will measure it as found, then with a trial weight in each plane.",
+    instruction: [
+      stopFirst(job),
+      html("section.card.to-do", {}, html("ol.checklist", {}, preparations(job).map(item))),
+    ],
+    figure: card("", rotorDrawing(job, job.planes[0]), directionWords(job)),
     problem,
-    html(
-      "div.actions.onward",
-      {},
-      button("It is ready", ready, { look: "primary", after: "next" }),
-    ),
-  ];
-  return { element };
+    actions: button("It is ready", () => attempt(confirm), { look: "primary", after: "next" }),
+  };
 }
 
 /** A run that is not needed, but would make the answer surer. */
@@ -103,36 +85,65 @@ function forecast(job, plan) {
   ];
 }
 
+function dangerQuestion(dangers, isAccepted, onAnswer) {
+  return html(
+    "div.danger",
+    { role: "alert" },
+    note("warning", html("strong", {}, "Dangerous weight. "), dangers.join("\n")),
+    tickBox("I have checked it, and it is meant", isAccepted, onAnswer),
+  );
+}
+
 export function fitStage({ app, draft, move, planFor, confirm, plan: first }) {
   const { job } = app;
   const refusal = trouble();
-  const [planes, remarks, problem] = [
-    html("div"),
+  const [work, drawings, curves, danger] = [
     html("div.stack.tight"),
-    html("div", { role: "alert" }),
+    html("div.faces"),
+    html("div"),
+    html("div"),
   ];
-  const curves = html("div");
-  const drawCurves = onChange(curves, (sweeps) => bodeCards(job, sweeps));
-  const editor = folded("The weights that I really fitted");
-  const stock = html("div.narrow", {}, stockField(job, settingsOf(app)));
+  const [remarks, problem] = [html("div.stack.tight"), html("div", { role: "alert" })];
+  const [fields, fieldButtons] = [html("div"), html("div.stack.tight")];
+  // A phone's keyboard covers the bar, so the fields carry a word of their own.
+  const flag = html("p.problem", { hidden: true }, "Dangerous weight: do not fit it yet.");
   const onward = button("", goOn, { look: "primary", after: "next" });
+  const undo = button("Back to the weights offered", () => redraft({}));
+  const choices = fittingChoices({ app, draft, plan: first, redraft, keepTrial });
   let [plan, pending] = [first, null];
 
+  const isAccepted = () => plan.dangers.every((words) => draft.form.accepted?.includes(words));
+  const drawCurves = onChange(curves, (sweeps) => bodeCards(job, sweeps));
+  const drawDanger = onChange(
+    danger,
+    (dangers) => dangers.length > 0 && dangerQuestion(dangers, isAccepted(), accept),
+  );
+
+  function accept(isMeant) {
+    draft.change({ form: { ...draft.form, accepted: isMeant ? plan.dangers : [] } });
+    draw();
+  }
+
   function draw() {
-    fill(planes, planeCards(job, plan));
+    fill(work, handiwork(job, plan));
+    fill(drawings, faces(job, plan));
     fill(remarks, forecast(job, plan));
     drawCurves(plan.bode);
+    drawDanger(plan.dangers);
+    choices.show(plan);
     fill(problem, plan.problem && note(plan.needs_mass ? "info" : "error", plan.problem));
-    stock.hidden = plan.style !== "stock";
-    onward.disabled = Boolean(plan.problem);
+    flag.hidden = !plan.dangers.length;
+    for (const part of [words, fields]) part.classList.toggle("dangerous", !flag.hidden);
+    undo.hidden = !plan.edited;
+    onward.disabled = Boolean(plan.problem) || !isAccepted();
     fill(onward, plan.confirmation, onward.lastChild);
   }
 
-  function drawEditor() {
+  function drawFields() {
     const onEdit = (rows) => redraft({ rows }, { typed: true });
-    const undo = button("Back to the weights offered", () => redraft({}));
-    fill(editor.lastChild, weightsEditor(job, plan.rows, onEdit, undo));
-    editor.open ||= Boolean(draft.form.rows) || plan.needs_mass;
+    const { list, add, all, hint } = weightFields(job, plan.rows, onEdit, false);
+    fill(fields, list);
+    fill(fieldButtons, html("div.actions", {}, add, all, undo), html("p.hint", {}, hint));
   }
 
   async function redraft(changes, { typed = false } = {}) {
@@ -145,65 +156,67 @@ export function fitStage({ app, draft, move, planFor, confirm, plan: first }) {
     if (asked !== pending) return;
     plan = answered;
     draw();
-    if (!typed) drawEditor();
+    if (!typed) drawFields();
   }
 
   /** What was typed for the new trial weight outlasts a change of mind about the earlier one. */
   async function keepTrial(keep_trial) {
-    const isNew = (row) => row.plane === job.step.plane;
-    const typed = draft.form.rows?.filter(isNew);
+    const isNew = (row) => row.plane === first.trial_plane;
+    const typed = first.trial_plane && draft.form.rows?.filter(isNew);
     await redraft({ keep_trial });
     if (typed) await redraft({ rows: [...plan.rows.filter((row) => !isNew(row)), ...typed] });
   }
 
   async function goOn() {
     await pending;
-    if (plan.problem) return;
+    if (plan.problem || !isAccepted()) return;
     // What is confirmed is the list on show, whatever the job would offer by now.
     draft.change({ form: { ...draft.form, rows: plan.rows } });
     await refusal.attempt(confirm);
   }
 
-  const styles = first.styles.map((style) => [style, STYLES[style]]);
-  const { repeat, go_further, rows } = draft.form;
-  const isExtra = repeat || go_further || first.is_offer || (rows && !first.edited);
+  // A trial weight is whatever is at hand, so its fields are part of the instruction.
+  const isTrial = Boolean(first.trial_plane);
+  const fitted = [html("h2", {}, "What you really fitted"), fields, flag];
+  const counting = html("p.counting", {}, `All ${job.direction}.`);
+  const words = html(
+    "section.card.to-do",
+    {},
+    work,
+    counting,
+    isTrial && html("div.fitted.stack.tight", {}, fitted),
+  );
+  const isShort = first.lede.length <= SHORT_LEDE;
+
+  const { repeat, go_further, rows, combine } = draft.form;
+  const isMerging = combine && !first.style;
+  const isExtra = repeat || go_further || isMerging || first.is_offer || (rows && !first.edited);
   draw();
-  drawEditor();
+  drawFields();
   return {
-    element: [
-      heading(first.title, first.lede),
-      job.outcome === "trim-due" && !first.repeats && verdict(job),
-      warnings(job.warnings),
+    title: first.title,
+    lede: isShort && first.lede,
+    instruction: [stopFirst(job), words],
+    warnings: job.warnings,
+    readings: [
+      choices.element,
       offerNote(first, move),
-      stopFirst(job),
-      first.needs_mass &&
-        note(
-          "info",
-          "Choose a small weight: enough to change the vibration clearly, too little to harm the " +
-            "machine. Give the rotor's mass and radius under Set up, and one is suggested.",
-        ),
-      html(
-        "div.toolbar",
-        {},
-        directionWords(job),
-        first.style &&
-          switcher("How to correct", styles, first.style, (style) => redraft({ style })),
-        first.can_keep_trial &&
-          tickBox("Leave the earlier trial weight on", Boolean(draft.form.keep_trial), keepTrial),
-      ),
-      stock,
-      planes,
+      first.needs_mass && note("info", CHOOSE_A_TRIAL),
+    ],
+    figure: html(
+      "div.stack.tight",
+      {},
+      !isShort && html("p.hint", {}, first.lede),
+      drawings,
+      directionWords(job),
+    ),
+    details: [
+      isTrial ? fieldButtons : html("section.card.fitted", {}, fitted, fieldButtons),
       remarks,
-      card("", editor),
-      problem,
-      refusal.element,
-      html(
-        "div.actions.onward",
-        {},
-        isExtra && button("Never mind", () => move({ form: {} })),
-        onward,
-      ),
+      job.outcome === "trim-due" && !first.repeats && verdict(job),
       curves,
     ],
+    problem: [danger, problem, refusal.element],
+    actions: [isExtra && button("Never mind", () => move({ form: {} })), onward],
   };
 }

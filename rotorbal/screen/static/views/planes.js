@@ -1,4 +1,4 @@
-// The planes side by side, each with what to do there while the machine stands still.
+// What to do in each plane while the machine stands still.
 
 import { html, svg } from "../dom.js";
 import { pieceSign, rotorDrawing, sense } from "../drawings/rotor.js";
@@ -11,39 +11,73 @@ const VERBS = {
   drill: "Remove",
 };
 
-function instruction(piece) {
-  const verb = piece.removed && piece.action === "leave" ? "Already removed:" : VERBS[piece.action];
+// With more pieces than this, a phone has no room for a remark on each.
+const CROWDED = 4;
+
+function placeOf(plane, piece) {
   const [first, ...others] = [
-    piece.hole && `hole ${piece.hole}`,
+    piece.hole && `${plane.hole_word} ${piece.hole}`,
     piece.angle_text,
     piece.clock_text,
   ].filter(Boolean);
-  const place = others.length ? `${first} (${others.join(", ")})` : first;
-  const details = [
-    piece.radius_mm && `On a radius of ${piece.radius_mm} mm.`,
-    piece.action === "take-off" && "If it stays on, the answer will be wrong.",
-    piece.action === "refill" && "Fix this mass, for good, where it was removed.",
-    piece.action === "drill" && "Drill or grind it away.",
-    piece.action === "fit" && piece.force_text && `It pulls with ${piece.force_text}.`,
-  ].filter(Boolean);
+  return others.length ? `${first} (${others.join(", ")})` : first;
+}
+
+function words(plane, piece) {
+  const [mass, place] = [html("b", {}, piece.mass_text), html("b", {}, placeOf(plane, piece))];
+  const radius = piece.radius_text && [", radius ", html("b", {}, piece.radius_text)];
+  if (piece.slides)
+    return ["Slide ", mass, piece.from_text && ` from ${piece.from_text}`, " to ", place];
+  const verb = piece.removed && piece.action === "leave" ? "Already removed:" : VERBS[piece.action];
+  return [`${verb} `, mass, " at ", place, radius];
+}
+
+function remarkOn(piece, brief) {
+  if (piece.action === "refill") return "Fix this mass, for good, where it was removed.";
+  if (piece.action === "drill") return piece.depth_text || "Drill or grind it away.";
+  if (brief) return "";
+  if (piece.action === "take-off") return "If it stays on, the answer will be wrong.";
+  return piece.action === "fit" && piece.force_text && `It pulls with ${piece.force_text}.`;
+}
+
+function line(piece, what, remark) {
   return html(
     `li.${piece.action}`,
     {},
-    svg("svg.sign", { viewBox: "-14 -14 28 28", "aria-hidden": "true" }, pieceSign(piece.action)),
-    html(
-      "span",
-      {},
-      html(
-        "span.what",
-        {},
-        `${verb} `,
-        html("b", {}, piece.mass_text),
-        " at ",
-        html("b", {}, place),
-      ),
-      details.length > 0 && html("small", {}, details.join(" ")),
-    ),
+    svg("svg.sign", { viewBox: "-14 -14 28 28", "aria-hidden": "true" }, pieceSign(piece)),
+    html("span", {}, html("span.what", {}, what), remark && html("small", {}, remark)),
   );
+}
+
+/** If `brief`, the weights that simply stay share one line. */
+function instructions(plane, pieces, brief = false) {
+  if (!pieces.length) return html("p.hint", {}, "No weight here.");
+  const staying = pieces.filter((piece) => piece.action === "leave" && !piece.removed);
+  const gathered = brief && staying.length > 1 ? staying : [];
+  return html(
+    "ul.instructions",
+    {},
+    gathered.length > 0 && line(gathered[0], `Leave ${gathered.length} weights on`),
+    pieces
+      .filter((piece) => !gathered.includes(piece))
+      .map((piece) => line(piece, words(plane, piece), remarkOn(piece, brief))),
+  );
+}
+
+function planeTitle(plane) {
+  const radius = plane.radius_text && html("small", {}, `radius ${plane.radius_text}`);
+  return html("h2", {}, `Plane ${plane.name}`, radius);
+}
+
+function uncertaintyOf({ uncertainty }) {
+  return uncertainty && html("p.hint", {}, `Uncertainty (95 %): ${uncertainty}`);
+}
+
+/** Each plane with its part of the plan, the one that gets a trial weight first. */
+function inWorkingOrder(job, plan) {
+  const isTried = ([plane]) => Number(plane.name === plan.trial_plane);
+  const both = job.planes.map((plane, index) => [plane, plan.planes[index]]);
+  return both.sort((first, second) => isTried(second) - isTried(first));
 }
 
 export function directionWords(job) {
@@ -55,29 +89,44 @@ export function directionWords(job) {
   return html("p.direction", {}, seen, html("strong", {}, counted), job.clock && hours);
 }
 
-export function planeCards(job, plan) {
-  const cards = job.planes.map((plane, index) => {
-    const { pieces, uncertainty } = plan.planes[index];
-    const isIdle = !pieces.length && !plan.problem;
-    return html(
-      `section.card.plane${isIdle ? ".idle" : ""}`,
+/** The handiwork in words alone. A plane without any is left out. */
+export function handiwork(job, plan) {
+  const brief = plan.planes.flatMap((plane) => plane.pieces).length > CROWDED;
+  const busy = inWorkingOrder(job, plan).filter(([, { pieces }]) => pieces.length);
+  return busy.map(([plane, { pieces }]) =>
+    html(
+      `section.work${brief ? ".brief" : ""}`,
       { "aria-label": `Plane ${plane.name}` },
-      html(
-        "h2",
-        {},
-        `Plane ${plane.name}`,
-        plane.radius_mm && html("small", {}, `radius ${plane.radius_mm} mm`),
-      ),
-      rotorDrawing(job, plane, pieces),
-      html(
-        "div.stack.tight",
-        {},
-        isIdle
-          ? html("p.hint", {}, "No weight here.")
-          : html("ul.instructions", {}, pieces.map(instruction)),
-        uncertainty && html("p.hint", {}, `Uncertainty (95 %): ${uncertainty}`),
-      ),
+      planeTitle(plane),
+      instructions(plane, pieces, brief),
+    ),
+  );
+}
+
+/** The handiwork in drawings alone. */
+export function faces(job, plan) {
+  return inWorkingOrder(job, plan).map(([plane, part]) => {
+    const isIdle = !part.pieces.length && !plan.problem;
+    return html(
+      `div.card.face${isIdle ? ".idle" : ""}`,
+      {},
+      html("h2", {}, `Plane ${plane.name}`),
+      rotorDrawing(job, plane, part.pieces),
+      isIdle && html("p.hint", {}, "No weight here."),
+      uncertaintyOf(part),
     );
   });
+}
+
+export function planeCards(job, plan) {
+  const cards = inWorkingOrder(job, plan).map(([plane, part]) =>
+    html(
+      `section.card.plane${part.pieces.length ? "" : ".idle"}`,
+      { "aria-label": `Plane ${plane.name}` },
+      planeTitle(plane),
+      rotorDrawing(job, plane, part.pieces),
+      html("div.stack.tight", {}, instructions(plane, part.pieces), uncertaintyOf(part)),
+    ),
+  );
   return html("div.planes", {}, cards);
 }

@@ -93,6 +93,7 @@ export function resultStage({ app, move, plan }) {
     : [
         result.can_go_further &&
           button(result.checked ? "Trim further" : "Correct it anyway", trim),
+        plan.can_combine && button("Combine the weights", () => move({ form: { combine: true } })),
         result.exhausted &&
           button("Fit another weight and check", () => move({ form: { rows: plan.rows } })),
       ];

@@ -1,30 +1,55 @@
 // A run that was read from another instrument.
 
 import { jobPath, request } from "../api.js";
-import { angleField, field, form, numberBox, trouble } from "../controls.js";
+import { angleField, field, form, numberBox, switcher, trouble } from "../controls.js";
 import { html } from "../dom.js";
 
 const PHASE_HINT = "Without a tacho, leave the phase empty: more trial runs make up for it.";
 const OVERALL_HINT = "Use the same spot on the bearing in every run, and wait for a steady figure.";
+
+const CONVENTIONS = [
+  ["lag", "Lag"],
+  ["lead", "Lead"],
+];
+const WHICH =
+  "Lag counts from the tacho's pulse to the next peak; lead, from the peak to the pulse. " +
+  "See the instrument's manual.";
 
 export function typedForm(app, sensors, order) {
   const { job } = app;
   const boxes = sensors.map((sensor) => ({
     sensor,
     amplitude: numberBox(),
-    phase: !job.overall && angleField(job, `${sensor} phase ${job.phase}`),
+    phase:
+      !job.overall &&
+      angleField(job, `${sensor} phase ${job.asks_phase ? "" : job.phase}`.trim(), {
+        oninput: () => (question.hidden = !mustAsk()),
+      }),
   }));
   const rpm = numberBox({ placeholder: "optional" });
   const { element: problem, attempt } = trouble();
+  const mustAsk = () => job.asks_phase && boxes.some(({ phase }) => phase.box?.value.trim());
+  let convention = null;
+  const question = html(
+    "div.phase-question",
+    { hidden: true },
+    html("strong", {}, "Your instrument shows"),
+    switcher("Lag or lead", CONVENTIONS, null, (picked) => (convention = picked)),
+    html("p.hint", {}, WHICH),
+  );
 
   async function add() {
+    if (mustAsk() && !convention) {
+      question.querySelector("input").focus();
+      throw new Error("Choose lag or lead: the wrong one mirrors the correction.");
+    }
     const readings = Object.fromEntries(
       boxes.map(({ sensor, amplitude, phase }) => [
         sensor,
         [amplitude.value, phase ? phase.box.value : ""],
       ]),
     );
-    const run = { ...order(), readings, rpm: rpm.value };
+    const run = { ...order(), readings, rpm: rpm.value, phase: mustAsk() ? convention : null };
     app.setJob(await request("POST", jobPath(job.file, "/runs"), run));
   }
 
@@ -39,6 +64,7 @@ export function typedForm(app, sensors, order) {
       ),
     ),
     html("div.fields.pair", {}, field("Speed", rpm, { unit: "rpm" })),
+    question,
     html("p.hint", {}, job.overall ? OVERALL_HINT : PHASE_HINT),
     problem,
     html("button.button.primary", {}, "Add the run"),
