@@ -10,6 +10,7 @@ from rotorbal.job.conventions import convention
 from rotorbal.job.model import Job
 from rotorbal.job.parse import load_job
 from rotorbal.job.store import new_job
+from rotorbal.messages import sentences
 from rotorbal.results.answer import solve_job
 from rotorbal.results.way_out import way_out_of
 from rotorbal.text.names import as_key
@@ -52,8 +53,11 @@ def job_from(
         )
     if way_out := way_out_of(answer):
         raise RotorbalError(
-            f"The runs of {earlier} contradict each other, so its coefficients cannot be trusted. "
-            f"{way_out.words}"
+            sentences(
+                f"The runs of {earlier} contradict each other, so its coefficients "
+                "cannot be trusted.",
+                way_out.words,
+            )
         )
     typed = tomlfile.parse(tomlfile.read_text(Path(earlier)))
     details: dict[str, Any] = {as_key(key): item for key, item in typed.items()}

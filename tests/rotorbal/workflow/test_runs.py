@@ -69,6 +69,7 @@ def test_one_accelerometer_moved_between_two_places_does_the_job(cli, job):
 def test_each_sensor_keeps_its_own_calibration_when_read_alone(cli, job):
     write_capture("now.wav", [0.1])
     cli("run job.toml now.wav --sensors A --scale '10 g' --scale '20 g'")
+    write_capture("now.wav", [0.1], seed=1)
     result = cli("run job.toml now.wav --sensors B --json").json
     assert (vector(result["readings"]["B"]), result["warnings"]) == (pytest.approx(2, 1e-3), [])
 
@@ -185,7 +186,7 @@ def test_a_moved_job_is_measured_again_with_a_calibration(cli, measured):
     expected = 98.0665 * (INFLUENCE @ UNBALANCE)[0]
     assert vector(runs[0]["readings"]["A"]) == pytest.approx(expected, rel=1e-3)
     assert corrections(cli, "elsewhere/job.toml") == pytest.approx(-UNBALANCE, rel=2e-3)
-    new = cli(f"run elsewhere/job.toml {capture()} --json").json
+    new = cli(f"run elsewhere/job.toml {capture(seed=1)} --json").json
     assert (vector(new["readings"]["A"]), new["warnings"]) == (pytest.approx(expected, 1e-3), [])
 
 
