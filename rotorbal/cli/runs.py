@@ -151,9 +151,9 @@ def runs(
         listed = {"runs": job.runs, "deleted": job.deleted_runs}
         output.say_json({key: list(map(run_json, each)) for key, each in listed.items()})
         return
-    _say(job)
     if job.phase != before.phase or job.angles != before.angles:
         output.say_wrapped(_corrected_words(before, job))
+    _say(job)
 
 
 def _numbers(typed: str) -> list[int]:

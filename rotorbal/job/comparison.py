@@ -7,7 +7,6 @@ that differ are set aside, whichever those are.
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
 
 from balance import BalanceError
 from balance.warnings import OTHER_SPEED, SPEED_SPREAD
@@ -50,10 +49,10 @@ def with_comparisons(job: Job) -> Job:
     runs, held = [], level_is_held(job.active_runs)
     for run in job.runs:
         found: list[Notice] = []
-        if not run.set_aside:
-            found += [
-                _same_recording(t, run) for t in islice(_twins(job.runs[: len(runs)], run), 1)
-            ]
+        twin = None if run.set_aside else next(_twins(job.runs[: len(runs)], run), None)
+        if twin:  # any other likeness or difference has this cause
+            found.append(_same_recording(twin, run))
+        elif not run.set_aside:
             found += _speed(_earlier(timed, run, bool(run.rpm and not run.sweep)), run)
             found += _direction(_earlier(swept, run, bool(run.sweep)), run)
             found += _calibration(_earlier(measured, run, bool(run.settings)), run)

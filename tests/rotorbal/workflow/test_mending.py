@@ -293,3 +293,11 @@ def test_a_sine_tacho_beside_a_true_vibration_is_no_swap(cli):
     samples[:, 1] = 0.5 * np.sin(2 * np.pi * turns)
     soundfile.write("sine.wav", samples, 4000)
     assert cli("measure sine.wav --tacho 2 --json").json["warnings"] == []
+
+
+def test_a_real_recording_given_twice_draws_that_warning_alone(cli, shared):
+    cli("new job.toml --planes left,right --sensors A,B")
+    file = shared / "recordings" / "two-plane-job" / "as-found.csv"
+    cli("run job.toml", file)
+    result = cli("run job.toml --weight left=1@0 --json", file).json
+    assert [warning["code"] for warning in result["warnings"]] == ["same-recording"]
