@@ -36,7 +36,7 @@ _NOT_ACCEPTABLE = {
 }
 # The same samples read alike but for the rounding in a job file. Two starts of the steadiest
 # machine differ a hundred times as much.
-SAME_READING, SAME_SPEED = 1e-4, 1e-5
+SAME_READING, SAME_SPEED, SAME_LEVEL = 1e-4, 1e-5, 1e-3
 
 
 def with_comparisons(job: Job) -> Job:
@@ -46,10 +46,11 @@ def with_comparisons(job: Job) -> Job:
     signed: dict[str, Run] = {}
     swept: dict[str, Run] = {}
     first = next((run for run in job.runs if run.signature and not run.set_aside), None)
-    runs, held = [], level_is_held(job.active_runs)
+    runs: list[Run] = []
+    held = level_is_held(job.active_runs)
     for run in job.runs:
         found: list[Notice] = []
-        twin = None if run.set_aside else next(_twins(job.runs[: len(runs)], run), None)
+        twin = None if run.set_aside else next(_twins(runs, run), None)
         if twin:  # any other likeness or difference has this cause
             found.append(_same_recording(twin, run))
         elif not run.set_aside:
@@ -131,6 +132,12 @@ def _read_alike(one: Run, other: Run) -> bool:
     """This shows the same samples in another container, and in runs stored without a digest."""
     if not (one.rpm and other.rpm and _apart(one.rpm, other.rpm) <= SAME_SPEED):
         return False
+    if one.signature and other.signature:
+        levels = (
+            [own.overall for own in s.sensors.values()] for s in (one.signature, other.signature)
+        )
+        if any(_apart(old, new) > SAME_LEVEL for old, new in zip(*levels, strict=False)):
+            return False
     # A drive can hold its speed that well, and a balanced channel can repeat: all must agree.
     return len(one.readings) == len(other.readings) and all(
         abs(old - new) < SAME_READING * abs(old)

@@ -333,7 +333,7 @@ def _run(job: Job, number: int, table: schema.RunTable) -> Run:
             file=table.file,
             accepted=table.accepted,
             digest=table.digest,
-            deleted=table.deleted and Deletion(**table.deleted.model_dump()),
+            deleted=Deletion(**table.deleted.model_dump()) if table.deleted else None,
             slopes=_slopes(job, table),
             sweep=_value(table, "sweep", partial(_sweep, job, job.sensors)),
         )

@@ -39,16 +39,17 @@ def test_recordings_give_the_opposite_of_the_unbalance(cli, measured):
     assert corrections(cli) == pytest.approx(-UNBALANCE, rel=2e-3)
     result = cli("solve job.toml --json").json
     assert (result["vibration_unit"], result["warnings"]) == ("FS", [])
-    assert "taken to repeat to 3 %" in cli("solve job.toml").out
+    assert "taken to repeat to 5 %" in cli("solve job.toml").out
 
 
 def test_a_machines_repeatability_widens_the_uncertainty(measured):
     def share(percent):
-        job = rotorbal.update_job(measured, {"machine": {"repeatability_percent": percent}})
+        machine = {"repeatability_percent": percent, "placement_deg": 0, "placement_percent": 0}
+        job = rotorbal.update_job(measured, {"machine": machine})
         return rotorbal.solve_job(job).corrections["left"].uncertainty / abs(UNBALANCE[0])
 
-    assert share(0) < 0.002 < 0.02 < share(None) < 0.1
-    assert share(9) == pytest.approx(3 * share(None), rel=0.01)
+    assert share(0) < 0.002 < 0.02 < share(3) < 0.1
+    assert share(15) == pytest.approx(3 * share(None), rel=0.01)
 
 
 def test_measured_phase_is_stored_in_the_jobs_convention(cli):
