@@ -70,11 +70,15 @@ def check_distinct(job: Job) -> None:
 
     The solver could only blame the trial weight, and would ask for a heavier one.
     """
-    for run in job.active_runs:
-        twins = list(_twins(job.runs[: run.number - 1], run)) if _has(run, "same-recording") else []
-        for twin in twins:
+    for run in (run for run in job.active_runs if _has(run, "same-recording")):
+        for twin in _twins([other for other in job.runs if other.number < run.number], run):
             if job.effect(twin.weights) != job.effect(run.weights):
                 raise BalanceError(_same_recording(twin, run).about(f"Run {run.number}").message)
+
+
+def given_twice(job: Job) -> tuple[int, ...]:
+    """Return the numbers of the runs that hold an earlier run's recording."""
+    return tuple(run.number for run in job.active_runs if _has(run, "same-recording"))
 
 
 def trials_in_doubt(job: Job) -> bool:

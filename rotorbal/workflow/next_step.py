@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import balance
-from rotorbal.job.comparison import trials_in_doubt
+from rotorbal.job.comparison import given_twice, trials_in_doubt
 from rotorbal.job.conventions import convention
 from rotorbal.job.model import Job, Plane, Weight, drilled, joined
 from rotorbal.messages import sentences
@@ -168,7 +168,7 @@ def _unsolvable(state: JobState) -> Step:
             if pieces := _heavier(job, response):
                 onward = f"Set run {number} aside, and try {describe_trial(job, plane, pieces)}."
             return replace(step, message=sentences(step.message, onward), set_aside=(number,))
-    return step
+    return replace(step, set_aside=given_twice(job))
 
 
 def _second_as_found(job: Job) -> Step | None:

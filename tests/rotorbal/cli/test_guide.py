@@ -58,7 +58,8 @@ def test_a_weight_fitted_badly_is_trimmed(guide):
 def test_a_new_job_from_recordings_gets_past_a_bad_file_and_a_trial_without_effect(guide):
     write_capture("found.wav", [polar(0.2, 0)])
     write_capture("trial.wav", [polar(0.3, 0)])
-    typed = ["disc", "", "typo.wav", "found.wav", "1@0", "found.wav", "", "2@0", "trial.wav"]
+    write_capture("weak.wav", [polar(0.2001, 0)], seed=1)
+    typed = ["disc", "", "typo.wav", "found.wav", "1@0", "weak.wav", "", "2@0", "trial.wav"]
     out = guide("", "\n".join(typed) + "\n")
     assert "disc: add 4.00 g at 180°" in out
     assert [run.set_aside for run in rotorbal.load_job("job.toml").runs] == [False, True, False]

@@ -209,6 +209,7 @@ def test_one_recording_given_twice_is_named_under_any_name(cli, options):
         assert "same recording" in " ".join(text.split())
         assert "8.0 g" not in text
         assert "had no effect" not in text
+    assert rotorbal.next_step(rotorbal.load_job("job.toml")).set_aside == (2,)
     assert "cannot be accepted" in cli("runs job.toml --accept 2=same-recording").refusal
 
 
