@@ -52,7 +52,7 @@ def read_image(path: Path, use: Use) -> Image:
 def decoded(data: bytes, use: Use) -> Image:
     """Return the picture in `data`, turned upright, scaled down and on white."""
     from PIL import Image as pillow
-    from PIL import ImageOps
+    from PIL import ImageOps, UnidentifiedImageError
 
     if len(data) > MAX_BYTES:
         raise RotorbalError(TOO_LARGE)
@@ -68,7 +68,7 @@ def decoded(data: bytes, use: Use) -> Image:
                 upright = upright.point(lambda level: level / 257)
             small = upright.convert("RGBA")
             small.thumbnail((side, side))
-    except pillow.UnidentifiedImageError:
+    except UnidentifiedImageError:
         raise RotorbalError(
             "This is not a JPEG, PNG, WebP, GIF or BMP image. Save it as JPEG or PNG."
         ) from None
