@@ -40,7 +40,7 @@ def save_correction(
     path = Path(path)
     check_plot_path(path, overwrite=overwrite)
     answer, job = fitting.answer, fitting.answer.job
-    typed = typed_texts(job)
+    typed, warnings = typed_texts(job), (*state.dangers, *answer.warnings)
     per_row = len(job.sensors) if len(job.sensors) <= 3 else 4
     size = min(220, _WIDTH / per_row)
     withheld = state.outcome == "contradictory"
@@ -56,7 +56,7 @@ def save_correction(
             if withheld
             else _notes(state, fitting)
         )
-        notes += [Text(f"Warning: {warning.message}", tone="bad") for warning in answer.warnings]
+        notes += [Text(f"Warning: {warning.message}", tone="bad") for warning in warnings]
         for note in notes:
             y = _write(axes, typed, 0, y - 2, note, _WIDTH)
         if not withheld:

@@ -27,7 +27,8 @@ def report_of(job: Job, folder: Path | None = None) -> Report:
     """`folder` is the job's, which holds its captures and images."""
     state = job_state(job)
     logo, photos, left_out = pictures(job.report, folder)
-    answer, fitting, warnings = state.answer, state.fitting, (*state.warnings, *left_out)
+    answer, fitting = state.answer, state.fitting
+    warnings = (*state.dangers, *state.warnings, *left_out)
     standing = (warning for warning in warnings if not warning.accepted)
     predicted = fitting.residual if fitting and not state.check_runs else {}
     sections = (

@@ -17,15 +17,25 @@ _HEADLINES: dict[Outcome, str] = {
     "in-doubt": "In doubt: the readings cannot be trusted",
     "check-due": "Weights fitted, not yet checked",
 }
+# Nothing is still to come in a job that its user has finished.
+_FINISHED_HEADLINES: dict[Outcome, str] = {
+    "unfinished": "Finished without a correction",
+    "correction-due": "Finished without a checked correction",
+    "check-due": "Weights fitted, not checked",
+}
 
 
 def result_of(state: JobState) -> Callout:
-    if state.outcome in _HEADLINES:
+    if state.alarm:
+        headline, lines = state.headline, [state.alarm.removeprefix(f"{state.headline}. ")]
+    elif state.ending == "finished" and state.outcome in _FINISHED_HEADLINES:
+        headline, lines = _FINISHED_HEADLINES[state.outcome], [state.summary]
+    elif state.outcome in _HEADLINES:
         headline, lines = _HEADLINES[state.outcome], [state.summary]
     else:
         headline, lines = _checked(state) if state.check_runs else _unchecked(state)
     lines += state.remarks
-    if warnings := sum(not warning.accepted for warning in state.warnings):
+    if warnings := sum(not warning.accepted for warning in (*state.dangers, *state.warnings)):
         lines.append(f"Read the {f'{warnings} warnings' if warnings > 1 else 'warning'} below.")
     return Callout(_TONES[state.rating], headline, tuple(lines))
 
@@ -51,9 +61,17 @@ def _checked(state: JobState) -> tuple[str, list[str]]:
         if tolerance.certain and tolerance.grade_reached not in (None, tolerance.grade):
             only = "" if tolerance.passed else "only "
             lines.append(f"The residual unbalance meets {only}G{tolerance.grade_reached:g}.")
-    else:
+    elif not state.target:
         lines.append("The rotor was not judged against a balance grade.")
-    if state.fitting:
+    if state.target and state.ending == "target":
+        is_graded = tolerance is not None
+        headline = f"Target met; {headline[0].lower()}{headline[1:]}" if is_graded else "Target met"
+        lines.append(state.target.summary)
+    if state.ending == "finished":
+        lines.append("The technician finished the job with this result.")
+    elif state.trim_is_optional:
+        lines.append("That is a good result. The trim below is optional, and has not been fitted.")
+    elif state.fitting:
         lines.append("A trim is recommended; it has not been fitted or checked.")
     elif state.is_exhausted:
         lines.append(state.summary)

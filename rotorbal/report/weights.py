@@ -76,9 +76,10 @@ def weights_section(state: JobState) -> Section:
         words.append(answer.caveat)
     title = "Recommended correction, not yet fitted"
     if checked:
-        title = "Weights fitted, and the trim recommended" if fitting else "Weights fitted"
+        trim = "an optional trim" if state.trim_is_optional else "the trim recommended"
+        title = f"Weights fitted, and {trim}" if fitting else "Weights fitted"
     elif not fitting:
-        title = "Weights fitted, not yet checked"
+        title = f"Weights fitted, not {'' if state.ending else 'yet '}checked"
     panels = tuple(plane_panel(state, plane, fitting) for plane in job.planes)
     # What tells someone where to put a weight is no small print.
     remark = (Text if fitting else Note)(" ".join(filter(None, words)))

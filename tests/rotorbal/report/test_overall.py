@@ -119,6 +119,7 @@ def test_levels_from_a_pen_are_not_called_1x():
 
 def test_an_ounce_job_is_in_inches_and_pounds():
     machine = {"rotor_mass_kg": "100 lb", "service_rpm": 1800, "grade": 6.3}
+    machine |= {"size": "medium", "support": "rigid"}
     keys = {"mass_unit": "oz", "vibration_unit": "in/s", "plane": {"disc": {"radius_mm": "6 in"}}}
     text = html_text(job_of(disc_runs((4.9, 60)), machine=machine, **keys))
     assert "radius 6 in" in text
