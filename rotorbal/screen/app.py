@@ -20,6 +20,7 @@ from dsp import DspError
 from rotorbal.errors import RotorbalError
 from rotorbal.screen import guards, lan, overview
 from rotorbal.screen.access import Workspace
+from rotorbal.screen.finish_routes import finish_routes
 from rotorbal.screen.job_routes import job_routes
 from rotorbal.screen.messages import explain, for_page
 from rotorbal.screen.meter_routes import meter_routes
@@ -65,6 +66,7 @@ def build_app(
     app = FastAPI(lifespan=lifespan, openapi_url=None, redirect_slashes=False)
     app.include_router(job_routes(workspace))
     app.include_router(report_routes(workspace))
+    app.include_router(finish_routes(workspace))
     app.include_router(meter_routes(workspace, tasks))
 
     @app.get("/")

@@ -1,9 +1,12 @@
 """A job as the page shows it: its planes, its runs, where it stands, and what was reached."""
 
 import hashlib
+from collections.abc import Sequence
 
 from rotorbal.acquisition.sources import FILE, SIM, kind_of
+from rotorbal.acquisition.vibration_limits import STOP
 from rotorbal.errors import RotorbalError
+from rotorbal.job.hazards import HIGH_VIBRATION, stands
 from rotorbal.job.model import Job, Run
 from rotorbal.results.changes import describe_planes, sweep_ends
 from rotorbal.results.history import Measured
@@ -23,10 +26,12 @@ from rotorbal.screen.responses import (
     RunView,
     Station,
     StepView,
+    TargetView,
     Vector,
 )
 from rotorbal.screen.rows import rows_of, typed_angle
 from rotorbal.screen.signals import run_sweep_view, unit_text, vector_view
+from rotorbal.text.notation import figure
 from rotorbal.workflow.next_step import Step, step_of
 
 
@@ -54,7 +59,7 @@ def job_view(workspace: Workspace, name: str) -> JobView:
     step = step_of(state)
     # Any rotor turns clockwise when seen from one of its ends; the page says which end is drawn.
     clockwise = job.rotation != "anticlockwise"
-    rotor = (job.plane_names, job.mass_unit, job.angles, job.runs, job.confirmed)
+    rotor = (job.plane_names, job.mass_unit, job.angles, job.runs, job.confirmed, job.finished)
     return JobView(
         file=name,
         revision=revision,
@@ -97,7 +102,11 @@ def job_view(workspace: Workspace, name: str) -> JobView:
         step=StepView(kind=step.kind, message=for_page(step.message), plane=step.plane),
         stations=_stations(state, step),
         warnings=warnings_for_page(state.warnings),
-        result=_result(state) if state.answer else None,
+        danger=for_page(_danger(state)),
+        goal=_goal(state),
+        finished=job.finished,
+        can_finish=bool(job.runs) and not job.finished,
+        result=_result(state) if state.answer or state.ending else None,
     )
 
 
@@ -132,25 +141,59 @@ def _run_view(job: Job, run: Run, role: Role) -> RunView:
     )
 
 
+def _danger(state: JobState) -> str:
+    """A machine can shake as found, too, when there is no weight to blame."""
+    job = state.job
+    if state.alarm or job.confirmed or job.finished or not job.active_runs:
+        return state.alarm.removeprefix(STOP).strip()
+    last = job.runs[-1]
+    if last.set_aside or not stands(last, HIGH_VIBRATION):
+        return ""
+    return next(w.message for w in last.warnings if w.code == HIGH_VIBRATION)
+
+
+def _goal(state: JobState) -> str:
+    job, target = state.job, state.target
+    if not job.target:
+        return ""
+    goal = f"Target {job.target:g} {unit_text(job.amplitude_unit)}"
+    if not target:
+        return goal
+    return f"{goal}; {'checked' if target.checked else 'as found'} {figure(target.level)}"
+
+
 def _stations(state: JobState, step: Step) -> list[Station]:
     job = state.job
-    tried = {name for run in job.active_runs for name in run.weights}
+    runs = job.active_runs
 
-    def station(label: str, *, now: bool, done: bool) -> Station:
-        return Station(label=label, state="now" if now else "done" if done else "ahead")
+    def station(label: str, made: Sequence[Run], *, now: bool) -> Station:
+        if now or not made:
+            return Station(label=label, state="now" if now else "ahead")
+        return Station(label=label, state="alarm" if stands(made[-1], HIGH_VIBRATION) else "done")
 
-    trials = (
-        station(f"Trial {name}", now=step.plane == name, done=name in tried)
-        for name in job.plane_names
-        if name in tried or not (state.answer or name in job.method.drop)
-    )
-    checked = bool(state.check_runs)
+    def trials(name: str) -> list[Run]:
+        return [run for run in runs if name in run.weights and state.roles[run.number] != "check"]
+
+    as_found = [run for run in runs if state.roles[run.number] == "as found"] or runs[:1]
+    at_result = step.kind == "done" or state.trim_is_optional
+    is_fitted = state.check_runs or step.kind == "check"
     return [
-        station("As found", now=step.kind == "as-found", done=bool(job.active_runs)),
-        *trials,
-        station("Correct", now=step.kind == "correct", done=checked or step.kind == "check"),
-        station("Check and trim", now=step.kind in ("check", "trim"), done=checked),
-        station("Result", now=step.kind == "done", done=False),
+        station("As found", as_found, now=step.kind == "as-found"),
+        *(
+            station(f"Trial {name}", trials(name), now=step.plane == name)
+            for name in job.plane_names
+            if trials(name) or not (state.answer or name in job.method.drop)
+        ),
+        Station(
+            label="Correct",
+            state="now" if step.kind == "correct" else "done" if is_fitted else "ahead",
+        ),
+        station(
+            "Check and trim",
+            state.check_runs,
+            now=step.kind in ("check", "trim") and not at_result,
+        ),
+        station("Result", (), now=at_result),
     ]
 
 
@@ -160,17 +203,18 @@ def _result(state: JobState) -> Result:
     def level(sensor: str, reading: Measured | None) -> Vector | None:
         return vector_view(sensor, reading.level, None) if reading else None
 
+    target = state.target
     needs = ", ".join(dict.fromkeys(need.words for need in lacking_for_tolerance(job)))
     unjudged = f"For a pass or fail, give {needs or 'a balance grade'} under Set up."
     return Result(
-        headline=_headline(state),
+        headline=state.headline,
         reason=_reason(state),
-        is_end=state.outcome == "done",
+        is_end=bool(state.ending),
         rating=state.rating,
         checked=bool(state.check_runs),
         change="" if state.reduction is None else change_words(state.reduction),
-        remarks=state.remarks,
-        can_go_further=state.can_go_further,
+        remarks=[remark for remark in state.remarks if not (target and remark == target.summary)],
+        can_go_further=state.can_go_further or state.trim_is_optional,
         exhausted=state.is_exhausted,
         levels=[
             BeforeAndAfter(
@@ -179,6 +223,13 @@ def _result(state: JobState) -> Result:
             for s in job.sensors
         ],
         levels_rpm=state.answer.rpm if state.answer and state.answer.bode else None,
+        target=TargetView(
+            summary=target.summary,
+            amplitude=target.amplitude,
+            amplitude_text=f"{target.amplitude:g}",
+        )
+        if target
+        else None,
         tolerance=_grade(job, state.tolerance) if state.tolerance else None,
         unjudged="Not judged." if job.machine.grade and not needs else unjudged,
         zones=[f"Sensor {sensor}: {zone.summary}." for sensor, zone in zones.items()],
@@ -186,21 +237,10 @@ def _result(state: JobState) -> Result:
 
 
 def _reason(state: JobState) -> str:
-    said = state.tolerance and state.tolerance.summary == state.summary
-    return "" if said else for_page(state.summary)
-
-
-def _headline(state: JobState) -> str:
-    if state.outcome in ("in-doubt", "contradictory"):
-        return "In doubt: read the warnings"
-    if tolerance := state.tolerance:
-        word = "In doubt" if not tolerance.certain else "Pass" if tolerance.passed else "Fail"
-        return f"{word}: G{tolerance.grade:g}"
-    if state.outcome != "done":
-        return "Not there yet"
-    if state.is_exhausted:
-        return "As far as it goes"
-    return "Done" if state.can_go_further else "Balanced"
+    reason = for_page(state.summary)
+    for goal in filter(None, (state.target, state.tolerance)):
+        reason = reason.replace(for_page(goal.summary), "")
+    return reason.strip()
 
 
 def _grade(job: Job, tolerance: Tolerance) -> Grade:

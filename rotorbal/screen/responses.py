@@ -145,7 +145,7 @@ class StepView(BaseModel):
 
 class Station(BaseModel):
     label: str
-    state: Literal["done", "now", "ahead"]
+    state: Literal["done", "alarm", "now", "ahead"]
 
 
 class BeforeAndAfter(BaseModel):
@@ -168,6 +168,12 @@ class Grade(BaseModel):
     planes: list[PlaneGrade]
 
 
+class TargetView(BaseModel):
+    summary: str
+    amplitude: float
+    amplitude_text: str
+
+
 class Result(BaseModel):
     """`change` is the measured reduction in words, and `unjudged` says why there is no grade."""
 
@@ -184,6 +190,7 @@ class Result(BaseModel):
     levels: list[BeforeAndAfter]
     levels_rpm: float | None
     """The speed that `levels` are read at, if the runs hold many."""
+    target: TargetView | None
     tolerance: Grade | None
     unjudged: str
     zones: list[str]
@@ -225,6 +232,12 @@ class JobView(BaseModel):
     step: StepView
     stations: list[Station]
     warnings: list[str]
+    danger: str
+    """Why the last run says to stop the machine, if it does."""
+    goal: str
+    """The target, and how the job stands against it."""
+    finished: bool
+    can_finish: bool
     result: Result | None
 
 
@@ -333,6 +346,14 @@ class LevelView(BaseModel):
     role: str
 
 
+class MachineLevel(BaseModel):
+    """Speed and level as they are known from the first turn, with or without a tacho."""
+
+    rpm: str
+    amplitude: str
+    unit: str
+
+
 class Live(BaseModel):
     """The meter's newest state. A page is sent only the fields that were set."""
 
@@ -344,6 +365,8 @@ class Live(BaseModel):
     levels: list[LevelView] = []
     in_turn: bool = False
     rpm: float | None = None
+    level: MachineLevel | None = None
+    danger: str = ""
     turns: int | None = None
     tacho: str | None = None
     channels: list[str] = []

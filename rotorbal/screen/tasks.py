@@ -9,17 +9,22 @@ from pathlib import Path
 
 import dsp
 from rotorbal.acquisition import measuring
+from rotorbal.acquisition.alarm import Vibration
 from rotorbal.acquisition.live_status import Status
 from rotorbal.acquisition.setup import DEFAULT_SETUP, OPENING, Setup
+from rotorbal.acquisition.vibration_limits import STOP
 from rotorbal.errors import RotorbalError
+from rotorbal.job.hazards import limits_of
 from rotorbal.job.model import Job
 from rotorbal.job.store import update_job
 from rotorbal.results.changes import describe_planes
 from rotorbal.screen import signals
 from rotorbal.screen.access import Workspace
 from rotorbal.screen.messages import explain
-from rotorbal.screen.responses import Live, SweepView, TaskView
+from rotorbal.screen.responses import Live, MachineLevel, SweepView, TaskView
 from rotorbal.screen.worker import Cancelled, Task, Worker
+from rotorbal.text import units
+from rotorbal.text.notation import figure
 from rotorbal.workflow.live_source import measure_coast_down, open_for, wiring_of
 from rotorbal.workflow.run_setup import has_too_few_inputs
 from rotorbal.workflow.runs import measure_run
@@ -145,7 +150,7 @@ class Tasks:
                 update_job(folder.job(task.job), {"setup": {"inputs": len(inputs)}})
                 job = self._workspace.load(task.job)
             sensors, setup = wiring_of(job, source, DEFAULT_SETUP, opened)
-            for status in measuring.watch(opened, setup):
+            for status in measuring.watch(opened, setup, limits=limits_of(job)):
                 task.show(self._live(task, job, sensors, status))
                 if not self._is_wanted(task.job, "watch"):
                     return
@@ -157,6 +162,8 @@ class Tasks:
 
     def _live(self, task: Task, job: Job, sensors: Sequence[str], status: Status) -> Live:
         live = signals.status_view(job, sensors, status)
+        live.level = _level(job, status.vibration) if status.vibration else None
+        live.danger = status.alarm.removeprefix(STOP).strip()
         if self._is_wanted(task.job, "signal"):
             waveform = status.analyser.waveform(max_age_s=WANTED_FOR_S)
             live.signal = signals.signal_view(sensors, status.reading, waveform)
@@ -169,6 +176,16 @@ class Tasks:
         return explain(error, self._workspace.folder.root)
 
 
+def _level(job: Job, seen: Vibration) -> MachineLevel:
+    unit = signals.unit_text(job.shown_unit(units.spelling(seen.unit, units.VIBRATION)))
+    return MachineLevel(
+        rpm=f"{'≈' * (not seen.from_tacho)}{seen.rpm:.0f}" if seen.rpm else "",
+        amplitude=f"{'≈' * seen.clipped}{figure(seen.amplitude)}",
+        unit=unit if seen.detector == "peak" else f"{unit} {seen.detector}",
+    )
+
+
 def _heard(job: Job) -> object:
     """Return all of a job that bears on what its source is heard to say."""
-    return job.setup, job.vibration_unit, job.unit_stated, job.phase, job.runs, job.on_rotor
+    reading = job.setup, job.vibration_unit, job.unit_stated, job.phase, job.mass_unit
+    return *reading, job.machine, job.runs, job.on_rotor

@@ -8,6 +8,8 @@ from websockets.sync.client import connect
 
 from tests.rotorbal.screen.conftest import PATIENCE_S
 
+SIZES = {"laptop": {"width": 1366, "height": 768}, "phone": {"width": 390, "height": 844}}
+
 # Influence coefficients of 1 at 0° and no coupling: each correction is opposite its reading.
 TYPED_JOB = """\
 format = 1
@@ -96,3 +98,28 @@ def frames(served, job, **looking):
 
 def idle(frame):
     return frame["task"] is None
+
+
+# Whatever is hidden behind a bar, or beyond the window, is out of view.
+_OUT_OF_VIEW = """() => {
+  const box = (selector) => document.querySelector(selector).getBoundingClientRect();
+  const bar = box(".action-bar");
+  const top = Math.max(box("#bar").bottom, box("#alarm").bottom, 0);
+  const out = ["h1", ".instruction"]
+    .filter((name) => box(name).height && (box(name).top < top || box(name).bottom > bar.top + 1))
+    .map((name) => `${name} spans ${box(name).top} to ${box(name).bottom}, bar at ${bar.top}`);
+  const buttons = [...document.querySelectorAll(".action-bar .actions .button")];
+  const shown = buttons.filter((button) => button.checkVisibility());
+  for (const button of shown) {
+    const { left, width, top, bottom } = button.getBoundingClientRect();
+    const ends = [top + 2, bottom - 2].map((y) => document.elementFromPoint(left + width / 2, y));
+    if (!ends.every((seen) => button.contains(seen))) out.push(button.textContent);
+  }
+  return shown.length ? out : [...out, "no button"];
+}"""
+
+
+def assert_in_view(page):
+    """The step's heading, its whole instruction and its buttons are seen without scrolling."""
+    assert page.evaluate(_OUT_OF_VIEW) == [], title(page).inner_text()
+    assert not overflows(page)

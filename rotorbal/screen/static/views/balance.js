@@ -93,9 +93,10 @@ function topOf(app, name, attempt) {
   const topic = job.danger ? "danger" : isTrial ? "trial" : name;
   const finish = button("Finish", () => attempt(() => setFinished(app, true)), { look: "quiet" });
   const help = button("Help", () => showHelp(topic), { look: "quiet" });
+  const goal = name !== "result" && html("p.hint.goal", {}, job.goal);
   const canFinish = job.can_finish && name !== "result";
   const element = html("div.step-top", {}, stations(job.stations), help, canFinish && finish);
-  return { element, finish };
+  return { element: [element, goal], finish };
 }
 
 export function balanceView(app) {

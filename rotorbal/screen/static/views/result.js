@@ -80,11 +80,20 @@ export function bodeCards(job, sweeps) {
   return cards.length > 0 && html("div.planes", {}, cards);
 }
 
+function lastWork({ outcome, danger, result }, plan) {
+  if (danger) return danger;
+  if (plan.any_work) return "Then put the rotor back as shown below.";
+  return ["done", "trim-due"].includes(outcome) && result.rating !== "bad"
+    ? "Then fix the weights shown below for good."
+    : "The weights shown below are still on. Take off any that is not to stay, such as a trial.";
+}
+
 export function resultStage({ app, move, plan }) {
   const { job } = app;
   const { result } = job;
   const { element: problem, attempt } = trouble();
-  const pieces = plan.planes.flatMap((plane) => plane.pieces);
+  // While a trim is on offer the plan is that trim, and not what stays on.
+  const pieces = result.is_end ? plan.planes.flatMap((plane) => plane.pieces) : [];
   const trim = () => move({ form: { go_further: true } });
   const finish = (finished) => () => attempt(() => setFinished(app, finished));
   const forward = { look: "primary", after: "next" };
@@ -103,14 +112,7 @@ export function resultStage({ app, move, plan }) {
       verdict(job),
       html("p", {}, result.reason),
       pieces.length > 0 &&
-        !job.danger &&
-        note(
-          "stop",
-          html("strong", {}, "Stop the machine. "),
-          plan.any_work
-            ? "Then put the rotor back as shown below."
-            : "Then fix the weights shown below for good.",
-        ),
+        note("stop", html("strong", {}, "Stop the machine. "), lastWork(job, plan)),
     ],
     warnings: job.warnings,
     details: [

@@ -17,7 +17,7 @@ export function reviewStage({ app, move, plan }) {
     return {
       ...parts,
       title: `Run ${run.number}: the vibration is too high`,
-      instruction: note("stop", job.danger),
+      instruction: note("stop", "Switch off, and keep clear until the rotor is at rest."),
       warnings: run.warnings,
       actions: [
         link("A figure is wrong", app.address("runs")),

@@ -14,8 +14,8 @@ function absence({ job, frame: { task, live } }, isWatching) {
 
 export function vitals(app) {
   const element = html("p.vitals", { role: "group", "aria-label": "Speed and level" });
-  const draw = onChange(element, ({ words, rpm, level, unit }) =>
-    words ? words : [rpm ? figure("Speed", rpm, "rpm") : "No speed", figure("Level", level, unit)],
+  const draw = onChange(element, ({ words, rpm, amplitude, unit }) =>
+    words ? words : [figure("Speed", rpm || "–", "rpm"), figure("Level", amplitude, unit)],
   );
 
   /** `atRest` says that the step has hands on the rotor. */
@@ -23,11 +23,7 @@ export function vitals(app) {
     const { live } = app.frame;
     element.hidden = !app.job.live || "progress" in live;
     element.classList.toggle("turning", Boolean(isWatching && atRest && live.rpm));
-    draw(
-      isWatching && live.level_text
-        ? { rpm: live.rpm?.toFixed(0), level: live.level_text, unit: live.level_unit }
-        : { words: absence(app, isWatching) },
-    );
+    draw((isWatching && live.level) || { words: absence(app, isWatching) });
   }
   return { element, show };
 }
