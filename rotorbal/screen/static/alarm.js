@@ -14,7 +14,7 @@ const reason = html("p", { "aria-live": "off" });
 const draw = onChange(element, ({ lost, shown, heeded }) => [
   shown &&
     html(
-      "section.danger",
+      "section.siren",
       { "aria-label": "Alarm" },
       icon("stop"),
       html("strong", {}, "Stop the machine"),

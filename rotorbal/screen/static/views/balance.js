@@ -154,7 +154,7 @@ export function balanceView(app) {
     stage = plan ? STAGES[name]({ ...shared, plan }) : failedStage(shared, error);
     top = topOf(app, name, refusal.attempt);
     const problem = [stage.problem, refusal.element];
-    fill(element, top.element, stage.element ?? frame({ ...stage, problem }, status.element));
+    fill(element, top.element, frame({ ...stage, problem }, status.element));
     showFrame();
     if (!moved && !isFirst) return;
     element.querySelector("h1").focus({ preventScroll: true });

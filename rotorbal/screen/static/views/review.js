@@ -30,7 +30,7 @@ export function reviewStage({ app, move, plan }) {
     title: `Run ${run.number} is saved`,
     warnings: run.warnings,
     instruction: html(
-      "div.actions.choices",
+      "div.actions",
       {},
       button("Repeat it", () => move({ form: { repeat: run.number } })),
       button("Set it aside", () => attempt(() => setAside(app, run.number, true))),
