@@ -18,12 +18,13 @@ from balance import BalanceError
 from daq.source import DaqError
 from dsp import DspError
 from rotorbal.errors import RotorbalError
-from rotorbal.screen import guards, lan, overview
+from rotorbal.screen import guards, home, lan
 from rotorbal.screen.access import Workspace
 from rotorbal.screen.finish_routes import finish_routes
 from rotorbal.screen.job_routes import job_routes
 from rotorbal.screen.messages import explain, for_page
 from rotorbal.screen.meter_routes import meter_routes
+from rotorbal.screen.record_routes import record_routes
 from rotorbal.screen.report_routes import report_routes
 from rotorbal.screen.responses import (
     FirstJob,
@@ -67,6 +68,7 @@ def build_app(
     app.include_router(job_routes(workspace))
     app.include_router(report_routes(workspace))
     app.include_router(finish_routes(workspace))
+    app.include_router(record_routes(workspace, tasks))
     app.include_router(meter_routes(workspace, tasks))
 
     @app.get("/")
@@ -85,7 +87,8 @@ def build_app(
         return WorkspaceView(
             folder=printable(str(folder.root)),
             first=FirstJob(file=first, exists=bool(folder.revision(first))) if first else None,
-            jobs=overview.listing(workspace),
+            jobs=home.listing(folder),
+            deleted=home.binned(folder),
             rotors=[
                 PracticeRotor(key=key, name=rotor.name, planes=len(rotor.planes), rpm=rotor.rpm)
                 for key, rotor in sims.PRESETS.items()

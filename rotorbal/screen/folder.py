@@ -48,6 +48,10 @@ class Folder:
         return path
 
     def capture(self, capture: str | None, job_path: Path) -> Path:
+        self.check_capture(capture)
+        return captures.find(capture, job_path)
+
+    def check_capture(self, capture: str | None) -> None:
         named = (capture or "").replace("\\", "/")
         # A drive or a share is refused unseen: on Windows, even looking at one connects to it.
         if PureWindowsPath(named).drive or not self.holds(self.root / named):
@@ -55,7 +59,6 @@ class Folder:
                 f"The capture {named[:80]} lies outside the jobs' folder. "
                 "Move it beside the job, and correct its path in the job file."
             )
-        return captures.find(capture, job_path)
 
     def holds(self, path: Path) -> bool:
         try:

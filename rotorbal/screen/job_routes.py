@@ -1,5 +1,6 @@
 """Routes that read and change jobs. Each is a thin call of the workflow."""
 
+from dataclasses import replace
 from typing import Annotated, Literal
 
 from fastapi import APIRouter
@@ -18,7 +19,7 @@ from rotorbal.screen import overview, settings, signals
 from rotorbal.screen.access import Workspace
 from rotorbal.screen.plan import Draft, confirm_draft, plan_view
 from rotorbal.screen.responses import Created, JobView, PlanView, Row, Signal, SweepView
-from rotorbal.screen.rows import weights_of
+from rotorbal.screen.rows import typed_readings, weights_of
 from rotorbal.text import notation
 from rotorbal.workflow.mending import correct_conventions
 from rotorbal.workflow.run_plan import Choices, RunPlan, plan_run
@@ -35,6 +36,7 @@ class NewJob(BaseModel):
     planes: str = ""
     sensors: str = ""
     rotation: str | None = None
+    mass_unit: str | None = None
 
 
 class Change(BaseModel):
@@ -103,7 +105,11 @@ def job_routes(workspace: Workspace) -> APIRouter:
             workspace.check(f"sim:{new.practice}")
             practice_job(path, new.practice)
         else:
-            details = {"name": new.name.strip() or None, "rotation": new.rotation}
+            details = {
+                "name": new.name.strip() or None,
+                "rotation": new.rotation,
+                "mass_unit": new.mass_unit,
+            }
             new_job(
                 path, notation.listed(new.planes), notation.listed(new.sensors), details=details
             )
@@ -118,7 +124,10 @@ def job_routes(workspace: Workspace) -> APIRouter:
     @routes.patch("/{name}")
     def change(name: str, change: Change) -> JobView:
         path = workspace.folder.job(name)
-        changes = settings.change_for(load_job(path), change.key, change.value)
+        if len(change.key) == 1 and change.key[0] in settings.CONVENTIONS:
+            correct_conventions(path, **{change.key[0]: str(change.value)})
+            return show(name)
+        changes = settings.change_for(path, change.key, change.value)
         is_source = change.key == ["setup", "source"]
         if is_source and (source := changes["setup"]["source"]):
             workspace.check(str(source))
@@ -143,11 +152,7 @@ def job_routes(workspace: Workspace) -> APIRouter:
     @routes.post("/{name}/runs")
     def add_typed(name: str, typed: TypedRun) -> JobView:
         path, (job, _) = workspace.folder.job(name), ready_job(workspace, name, typed)
-        readings = {
-            sensor: f"{amplitude}@{phase}" if phase.strip() else amplitude
-            for sensor, (amplitude, phase) in typed.readings.items()
-            if (amplitude + phase).strip()
-        }
+        readings = typed_readings(typed.readings)
         add_run(path, readings, weights=job.on_rotor, rpm=typed.rpm.strip() or None)
         if typed.phase and job.phase_is_open:
             correct_conventions(path, phase=typed.phase)
@@ -170,10 +175,12 @@ def job_routes(workspace: Workspace) -> APIRouter:
 
     @routes.get("/{name}/runs/{number}")
     def replay(name: str, number: int) -> Signal:
-        run = workspace.load(name).run(number)
+        job = workspace.load(name)
+        run = job.run(number)
         capture = workspace.folder.capture(run.capture, workspace.folder.job(name))
-        found = measuring.measure(capture, run.settings or DEFAULT_SETUP)
-        return signals.signal_view(tuple(run.readings), found.reading, found.waveform)
+        as_made = replace(job, setup=run.settings or DEFAULT_SETUP)
+        found = measuring.measure(capture, as_made.setup)
+        return signals.signal_view(as_made, tuple(run.readings), found.reading, found.waveform)
 
     @routes.get("/{name}/coast-down")
     def last_coast_down(name: str) -> SweepView | None:

@@ -13,6 +13,11 @@ from rotorbal.text.names import printable
 
 FIELD_OF = {
     "tacho": "Tacho input",
+    "tacho_edge": "Tacho edge",
+    "tacho_level": "Trigger level",
+    "detector": "Amplitude",
+    "phase": "Phase",
+    "angles": "Weight angles",
     "marks": "Pulses per turn",
     "rpm_hint": "Speed to expect",
     "at_rpm": "Read at speed",

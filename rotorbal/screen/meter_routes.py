@@ -24,7 +24,7 @@ _POLL_S = 0.015
 
 UploadOption = Literal[
     "tacho", "channels", "rate_hz", "time", "decimal", "marks", "rpm_hint", "at_rpm", "start_s",
-    "seconds",
+    "seconds", "tacho_edge", "tacho_level",
 ]  # fmt: skip
 
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 from rotorbal.acquisition.sources import FILE, SIM, kind_of
 from rotorbal.acquisition.vibration_limits import STOP
-from rotorbal.errors import RotorbalError
 from rotorbal.job.hazards import HIGH_VIBRATION, stands
 from rotorbal.job.model import Job, Run
 from rotorbal.results.changes import describe_planes, sweep_ends
@@ -15,11 +14,11 @@ from rotorbal.results.tolerance import Tolerance, lacking_for_tolerance
 from rotorbal.screen import settings
 from rotorbal.screen.access import Workspace
 from rotorbal.screen.messages import for_page, warnings_for_page
+from rotorbal.screen.records import records_of
 from rotorbal.screen.responses import (
     BeforeAndAfter,
     Grade,
     JobView,
-    ListedJob,
     PlaneGrade,
     PlaneView,
     Result,
@@ -33,23 +32,6 @@ from rotorbal.screen.rows import rows_of, typed_angle
 from rotorbal.screen.signals import run_sweep_view, unit_text, vector_view
 from rotorbal.text.notation import figure
 from rotorbal.workflow.next_step import Step, step_of
-
-
-def listing(workspace: Workspace) -> list[ListedJob]:
-    """Return the folder's jobs. A damaged one is listed too, so that opening it tells why."""
-    jobs = []
-    for name in workspace.folder.names():
-        changed_s = (workspace.folder.root / name).stat().st_mtime
-        try:
-            job = workspace.load(name)
-        except RotorbalError:
-            if _was_job(workspace, name):
-                jobs.append(ListedJob(file=name, changed_s=changed_s, damaged=True))
-        else:
-            jobs.append(
-                ListedJob(file=name, changed_s=changed_s, name=job.name, runs=len(job.runs))
-            )
-    return jobs
 
 
 def job_view(workspace: Workspace, name: str) -> JobView:
@@ -97,6 +79,7 @@ def job_view(workspace: Workspace, name: str) -> JobView:
         fields=settings.fields_of(job, workspace.folder.job(name)),
         fixed=list(settings.FIXED_BY_RUNS if job.has_readings else ()),
         runs=[_run_view(job, run, state.roles[run.number]) for run in job.runs],
+        records=records_of(job, workspace.folder.job(name)),
         coast_downs=len(job.coast_downs),
         outcome=state.outcome,
         step=StepView(kind=step.kind, message=for_page(step.message), plane=step.plane),
@@ -108,16 +91,6 @@ def job_view(workspace: Workspace, name: str) -> JobView:
         can_finish=bool(job.runs) and not job.finished,
         result=_result(state) if state.answer or state.ending else None,
     )
-
-
-def _was_job(workspace: Workspace, name: str) -> bool:
-    try:
-        with workspace.folder.job(name).open("rb") as file:
-            return any(
-                line.lstrip().startswith(b"sensors") for line in file.read(4096).split(b"\n")
-            )
-    except (RotorbalError, OSError):
-        return False
 
 
 def _run_view(job: Job, run: Run, role: Role) -> RunView:

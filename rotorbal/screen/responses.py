@@ -8,6 +8,7 @@ from rotorbal.acquisition.live_status import State
 from rotorbal.job.model import Style
 from rotorbal.results.changes import Action
 from rotorbal.results.job_state import Outcome, Rating, Role
+from rotorbal.screen.record_responses import BinnedJob, ListedJob, Records
 from rotorbal.screen.tool_fields import ToolFields
 from rotorbal.workflow.next_step import Kind
 
@@ -24,14 +25,6 @@ class Refusal(BaseModel):
 
 class Created(BaseModel):
     file: str
-
-
-class ListedJob(BaseModel):
-    file: str
-    changed_s: float
-    name: str = ""
-    runs: int = 0
-    damaged: bool = False
 
 
 class FirstJob(BaseModel):
@@ -60,6 +53,7 @@ class WorkspaceView(BaseModel):
     folder: str
     first: FirstJob | None
     jobs: list[ListedJob]
+    deleted: list[BinnedJob]
     rotors: list[PracticeRotor]
     phones: list[Phone]
     upload: UploadLimit
@@ -227,6 +221,7 @@ class JobView(BaseModel):
     """The settings as they are typed in the file, nested as they are there."""
     fixed: list[str]
     runs: list[RunView]
+    records: Records
     coast_downs: int
     outcome: Outcome
     step: StepView
@@ -331,7 +326,19 @@ class SpectrumView(BaseModel):
     curve: Curve
 
 
+class Pulses(BaseModel):
+    """The tacho's signal, with the trigger's level and the marks at which turns begin."""
+
+    curve: Curve | None
+    level: float | None
+    marks_ms: list[float]
+    summary: str
+    problem: str
+    warnings: list[str]
+
+
 class Signal(BaseModel):
+    pulses: Pulses
     rpm: float | None
     marks_ms: list[float]
     traces: list[Trace]

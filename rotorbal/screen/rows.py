@@ -1,6 +1,6 @@
 """Weights to and from the page's fields."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from balance import polar
 from rotorbal.errors import RotorbalError
@@ -12,6 +12,15 @@ from rotorbal.text.notation import angle_of, write_vector
 
 def typed_angle(job: Job, angle_deg: float) -> str:
     return write_vector(polar(1, angle_deg), clock=job.clock).partition("@")[2]
+
+
+def typed_readings(fields: Mapping[str, tuple[str, str]]) -> dict[str, str]:
+    """Return each sensor's amplitude and phase as one text, unless both are empty."""
+    return {
+        sensor: f"{amplitude}@{phase}" if phase.strip() else amplitude
+        for sensor, (amplitude, phase) in fields.items()
+        if (amplitude + phase).strip()
+    }
 
 
 def rows_of(job: Job, weights: Weights) -> list[Row]:

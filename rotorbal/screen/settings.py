@@ -5,39 +5,44 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from rotorbal.acquisition.setup import OPENING, SCALES
+from rotorbal.acquisition.setup import OPENING, SCALES, Setup
 from rotorbal.acquisition.sources import SIM, kind_of
 from rotorbal.errors import RotorbalError
 from rotorbal.files import tomlfile
-from rotorbal.job.model import Job
+from rotorbal.job.model import Job, Plane
+from rotorbal.job.parse import load_job
 from rotorbal.text import notation
+from rotorbal.text.measures import Measure
 from rotorbal.text.names import as_key
+from rotorbal.workflow.run_setup import WHOLE_JOB, check_comparable
 
 _TOP = {
-    "name", "notes", "rotation", "mass_unit", "vibration_unit", "phase", "angles", "amplitudes",
-    "clock",
+    "name", "notes", "rotation", "mass_unit", "vibration_unit", "amplitudes", "clock", "target",
 }  # fmt: skip
+# These are not merged into the file: `correct_conventions` puts the runs right along with them.
+CONVENTIONS = ("phase", "angles")
 _TABLES = {
-    "plane": {"radius_mm", "z_mm", "holes", "first_hole_deg", "blocked", "max_mass"},
+    "plane": {"radius_mm", "z_mm", "holes", "hole_word", "first_hole_deg", "blocked", "max_mass"},
     "machine": {
         "rotor_mass_kg", "service_rpm", "grade", "centre_z_mm", "size", "support",
-        "repeatability_percent", "placement_deg", "placement_percent",
+        "repeatability_percent", "placement_deg", "placement_percent", "vibration_limit",
+        "least_mass", "name",
     },
     "stock": {"masses"},
     "solve": {"method", "rpm_range"},
     "setup": {
         "source", "tacho", "channels", "inputs", "rate_hz", "baud", "time_limit_s",
         "sensitivity_mv_g", "full_scale_v", "counts_per_g", "highpass_hz", "detector", "marks",
-        "rpm_hint", "at_rpm", "sweep",
+        "rpm_hint", "at_rpm", "sweep", "tacho_edge", "tacho_level",
     },
 }  # fmt: skip
-_NAMES = {"source", "tacho", "channels"}
+_NAMES = {"source", "tacho", "channels", "hole_word"} | _TOP - {"target"}
 _ON = "on"
 _SWITCHES = {"clock", "sweep"}
 _LISTS = {"blocked", "masses", "rpm_range"}
 _ONE_OR_MORE = {"holes", "sensitivity_mv_g", "counts_per_g"}
 # Changing one of these would give the runs already made another meaning.
-FIXED_BY_RUNS = ("mass_unit", "vibration_unit", "phase", "angles", "detector")
+FIXED_BY_RUNS = ("mass_unit", "vibration_unit", "detector")
 # Where there are other separators, a comma between digits is a decimal sign.
 _SEPARATOR = re.compile(r"\s*;\s*|,\s+|(?<![xX×\s])\s+(?=[\d.])")
 _RANGE = re.compile(r"\s*(?:to|[-–:]|\.\.+)\s*")
@@ -50,11 +55,20 @@ def fields_of(job: Job, path: Path) -> dict[str, Any]:
     typed = tomlfile.parse(tomlfile.read_text(path))
 
     def table(*key: str) -> dict[str, str]:
-        return {name: _text(_find(typed, *key, name)) for name in _TABLES[key[0]]}
+        return {name: _shown(job, name, _find(typed, *key, name)) for name in _TABLES[key[0]]}
 
-    fields: dict[str, Any] = {name: _text(vars(job)[name]) for name in _TOP}
+    def plane_table(plane: Plane) -> dict[str, str]:
+        holes = _find(typed, "plane", plane.name, _holes_key(plane))
+        return table("plane", plane.name) | {
+            "holes": field_text(holes),
+            "hole_word": plane.hole_word,
+        }
+
+    fields: dict[str, Any] = {name: field_text(vars(job)[name]) for name in _TOP}
+    fields |= {"angles": job.angles, "phase": job.phase if job.phase_stated else ""}
+    fields["target"] = field_text(_find(typed, "target"))
     fields |= {name: table(name) for name in _TABLES if name != "plane"}
-    fields["plane"] = {name: table("plane", name) for name in job.plane_names}
+    fields["plane"] = {plane.name: plane_table(plane) for plane in job.planes}
     fields["solve"]["rpm_range"] = fields["solve"]["rpm_range"].replace(", ", " to ")
     fields["vibration_unit"] = job.vibration_unit if job.unit_stated or job.runs else ""
     fields["foreign_source"] = None if job.setup.source else fields["setup"]["source"]
@@ -62,24 +76,31 @@ def fields_of(job: Job, path: Path) -> dict[str, Any]:
     return fields
 
 
-def change_for(job: Job, key: Key, typed: str | list[str]) -> dict[str, Any]:
+def change_for(path: Path, key: Key, typed: str | list[str]) -> dict[str, Any]:
     """Return what to merge into the job file when one field is changed."""
-    *tables, name = key
+    job, (*tables, name) = load_job(path), key
     depth = 2 if tables[:1] == ["plane"] else 1
     known = _TABLES.get(tables[0], ()) if len(tables) == depth else _TOP if not tables else ()
     if name not in known or (depth == 2 and tables[1] not in job.plane_names):
         raise RotorbalError("That setting can only be changed in the job file.")
     if name in FIXED_BY_RUNS and job.has_readings:
         raise RotorbalError("The runs so far depend on this setting. Start a new job to change it.")
-    change: dict[str, Any] = {name: _value(name, typed)}
+    change: dict[str, Any] = {name: value_of(name, typed)}
+    if name in WHOLE_JOB and change[name]:
+        check_reads_alike(job, {name: str(typed)})
     if name == "source":
         if job.runs and (kind_of(job.setup.source) is SIM) != (kind_of(str(typed)) is SIM):
             raise RotorbalError("Simulated and real runs cannot share a job. Start a new one.")
-        change = dict.fromkeys((*OPENING, "tacho", "channels")) | change
+        change = dict.fromkeys((*OPENING, "tacho", "tacho_level", "channels")) | change
     elif name in SCALES and change[name]:
         change = dict.fromkeys(SCALES) | change
-    elif name == "holes" and not change[name]:
-        change["blocked"] = None
+    elif name == "holes":
+        change = {_holes_key(job.plane(tables[1])): change[name]}
+        change |= {} if any(change.values()) else {"blocked": None}
+    elif name == "hole_word":
+        change = _renamed_holes(job.plane(tables[1]), change[name], path)
+    elif (measure := _measure(job, name)) and change[name] is not None:
+        change = {name: measure.stored(str(typed))}
     elif name == "masses" and not change[name]:
         return {"stock": None}
     for table in reversed(tables):
@@ -87,7 +108,54 @@ def change_for(job: Job, key: Key, typed: str | list[str]) -> dict[str, Any]:
     return change
 
 
-def _value(name: str, typed: str | list[str]) -> Any:
+def check_reads_alike(job: Job, typed: Mapping[Any, str]) -> None:
+    """Refuse an edge, marks or detector with which the next run could not join the others."""
+    if not (job.influence or any(run.settings for run in job.active_runs)):
+        return
+    changed = Setup.from_mapping(
+        {k: value_of(k, typed[k]) for k in typed.keys() & WHOLE_JOB.keys()}
+    )
+    try:
+        check_comparable(job, changed.over(job.setup))
+    except RotorbalError:
+        raise RotorbalError(
+            "The stored coefficients were measured with the present setting. Keep to it, or start "
+            "a new job with trial runs."
+            if job.influence
+            else "The runs so far were read with the present setting. To change it for all of "
+            "them, use “Remeasure” under Runs."
+        ) from None
+
+
+def _holes_key(plane: Plane) -> str:
+    return "blades" if plane.blades else "holes"
+
+
+def _renamed_holes(plane: Plane, word: str | None, path: Path) -> dict[str, Any]:
+    """Return the change that calls the same places holes, or blades."""
+    if not plane.holes_deg:
+        raise RotorbalError("Give their number first.")
+    if word not in ("hole", "blade"):
+        raise RotorbalError("Choose holes or blades.")
+    stated = _find(tomlfile.parse(tomlfile.read_text(path)), "plane", plane.name, _holes_key(plane))
+    return {"holes": None, "blades": None, f"{word}s": stated}
+
+
+def _measure(job: Job, name: str) -> Measure | None:
+    """Return how a key that ends in a unit is shown and typed."""
+    by_ending = {"mm": job.measures.length, "kg": job.measures.rotor_mass}
+    return by_ending.get(name.rpartition("_")[2])
+
+
+def _shown(job: Job, name: str, stated: Any) -> str:
+    """In the file a bare length is in mm, whereas in a field it is in the job's own unit."""
+    measure = _measure(job, name)
+    if measure and stated is not None and measure.unit != measure.base:
+        return measure.number(notation.quantity(stated, measure.base, measure.kind))
+    return field_text(stated)
+
+
+def value_of(name: str, typed: str | list[str]) -> Any:
     if isinstance(typed, list):
         if name != "channels":
             raise RotorbalError("This setting takes one text, not a list.")
@@ -96,7 +164,7 @@ def _value(name: str, typed: str | list[str]) -> Any:
     if name in _SWITCHES:
         # Off is stated: a job that is silent shows the clock once an angle is typed so.
         return text == _ON
-    if not text or name in _TOP | _NAMES:
+    if not text or name in _NAMES:
         return text or None
     if name not in _LISTS | _ONE_OR_MORE:
         return notation.plain(text)
@@ -114,9 +182,11 @@ def _find(table: Any, *key: str) -> Any:
     return table
 
 
-def _text(value: Any) -> str:
+def field_text(value: Any) -> str:
     if isinstance(value, list):
-        return ", ".join(map(str, value))
+        return ", ".join(map(field_text, value))
+    if isinstance(value, float):
+        return f"{notation.tidy(value):.13g}"
     if isinstance(value, bool):
         return _ON * value
     return "" if value is None else str(value)

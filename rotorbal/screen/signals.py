@@ -10,8 +10,10 @@ import numpy as np
 import dsp
 from rotorbal.acquisition.auto_stop import TARGET_UNCERTAINTY
 from rotorbal.acquisition.live_status import Status
+from rotorbal.acquisition.setup import Setup
 from rotorbal.job.conventions import convention
 from rotorbal.job.model import Job, RunSweep
+from rotorbal.messages import Message
 from rotorbal.results.answer import Answer
 from rotorbal.results.history import as_found_amplitude
 from rotorbal.screen.messages import for_page, warnings_for_page
@@ -21,6 +23,7 @@ from rotorbal.screen.responses import (
     CurveRole,
     LevelView,
     Live,
+    Pulses,
     Signal,
     SpectrumView,
     SweepView,
@@ -74,7 +77,7 @@ def status_view(job: Job, sensors: Sequence[str], status: Status) -> Live:
                 peak=level.peak,
                 share=level.share,
                 too_loud=level.too_loud,
-                text=f"{figure(level.peak, 2)} {level.unit}",
+                text=f"{figure(level.peak, 2)} {job.shown_unit(level.unit)}",
                 role=roles.get(level.channel, ""),
             )
             for level in status.levels
@@ -87,7 +90,7 @@ def status_view(job: Job, sensors: Sequence[str], status: Status) -> Live:
     size = max(as_found_amplitude(job, sensors), *(c.amplitude for c in reading.channels))
     live.rpm, live.turns = reading.rpm, reading.revolutions
     live.tacho = reading.tacho.channel if reading.tacho else None
-    live.unit, live.goal = _unit(reading.channels[0]), TARGET_UNCERTAINTY * size
+    live.unit, live.goal = _unit(job, reading.channels[0]), TARGET_UNCERTAINTY * size
     live.vectors = [
         vector_view(name, _in_job_frame(job, channel), channel.uncertainty)
         for name, channel in zip(_names(sensors, live.channels), reading.channels, strict=True)
@@ -106,13 +109,13 @@ def _roles(job: Job, reading: dsp.Reading | None) -> dict[str, str]:
 
 
 def signal_view(
-    sensors: Sequence[str], reading: dsp.Reading | None, waveform: dsp.Waveform
+    job: Job, sensors: Sequence[str], reading: dsp.Reading | None, waveform: dsp.Waveform
 ) -> Signal:
     time_ms, names = 1000 * waveform.time_s, _names(sensors, waveform.channels)
     traces = [
         Trace(
             sensor=name,
-            unit=waveform.units[column],
+            unit=job.shown_unit(waveform.units[column]),
             raw=_curve(time_ms, waveform.raw[:, column] - waveform.raw[:, column].mean()),
             filtered=_curve(time_ms, waveform.filtered[:, column]) if reading else None,
         )
@@ -122,7 +125,34 @@ def signal_view(
         rpm=reading.rpm if reading else None,
         marks_ms=(1000 * waveform.marks_s).tolist(),
         traces=traces,
-        spectra=_spectra(sensors, reading) if reading else [],
+        spectra=_spectra(job, sensors, reading) if reading else [],
+        pulses=pulses_view(reading, waveform, job.setup),
+    )
+
+
+def pulses_view(
+    reading: dsp.Reading | None, waveform: dsp.Waveform, setup: Setup, problem: str = ""
+) -> Pulses:
+    tacho, samples = reading.tacho if reading else None, waveform.tacho
+    curve = None if samples is None or not len(samples) else _curve(1000 * waveform.time_s, samples)
+    summary = "No marks are found."
+    if reading and tacho:
+        summary = (
+            f"{reading.rpm:.0f} rpm from the {tacho.edge} edge on input {tacho.channel}, at a level "
+            f"of {figure(tacho.level)}. Pulses: {tacho.pulses} found, {tacho.missed} missed, "
+            f"{tacho.false} false."
+        )
+    elif not setup.has_tacho:
+        summary = "This is read without a tacho."
+    elif not curve:
+        summary = for_page(Message("No tacho is found. To see an input, name it as {tacho}."))
+    return Pulses(
+        curve=curve,
+        level=tacho.level if tacho else setup.tacho_level,
+        marks_ms=(1000 * waveform.marks_s).tolist() if tacho else [],
+        summary=summary,
+        problem=for_page(problem),
+        warnings=warnings_for_page(reading.warnings if reading else ()),
     )
 
 
@@ -136,7 +166,7 @@ def sweep_view(job: Job, sensors: Sequence[str], sweep: dsp.Sweep) -> SweepView:
         curves.append(_bode_curve(name, values, radii))
     return SweepView(
         rpm=[point.rpm for point in points],
-        unit=_unit(first[0]),
+        unit=_unit(job, first[0]),
         curves=curves,
         critical_rpm=list(sweep.critical_rpm),
         warnings=warnings_for_page(sweep.warnings),
@@ -183,14 +213,14 @@ def _bode_curve(
     return BodeCurve(sensor=sensor, role=role, amplitude=list(map(abs, values)), phase_deg=phases)
 
 
-def _spectra(sensors: Sequence[str], reading: dsp.Reading) -> list[SpectrumView]:
+def _spectra(job: Job, sensors: Sequence[str], reading: dsp.Reading) -> list[SpectrumView]:
     names = _names(sensors, [channel.channel for channel in reading.channels])
     spectra = []
     for name, channel in zip(names, reading.channels, strict=True):
         hz, amplitude = channel.spectrum.frequency_hz, channel.spectrum.amplitude
         shown = hz <= HIGHEST_ORDER * reading.rpm / 60
         curve = _curve(hz[shown], amplitude[shown])
-        spectra.append(SpectrumView(sensor=name, unit=_unit(channel), curve=curve))
+        spectra.append(SpectrumView(sensor=name, unit=_unit(job, channel), curve=curve))
     return spectra
 
 
@@ -220,6 +250,6 @@ def _in_job_frame(job: Job, vector: dsp.ChannelVector) -> complex | float:
     return vector.amplitude if vector.phasor is None else convention(job).reading(vector.phasor)
 
 
-def _unit(vector: dsp.ChannelVector) -> str:
-    unit = unit_text(units.spelling(vector.unit, units.VIBRATION))
+def _unit(job: Job, vector: dsp.ChannelVector) -> str:
+    unit = unit_text(job.shown_unit(units.spelling(vector.unit, units.VIBRATION)))
     return unit if vector.detector == "peak" else f"{unit} {vector.detector}"

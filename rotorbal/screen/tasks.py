@@ -166,7 +166,7 @@ class Tasks:
         live.danger = status.alarm.removeprefix(STOP).strip()
         if self._is_wanted(task.job, "signal"):
             waveform = status.analyser.waveform(max_age_s=WANTED_FOR_S)
-            live.signal = signals.signal_view(sensors, status.reading, waveform)
+            live.signal = signals.signal_view(job, sensors, status.reading, waveform)
         return live
 
     def _is_wanted(self, job: str, what: str) -> bool:

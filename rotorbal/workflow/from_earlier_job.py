@@ -12,6 +12,7 @@ from rotorbal.job.parse import load_job
 from rotorbal.job.store import new_job
 from rotorbal.messages import sentences
 from rotorbal.results.answer import solve_job
+from rotorbal.results.visits import machine_of
 from rotorbal.results.way_out import way_out_of
 from rotorbal.text.names import as_key
 from rotorbal.text.notation import write_vector
@@ -67,6 +68,7 @@ def job_from(
         rows = [(sensor, whole.influence[sensor_at(sensor, rpm[sensor])]) for sensor in rpm]
     details |= {
         "name": name or job.name or None,
+        "machine": {**details.get("machine", {}), "name": machine_of(job, Path(earlier))},
         "vibration_unit": job.vibration_unit,
         "influence": {
             sensor: {plane: write_vector(frame.influence(c.value)) for plane, c in row.items()}

@@ -16,7 +16,7 @@ from rotorbal.text import units
 from rotorbal.text.names import folded
 
 # Runs that differ in one of these cannot be compared. Each has its default.
-_WHOLE_JOB = {"tacho_edge": None, "marks": 1, "detector": "peak"}
+WHOLE_JOB = {"tacho_edge": None, "marks": 1, "detector": "peak"}
 
 
 class TooFewChannels(RotorbalError):
@@ -51,7 +51,7 @@ def to_remember(job: Job, said: Setup, used: Setup, sensors: Sequence[str]) -> d
     sweep = {"sweep": said.sweep or None} if said.sweep is not None or said.at_rpm else {}
     if job.setup.source and not said.source:
         # A file's rate or columns must not be taken for the live source's.
-        return {k: v for k, v in setup.to_mapping().items() if k in _WHOLE_JOB} | sweep
+        return {k: v for k, v in setup.to_mapping().items() if k in WHOLE_JOB} | sweep
     if said.source:
         setup = _with_wiring(job, setup, used, sensors)
     changes = setup.without(*_out_of_order(job, setup, sensors)).to_mapping()
@@ -99,7 +99,7 @@ def check_comparable(job: Job, setup: Setup) -> None:
     earlier = [run.settings for run in job.active_runs if run.settings]
     if job.influence or (job.active_runs and not earlier):
         earlier.append(job.setup)
-    for name, default in _WHOLE_JOB.items():
+    for name, default in WHOLE_JOB.items():
         now, option = setup.to_mapping().get(name, default), option_of(name)
         for before in (settings.to_mapping().get(name, default) for settings in earlier):
             if now and before and before not in (now, "auto"):

@@ -34,7 +34,7 @@ from rotorbal.results.history import as_found_amplitude
 from rotorbal.text import notation, units
 from rotorbal.workflow.run_checks import left_out_removal
 from rotorbal.workflow.run_reading import with_measurement
-from rotorbal.workflow.run_setup import check_wiring, run_setup, to_remember
+from rotorbal.workflow.run_setup import WHOLE_JOB, check_wiring, run_setup, to_remember
 from rotorbal.workflow.simulated_job import simulated_weights_g
 
 
@@ -216,10 +216,12 @@ def remeasure(
     setup: Setup = DEFAULT_SETUP,
     *,
     on_progress: OnProgress | None = None,
+    automatic: Sequence[str] = (),
 ) -> Job:
     """Read runs again from their captures, with `setup` over the settings that each was made with.
 
     The edge, the detector and the unit can only change for all measured runs together.
+    The settings named in `automatic` are forgotten, so that the meter finds them itself.
     """
     path = Path(path)
     job = load_job(path)
@@ -235,8 +237,9 @@ def remeasure(
     # Each run is read and judged against those before it, as it was when it was made.
     settled, measured = others(job), []
     for run in runs:
+        unsaid = replace(run, settings=run.settings and run.settings.without(*automatic))
         with place(f"run {run.number}"):
-            again, unit, used = read_again(path, settled, run, setup, on_progress)
+            again, unit, used = read_again(path, settled, unsaid, setup, on_progress)
         settled = replace(settled, runs=(*settled.runs, again), vibration_unit=unit)
         measured.append((again, used))
 
@@ -245,6 +248,9 @@ def remeasure(
             raise RotorbalError(f"{path} was changed meanwhile. Try again.")
         if measured and not any(run.settings for run in others(latest).runs):
             said, (first, used) = setup.without(*OPENING), measured[0]
+            # A live source keeps its own wiring and calibration.
+            gone = (name for name in automatic if name in WHOLE_JOB or not latest.setup.source)
+            document.update({"setup": dict.fromkeys(gone)})
             document.update({"setup": to_remember(latest, said, used, tuple(first.readings))})
         for again, _ in measured:
             document.update({"vibration_unit": settled.vibration_unit})

@@ -3,6 +3,14 @@
 import { fill, html, newId } from "./dom.js";
 import { icon } from "./icons.js";
 
+export function counted(count, noun) {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export function when(time) {
+  return new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+}
+
 /** `kind` is "stop", "warning", "error" or "info". Each has its own sign as well as its colour. */
 export function note(kind, ...content) {
   return html(`div.note.${kind}`, {}, icon(kind), html("div", {}, content));
@@ -97,7 +105,7 @@ export function field(label, control, { unit, hint } = {}) {
   return html(
     "div.field",
     {},
-    html("label", { for: control.id }, label, unit && html("span.unit", {}, ` ${unit}`)),
+    html("label", { for: control.id }, label, unit && html("span.unit", {}, " ", unit)),
     control,
     hint && html("p.hint", { id: hintId }, hint),
   );
@@ -136,6 +144,28 @@ export function showDialog(title, ...content) {
   document.body.append(dialog);
   dialog.showModal();
   return dialog;
+}
+
+/** A dialog that closes once `onSubmit` has succeeded, and otherwise shows why it has not. */
+export function dialogForm(title, { label = "Save", onSubmit }, ...content) {
+  const { element: problem, attempt } = trouble();
+  const submit = html("button.button.primary", {}, label);
+  async function send() {
+    submit.textContent = "Working…";
+    try {
+      await onSubmit();
+    } finally {
+      submit.textContent = label;
+    }
+    dialog.close();
+  }
+  const cancel = button("Cancel", () => dialog.close());
+  const buttons = html("div.actions.onward", {}, cancel, submit);
+  const foot = html("div.stack.tight.dialog-foot", {}, problem, buttons);
+  const dialog = showDialog(
+    title,
+    form(() => attempt(send), content, foot),
+  );
 }
 
 export function bar(share, look = "plain") {

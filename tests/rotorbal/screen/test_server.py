@@ -67,8 +67,6 @@ def test_settings_are_read_as_people_type_them_and_keep_the_files_comments(serve
 def test_no_setting_may_give_earlier_runs_another_meaning(serve, folder):
     before, served = typed_job(folder).read_bytes(), serve()
     for *key, value in [
-        ("angles", "with-rotation"),
-        ("phase", "lead"),
         ("mass_unit", "oz"),
         ("setup", "detector", "rms"),
         ("setup", "source", "sim:fan"),

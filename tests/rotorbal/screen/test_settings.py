@@ -3,7 +3,6 @@
 import pytest
 
 from rotorbal.errors import RotorbalError
-from rotorbal.job.parse import load_job
 from rotorbal.job.store import new_job, update_job
 from rotorbal.screen.settings import change_for, fields_of
 
@@ -15,7 +14,7 @@ def path(folder):
 
 
 def change(path, key, typed):
-    return update_job(path, change_for(load_job(path), key.split("."), typed))
+    return update_job(path, change_for(path, key.split("."), typed))
 
 
 @pytest.mark.parametrize(

@@ -1,35 +1,30 @@
 // The first page: start a job, practise, or go on with one.
 
 import { request } from "../api.js";
-import { button, card, field, form, heading, switcher, textBox, trouble } from "../controls.js";
+import { button, card, counted, field, form, heading, menu, switcher, textBox, trouble } from "../controls.js";
 import { html } from "../dom.js";
 import { icon } from "../icons.js";
-import { address } from "../shell.js";
+import { entry, jobsCard } from "./machines.js";
+import { MASS_UNITS } from "./setup.js";
 
 const LAYOUTS = {
   one: { planes: "rotor", sensors: "A" },
   two: { planes: "left, right", sensors: "A, B" },
 };
 
-export function counted(count, noun) {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}
-
-export function when(time) {
-  return new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
-}
-
 function newJob(app) {
   const { first } = app.workspace;
   const file = first && !first.exists ? first.file : null;
-  const name = textBox({ placeholder: "Extractor fan 3" });
+  const name = textBox({ placeholder: "Extractor fan 3", dir: "auto" });
   const planes = textBox({ value: LAYOUTS.two.planes });
   const sensors = textBox({ value: LAYOUTS.two.sensors });
+  const massUnit = menu(MASS_UNITS, "g");
   const { element: problem, attempt } = trouble();
 
   async function create() {
     const details = { file, name: name.value, planes: planes.value, sensors: sensors.value };
-    app.go("setup", (await request("POST", "/api/jobs", details)).file);
+    const made = await request("POST", "/api/jobs", { ...details, mass_unit: massUnit.value });
+    app.go("setup", made.file);
   }
 
   function lay(layout) {
@@ -45,7 +40,7 @@ function newJob(app) {
     file ? `New job: ${file}` : "New job",
     form(
       () => attempt(create),
-      field("Machine", name),
+      html("div.fields", {}, field("Machine", name), field("Weigh in", massUnit)),
       html(
         "div.field",
         {},
@@ -62,10 +57,6 @@ function newJob(app) {
       html("button.button.primary", {}, "Start the job", icon("next")),
     ),
   );
-}
-
-function entry(title, detail) {
-  return [html("span", {}, html("strong", {}, title), html("small", {}, detail)), icon("next")];
 }
 
 function practice(app) {
@@ -86,25 +77,6 @@ function practice(app) {
   );
 }
 
-function jobs({ jobs: all, folder }) {
-  const rows = all.map((job) => {
-    const state = job.damaged ? "cannot be read" : counted(job.runs, "run");
-    const detail = [job.name && job.file, state, when(1000 * job.changed_s)]
-      .filter(Boolean)
-      .join(" · ");
-    return html(
-      "a.button.entry",
-      { href: address(job.file, "") },
-      entry(job.name || job.file, detail),
-    );
-  });
-  return card(
-    "Go on with a job",
-    html("p.hint", {}, `${all.length ? "Kept" : "None yet. Jobs are kept"} in ${folder}`),
-    rows.length > 0 && html("div.entries", {}, rows),
-  );
-}
-
 export function homeView(app) {
   const lede = "Measure how it shakes, try a weight, and be told what to fit where.";
   return {
@@ -113,7 +85,7 @@ export function homeView(app) {
       {},
       heading("Balance a rotor", lede),
       html("div.columns", {}, newJob(app), practice(app)),
-      jobs(app.workspace),
+      jobsCard(app),
     ),
   };
 }

@@ -3,7 +3,10 @@
 import { request } from "../api.js";
 import { bar, button, card, field, folded, menu, note, options, warnings } from "../controls.js";
 import { fill, html, onChange, setText } from "../dom.js";
+import { pulsesPicture } from "../drawings/pulses.js";
+import { recall, remember } from "../memory.js";
 import { tachoLight } from "./instrument.js";
+import { readingControl, TRIGGER } from "./reading-fields.js";
 
 const NO_SOURCE = ["", "None: typed values or recordings"];
 // A bar spans this many decibels below full scale.
@@ -72,9 +75,22 @@ function wiredInputs(job) {
   return job.sensors.map((_, index) => channels[index % channels.length] ?? "");
 }
 
+function triggerFold(app, settings) {
+  const controls = Object.fromEntries(TRIGGER.map((key) => [key, readingControl(app.job, key)]));
+  const picture = pulsesPicture(controls.tacho_level.control);
+  const fields = Object.entries(controls).map(([key, { label, control }]) =>
+    settings.bound(["setup", key], label, control),
+  );
+  const element = folded("Tacho pulses", picture.element, html("div.fields", {}, fields));
+  element.open = Boolean(recall("pulses"));
+  element.addEventListener("toggle", () => remember("pulses", element.open));
+  return { element, show: (live) => picture.show(live.signal?.pulses, { quiet: true }) };
+}
+
 export function inputsCard(app, settings) {
   const [light, levels] = [tachoLight(), levelBars()];
   const [wiring, remarks] = [html("div.stack"), html("div.stack.tight")];
+  const trigger = triggerFold(app, settings);
   const tacho = menu([], "");
   let problem = "";
 
@@ -134,6 +150,7 @@ export function inputsCard(app, settings) {
     drawForeign(job.fields.foreign_source);
     light.show(live);
     levels.show(live);
+    trigger.show(live);
     drawWiring({ inputs, sensors: job.sensors, wired });
     drawRemarks({
       busy: Boolean(task) && task.job !== job.file,
@@ -156,6 +173,7 @@ export function inputsCard(app, settings) {
     sourceMenu(app, settings),
     foreign,
     liveParts,
+    trigger.element,
     folded(
       "More about the source",
       html(
@@ -165,11 +183,14 @@ export function inputsCard(app, settings) {
         settings.number(["setup", "inputs"], "Inputs to open", automatic),
         settings.number(["setup", "baud"], "Baud rate", automatic),
         settings.number(["setup", "time_limit_s"], "Longest wait", { unit: "s", ...automatic }),
-        settings.number(["setup", "marks"], "Pulses per turn", { placeholder: "1" }),
         settings.number(["setup", "rpm_hint"], "Speed to expect", { unit: "rpm" }),
         settings.number(["setup", "at_rpm"], "Read at speed", { unit: "rpm" }),
       ),
     ),
   );
-  return { element, show };
+  const looking = () => ({
+    watch: Boolean(app.job.source),
+    detail: trigger.element.open ? "signal" : null,
+  });
+  return { element, show, looking };
 }

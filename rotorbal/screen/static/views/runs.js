@@ -1,37 +1,14 @@
-// Every run of the job, each to be repeated, corrected, set aside or taken back.
+// Every run of the job, each to be repeated, corrected, set aside or deleted.
 
 import { jobPath, request } from "../api.js";
-import { button, card, heading, link, showDialog, table, trouble, warnings } from "../controls.js";
+import { button, card, heading, link, note, table, trouble, when } from "../controls.js";
 import { fill, html } from "../dom.js";
 import { draftOf } from "../memory.js";
-import { when } from "./home.js";
-import { weightsEditor } from "./weights.js";
+import { correctWeights, editRun, mend, recordOf, remeasure } from "./mending.js";
 
 export async function setAside(app, number, aside) {
   const path = jobPath(app.job.file, `/runs/${number}`);
   app.setJob(await request("PATCH", path, { set_aside: aside }));
-}
-
-/** For a run whose list of weights was not what was really on the rotor. */
-function correctWeights(app, run) {
-  const { element: problem, attempt } = trouble();
-  let { rows } = run;
-  async function save() {
-    app.setJob(await request("PATCH", jobPath(app.job.file, `/runs/${run.number}`), { rows }));
-    dialog.close();
-  }
-  const dialog = showDialog(
-    `The weights of run ${run.number}`,
-    weightsEditor(app.job, rows, (edited) => (rows = edited)),
-    html("p", {}, `Angles are ${app.job.direction}.`),
-    problem,
-    html(
-      "div.actions.onward",
-      {},
-      button("Cancel", () => dialog.close()),
-      button("Save", () => attempt(save), { look: "primary" }),
-    ),
-  );
 }
 
 function reading(job, vector) {
@@ -40,7 +17,8 @@ function reading(job, vector) {
   return html(
     "div",
     {},
-    `${vector.sensor}: `,
+    html("bdi", {}, vector.sensor),
+    ": ",
     html("b", {}, `${vector.amplitude_text} ${job.unit}${phase}`),
     html("span.unit", {}, ` ${vector.uncertainty_text}`),
   );
@@ -51,8 +29,24 @@ export function runsTable(app, repeat) {
   const { job } = app;
   const { element: problem, attempt } = trouble();
 
+  function warning({ number }, { code, message, accepted, can_accept: canAccept }) {
+    const label = accepted ? "Count it again" : "Accept as harmless";
+    const flip = () => mend(app, job, "PUT", `/runs/${number}/accepted`, { code, accepted: !accepted });
+    const choice = button(label, () => attempt(flip), {
+      "aria-label": `${label}: ${code} in run ${number}`,
+      "data-focus": `${code} ${number}`,
+      title: !accepted && "Only if you have looked into it. It stays in the report.",
+    });
+    const words = html("p", {}, !accepted && html("strong", {}, "Warning. "), message);
+    return note(accepted ? "info" : "warning", html("div.toolbar", {}, words, canAccept && choice));
+  }
+
   function row(run) {
     const { number, set_aside: aside } = run;
+    const record = recordOf(job, run);
+    const quiet = (label, name, open) =>
+      button(label, () => open(app, run), { look: "quiet", "aria-label": name, "data-focus": name });
+    const remove = () => mend(app, job, "POST", `/runs/${number}/delete`);
     const toggle = aside ? "Take back" : "Set aside";
     const weights = run.weights.length ? run.weights : ["No weight added"];
     const cells = [
@@ -64,7 +58,7 @@ export function runsTable(app, repeat) {
         html(
           "small",
           {},
-          [!aside && run.role, run.time && when(run.time), !run.captured && "typed"]
+          [!aside && run.role, run.time && when(run.time), !record.measured && "typed"]
             .filter(Boolean)
             .join(", "),
         ),
@@ -73,15 +67,17 @@ export function runsTable(app, repeat) {
         "td",
         {},
         weights.map((words) => html("div", {}, words)),
-        button("Edit", () => correctWeights(app, run), {
-          look: "quiet",
-          "aria-label": `Edit the weights of run ${number}`,
-        }),
+        quiet("Edit the weights", `Edit the weights of run ${number}`, correctWeights),
       ),
       html(
         "td",
         {},
         run.vectors.map((vector) => reading(job, vector)),
+        run.captured && quiet("Remeasure", `Remeasure run ${number}`, remeasure),
+        " ",
+        record.measured
+          ? quiet("Note", `Note on run ${number}`, editRun)
+          : quiet("Edit", `Edit run ${number}`, editRun),
       ),
       html(
         "td",
@@ -98,12 +94,17 @@ export function runsTable(app, repeat) {
           button("Repeat", () => repeat(number), { "aria-label": `Repeat run ${number}` }),
           button(toggle, () => attempt(() => setAside(app, number, !aside)), {
             "aria-label": `${toggle} run ${number}`,
-            "data-toggles": number,
+            "data-focus": `aside ${number}`,
           }),
+          button("Delete", () => attempt(remove), { "aria-label": `Delete run ${number}` }),
         ),
       ),
     ];
-    const remarks = [run.note && html("p.hint", {}, run.note), ...warnings(run.warnings)];
+    const remarks = [
+      record.measured && html("p.hint.origin", {}, `From ${record.origin}`),
+      run.note && html("p.hint", {}, html("bdi", {}, run.note)),
+      ...record.warnings.map((each) => warning(run, each)),
+    ];
     return [
       html(aside ? "tr.aside" : "tr", {}, cells),
       remarks.some(Boolean) &&
@@ -113,11 +114,41 @@ export function runsTable(app, repeat) {
 
   const read = job.overall ? "Vibration" : `Vibration and phase ${job.phase}`;
   const header = ["Run", "Weights on the rotor", read, "Speed", "Do"];
-  return card("", problem, table(header, job.runs.map(row)));
+  const { legend } = job.records.units;
+  return [
+    job.runs.length > 0 &&
+      card("", problem, table(header, job.runs.map(row)), legend && html("p.hint", {}, legend)),
+    job.records.deleted.length > 0 && deletedRuns(app),
+  ];
+}
+
+function deletedRuns(app) {
+  const { job } = app;
+  const { element: problem, attempt } = trouble();
+
+  function row({ id, time, weights, readings, origin }) {
+    const restore = () => mend(app, job, "POST", `/deleted-runs/${id}/restore`);
+    const lines = [readings.join("; "), weights.join("; ") || "No weight added"];
+    return html(
+      "div.toolbar",
+      {},
+      html(
+        "div.origin",
+        {},
+        lines.map((line) => html("p", {}, line)),
+        html("p.hint", {}, [time && when(time), origin].filter(Boolean).join(", ")),
+      ),
+      button("Restore", () => attempt(restore), { "data-restores": id }),
+    );
+  }
+
+  const lede = "They count for nothing. Deleting a run takes no weight off the rotor.";
+  return card("Deleted runs", html("p.hint", {}, lede), problem, job.records.deleted.map(row));
 }
 
 export function runsView(app) {
   const element = html("div.stack");
+  let deleted = null;
 
   function repeat(number) {
     draftOf(app).change({ form: { repeat: number } });
@@ -126,17 +157,21 @@ export function runsView(app) {
 
   function onJob() {
     const { job } = app;
-    const focused = document.activeElement?.dataset.toggles;
+    const focused = document.activeElement?.dataset.focus;
     const lede = `Angles are ${job.direction}. A run that is set aside is kept, but not used.`;
     const csv = link("Runs as CSV", jobPath(job.file, "/report.csv"), { before: "download" });
     const start = link("Make the first", app.address("balance"), { look: "primary" });
     fill(
       element,
       heading("Runs", job.runs.length ? lede : "There is no run yet."),
-      job.runs.length > 0 && runsTable(app, repeat),
+      runsTable(app, repeat),
       html("div.actions", {}, job.runs.length ? csv : start),
     );
-    if (focused) element.querySelector(`[data-toggles="${focused}"]`)?.focus();
+    // The way back from a deletion is offered at once.
+    const gone = deleted && job.records.deleted.find(({ id }) => !deleted.includes(id));
+    deleted = job.records.deleted.map(({ id }) => id);
+    const next = gone ? `[data-restores="${gone.id}"]` : `[data-focus="${CSS.escape(focused)}"]`;
+    element.querySelector(next)?.focus();
   }
 
   onJob();

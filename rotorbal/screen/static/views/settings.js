@@ -47,8 +47,17 @@ export function settingsOf(app) {
     return element;
   }
 
+  /** Words that follow the job, such as a unit. */
+  function text(wordsFor) {
+    const element = html("span");
+    followers.push(() => setText(element, wordsFor(app.job)));
+    followers.at(-1)();
+    return element;
+  }
+
   return {
     save,
+    text,
     bound,
     number: (key, label, details) =>
       bound(key, label, numberBox({ placeholder: details?.placeholder }), details),

@@ -16,6 +16,18 @@ const GRADES = [
   ["40", "G40: car wheels"],
 ];
 
+export const MASS_UNITS = [
+  ["g", "Grams"],
+  ["mg", "Milligrams"],
+  ["kg", "Kilograms"],
+  ["oz", "Ounces (with inches)"],
+  ["lb", "Pounds (with inches)"],
+];
+
+const massUnit = (job) => job.mass_unit;
+const lengthUnit = (job) => job.length_unit;
+const vibrationUnit = (job) => job.records.units.vibration || "in the readings' unit";
+const gravity = (job) => job.records.units.gravity;
 const fields = (...content) => html("div.fields", {}, content);
 const hint = (text) => html("p.hint", {}, text);
 
@@ -23,53 +35,88 @@ const hint = (text) => html("p.hint", {}, text);
 function alike(planes) {
   const groups = new Map();
   for (const plane of planes) {
-    const key = JSON.stringify([plane.holes_deg, plane.blocked]);
+    const key = JSON.stringify([plane.holes_deg, plane.blocked, plane.hole_word]);
     groups.set(key, [...(groups.get(key) ?? []), plane]);
   }
   return [...groups.values()];
 }
 
-function planeFields(job, { name }, { number, bound }) {
+function planeFields({ name }, { number, bound, choice, text }) {
   const key = (setting) => ["plane", name, setting];
+  const word = (job) => job.fields.plane[name].hole_word;
   return html(
     "fieldset",
     {},
-    html("legend", {}, `Plane ${name}`),
+    html("legend", {}, "Plane ", html("bdi", {}, name)),
     fields(
-      number(key("radius_mm"), "Weight radius", { unit: "mm" }),
+      number(key("radius_mm"), "Weight radius", { unit: text(lengthUnit) }),
       bound(key("holes"), "Holes or blades", textBox({ placeholder: "none: any angle" })),
+      choice(key("hole_word"), "They are", [
+        ["hole", "Holes"],
+        ["blade", "Blades"],
+      ]),
     ),
     folded(
       "More about this plane",
       fields(
-        bound(key("first_hole_deg"), "Angle of hole 1", textBox({ placeholder: "0" }), {
+        bound(key("first_hole_deg"), text((job) => `Angle of ${word(job)} 1`), textBox({ placeholder: "0" }), {
           unit: "°",
         }),
-        bound(key("blocked"), "Holes not to use", textBox({ placeholder: "like 3, 7" })),
-        number(key("max_mass"), "Heaviest correction", { unit: job.mass_unit }),
-        number(key("z_mm"), "Place along the shaft", { unit: "mm" }),
+        bound(key("blocked"), text((job) => `${word(job) === "blade" ? "Blades" : "Holes"} not to use`), textBox({ placeholder: "like 3, 7" })),
+        number(key("max_mass"), "Heaviest correction", { unit: text(massUnit) }),
+        number(key("z_mm"), "Place along the shaft", { unit: text(lengthUnit) }),
       ),
     ),
   );
 }
 
-export function stockField(job, { bound }) {
+export function stockField(_job, { bound, text }) {
   return bound(["stock", "masses"], "Stock weights", textBox({ placeholder: "like 1, 2, 5, 10" }), {
-    unit: job.mass_unit,
+    unit: text(massUnit),
     hint: "The sizes that you have; 5x3 means only three of 5. The best few are picked for you.",
   });
 }
 
-function tolerance({ number, choice }) {
+function gradeWords({ fields: { machine } }) {
+  const grade = Number(machine.grade) || 6.3;
+  return (
+    `G${grade} limits the rotor's unbalance: its centre of mass may circle at ${grade} mm/s. ` +
+    "That is not a vibration, and no sensor reads it."
+  );
+}
+
+function limits({ number, text }) {
+  return card(
+    "When to stop",
+    fields(
+      number(["target"], "Vibration target", {
+        unit: text(vibrationUnit),
+        hint: "The job is done once the 1× is this low at every sensor.",
+      }),
+      number(["machine", "vibration_limit"], "Vibration limit", {
+        unit: text(vibrationUnit),
+        placeholder: "automatic",
+        hint: "Above this you are told to stop the machine.",
+      }),
+    ),
+    number(["machine", "least_mass"], "Lightest weight that you can make", {
+      unit: text(massUnit),
+      placeholder: "automatic",
+      hint: "No lighter trim is asked for.",
+    }),
+  );
+}
+
+function tolerance({ number, choice, text }) {
   const key = (setting) => ["machine", setting];
   return card(
     "Tolerance",
     hint("Optional. With these and the radii you get a trial weight to try, and a pass or fail."),
     fields(
-      number(key("rotor_mass_kg"), "Rotor mass", { unit: "kg" }),
+      number(key("rotor_mass_kg"), "Rotor mass", { unit: text((job) => job.records.units.rotor_mass) }),
       number(key("service_rpm"), "Working speed", { unit: "rpm", placeholder: "as measured" }),
     ),
-    choice(key("grade"), "Balance grade (ISO 21940-11)", GRADES),
+    choice(key("grade"), "Balance grade (ISO 21940-11)", GRADES, { hint: text(gradeWords) }),
     folded(
       "More about the machine",
       fields(
@@ -83,7 +130,7 @@ function tolerance({ number, choice }) {
           ["rigid", "Rigid"],
           ["flexible", "Flexible"],
         ]),
-        number(key("centre_z_mm"), "Centre of mass along the shaft", { unit: "mm" }),
+        number(key("centre_z_mm"), "Centre of mass along the shaft", { unit: text(lengthUnit) }),
       ),
     ),
   );
@@ -148,46 +195,55 @@ function runsCard({ bound, choice, number }) {
   return { element, range };
 }
 
-function calibration({ bound, number }) {
+function calibration({ bound, number, text }) {
   return folded(
     "Calibration",
     hint("Balancing needs none. It only turns the readings into real units, such as mm/s."),
+    hint(text((job) => `Here ${gravity(job)} is the acceleration of gravity.`)),
     fields(
       bound(["setup", "sensitivity_mv_g"], "Sensitivity", textBox(), {
-        unit: "mV/g",
+        unit: text((job) => `mV/${gravity(job)}`),
         hint: "One for all sensors, or one each.",
       }),
       number(["setup", "full_scale_v"], "Full scale", { unit: "V", hint: "Of a sound card." }),
-      bound(["setup", "counts_per_g"], "Counts per g", textBox(), { hint: "Of a digital sensor." }),
+      bound(["setup", "counts_per_g"], text((job) => `Counts per ${gravity(job)}`), textBox(), { hint: "Of a digital sensor." }),
       number(["setup", "highpass_hz"], "High-pass corner", { unit: "Hz" }),
     ),
   );
 }
 
-function conventions({ choice }) {
+function conventions(job, { choice, text }) {
   const plain = (...units) => units.map((unit) => [unit, unit]);
-  return folded(
+  const unsaid = job.fields.phase ? [] : [["", "Not said: lag"]];
+  return card(
     "Units and conventions",
-    hint("These are fixed once the job has a run."),
     fields(
-      choice(["mass_unit"], "Mass unit", plain("g", "mg", "kg", "oz", "lb")),
+      choice(["mass_unit"], "Weigh in", MASS_UNITS),
       choice(["vibration_unit"], "Vibration unit", [
         ["", "The source's own"],
-        ...plain("mm/s", "in/s", "um", "mil", "g", "m/s2"),
-      ]),
-      choice(["angles"], "Weight angles", [
-        ["against-rotation", "Against rotation"],
-        ["with-rotation", "With rotation"],
-      ]),
-      choice(["phase"], "Phase", [
-        ["lag", "Lag"],
-        ["lead", "Lead"],
+        ...plain("mm/s", "in/s"),
+        ["um", "µm"],
+        ...plain("mil"),
+        ["g", "Multiples of gravity"],
+        ["m/s2", "m/s²"],
       ]),
       choice(["setup", "detector"], "Amplitude", [
         ["", "Peak"],
         ["rms", "RMS"],
         ["pk-pk", "Peak to peak"],
       ]),
+    ),
+    hint(["Units are fixed once the job has a run. ", text((now) => now.records.units.legend)]),
+    fields(
+      choice(["angles"], "Weight angles", [
+        ["against-rotation", "Against rotation"],
+        ["with-rotation", "With rotation"],
+      ]),
+      choice(["phase"], "Phase", [...unsaid, ["lag", "Lag"], ["lead", "Lead"]]),
+    ),
+    hint(
+      "These two say how you have counted in every run, and can be put right later. " +
+        "What you typed keeps its figures and takes the new meaning, so the answer may change.",
     ),
   );
 }
@@ -225,23 +281,28 @@ export function setupView(app) {
       ["on", "In degrees and as on a clock"],
     ]),
     previews,
-    job.planes.map((plane) => planeFields(job, plane, settings)),
+    job.planes.map((plane) => planeFields(plane, settings)),
     hint(
       "Give the number of holes or blades, or list their angles, like 0, 180 for two blades. " +
         "For span and chord, give one plane 0, 180 and the other 90, 270.",
     ),
   );
   const runs = runsCard(settings);
+  const machine = textBox({ dir: "auto" });
   const more = card(
     "Job",
-    settings.bound(["name"], "Machine", textBox()),
-    settings.bound(["notes"], "Notes for the report", html("textarea", { rows: 2 })),
+    fields(
+      settings.bound(["name"], "Title", textBox({ dir: "auto" })),
+      settings.bound(["machine", "name"], "Machine", machine, {
+        hint: "A machine's jobs are listed together.",
+      }),
+    ),
+    settings.bound(["notes"], "Notes for the report", html("textarea", { rows: 2, dir: "auto" })),
     stockField(job, settings),
     html(
       "div",
       {},
       calibration(settings),
-      conventions(settings),
       folded(
         "Method",
         settings.choice(["solve", "method"], "With more sensors than planes, aim for", [
@@ -271,8 +332,8 @@ export function setupView(app) {
       {},
       html("div.stack", {}, inputs.element, runs.element),
       rotor,
-      tolerance(settings),
-      more,
+      html("div.stack", {}, limits(settings), tolerance(settings)),
+      html("div.stack", {}, conventions(job, settings), more),
     ),
     html("div.actions.onward", {}, button(label, goOn, { look: "primary", after: "next" })),
   );
@@ -280,10 +341,11 @@ export function setupView(app) {
   function onJob() {
     const { planes, turns_clockwise, angles_clockwise, clock, sweeps } = app.job;
     settings.refresh();
+    machine.placeholder = app.job.records.machine;
     runs.range.hidden = !sweeps && !app.job.fields.solve.rpm_range;
     drawPreviews({ planes, turns_clockwise, angles_clockwise, clock });
   }
 
   onJob();
-  return { element, onJob, onFrame: inputs.show, looking: () => ({ watch: !!app.job.source }) };
+  return { element, onJob, onFrame: inputs.show, looking: inputs.looking };
 }

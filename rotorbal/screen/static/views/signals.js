@@ -1,17 +1,20 @@
 // Signals: the waveform and the spectrum, live or from a run's capture, and the coast-down.
 
 import { jobPath, request } from "../api.js";
-import { card, heading, menu, note, switcher } from "../controls.js";
+import { button, card, heading, menu, note, switcher } from "../controls.js";
 import { fill, html, onChange } from "../dom.js";
 import { chart, extent, headroom } from "../drawings/chart.js";
 import { steps } from "../drawings/geometry.js";
 import { sensorClass, sensorSign, signalName } from "../drawings/polar.js";
+import { pulsesPicture } from "../drawings/pulses.js";
 import { recall, remember } from "../memory.js";
 import { coastDown } from "./coast-down.js";
+import { remeasure } from "./mending.js";
 
 const PICTURES = [
   ["waveform", "Waveform"],
   ["spectrum", "Spectrum"],
+  ["tacho", "Tacho"],
   ["bode", "Coast-down"],
 ];
 const HEIGHT = 230;
@@ -62,7 +65,15 @@ export function signalsView(app) {
     onchange: fetchRun,
   });
   const [charts, remark] = [html("div.stack.tight.charts"), html("div")];
-  const chartCard = card("", charts);
+  const legend = job.records.units.legend;
+  const chartCard = card("", charts, legend && html("p.hint", {}, legend));
+  const pulses = pulsesPicture();
+  const adjust = button("Set the edge, level and pulses per turn", () => {
+    if (origin.value !== "live") return remeasure(app, job.runs[origin.value - 1]);
+    remember("pulses", true);
+    app.go("setup");
+  });
+  const tachoCard = card("", pulses.element, html("div.actions", {}, adjust));
   const drawRemark = onChange(remark, (text) => text && note("info", text));
   const sweep = coastDown(app);
   let picture = recall("picture") ?? "waveform";
@@ -87,9 +98,11 @@ export function signalsView(app) {
     const { signal, problem } = origin.value === "live" ? app.frame.live : stored;
     sweep.element.hidden = !isBode;
     origin.hidden = isBode || !origins.length;
-    chartCard.hidden = isBode || !signal;
+    tachoCard.hidden = picture !== "tacho" || !signal;
+    chartCard.hidden = isBode || picture === "tacho" || !signal;
     drawRemark(isBode ? "" : problem || (!signal && "Waiting for the source…"));
     if (isBode) return sweep.show();
+    if (picture === "tacho") return pulses.show(signal?.pulses);
     const width = charts.clientWidth;
     const state = [signal, picture, width];
     if (!signal || !width || state.every((part, n) => part === drawn[n])) return;
@@ -111,7 +124,7 @@ export function signalsView(app) {
   const top = html("div.toolbar", {}, heading("Signals"), tools);
   fetchRun();
   return {
-    element: html("div.stack", {}, top, remark, chartCard, sweep.element),
+    element: html("div.stack", {}, top, remark, chartCard, tachoCard, sweep.element),
     onFrame: show,
     looking,
   };
