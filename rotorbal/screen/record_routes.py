@@ -10,7 +10,7 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 
 from rotorbal.acquisition.setup import SCALES, Setup
-from rotorbal.acquisition.sources import open_source
+from rotorbal.acquisition.sources import SIM, kind_of, open_source
 from rotorbal.acquisition.trigger_check import check_trigger
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job, Run
@@ -35,7 +35,7 @@ Options = dict[RemeasureOption, str]
 
 
 class Seen(BaseModel):
-    """Runs move up when one is deleted, so a number holds only for the `revision` that showed it."""
+    """Runs move up when one is deleted, so a number holds only for one `revision`."""
 
     revision: str
 
@@ -141,7 +141,7 @@ def record_routes(workspace: Workspace, tasks: Tasks) -> APIRouter:
     def balance_again(name: str) -> Created:
         earlier = folder.job(name)
         file = folder.free_name(machine_of(workspace.load(name), earlier))
-        if job_from(earlier, folder.job(file)).is_real or name in workspace.lent:
+        if kind_of(job_from(earlier, folder.job(file)).setup.source) is not SIM:
             start_details(folder.job(file))
         if name in workspace.lent:
             workspace.lent.add(file)

@@ -138,9 +138,9 @@ def pulses_view(
     summary = "No marks are found."
     if reading and tacho:
         summary = (
-            f"{reading.rpm:.0f} rpm from the {tacho.edge} edge on input {tacho.channel}, at a level "
-            f"of {figure(tacho.level)}. Pulses: {tacho.pulses} found, {tacho.missed} missed, "
-            f"{tacho.false} false."
+            f"{reading.rpm:.0f} rpm from the {tacho.edge} edge on input {tacho.channel}, at a "
+            f"level of {figure(tacho.level)}. Pulses: {tacho.pulses} found, "
+            f"{tacho.missed} missed, {tacho.false} false."
         )
     elif not setup.has_tacho:
         summary = "This is read without a tacho."

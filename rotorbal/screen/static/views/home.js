@@ -1,7 +1,18 @@
 // The first page: start a job, practise, or go on with one.
 
 import { request } from "../api.js";
-import { button, card, counted, field, form, heading, menu, switcher, textBox, trouble } from "../controls.js";
+import {
+  button,
+  card,
+  counted,
+  field,
+  form,
+  heading,
+  menu,
+  switcher,
+  textBox,
+  trouble,
+} from "../controls.js";
 import { html } from "../dom.js";
 import { icon } from "../icons.js";
 import { entry, jobsCard } from "./machines.js";

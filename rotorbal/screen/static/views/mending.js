@@ -42,7 +42,9 @@ export function editRun(app, run) {
   function save() {
     const edited = sensors.filter(({ size, angle }) => isEdited(size) || isEdited(angle.box));
     return mend(app, job, "PUT", `/runs/${run.number}/typed`, {
-      readings: Object.fromEntries(edited.map((s) => [s.sensor, [s.size.value, s.angle.box.value]])),
+      readings: Object.fromEntries(
+        edited.map((s) => [s.sensor, [s.size.value, s.angle.box.value]]),
+      ),
       rpm: isEdited(speed) ? speed.value : null,
       note: remark.value,
     });
@@ -53,7 +55,12 @@ export function editRun(app, run) {
     `Edit run ${run.number}`,
     { onSubmit: save },
     sensors.map(({ sensor, size, angle }) =>
-      html("div.fields.pair", {}, field(`${sensor} ${what}`, size, { unit: job.unit }), angle.element),
+      html(
+        "div.fields.pair",
+        {},
+        field(`${sensor} ${what}`, size, { unit: job.unit }),
+        angle.element,
+      ),
     ),
     measured
       ? html("p.hint", {}, "This run was measured. Its readings change only if you remeasure it.")

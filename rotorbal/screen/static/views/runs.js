@@ -31,7 +31,8 @@ export function runsTable(app, repeat) {
 
   function warning({ number }, { code, message, accepted, can_accept: canAccept }) {
     const label = accepted ? "Count it again" : "Accept as harmless";
-    const flip = () => mend(app, job, "PUT", `/runs/${number}/accepted`, { code, accepted: !accepted });
+    const flip = () =>
+      mend(app, job, "PUT", `/runs/${number}/accepted`, { code, accepted: !accepted });
     const choice = button(label, () => attempt(flip), {
       "aria-label": `${label}: ${code} in run ${number}`,
       "data-focus": `${code} ${number}`,
@@ -45,7 +46,11 @@ export function runsTable(app, repeat) {
     const { number, set_aside: aside } = run;
     const record = recordOf(job, run);
     const quiet = (label, name, open) =>
-      button(label, () => open(app, run), { look: "quiet", "aria-label": name, "data-focus": name });
+      button(label, () => open(app, run), {
+        look: "quiet",
+        "aria-label": name,
+        "data-focus": name,
+      });
     const remove = () => mend(app, job, "POST", `/runs/${number}/delete`);
     const toggle = aside ? "Take back" : "Set aside";
     const weights = run.weights.length ? run.weights : ["No weight added"];

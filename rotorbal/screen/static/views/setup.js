@@ -59,10 +59,19 @@ function planeFields({ name }, { number, bound, choice, text }) {
     folded(
       "More about this plane",
       fields(
-        bound(key("first_hole_deg"), text((job) => `Angle of ${word(job)} 1`), textBox({ placeholder: "0" }), {
-          unit: "°",
-        }),
-        bound(key("blocked"), text((job) => `${word(job) === "blade" ? "Blades" : "Holes"} not to use`), textBox({ placeholder: "like 3, 7" })),
+        bound(
+          key("first_hole_deg"),
+          text((job) => `Angle of ${word(job)} 1`),
+          textBox({ placeholder: "0" }),
+          {
+            unit: "°",
+          },
+        ),
+        bound(
+          key("blocked"),
+          text((job) => `${word(job) === "blade" ? "Blades" : "Holes"} not to use`),
+          textBox({ placeholder: "like 3, 7" }),
+        ),
         number(key("max_mass"), "Heaviest correction", { unit: text(massUnit) }),
         number(key("z_mm"), "Place along the shaft", { unit: text(lengthUnit) }),
       ),
@@ -113,7 +122,9 @@ function tolerance({ number, choice, text }) {
     "Tolerance",
     hint("Optional. With these and the radii you get a trial weight to try, and a pass or fail."),
     fields(
-      number(key("rotor_mass_kg"), "Rotor mass", { unit: text((job) => job.records.units.rotor_mass) }),
+      number(key("rotor_mass_kg"), "Rotor mass", {
+        unit: text((job) => job.records.units.rotor_mass),
+      }),
       number(key("service_rpm"), "Working speed", { unit: "rpm", placeholder: "as measured" }),
     ),
     choice(key("grade"), "Balance grade (ISO 21940-11)", GRADES, { hint: text(gradeWords) }),
@@ -206,7 +217,12 @@ function calibration({ bound, number, text }) {
         hint: "One for all sensors, or one each.",
       }),
       number(["setup", "full_scale_v"], "Full scale", { unit: "V", hint: "Of a sound card." }),
-      bound(["setup", "counts_per_g"], text((job) => `Counts per ${gravity(job)}`), textBox(), { hint: "Of a digital sensor." }),
+      bound(
+        ["setup", "counts_per_g"],
+        text((job) => `Counts per ${gravity(job)}`),
+        textBox(),
+        { hint: "Of a digital sensor." },
+      ),
       number(["setup", "highpass_hz"], "High-pass corner", { unit: "Hz" }),
     ),
   );
