@@ -21,6 +21,7 @@ from rotorbal.screen.plan import Draft, confirm_draft, plan_view
 from rotorbal.screen.responses import Created, JobView, PlanView, Row, Signal, SweepView
 from rotorbal.screen.rows import typed_readings, weights_of
 from rotorbal.text import notation
+from rotorbal.workflow.finishing import set_limits
 from rotorbal.workflow.mending import correct_conventions
 from rotorbal.workflow.run_plan import Choices, RunPlan, plan_run
 from rotorbal.workflow.runs import add_run, confirm_weights, correct_weights, set_aside
@@ -126,6 +127,9 @@ def job_routes(workspace: Workspace) -> APIRouter:
         path = workspace.folder.job(name)
         if len(change.key) == 1 and change.key[0] in settings.CONVENTIONS:
             correct_conventions(path, **{change.key[0]: str(change.value)})
+            return show(name)
+        if limit := settings.LIMITS.get(tuple(change.key)):
+            set_limits(path, **{limit: str(change.value)})
             return show(name)
         changes = settings.change_for(path, change.key, change.value)
         is_source = change.key == ["setup", "source"]

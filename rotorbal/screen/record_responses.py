@@ -72,7 +72,6 @@ class Units(BaseModel):
     rotor_mass: str
     gravity: str
     vibration: str
-    legend: str
 
 
 class Records(BaseModel):

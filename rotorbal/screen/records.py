@@ -30,7 +30,6 @@ def records_of(job: Job, path: Path) -> Records:
             rotor_mass=job.measures.rotor_mass.unit,
             gravity=job.shown_unit("g"),
             vibration=unit_text(job.amplitude_unit) if job.unit_is_fixed else "",
-            legend=job.unit_legend,
         ),
         runs=[_record(job, run) for run in job.runs],
         deleted=[_deleted(job, run) for run in job.deleted_runs],

@@ -17,10 +17,16 @@ from rotorbal.text.names import as_key
 from rotorbal.workflow.run_setup import WHOLE_JOB, check_comparable
 
 _TOP = {
-    "name", "notes", "rotation", "mass_unit", "vibration_unit", "amplitudes", "clock", "target",
+    "name", "notes", "rotation", "mass_unit", "vibration_unit", "amplitudes", "clock",
 }  # fmt: skip
 # These are not merged into the file: `correct_conventions` puts the runs right along with them.
 CONVENTIONS = ("phase", "angles")
+# Nor are these, by their keys: they are the arguments of `set_limits`.
+LIMITS: dict[tuple[str, ...], str] = {
+    ("target",): "target",
+    ("machine", "vibration_limit"): "vibration_limit",
+    ("machine", "least_mass"): "least_mass",
+}
 _TABLES = {
     "plane": {"radius_mm", "z_mm", "holes", "hole_word", "first_hole_deg", "blocked", "max_mass"},
     "machine": {
@@ -36,7 +42,7 @@ _TABLES = {
         "rpm_hint", "at_rpm", "sweep", "tacho_edge", "tacho_level",
     },
 }  # fmt: skip
-_NAMES = {"source", "tacho", "channels", "hole_word"} | _TOP - {"target"}
+_NAMES = {"source", "tacho", "channels", "hole_word"} | _TOP
 _ON = "on"
 _SWITCHES = {"clock", "sweep"}
 _LISTS = {"blocked", "masses", "rpm_range"}

@@ -146,8 +146,11 @@ export function showDialog(title, ...content) {
   return dialog;
 }
 
-/** A dialog that closes once `onSubmit` has succeeded, and otherwise shows why it has not. */
-export function dialogForm(title, { label = "Save", onSubmit }, ...content) {
+/**
+ * A dialog that closes once `onSubmit` has succeeded, and otherwise shows why it has not.
+ * What is `beside` its buttons stays in view with them.
+ */
+export function dialogForm(title, { label = "Save", onSubmit, beside }, ...content) {
   const { element: problem, attempt } = trouble();
   const submit = html("button.button.primary", {}, label);
   async function send() {
@@ -161,7 +164,7 @@ export function dialogForm(title, { label = "Save", onSubmit }, ...content) {
   }
   const cancel = button("Cancel", () => dialog.close());
   const buttons = html("div.actions.onward", {}, cancel, submit);
-  const foot = html("div.stack.tight.dialog-foot", {}, problem, buttons);
+  const foot = html("div.stack.tight.dialog-foot", {}, beside, problem, buttons);
   const dialog = showDialog(
     title,
     form(() => attempt(send), content, foot),

@@ -72,6 +72,17 @@ def test_conventions_are_corrected_after_the_runs(serve, folder):
     assert solve_job(load_job(path)).corrections["left"].value == pytest.approx(-4j)
 
 
+def test_the_limits_and_the_machines_name_are_set(serve, folder):
+    path, http = typed_job(folder), serve().http
+    typed = {"target": "0.1 in/s", "machine.vibration_limit": "20", "machine.least_mass": "0,5"}
+    for key, value in (typed | {"machine.name": "12"}).items():
+        shown = http.patch(JOB, json={"key": key.split("."), "value": value}).json()
+    job = load_job(path)
+    assert (job.target, shown["fields"]["target"]) == (pytest.approx(2.54), "0.1 in/s")
+    machine = job.machine
+    assert (machine.vibration_limit, machine.least_mass, machine.name) == (20, 0.5, "12")
+
+
 def test_a_runs_origin_is_shown_and_its_warning_can_be_accepted(serve, folder):
     measured_job(folder, 60, clip=2.5)
     http = serve().http

@@ -29,9 +29,10 @@ function drawing({ curve, level, marks_ms: times }, width) {
   });
 }
 
-/** With `levelBox`, a press on the picture sets the level in that field. */
+/** With `levelBox`, a press on the picture sets the level in that field. `remarks` are warnings. */
 export function pulsesPicture(levelBox) {
   const [plot, summary, remarks] = [html("div.charts"), html("p"), html("div.stack.tight")];
+  const problem = html("div");
   const key = html(
     "p.hint",
     {},
@@ -56,20 +57,19 @@ export function pulsesPicture(levelBox) {
     plot,
     ({ pulses, width }) => pulses?.curve && width > 0 && drawing(pulses, width),
   );
-  const drawRemarks = onChange(remarks, ({ problem, messages }) => [
-    problem && note("error", problem),
-    warnings(messages ?? []),
-  ]);
+  const drawRemarks = onChange(remarks, (messages) => warnings(messages ?? []));
+  const drawProblem = onChange(problem, (message) => message && note("error", message));
 
-  /** `quiet` leaves the warnings out, where they stand elsewhere on the page. */
-  function show(pulses, { quiet = false } = {}) {
+  function show(pulses) {
     shown = pulses;
     draw({ pulses, width: plot.clientWidth });
     key.hidden = !pulses?.curve;
     setText(summary, pulses?.summary ?? "");
-    drawRemarks(quiet ? {} : { problem: pulses?.problem, messages: pulses?.warnings });
+    drawProblem(pulses?.problem);
+    drawRemarks(pulses?.warnings);
   }
 
   show(null);
-  return { element: html("div.stack.tight", {}, plot, summary, key, remarks), show };
+  new ResizeObserver(() => requestAnimationFrame(() => show(shown))).observe(plot);
+  return { element: html("div.stack.tight", {}, plot, summary, key, problem), remarks, show };
 }

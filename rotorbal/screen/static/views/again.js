@@ -1,7 +1,7 @@
 // A further visit to a machine, balanced from an earlier job's coefficients.
 
 import { jobPath, request } from "../api.js";
-import { button, dialogForm } from "../controls.js";
+import { button, card, dialogForm } from "../controls.js";
 import { html } from "../dom.js";
 
 const CONDITIONS = [
@@ -33,7 +33,9 @@ export function offerAgain(app, file) {
   );
 }
 
-export function againButton(app) {
+export function againCard(app) {
   const { file, records } = app.job;
-  return records.reusable && button("Balance again", () => offerAgain(app, file));
+  const words = html("p", {}, "At the next visit, this job's trials spare you new ones.");
+  const again = button("Balance again", () => offerAgain(app, file));
+  return records.reusable && card("", html("div.toolbar", {}, words, again));
 }

@@ -84,7 +84,7 @@ function triggerFold(app, settings) {
   const element = folded("Tacho pulses", picture.element, html("div.fields", {}, fields));
   element.open = Boolean(recall("pulses"));
   element.addEventListener("toggle", () => remember("pulses", element.open));
-  return { element, show: (live) => picture.show(live.signal?.pulses, { quiet: true }) };
+  return { element, show: (live) => picture.show(live.signal?.pulses) };
 }
 
 export function inputsCard(app, settings) {

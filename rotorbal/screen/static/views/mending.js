@@ -98,16 +98,16 @@ export function remeasure(app, run) {
   const calibration = ["sensitivity_mv_g", "full_scale_v", "counts_per_g", "highpass_hz"];
   dialogForm(
     `Remeasure run ${run.number} from its capture`,
-    { label: "Remeasure", onSubmit: save },
+    { label: "Remeasure", onSubmit: save, beside: [all, reason] },
     html(
       "div.stack",
       { onchange: follow },
       preview.element,
       trigger,
+      preview.remarks,
       folded("Which part to read", group("channels", "rpm_hint", ...STRETCH)),
       folded("Calibration", group(...calibration, "detector")),
     ),
-    html("div", {}, all, reason),
   );
   follow();
 }

@@ -89,5 +89,5 @@ export function pulsesPreview(levelBox, ask) {
     fill(problem, found.error && note("error", found.error.message));
   }
 
-  return { element, refresh };
+  return { element, remarks: picture.remarks, refresh };
 }

@@ -11,7 +11,7 @@ export function recordingForm(app, start) {
   const { boxes, changes, group } = readingFields(app.job);
   const trigger = group(...TRIGGER);
   const preview = pulsesPreview(boxes.tacho_level, look);
-  const pulses = folded("Tacho pulses", preview.element, trigger);
+  const pulses = folded("Tacho pulses", preview.element, trigger, preview.remarks);
   const sent = Object.assign(bar(0), { hidden: true });
   const { element: problem, attempt } = trouble();
 

@@ -6,6 +6,7 @@ import { html } from "../dom.js";
 import { bodePlot } from "../drawings/bode.js";
 import { sensorSign } from "../drawings/polar.js";
 import { icon } from "../icons.js";
+import { againCard } from "./again.js";
 import { directionWords, planeCards } from "./planes.js";
 
 const SIGNS = { good: "tick", bad: "cross", doubt: "doubt", pending: "doubt" };
@@ -121,6 +122,7 @@ export function resultStage({ app, move, plan }) {
       bodeCards(job, plan.bode),
       html("p.hint", {}, plan.caveat),
       pieces.length > 0 && [directionWords(job), planeCards(job, plan)],
+      result.is_end && againCard(app),
     ],
     problem,
     actions: [

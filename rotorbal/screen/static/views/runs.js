@@ -60,13 +60,8 @@ export function runsTable(app, repeat) {
         { scope: "row" },
         `Run ${number} `,
         aside && html("span.badge", {}, "Set aside"),
-        html(
-          "small",
-          {},
-          [!aside && run.role, run.time && when(run.time), !record.measured && "typed"]
-            .filter(Boolean)
-            .join(", "),
-        ),
+        html("small", {}, [!aside && run.role, !record.measured && "typed"].filter(Boolean).join(", ")),
+        run.time && html("small", {}, when(run.time)),
       ),
       html(
         "td",
@@ -119,7 +114,7 @@ export function runsTable(app, repeat) {
 
   const read = job.overall ? "Vibration" : `Vibration and phase ${job.phase}`;
   const header = ["Run", "Weights on the rotor", read, "Speed", "Do"];
-  const { legend } = job.records.units;
+  const legend = job.unit_legend;
   return [
     job.runs.length > 0 &&
       card("", problem, table(header, job.runs.map(row)), legend && html("p.hint", {}, legend)),

@@ -20,8 +20,8 @@ export const MASS_UNITS = [
   ["g", "Grams"],
   ["mg", "Milligrams"],
   ["kg", "Kilograms"],
-  ["oz", "Ounces (with inches)"],
-  ["lb", "Pounds (with inches)"],
+  ["oz", "Ounces, inches"],
+  ["lb", "Pounds, inches"],
 ];
 
 const massUnit = (job) => job.mass_unit;
@@ -233,7 +233,7 @@ function conventions(job, { choice, text }) {
   const unsaid = job.fields.phase ? [] : [["", "Not said: lag"]];
   return card(
     "Units and conventions",
-    fields(
+    html("div.fields.pair", {},
       choice(["mass_unit"], "Weigh in", MASS_UNITS),
       choice(["vibration_unit"], "Vibration unit", [
         ["", "The source's own"],
@@ -249,7 +249,7 @@ function conventions(job, { choice, text }) {
         ["pk-pk", "Peak to peak"],
       ]),
     ),
-    hint(["Units are fixed once the job has a run. ", text((now) => now.records.units.legend)]),
+    hint(["Units are fixed once the job has a run. ", text((now) => now.unit_legend)]),
     fields(
       choice(["angles"], "Weight angles", [
         ["against-rotation", "Against rotation"],
@@ -351,7 +351,7 @@ export function setupView(app) {
       html("div.stack", {}, limits(settings), tolerance(settings)),
       html("div.stack", {}, conventions(job, settings), more),
     ),
-    html("div.actions.onward", {}, button(label, goOn, { look: "primary", after: "next" })),
+    html("div.action-bar", {}, html("div.actions.onward", {}, button(label, goOn, { look: "primary", after: "next" }))),
   );
 
   function onJob() {

@@ -65,7 +65,7 @@ export function signalsView(app) {
     onchange: fetchRun,
   });
   const [charts, remark] = [html("div.stack.tight.charts"), html("div")];
-  const legend = job.records.units.legend;
+  const legend = job.unit_legend;
   const chartCard = card("", charts, legend && html("p.hint", {}, legend));
   const pulses = pulsesPicture();
   const adjust = button("Set the edge, level and pulses per turn", () => {
@@ -73,7 +73,7 @@ export function signalsView(app) {
     remember("pulses", true);
     app.go("setup");
   });
-  const tachoCard = card("", pulses.element, html("div.actions", {}, adjust));
+  const tachoCard = card("", pulses.element, pulses.remarks, html("div.actions", {}, adjust));
   const drawRemark = onChange(remark, (text) => text && note("info", text));
   const sweep = coastDown(app);
   let picture = recall("picture") ?? "waveform";
