@@ -60,7 +60,11 @@ export function runsTable(app, repeat) {
         { scope: "row" },
         `Run ${number} `,
         aside && html("span.badge", {}, "Set aside"),
-        html("small", {}, [!aside && run.role, !record.measured && "typed"].filter(Boolean).join(", ")),
+        html(
+          "small",
+          {},
+          [!aside && run.role, !record.measured && "typed"].filter(Boolean).join(", "),
+        ),
         run.time && html("small", {}, when(run.time)),
       ),
       html(

@@ -233,7 +233,9 @@ function conventions(job, { choice, text }) {
   const unsaid = job.fields.phase ? [] : [["", "Not said: lag"]];
   return card(
     "Units and conventions",
-    html("div.fields.pair", {},
+    html(
+      "div.fields.pair",
+      {},
       choice(["mass_unit"], "Weigh in", MASS_UNITS),
       choice(["vibration_unit"], "Vibration unit", [
         ["", "The source's own"],
@@ -340,7 +342,7 @@ export function setupView(app) {
 
   const label = job.runs.length ? "Back to balancing" : "Start balancing";
   const element = html(
-    "div.stack",
+    "div.stack.set-up",
     {},
     heading("Set up", `Each change is saved in ${job.file} at once.`),
     html(
@@ -351,7 +353,11 @@ export function setupView(app) {
       html("div.stack", {}, limits(settings), tolerance(settings)),
       html("div.stack", {}, conventions(job, settings), more),
     ),
-    html("div.action-bar", {}, html("div.actions.onward", {}, button(label, goOn, { look: "primary", after: "next" }))),
+    html(
+      "div.action-bar",
+      {},
+      html("div.actions.onward", {}, button(label, goOn, { look: "primary", after: "next" })),
+    ),
   );
 
   function onJob() {
