@@ -8,11 +8,13 @@ import numpy as np
 
 from dsp.errors import Notice
 from dsp.inputs import Inputs
+from dsp.meter.bands import BAND
 from dsp.meter.pipeline import Progress
 from dsp.meter.reading import require_below_nyquist, usable
 from dsp.meter.tacho_report import tacho_report
 from dsp.meter.warnings import WEAK, chain_notices
 from dsp.orders.average import confidence_radius
+from dsp.orders.crossed_tones import CrossedTone, without_crossed_tones
 from dsp.orders.timing_error import timing_uncertainty
 from dsp.orders.turn_record import Turns
 from dsp.results import (
@@ -47,6 +49,9 @@ READABLE_SHARE = 0.2  # of the points: the slow end of any sweep is lost in nois
 def sweep_of(turns: Turns, progress: Progress, inputs: Inputs) -> Sweep:
     report = tacho_report(turns, progress, inputs)
     recorded, turns = turns, usable(turns, progress, inputs)
+    tones: list[CrossedTone] = []
+    if report:
+        turns, tones = without_crossed_tones(turns, inputs.rate_hz, inputs.settings.order)
     firsts = _point_rows(turns)
     points = turns.merged(firsts)
     rpm = 60 * inputs.rate_hz * points.count / points.length
@@ -57,6 +62,9 @@ def sweep_of(turns: Turns, progress: Progress, inputs: Inputs) -> Sweep:
     )
     timing = inputs.settings.order * timing_uncertainty(points)
     scatter = confidence_radius(1, min(NOISE_ROWS, max(1, len(turns) // 2))) * np.sqrt(noise)
+    for tone in tones:
+        leak = _leak(tone, firsts, inputs.settings.order * rpm / 60, points.length / inputs.rate_hz)
+        scatter[:, tone.channel] = np.hypot(scatter[:, tone.channel], leak)
     radii = np.hypot(scatter, np.abs(phasors) * timing[:, None])
     indices = progress.channels(inputs)
 
@@ -142,6 +150,18 @@ def _noise(turns: Turns) -> Floats:
         padded, 2 * NOISE_ROWS + 1, axis=0
     ).mean(axis=2)
     return near
+
+
+def _leak(tone: CrossedTone, firsts: Integers, own_hz: Floats, seconds: Floats) -> Floats:
+    """Return a radius for each point, such that their mean over a band holds what a tone left.
+
+    Near the crossing the points of a band all err alike, and further off its beats average out.
+    """
+    band_s = seconds.sum() * BAND / max(float(np.abs(np.diff(np.log(own_hz))).sum()), BAND)
+    beats = np.pi * band_s * (np.abs(own_hz - tone.hz) - BAND * own_hz)
+    alike = np.sqrt(np.maximum(band_s / seconds, 1))
+    leak: Floats = np.maximum.reduceat(tone.left, firsts) * alike / np.maximum(beats, 1)
+    return leak
 
 
 def _legs(rpm: Floats) -> list[tuple[slice, Direction]]:

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import dsp
+from dsp.meter import sweep
 from dsp.meter.bands import in_bands
-from tests.dsp.signals import profile, pulse, vibration
+from tests.dsp.signals import noise, profile, pulse, tone, vibration
 
 
 def response(rpm):
@@ -13,10 +14,11 @@ def response(rpm):
     return r**2 / (1 - r**2 - 0.08j * r)
 
 
-def bands(times_s, rpms, **settings):
+def bands(times_s, rpms, other=lambda s: 0):
     s = profile(times_s, rpms, 4000)
-    samples = np.column_stack([vibration(s, response(s.step * 60 * s.rate_hz)), pulse(s)])
-    meter = dsp.Meter(s.rate_hz, ["A", "tacho"], dsp.MeterSettings(**settings))
+    own = vibration(s, response(s.step * 60 * s.rate_hz))
+    samples = np.column_stack([own + other(s), pulse(s)])
+    meter = dsp.Meter(s.rate_hz, ["A", "tacho"], dsp.MeterSettings(tacho=1))
     meter.feed(samples)
     return in_bands(meter.sweep())
 
@@ -40,3 +42,25 @@ def test_a_run_up_is_read_only_where_there_is_no_coast_down_to_speak_of():
 
 def test_a_steady_speed_has_no_bands():
     assert bands([0, 6], [1500, 1490]) == ()
+
+
+@pytest.mark.parametrize(("hz", "wander_rad"), [(12.3, 0), (20.0, 0), (23.6, 0), (19.1, 2)])
+def test_a_tone_that_the_sweep_passes_is_removed_or_else_within_the_uncertainty(hz, wander_rad):
+    def other(s):
+        return tone(s, hz, 0.7, wander_rad * np.sin(0.6 * s.time_s)) + noise(s, 0.3)
+
+    run = [0, 2, 17], [1500, 1500, 520]
+    truth = np.array([point.channels[0].phasor for point in bands(*run)])
+    read = [point.channels[0] for point in bands(*run, other)]
+    errors = abs([one.phasor for one in read] - truth)
+    assert np.mean(errors <= [one.uncertainty for one in read]) >= 0.85
+    assert errors.max() < 0.7
+    assert np.median(errors) < 0.04
+
+
+def test_noise_and_a_resonance_are_no_tone(monkeypatch):
+    found = []
+    monkeypatch.setattr(sweep, "_leak", lambda tone, *_: found.append(tone) or 0)
+    for seed, sigma in enumerate([0, 0.01, 0.3, 0.3, 3]):
+        bands([0, 2, 17], [1500, 1500, 520], lambda s, n=sigma, k=seed: noise(s, n, k))
+    assert not found
