@@ -32,7 +32,9 @@ def piece_lines(
     lines = []
     for index, piece in enumerate(pieces, start=first):
         words = describe_weight(job, piece.weight, verb=fitted)
-        if not fitted:
+        if piece.slides:
+            words = f"slide {words.replace(' at ', ' to ', 1)}"
+        elif not fitted:
             words = f"{'remove' if piece.weight.removed else 'add'} {words}"
         where = f", {plane.hole_word}\N{NO-BREAK SPACE}{piece.hole}" if piece.hole else ""
         lines.append(Text(f"{_letter(index)})\N{NO-BREAK SPACE}{words}{where}"))

@@ -15,7 +15,7 @@ from rotorbal.results.changes import Change, describe_planes
 from rotorbal.results.drilling import describe_hole
 from rotorbal.results.job_state import JobState, job_state
 from rotorbal.results.styles import combined, possible_styles
-from rotorbal.screen.messages import for_page
+from rotorbal.screen.messages import for_page, warnings_for_page
 from rotorbal.screen.responses import Offer, PieceView, PlanePlan, PlanView, Row, Stage
 from rotorbal.screen.rows import is_sound, rows_of, typed_angle, weights_of
 from rotorbal.screen.signals import answer_sweep_views
@@ -94,6 +94,9 @@ def confirm_draft(path: Path, job: Job, draft: Draft) -> None:
     plan, _, _, settings = drafted(job_state(job), draft)
     if plan.problem:
         raise RotorbalError(plan.problem)
+    for words in warnings_for_page(plan.dangers):
+        if words not in draft.accepted:
+            raise RotorbalError(f"{words} Change the weight, or confirm that it is meant.")
     if settings:
         update_job(path, settings)
     confirm_weights(path, plan.weights, repeats=plan.repeats, style=draft.style)
@@ -147,7 +150,7 @@ def plan_view(job: Job, draft: Draft) -> PlanView:
         lede=_COMBINING if merging else for_page(_lede(state, plan, stage)),
         measuring=_measuring(plan),
         onward=_onward(state, plan, stage, " and ".join(at_once)),
-        confirmation=_confirmation(plan),
+        confirmation=_confirmation(plan, pieces),
         rows=rows,
         planes=[
             PlanePlan(
@@ -172,7 +175,7 @@ def plan_view(job: Job, draft: Draft) -> PlanView:
         tools=tool_fields(job),
         sliding_remark=sliding.AS_FOUND * (style == "slide"),
         trial_plane=plan.step.plane if plan.is_trial else None,
-        dangers=[],
+        dangers=warnings_for_page(plan.dangers),
         needs_mass=draft.rows is None and any(not row.mass for row in rows),
         any_work=changes.any_work,
         edited=edited,
@@ -259,15 +262,17 @@ def _onward(state: JobState, plan: RunPlan, stage: Stage, sensors: str) -> str:
     }.get(plan.step.kind, "Next")
 
 
-def _confirmation(plan: RunPlan) -> str:
+def _confirmation(plan: RunPlan, pieces: dict[str, list[PieceView]]) -> str:
     if not (plan.weights or plan.problem):
         return "No added weight is on"
-    if plan.fitting and plan.fitting.style == "remove" and not plan.changes.after("fit"):
-        return "The material is removed"
-    takes_off = plan.changes.after("take-off") and not (
-        plan.fitting and plan.fitting.style == "slide"
+    actions = {piece.action for in_plane in pieces.values() for piece in in_plane}
+    if "drill" in actions and "fit" not in actions:
+        return (
+            "Weight off, material removed" if "take-off" in actions else "The material is removed"
+        )
+    return (
+        "Old off, new on and secure" if "take-off" in actions else "The weights are on and secure"
     )
-    return "Old weight off, new on and secure" if takes_off else "The weights are on and secure"
 
 
 def _can_combine(state: JobState, plan: RunPlan) -> bool:

@@ -10,7 +10,7 @@ from rotorbal.messages import message_of
 from rotorbal.notices import Notice
 from rotorbal.results.answer import Answer
 from rotorbal.results.changes import Changes, changes_between
-from rotorbal.results.danger import dangerous_weights, without_shaking
+from rotorbal.results.danger import dangerous_weights, must_come_off, without_shaking
 from rotorbal.results.fitting import Fitting
 from rotorbal.results.history import is_unmeasured
 from rotorbal.results.job_state import JobState, job_state
@@ -153,7 +153,8 @@ def _planned(state: JobState, choices: Choices) -> RunPlan:
 def has_trial_to_keep(answer: Answer) -> bool:
     """Tell whether the correction would have a trial weight come off that a run has measured."""
     job = answer.job
-    return not (answer.checked or is_unmeasured(job)) and job.on_rotor != drilled(job.on_rotor)
+    is_barred = answer.checked or is_unmeasured(job) or must_come_off(job)
+    return not is_barred and job.on_rotor != drilled(job.on_rotor)
 
 
 def _chosen_fitting(state: JobState, answer: Answer, choices: Choices) -> Fitting:

@@ -10,6 +10,7 @@ import { weightFields } from "./weights.js";
 
 // A lede of more letters would push the instruction out of a phone's window.
 const SHORT_LEDE = 100;
+const CLEARANCE_PX = 20;
 const CHOOSE_A_TRIAL =
   "Choose a small weight: enough to change the vibration clearly, too little to harm the " +
   "machine. Give the rotor's mass and radius under Set up, and one is suggested.";
@@ -87,10 +88,10 @@ function forecast(job, plan) {
 
 function dangerQuestion(dangers, isAccepted, onAnswer) {
   return html(
-    "div.danger",
+    "div.weight-danger",
     { role: "alert" },
     note("warning", html("strong", {}, "Dangerous weight. "), dangers.join("\n")),
-    tickBox("I have checked it, and it is meant", isAccepted, onAnswer),
+    tickBox("I have checked this weight", isAccepted, onAnswer),
   );
 }
 
@@ -156,7 +157,15 @@ export function fitStage({ app, draft, move, planFor, confirm, plan: first }) {
     if (asked !== pending) return;
     plan = answered;
     draw();
-    if (!typed) drawFields();
+    if (typed) keepClearOfBar(document.activeElement);
+    else drawFields();
+  }
+
+  /** The bar grows with a danger, and must not cover the field in which it is to be mended. */
+  function keepClearOfBar(typing) {
+    if (!plan.dangers.length || !fields.contains(typing)) return;
+    const covered = typing.getBoundingClientRect().bottom - danger.getBoundingClientRect().top;
+    scrollBy(0, Math.max(0, covered + CLEARANCE_PX));
   }
 
   /** What was typed for the new trial weight outlasts a change of mind about the earlier one. */

@@ -34,7 +34,10 @@ function words(plane, piece) {
 
 function remarkOn(piece, brief) {
   if (piece.action === "refill") return "Fix this mass, for good, where it was removed.";
-  if (piece.action === "drill") return piece.depth_text || "Drill or grind it away.";
+  if (piece.action === "drill")
+    return piece.depth_text
+      ? html("strong.depth", {}, piece.depth_text)
+      : "Drill or grind it away.";
   if (brief) return "";
   if (piece.action === "take-off") return "If it stays on, the answer will be wrong.";
   return piece.action === "fit" && piece.force_text && `It pulls with ${piece.force_text}.`;
@@ -64,8 +67,12 @@ function instructions(plane, pieces, brief = false) {
   );
 }
 
-function planeTitle(plane) {
-  const radius = plane.radius_text && html("small", {}, `radius ${plane.radius_text}`);
+/** Beside a weight that goes at another radius, the plane's own would mislead. */
+function planeTitle(plane, pieces) {
+  const isMoved = pieces.some(
+    (piece) => piece.radius_text && ["fit", "drill"].includes(piece.action),
+  );
+  const radius = plane.radius_text && !isMoved && html("small", {}, `radius ${plane.radius_text}`);
   return html("h2", {}, `Plane ${plane.name}`, radius);
 }
 
@@ -97,7 +104,7 @@ export function handiwork(job, plan) {
     html(
       `section.work${brief ? ".brief" : ""}`,
       { "aria-label": `Plane ${plane.name}` },
-      planeTitle(plane),
+      planeTitle(plane, pieces),
       instructions(plane, pieces, brief),
     ),
   );
@@ -123,7 +130,7 @@ export function planeCards(job, plan) {
     html(
       `section.card.plane${part.pieces.length ? "" : ".idle"}`,
       { "aria-label": `Plane ${plane.name}` },
-      planeTitle(plane),
+      planeTitle(plane, part.pieces),
       rotorDrawing(job, plane, part.pieces),
       html("div.stack.tight", {}, instructions(plane, part.pieces), uncertaintyOf(part)),
     ),

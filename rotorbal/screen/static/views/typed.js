@@ -2,7 +2,7 @@
 
 import { jobPath, request } from "../api.js";
 import { angleField, field, form, numberBox, switcher, trouble } from "../controls.js";
-import { html } from "../dom.js";
+import { html, setText } from "../dom.js";
 
 const PHASE_HINT = "Without a tacho, leave the phase empty: more trial runs make up for it.";
 const OVERALL_HINT = "Use the same spot on the bearing in every run, and wait for a steady figure.";
@@ -23,7 +23,7 @@ export function typedForm(app, sensors, order) {
     phase:
       !job.overall &&
       angleField(job, `${sensor} phase ${job.asks_phase ? "" : job.phase}`.trim(), {
-        oninput: () => (question.hidden = !mustAsk()),
+        oninput: followPhases,
       }),
   }));
   const rpm = numberBox({ placeholder: "optional" });
@@ -31,12 +31,17 @@ export function typedForm(app, sensors, order) {
   const mustAsk = () => job.asks_phase && boxes.some(({ phase }) => phase.box?.value.trim());
   let convention = null;
   const question = html(
-    "div.phase-question",
-    { hidden: true },
-    html("strong", {}, "Your instrument shows"),
+    "div.field.phase-question",
+    {},
+    html("span", {}, "The phases are"),
     switcher("Lag or lead", CONVENTIONS, null, (picked) => (convention = picked)),
-    html("p.hint", {}, WHICH),
   );
+  const hint = html("p.hint");
+
+  function followPhases() {
+    question.hidden = !mustAsk();
+    setText(hint, job.overall ? OVERALL_HINT : mustAsk() ? WHICH : PHASE_HINT);
+  }
 
   async function add() {
     if (mustAsk() && !convention) {
@@ -53,6 +58,7 @@ export function typedForm(app, sensors, order) {
     app.setJob(await request("POST", jobPath(job.file, "/runs"), run));
   }
 
+  followPhases();
   return form(
     () => attempt(add),
     boxes.map(({ sensor, amplitude, phase }) =>
@@ -63,9 +69,8 @@ export function typedForm(app, sensors, order) {
         phase.element,
       ),
     ),
-    html("div.fields.pair", {}, field("Speed", rpm, { unit: "rpm" })),
-    question,
-    html("p.hint", {}, job.overall ? OVERALL_HINT : PHASE_HINT),
+    html("div.fields.pair", {}, field("Speed", rpm, { unit: "rpm" }), question),
+    hint,
     problem,
     html("button.button.primary", {}, "Add the run"),
   );
