@@ -4,9 +4,16 @@ import functools
 import re
 from collections.abc import Callable, Iterator
 
-from rotorbal.text.direction import END_ISOLATE, ISOLATE, has_right_to_left
+from rotorbal.text.direction import END_ISOLATE, ISOLATE, LETTER, has_right_to_left
 
 _ISOLATED = re.compile(f"{ISOLATE}(.*?){END_ISOLATE}")
+_OTHER_LETTER = rf"(?!{LETTER})[^\W\d_]"
+_RIGHT_TO_LEFT = re.compile(rf"{LETTER}(?:(?:(?!{_OTHER_LETTER}).)*(?:{LETTER}|\d))?")
+# Words of other scripts, and numbers, keep their own order within right-to-left text.
+_PIECE = re.compile(
+    rf"\d*{_OTHER_LETTER}(?:(?:(?!{LETTER}).)*(?:{_OTHER_LETTER}|\d))?|\d+(?:[.,:/-]\d+)*[%°]?|."
+)
+_MIRRORED = dict(zip("()[]{}<>«»", ")(][}{><»«", strict=True))
 
 
 def joined(text: str) -> str:
@@ -20,9 +27,20 @@ def as_seen(line: str) -> str:
     >>> as_seen(f"{ISOLATE}אב 12{END_ISOLATE}: 5 g") == "12 " + "בא" + ": 5 g"
     True
     """
-    from bidi.algorithm import get_display
+    return _ISOLATED.sub(lambda found: _in_order(found[1]), line)
 
-    return _ISOLATED.sub(lambda found: str(get_display(found[1])), line)
+
+def _in_order(text: str) -> str:
+    """The first letter gives the direction. This is Unicode's algorithm for plain names."""
+    first = re.search(f"{LETTER}|{_OTHER_LETTER}", text)
+    if first and has_right_to_left(first[0]):
+        return _turned(text)
+    return _RIGHT_TO_LEFT.sub(lambda found: _turned(found[0]), text)
+
+
+def _turned(text: str) -> str:
+    pieces = _PIECE.findall(text)
+    return "".join(_MIRRORED.get(piece, piece) for piece in reversed(pieces))
 
 
 def lines_of(text: str, fits: Callable[[str], bool]) -> Iterator[str]:

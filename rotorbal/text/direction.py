@@ -10,14 +10,12 @@ from collections.abc import Iterable
 ISOLATE, END_ISOLATE = "\N{FIRST STRONG ISOLATE}", "\N{POP DIRECTIONAL ISOLATE}"
 
 # The blocks that Unicode sets aside for such scripts, and its mark that acts as a letter of them.
-_LETTER = (
-    "[\u0590-\u08ff\u200f\ufb1d-\ufdff\ufe70-\ufefc\U00010800-\U00010fff\U0001e800-\U0001efff]"
-)
-_WORDS = f"{_LETTER}+(?:[ \u200c\u200d'\"_-]{_LETTER}+)*"
+LETTER = "[\u0590-\u08ff\u200f\ufb1d-\ufdff\ufe70-\ufefc\U00010800-\U00010fff\U0001e800-\U0001efff]"
+_WORDS = f"{LETTER}+(?:[ \u200c\u200d'\"_-]{LETTER}+)*"
 
 
 def has_right_to_left(text: str) -> bool:
-    return bool(re.search(_LETTER, text))
+    return bool(re.search(LETTER, text))
 
 
 def isolated(text: str, names: Iterable[str] = ()) -> str:

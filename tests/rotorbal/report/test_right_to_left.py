@@ -9,7 +9,8 @@ from bidi import get_display
 
 from rotorbal.report import report_pdf
 from rotorbal.report.fonts import lettering_for
-from rotorbal.text.direction import isolated
+from rotorbal.report.typesetting import as_seen
+from rotorbal.text.direction import END_ISOLATE, ISOLATE, isolated
 from tests.rotorbal.report.jobs import disc_runs, job_of
 from tests.rotorbal.report.test_report import html_text
 
@@ -53,3 +54,11 @@ def test_a_note_longer_than_a_page_runs_on():
     job = job_of(disc_runs(), notes="אבג דהו " * 1500 + "END")
     pages = pypdf.PdfReader(io.BytesIO(report_pdf(job))).pages
     assert "END" in "".join(page.extract_text() for page in pages[1:])
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["אב 3.5 גד", "אב Fan No 2 גד", "Fan אב 12 גד B", "אב, גד 12 34", "بيت 12", "אב 2A", "12"],
+)
+def test_the_pdf_orders_a_name_as_unicodes_algorithm_does(name):
+    assert as_seen(f"{ISOLATE}{name}{END_ISOLATE}") == get_display(name)
