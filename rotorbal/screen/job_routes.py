@@ -38,6 +38,7 @@ class NewJob(BaseModel):
     sensors: str = ""
     rotation: str | None = None
     mass_unit: str | None = None
+    vibration_unit: str | None = None
 
 
 class Change(BaseModel):
@@ -110,6 +111,7 @@ def job_routes(workspace: Workspace) -> APIRouter:
                 "name": new.name.strip() or None,
                 "rotation": new.rotation,
                 "mass_unit": new.mass_unit,
+                "vibration_unit": new.vibration_unit,
             }
             new_job(
                 path, notation.listed(new.planes), notation.listed(new.sensors), details=details

@@ -155,7 +155,7 @@ def _stations(state: JobState, step: Step) -> list[Station]:
         *(
             station(f"Trial {name}", trials(name), now=step.plane == name)
             for name in job.plane_names
-            if trials(name) or not (state.answer or name in job.method.drop)
+            if trials(name) or not (state.answer or job.influence or name in job.method.drop)
         ),
         Station(
             label="Correct",

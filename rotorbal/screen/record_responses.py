@@ -78,6 +78,7 @@ class Records(BaseModel):
     """`whole_job` names the settings that can only change for all measured runs together."""
 
     machine: str
+    from_earlier: bool
     reusable: bool
     units: Units
     runs: list[RunRecord]

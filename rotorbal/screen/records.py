@@ -25,6 +25,7 @@ RemeasureOption = Literal[
 def records_of(job: Job, path: Path) -> Records:
     return Records(
         machine=machine_of(job, path),
+        from_earlier=bool(job.influence),
         reusable=has_coefficients(job),
         units=Units(
             rotor_mass=job.measures.rotor_mass.unit,

@@ -42,6 +42,11 @@ export function button(label, onclick, { look = "plain", before, after, ...attri
   return html(`button.button.${look}`, { type: "button", onclick, ...attributes }, content);
 }
 
+/** For a button whose row goes away: a double click must not reach the row that moves up. */
+export function singly(action) {
+  return (event) => event.detail < 2 && action();
+}
+
 export function link(label, href, { look = "plain", before, after, ...attributes } = {}) {
   const content = [before && icon(before), label, after && icon(after)];
   return html(`a.button.${look}`, { href, ...attributes }, content);

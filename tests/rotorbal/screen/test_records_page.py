@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from rotorbal.job.parse import load_job
-from tests.rotorbal.screen.driving import overflows, press, title, typed_job
+from tests.rotorbal.screen.driving import overflows, press, typed_job
 from tests.rotorbal.screen.test_records import lags, measured_job
 
 
@@ -20,7 +20,7 @@ def test_a_typo_is_mended_and_a_deleted_run_and_job_come_back(page, serve, folde
     page.get_by_label("A amplitude").fill("4,5")
     press(page, "Save")
     expect(page.get_by_text("4.50 mm/s at 270°")).to_be_visible()
-    press(page, "Delete run 2")
+    page.get_by_role("button", name="Delete run 2").dblclick(delay=150)
     expect(page.get_by_role("button", name="Restore")).to_be_focused()
     assert not overflows(page)
     press(page, "Restore")
@@ -31,12 +31,32 @@ def test_a_typo_is_mended_and_a_deleted_run_and_job_come_back(page, serve, folde
     press(page, "Undo: job.toml")
     press(page, "Balance again: job.toml")
     press(page, "Start the new job")
-    expect(title(page)).not_to_have_text("Balance a rotor")
+    expect(page.get_by_text("Keep the earlier zero mark")).to_be_visible()
     assert len(load_job(path).runs) == 3
     page.goto(f"{served.origin}/#/")
     page.get_by_text("Vibration over time").click()
     expect(page.get_by_role("img", name="over time, in mm/s")).to_be_visible()
     assert not overflows(page)
+
+
+def test_an_ounce_job_is_set_up_in_inches_and_pounds(page, serve, folder):
+    page.goto(serve().url)
+    page.get_by_label("Weigh in").select_option("oz")
+    page.get_by_label("One plane").check()
+    press(page, "Start the job")
+    page.get_by_label("Weight radius in").fill("6")
+    page.get_by_label("Rotor mass lb").fill("100")
+    page.get_by_label("Vibration target in/s").fill("0.1")
+    page.get_by_label("Holes or blades").fill("6")
+    page.get_by_label("They are").focus()
+    page.get_by_label("They are").select_option("blade")
+    expect(page.get_by_role("button", name="Start balancing")).to_be_in_viewport()
+    press(page, "Start balancing")
+    expect(page.get_by_text("6 blades")).to_be_visible()
+    page.wait_for_url("**/balance")
+    job = load_job(folder / "job.toml")
+    assert (job.planes[0].radius_mm, job.planes[0].hole_word, job.target) == (152.4, "blade", 0.1)
+    assert job.machine.rotor_mass_kg == pytest.approx(45.359237)
 
 
 def test_the_trigger_is_set_over_the_pulses_and_all_runs_are_remeasured(page, serve, folder):

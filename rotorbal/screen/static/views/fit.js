@@ -17,6 +17,14 @@ const CHOOSE_A_TRIAL =
 const COUNTING = "All angles count from it, and so do the numbers of any holes or blades.";
 
 function preparations(job) {
+  if (job.records.from_earlier) {
+    return [
+      ["Keep the earlier zero mark,", "and leave the earlier weights on."],
+      ["Aim the tacho at its tape,", "from the same place as before."],
+      ["Fix each sensor where it was,", "pointing the same way."],
+      ["Use the earlier speed.", "If any of this has changed, start a job with trial runs."],
+    ];
+  }
   if (job.overall) {
     return [
       ["Make a zero mark", `on the shaft or rotor. ${COUNTING}`],
@@ -48,7 +56,9 @@ export function prepareStage({ app, confirm }) {
   const { element: problem, attempt } = trouble();
   return {
     title: "Prepare the machine",
-    lede: "You will measure it as found, then with a trial weight in each plane.",
+    lede: job.records.from_earlier
+      ? "One run as found gives the correction, from the stored coefficients."
+      : "You will measure it as found, then with a trial weight in each plane.",
     instruction: [
       stopFirst(job),
       html("section.card.to-do", {}, html("ol.checklist", {}, preparations(job).map(item))),

@@ -16,8 +16,9 @@ import {
 import { html } from "../dom.js";
 import { icon } from "../icons.js";
 import { entry, jobsCard } from "./machines.js";
-import { MASS_UNITS } from "./setup.js";
+import { MASS_UNITS, VIBRATION_UNITS } from "./setup.js";
 
+const IN_INCHES = ["oz", "lb"];
 const LAYOUTS = {
   one: { planes: "rotor", sensors: "A" },
   two: { planes: "left, right", sensors: "A, B" },
@@ -29,12 +30,16 @@ function newJob(app) {
   const name = textBox({ placeholder: "Extractor fan 3", dir: "auto" });
   const planes = textBox({ value: LAYOUTS.two.planes });
   const sensors = textBox({ value: LAYOUTS.two.sensors });
-  const massUnit = menu(MASS_UNITS, "g");
+  const readIn = menu(VIBRATION_UNITS, "");
+  const suggest = () => (readIn.value = IN_INCHES.includes(massUnit.value) ? "in/s" : "");
+  const massUnit = menu(MASS_UNITS, "g", { onchange: suggest });
+  readIn.addEventListener("change", () => massUnit.removeEventListener("change", suggest));
   const { element: problem, attempt } = trouble();
 
   async function create() {
     const details = { file, name: name.value, planes: planes.value, sensors: sensors.value };
-    const made = await request("POST", "/api/jobs", { ...details, mass_unit: massUnit.value });
+    const units = { mass_unit: massUnit.value, vibration_unit: readIn.value || null };
+    const made = await request("POST", "/api/jobs", { ...details, ...units });
     app.go("setup", made.file);
   }
 
@@ -51,7 +56,8 @@ function newJob(app) {
     file ? `New job: ${file}` : "New job",
     form(
       () => attempt(create),
-      html("div.fields", {}, field("Machine", name), field("Weigh in", massUnit)),
+      field("Machine", name),
+      html("div.fields", {}, field("Weigh in", massUnit), field("Read in", readIn)),
       html(
         "div.field",
         {},

@@ -1,7 +1,7 @@
 // The folder's jobs by machine, each machine's vibration over time, and the deleted jobs.
 
 import { jobPath, request } from "../api.js";
-import { button, card, counted, folded, note, trouble, when } from "../controls.js";
+import { button, card, counted, folded, note, singly, trouble, when } from "../controls.js";
 import { fill, html } from "../dom.js";
 import { day, trendChart } from "../drawings/trend.js";
 import { icon } from "../icons.js";
@@ -89,7 +89,11 @@ export function jobsCard(app) {
 
   function restoreButton({ id, file }, label) {
     const restore = () => change("POST", "/api/restored-jobs", { id }).then(() => draw());
-    return button(label, () => attempt(restore), { "aria-label": `${label}: ${file}` });
+    return button(
+      label,
+      singly(() => attempt(restore)),
+      { "aria-label": `${label}: ${file}` },
+    );
   }
 
   async function remove({ file }) {
@@ -110,7 +114,10 @@ export function jobsCard(app) {
       {},
       html("a.button.entry", { href: address(file, "") }, entry(named(name || file), detail)),
       job.reusable && act("Balance again", () => offerAgain(app, file)),
-      act("Delete", () => attempt(() => remove(job))),
+      act(
+        "Delete",
+        singly(() => attempt(() => remove(job))),
+      ),
     );
   }
 

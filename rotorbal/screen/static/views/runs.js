@@ -1,7 +1,7 @@
 // Every run of the job, each to be repeated, corrected, set aside or deleted.
 
 import { jobPath, request } from "../api.js";
-import { button, card, heading, link, note, table, trouble, when } from "../controls.js";
+import { button, card, heading, link, note, singly, table, trouble, when } from "../controls.js";
 import { fill, html } from "../dom.js";
 import { draftOf } from "../memory.js";
 import { correctWeights, editRun, mend, recordOf, remeasure } from "./mending.js";
@@ -100,7 +100,11 @@ export function runsTable(app, repeat) {
             "aria-label": `${toggle} run ${number}`,
             "data-focus": `aside ${number}`,
           }),
-          button("Delete", () => attempt(remove), { "aria-label": `Delete run ${number}` }),
+          button(
+            "Delete",
+            singly(() => attempt(remove)),
+            { "aria-label": `Delete run ${number}` },
+          ),
         ),
       ),
     ];
@@ -142,7 +146,11 @@ function deletedRuns(app) {
         lines.map((line) => html("p", {}, line)),
         html("p.hint", {}, [time && when(time), origin].filter(Boolean).join(", ")),
       ),
-      button("Restore", () => attempt(restore), { "data-restores": id }),
+      button(
+        "Restore",
+        singly(() => attempt(restore)),
+        { "data-restores": id },
+      ),
     );
   }
 

@@ -24,6 +24,16 @@ export const MASS_UNITS = [
   ["lb", "Pounds, inches"],
 ];
 
+export const VIBRATION_UNITS = [
+  ["", "The source's own"],
+  ["mm/s", "mm/s"],
+  ["in/s", "in/s"],
+  ["um", "µm"],
+  ["mil", "mil"],
+  ["g", "Multiples of gravity"],
+  ["m/s2", "m/s²"],
+];
+
 const massUnit = (job) => job.mass_unit;
 const lengthUnit = (job) => job.length_unit;
 const vibrationUnit = (job) => job.records.units.vibration || "in the readings' unit";
@@ -229,7 +239,6 @@ function calibration({ bound, number, text }) {
 }
 
 function conventions(job, { choice, text }) {
-  const plain = (...units) => units.map((unit) => [unit, unit]);
   const unsaid = job.fields.phase ? [] : [["", "Not said: lag"]];
   return card(
     "Units and conventions",
@@ -237,14 +246,7 @@ function conventions(job, { choice, text }) {
       "div.fields.pair",
       {},
       choice(["mass_unit"], "Weigh in", MASS_UNITS),
-      choice(["vibration_unit"], "Vibration unit", [
-        ["", "The source's own"],
-        ...plain("mm/s", "in/s"),
-        ["um", "µm"],
-        ...plain("mil"),
-        ["g", "Multiples of gravity"],
-        ["m/s2", "m/s²"],
-      ]),
+      choice(["vibration_unit"], "Vibration unit", VIBRATION_UNITS),
       choice(["setup", "detector"], "Amplitude", [
         ["", "Peak"],
         ["rms", "RMS"],
