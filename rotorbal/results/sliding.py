@@ -72,7 +72,8 @@ def moves(job: Job, changes: Changes) -> dict[int, int | None]:
         if len(coming) <= sliding.count <= len(coming) + len(staying):
             found |= dict.fromkeys(coming)
             orders = permutations(going, min(len(going), len(coming)))
-            found |= min((list(zip(coming, order, strict=False)) for order in orders), key=way)
+            shortest = min((list(zip(coming, order, strict=False)) for order in orders), key=way)
+            found.update(shortest)
     return found
 
 

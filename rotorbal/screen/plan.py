@@ -134,7 +134,7 @@ def _typed_weights(plan: RunPlan, rows: list[Row]) -> Weights:
 def plan_view(job: Job, draft: Draft) -> PlanView:
     state = job_state(job)
     plan, rows, edited, _ = drafted(state, draft)
-    stage, fitting, changes = _stage(plan, draft), plan.fitting, plan.changes
+    stage, fitting, changes = _stage(state, plan, draft), plan.fitting, plan.changes
     at_once = sensors_at_once(job, plan.sensors)
     # The prediction is for the pieces offered, and no others.
     predicted = fitting.residual if fitting and not edited else {}
@@ -143,11 +143,13 @@ def plan_view(job: Job, draft: Draft) -> PlanView:
     style = fitting.style if fitting else draft.style or (usual.style if usual else None)
     pieces, remarks = _piece_views(plan, style), fitting.remarks if fitting and not edited else []
     merging = draft.combine and plan.step.kind == "done" and not style
+    # The alarm has a banner of its own.
+    lede = for_page(_lede(state, plan, stage)).removeprefix(for_page(state.alarm)).lstrip()
     offer = None if plan.repeats else plan.step.offer
     return PlanView(
         stage=stage,
         title="Combine the weights" if merging else _title(state, plan, stage),
-        lede=_COMBINING if merging else for_page(_lede(state, plan, stage)),
+        lede=_COMBINING if merging else lede,
         measuring=_measuring(plan),
         onward=_onward(state, plan, stage, " and ".join(at_once)),
         confirmation=_confirmation(plan, pieces),
@@ -170,7 +172,7 @@ def plan_view(job: Job, draft: Draft) -> PlanView:
         styles=possible_styles(job),
         can_keep_trial=bool(plan.earlier_trials)
         or bool(style and state.answer and has_trial_to_keep(state.answer)),
-        can_combine=_can_combine(state, plan),
+        can_combine=_can_combine(state, plan, stage),
         can_move=style in ("add", "remove", "split") and bool(job.radii_mm(job.plane_names)),
         tools=tool_fields(job),
         sliding_remark=sliding.AS_FOUND * (style == "slide"),
@@ -198,7 +200,7 @@ def plan_view(job: Job, draft: Draft) -> PlanView:
     )
 
 
-def _stage(plan: RunPlan, draft: Draft) -> Stage:
+def _stage(state: JobState, plan: RunPlan, draft: Draft) -> Stage:
     if draft.rows is not None:
         return "fit"
     if plan.confirmed:
@@ -208,6 +210,8 @@ def _stage(plan: RunPlan, draft: Draft) -> Stage:
     if plan.step.kind == "done" and draft.combine:
         return "fit"
     if plan.step.kind == "done" and not (plan.repeats or draft.go_further):
+        return "result"
+    if state.trim_is_optional and draft == Draft(no_repeat=draft.no_repeat):
         return "result"
     if not plan.job.runs and plan.step.kind == "as-found":
         return "prepare"
@@ -252,6 +256,8 @@ def _measuring(plan: RunPlan) -> str:
 def _onward(state: JobState, plan: RunPlan, stage: Stage, sensors: str) -> str:
     if stage == "measure":
         return f"Next: sensor {sensors}"
+    if stage == "result":
+        return "See the result"
     if stage == "mend":
         return "Next: look at the runs"
     return {
@@ -275,11 +281,11 @@ def _confirmation(plan: RunPlan, pieces: dict[str, list[PieceView]]) -> str:
     )
 
 
-def _can_combine(state: JobState, plan: RunPlan) -> bool:
+def _can_combine(state: JobState, plan: RunPlan, stage: Stage) -> bool:
     job = state.job
     if plan.repeats or not (state.answer and state.answer.checked):
         return False
-    if state.fitting or plan.fitting:
+    if stage != "result" and (state.fitting or plan.fitting):
         return job.fit != "slide" and state.answer.staying_on != drilled(state.answer.staying_on)
     on = state.judged_weights
     is_fewer = sum(map(len, combined(job, on).values())) < sum(map(len, on.values()))

@@ -136,13 +136,22 @@ def test_a_trial_weight_that_shook_the_machine_cannot_be_left_on(folder):
     add_run(path, {"A": 600 - 8j}, weights={"disc": "600@0"})
     assert not shown(path).can_keep_trial
     assert handiwork(path, keep_trial=True)[0] == ("take-off", "600 g", "0°")
+    assert "Stop the machine" not in shown(path).lede
+
+
+def test_a_good_result_is_shown_as_one_and_its_trim_only_when_asked_for(folder):
+    path = disc(folder)
+    add_run(path, {"A": "1@270"}, weights={"disc": "7@90"})
+    assert (shown(path).stage, shown(path).onward) == ("result", "See the result")
+    assert shown(path, go_further=True).stage == "fit"
+    assert handiwork(path, go_further=True)[-1] == ("fit", "1.00 g", "90°")
 
 
 def test_a_trim_can_take_the_place_of_the_weights_that_are_on(folder):
     path = disc(folder)
     assert not shown(path).can_combine
     add_run(path, {"A": "2@270"}, weights={"disc": "6@90"})
-    assert shown(path).can_combine
+    assert shown(path, go_further=True).can_combine
     assert handiwork(path, combine=True) == [
         ("take-off", "6.00 g", "90°"),
         ("fit", "8.00 g", "90°"),

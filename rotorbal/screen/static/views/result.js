@@ -103,7 +103,6 @@ export function resultStage({ app, move, plan }) {
     : [
         result.can_go_further &&
           button(result.checked ? "Trim further" : "Correct it anyway", trim),
-        plan.can_combine && button("Combine the weights", () => move({ form: { combine: true } })),
         result.exhausted &&
           button("Fit another weight and check", () => move({ form: { rows: plan.rows } })),
       ];
@@ -122,6 +121,12 @@ export function resultStage({ app, move, plan }) {
       bodeCards(job, plan.bode),
       html("p.hint", {}, plan.caveat),
       pieces.length > 0 && [directionWords(job), planeCards(job, plan)],
+      plan.can_combine &&
+        html(
+          "div.actions",
+          {},
+          button("Combine the weights", () => move({ form: { combine: true } })),
+        ),
       result.is_end && againCard(app),
     ],
     problem,
