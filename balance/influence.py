@@ -10,7 +10,14 @@ from balance import no_phase
 from balance.errors import SMALLEST
 from balance.observations import TYPED_UNCERTAINTY, Observations
 from balance.shared_errors import placement_errors
-from balance.uncertainty import CIRCLE_95, Z_999, chi_square_limit, radius_95, small_sample_factor
+from balance.uncertainty import (
+    CIRCLE_95,
+    LINE_95,
+    Z_999,
+    chi_square_limit,
+    radius_95,
+    small_sample_factor,
+)
 from balance.vectors import Complexes, Reals
 
 # A sound machine repeats a reading, and a careful hand places a weight, to about this share
@@ -317,14 +324,19 @@ def start_from_check(observed: Observations, model: Model) -> Model:
 def with_common_errors(observed: Observations, model: Model) -> Model:
     """Add the errors that shift all of a sensor's predictions alike.
 
-    They are that of a typed runout, and what the fit misses of a held-out amplitude.
+    They are that of a typed runout, what the fit misses of a held-out amplitude, and a background
+    that may yet be all unbalance, where the trials were too light to tell.
     """
     problem = observed.problem
-    if not problem.runout and not observed.held_out.any():
+    held_back = [sensor for sensor, own in model.fits.items() if own.held_back]
+    if not (problem.runout or observed.held_out.any() or held_back):
         return model
     runout = np.array([problem.runout.get(sensor, 0) for sensor in problem.sensors])
-    shared = np.zeros((*model.parameters.shape, 2), complex)
+    shared = np.zeros((*model.parameters.shape, 3), complex)
     unexplained = (deviations(observed, model) * observed.held_out).max(axis=1)
     radius = np.hypot(TYPED_UNCERTAINTY * np.abs(runout), unexplained)
-    shared[:, 0] = np.outer(radius / CIRCLE_95, [1, 1j])
+    shared[:, 0, :2] = np.outer(radius / CIRCLE_95, [1, 1j])
+    shared[held_back, 0, 2] = (
+        model.background[held_back] / model.as_found[held_back].conj() / LINE_95
+    )
     return replace(model, errors=np.concatenate([model.errors, shared], axis=2))

@@ -25,7 +25,7 @@ from balance.noise_bias import without_noise_bias
 from balance.observations import Observations, observe
 from balance.optimum import Method
 from balance.planning import determine, require_finished
-from balance.prediction import predict
+from balance.prediction import Prediction, predict
 from balance.problem import Problem
 from balance.reach import Reach
 from balance.scatter import with_learned_scatter
@@ -172,7 +172,7 @@ def _solve(
             for sensor in starts
             if observed.phaseless[sensor, observed.present[sensor]].all()
         ),
-        balanced=_is_balanced(observed, model, now, best.weights, active),
+        balanced=_is_balanced(observed, model, now, best, active),
         checked=checked,
         misfit=found.misfit if found else None,
         goal=goal,
@@ -218,10 +218,10 @@ def _is_check(observed: Observations, goal: Goal, active: list[int], weighting: 
 
 
 def _is_balanced(
-    observed: Observations, model: Model, now: Complexes, best: Complexes, active: list[int]
+    observed: Observations, model: Model, now: Complexes, best: Prediction, active: list[int]
 ) -> bool:
     """Tell whether all that weights could still remove is lost in the readings' own noise."""
-    runs = np.flatnonzero(observed.runs_with(now))
+    runs, step = np.flatnonzero(observed.runs_with(now)), best.weights - now
     variance = np.where(
         (observed.present | observed.held_out)[:, runs], observed.variance[:, runs], np.inf
     )
@@ -236,8 +236,10 @@ def _is_balanced(
         axis=1
     )
     # Above a background, a small 1× hardly shows: only what the level could fall by counts.
-    floor = np.sqrt(model.background)
-    gain = np.maximum(np.hypot(np.abs(model.influence @ (best - now)), floor), phaseless) - floor
+    # But a background is known well enough for that only from a check that leaves no clear trim.
+    is_settled = now.any() and not any(own.held_back for own in model.fits.values())
+    floor = np.sqrt(model.background) * (is_settled and all(abs(step) <= best.add_now_radii))
+    gain = np.maximum(np.hypot(np.abs(model.influence @ step), floor), phaseless) - floor
     if np.sum(np.abs(gain / sigma) ** 2) > limit:
         return False
     # A limit on mass may be all that stops the weights: that is not a balanced rotor.

@@ -64,6 +64,16 @@ def test_a_level_that_has_sunk_to_the_background_is_balanced():
     assert not solve(job(rotor, 1, extra=[rotor.correction * 0.5])).balanced
 
 
+@pytest.mark.parametrize("background", [1, 2])
+def test_light_trials_under_a_loud_background_never_show_a_rotor_to_be_balanced(background):
+    rotor = Rotor.random(1, 1, 1)
+    for checks in [], [0.2 * rotor.correction]:
+        solution = solve(job(rotor, background, 0.3 * abs(rotor.correction[0]), extra=checks))
+        (weight,) = solution.corrections.values()
+        assert not solution.balanced
+        assert abs(weight.value - rotor.correction[0]) < weight.uncertainty
+
+
 def test_two_positions_are_not_enough():
     with pytest.raises(UnfinishedError, match="three or more positions"):
         solve(job(Rotor.random(0, 1, 1), 1, angles=(0, 120)))
