@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from rotorbal.results.answer import Answer, solve_job
     from rotorbal.results.fitting import Fitting
     from rotorbal.results.styles import plan_fitting
+    from rotorbal.workflow.finishing import finish_job, set_limits
     from rotorbal.workflow.mending import (
         accept_warning,
         correct_conventions,
@@ -51,6 +52,7 @@ __all__ = [
     "delete_runs",
     "deleted_jobs",
     "edit_run",
+    "finish_job",
     "load_job",
     "load_rotor",
     "measure",
@@ -64,6 +66,7 @@ __all__ = [
     "restore_job",
     "runs_csv",
     "set_aside",
+    "set_limits",
     "solve_job",
     "sweep",
     "undelete_runs",
@@ -80,6 +83,7 @@ _HOMES = {
     "job.parse": ("load_job",),
     "job.store": ("new_job", "update_job"),
     "job.trash": ("delete_job", "deleted_jobs", "restore_job"),
+    "workflow.finishing": ("finish_job", "set_limits"),
     "workflow.mending": (
         "accept_warning",
         "correct_conventions",

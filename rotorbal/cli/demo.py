@@ -82,8 +82,8 @@ def _say_outcome(job: Job, before: dict[str, float], after: dict[str, float]) ->
         [
             [
                 sensor,
-                amount(before[sensor], job.vibration_unit),
-                amount(after[sensor], job.vibration_unit),
+                amount(before[sensor], job.amplitude_unit),
+                amount(after[sensor], job.amplitude_unit),
                 f"{100 * (1 - after[sensor] / before[sensor]):.1f} %",
             ]
             for sensor in job.sensors

@@ -4,27 +4,32 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import typer
 
 from rotorbal.acquisition.setup import Setup
 from rotorbal.acquisition.sources import FILE, SIM, SOURCE_FORMS, kind_of, split_source
 from rotorbal.cli import output
+from rotorbal.cli.alarm import ring, say_alarm, someone_is_there
 from rotorbal.cli.live_display import enter_pressed, live_meter
 from rotorbal.cli.options import JobPath, SourceAsBefore, all_but, with_setup
 from rotorbal.cli.output import say, say_wrapped
 from rotorbal.cli.print_answer import say_answer
 from rotorbal.cli.print_runs import say_run
-from rotorbal.errors import RotorbalError, refusal
+from rotorbal.cli.print_step import after_alarm
+from rotorbal.cli.questions import AGAIN, FINISH, Finished, Left, OfferTaken, ask, choose
+from rotorbal.errors import refusal
 from rotorbal.job import values
-from rotorbal.job.model import Job, Weight, joined
+from rotorbal.job.hazards import HIGH_VIBRATION
+from rotorbal.job.model import Job, Weight, Weights, drilled, joined
 from rotorbal.job.parse import MAX_RUNS, load_job
-from rotorbal.job.store import new_job
-from rotorbal.results.changes import describe_undoing, describe_weights
+from rotorbal.job.store import new_job, update_job
+from rotorbal.results.changes import changes_between, describe_undoing, describe_weights
 from rotorbal.results.job_state import JobState, job_state
 from rotorbal.text import notation
-from rotorbal.text.names import printable
+from rotorbal.workflow.finishing import finish_job, set_limits
+from rotorbal.workflow.mending import correct_conventions
 from rotorbal.workflow.next_step import Step
 from rotorbal.workflow.run_plan import Choices, RunPlan, plan_run
 from rotorbal.workflow.run_setup import TooFewChannels, sensors_at_once
@@ -33,14 +38,13 @@ from rotorbal.workflow.simulated_job import practice_job
 
 app = typer.Typer()
 
-T = TypeVar("T")
-
 _STOP = "Stop the machine, let it come to rest, and make sure that it cannot start."
 _START = "Close the guards, stand clear and start the machine."
-# The word is typed at the step's own question, so that an offer adds none for those who pass it by.
-_AGAIN, _TAKE_OFFER = "again", Choices(take_offer=True)
+_TAKE_OFFER = Choices(take_offer=True)
 # As a source: the readings come from another instrument.
 _TYPE = "type"
+_YES = ("yes", "y")
+_YES_NO = (*_YES, "no", "n")
 _TITLES = {
     "as-found": "As found",
     "trial": "Trial run",
@@ -50,14 +54,6 @@ _TITLES = {
     "done": "Done",
     "stuck": "A run needs another look",
 }
-
-
-class _OfferTaken(Exception):
-    """The user makes the run that is on offer, in place of the step."""
-
-
-class _Left(Exception):
-    """The user leaves the guide."""
 
 
 @app.command(
@@ -84,13 +80,16 @@ def guide(
 ) -> None:
     """Be led through a whole job: what to fit, and when to start and stop."""
     say("Enter takes what is in [brackets]. Type q to leave; every finished run is saved.")
+    say(f"Type {FINISH} at any question to end the job with what it has reached.")
     try:
         source = source or source_option
         job = load_job(path) if path.exists() else _start(path, source)
         guided = _Guide(path, source, setup, one_sensor=one_sensor)
-        while guided.advance(job_state(job)):
-            job = load_job(path)
-    except _Left:
+        if job.finished:
+            _offer_to_resume(path, job)
+        while guided.advance(job_state(load_job(path))):
+            pass
+    except (Left, Finished):  # before the first run, there is nothing to finish
         say(f"\nStop the machine before you touch it. To go on later: rotorbal guide {path}")
 
 
@@ -107,22 +106,31 @@ class _Guide:
         if goes_on := self._is_partly_read(plan.step.offer):
             plan = plan_run(state, _TAKE_OFFER)
         self._offered = plan.step if plan.is_offer else None
-        say(f"\n== {f'Run {plan.repeats} again' if plan.repeats else _TITLES[plan.step.kind]} ==")
+        title = "A good result" if state.trim_is_optional else _TITLES[plan.step.kind]
+        say(f"\n== {f'Run {plan.repeats} again' if plan.repeats else title} ==")
         if plan.step.kind == "done" and not plan.confirmed:
             say_answer(state, None)
             say(f"\nStop the machine. For a report: rotorbal report {self._path} -o report.pdf")
             return False
         try:
+            self._take(state, plan, goes_on=goes_on)
+        except Finished:
+            if not load_job(self._path).runs:
+                raise
+            finish_job(self._path)
+        return True
+
+    def _take(self, state: JobState, plan: RunPlan, *, goes_on: bool) -> None:
+        try:
             if plan.step.kind == "stuck" and not plan.confirmed:
                 self._mend(state, plan.step)
             else:
                 self._measure(state.job if goes_on else self._fit(state, plan), plan)
-        except _OfferTaken:
+        except OfferTaken:
             plan = plan_run(state, _TAKE_OFFER)
             self._offered = plan.step
             say(f"\n== {_TITLES[plan.step.kind]}, again ==")
             self._measure(self._fit(state, plan), plan)
-        return True
 
     def _sweeps(self, job: Job) -> bool:
         return bool(job.setup.sweep if self._setup.sweep is None else self._setup.sweep)
@@ -134,8 +142,10 @@ class _Guide:
 
     def _mend(self, state: JobState, step: Step) -> None:
         job, self._running = state.job, False
+        say_alarm(step.alarm)
         output.say_warnings(state.warnings)
-        say_wrapped(f"{state.verdict_beside_warnings if state.answer else step.message} {_STOP}")
+        is_verdict = state.outcome == "contradictory"
+        say_wrapped(f"{state.verdict_beside_warnings if is_verdict else after_alarm(step)} {_STOP}")
         say("To change what a run lists, type q and use `rotorbal runs --correct`.")
         numbers = step.set_aside or [run.number for run in job.active_runs[-1:]]
         question, default = (
@@ -143,12 +153,12 @@ class _Guide:
             ",".join(map(str, numbers)),
         )
         if step.offer:
-            question, default = f"{question}, or `{_AGAIN}` to repeat the as-found run", _AGAIN
+            question, default = f"{question}, or `{AGAIN}` to repeat the as-found run", AGAIN
 
         def parse(typed: str) -> list[int]:
             return [job.run(notation.whole(n, MAX_RUNS)).number for n in notation.listed(typed)]
 
-        set_aside(self._path, _ask(question, default, parse, step.offer))
+        set_aside(self._path, ask(question, default, parse, step.offer))
 
     def _fit(self, state: JobState, plan: RunPlan) -> Job:
         """Have the plan's weights fitted, and return the job that knows them to be on."""
@@ -162,6 +172,9 @@ class _Guide:
                 )
         if plan.confirmed or (plan.ready and not plan.is_offer):
             return job
+        if state.trim_is_optional and someone_is_there():
+            say_wrapped(state.summary)
+            choose(f"Type {FINISH}, or trim", FINISH, FINISH, "trim")
         say(_STOP)
         self._running, changes = False, plan.changes
         new = dict(changes.after("fit", "drill"))
@@ -169,8 +182,10 @@ class _Guide:
             say_answer(state, plan.fitting, brief=True)
             new = dict.fromkeys(job.plane_names, ()) | new
         else:
+            say_alarm(state.alarm)
+            output.say_warnings(plan.dangers)
             if not plan.is_offer:
-                say_wrapped(plan.step.message)
+                say_wrapped(after_alarm(plan.step))
             is_said = plan.step.kind == "trial" and not plan.is_offer
             if not is_said and (undoing := describe_undoing(job, changes)):
                 say_wrapped(undoing)
@@ -178,11 +193,17 @@ class _Guide:
             new |= {plan.open_plane: ()} if plan.open_plane else {}
         if offer := plan.step.offer:
             what = "a heavier trial" if offer.kind == "trial" else "a second as-found run"
-            say_wrapped(f"{plan.step.offer_words} For {what}, type `{_AGAIN}`.".lstrip())
-        fitted = {n: _ask_weights(job, n, w, offer, trial=plan.is_trial) for n, w in new.items()}
-        if not new:
-            _ask("Enter when that is done", " ", str, offer)
-        return confirm_weights(self._path, joined(changes.after("leave"), fitted))
+            say_wrapped(f"{plan.step.offer_words} For {what}, type `{AGAIN}`.".lstrip())
+        while True:
+            fitted = {
+                n: _ask_weights(job, n, w, offer, trial=plan.is_trial) for n, w in new.items()
+            }
+            if not new:
+                ask("Enter when that is done", " ", str, offer)
+            weights = joined(changes.after("leave"), fitted)
+            if _are_meant(plan.with_weights(weights)):
+                return confirm_weights(self._path, weights)
+            say("Put that right, and give the weights anew; or type q to leave.")
 
     def _measure(self, job: Job, plan: RunPlan) -> None:
         sensors = plan.sensors[:1] if self._one_sensor else sensors_at_once(job, plan.sensors)
@@ -192,7 +213,7 @@ class _Guide:
         while True:
             source = self._source or job.setup.source or _TYPE * (job.amplitudes == "overall")
             if not source:
-                source = _ask(f"Source: `{_TYPE}`, a recording, {SOURCE_FORMS}", "", str)
+                source = ask(f"Source: `{_TYPE}`, a recording, {SOURCE_FORMS}", "", str)
             if source == _TYPE:
                 self._source = source
                 self._type_readings(job, plan)
@@ -201,11 +222,12 @@ class _Guide:
                 self._source = source
                 if self._sweeps(job):
                     say("This run is a coast-down: bring it up to speed, and switch off when told.")
-                _ask(f"{'' if self._running else _START + ' '}Enter measures", " ", str)
+                ask(f"{'' if self._running else _START + ' '}Enter measures", " ", str)
             else:
                 self._source = None  # a recording serves one run
+            alarms: list[str] = []
             try:
-                with live_meter() as show:
+                with live_meter(alarms) as show:
                     job = measure_run(
                         self._path,
                         source,
@@ -225,12 +247,27 @@ class _Guide:
                 if not (message := refusal(error)):
                     raise
                 say_wrapped(message)
-                self._source = _ask("Put that right, then try again with source", source, str)
+                if alarms and job.effect(job.on_rotor) != job.effect(_measured_weights(job)):
+                    self._take_off(job, alarms[0])
+                    return
+                self._source = ask("Put that right, then try again with source", source, str)
         run = job.runs[-1]
         self._running = run.sweep is None
         say_run(job, run)
-        if run.warnings and _ask("Keep this run, y or n", "y", str).casefold().startswith("n"):
+        is_alarming = any(warning.code == HIGH_VIBRATION for warning in run.warnings)
+        if is_alarming and run.weights:
+            return  # no question may stand between the user and the alarm
+        if run.warnings and ask("Keep this run, y or n", "y", str).casefold().startswith("n"):
             set_aside(self._path, [run.number])
+
+    def _take_off(self, job: Job, alarm: str) -> None:
+        """A run that was broken off leaves no record, so its weights are dealt with here."""
+        self._running = False
+        kept = changes_between(job, job.on_rotor, _measured_weights(job))
+        staying = joined(kept.after("leave"), drilled(kept.after("refill")))
+        say_alarm(f"{alarm} {describe_undoing(job, changes_between(job, job.on_rotor, staying))}")
+        ask("Enter when that is done. Then go on with a far lighter weight", " ", str)
+        confirm_weights(self._path, staying)
 
     def _type_readings(self, job: Job, plan: RunPlan) -> None:
         say_wrapped(f"{_START} Read the meter at the same spot, in the same way, for every run.")
@@ -239,7 +276,14 @@ class _Guide:
         if job.amplitudes == "overall":
             question = f"Overall level at {{}}, in {job.amplitude_unit}, without phase"
             parse = partial(values.amplitude, job)
-        readings = {s: _ask(question.replace("{}", s, 1), "", parse) for s in plan.sensors}
+        readings = {s: ask(question.replace("{}", s, 1), "", parse) for s in plan.sensors}
+        has_phase = any(isinstance(value, complex) for value in readings.values())
+        if has_phase and not job.phase_stated and someone_is_there():
+            say_wrapped(
+                "Does your instrument show phase as a lag or a lead? Its manual says; a lag grows "
+                "as the machine speeds up through a resonance. The wrong one mirrors the answer."
+            )
+            correct_conventions(self._path, phase=choose("lag or lead", "lag", "lag", "lead"))
         job = add_run(self._path, readings, weights=job.on_rotor)
         self._running = True
         say_run(job, job.runs[-1])
@@ -250,9 +294,52 @@ def _start(path: Path, source: str | None) -> Job:
     if kind is SIM:
         return practice_job(path, name)
     say(f"There is no {path} yet, so this is a new job.")
-    planes = _ask("Planes that can take weights", "left,right", notation.listed)
+    planes = ask("Planes that can take weights", "left,right", notation.listed)
     sensors = ",".join("ABCDEFGH"[: len(planes)])
-    return _ask("Sensors", sensors, lambda typed: new_job(path, planes, notation.listed(typed)))
+    job = ask("Sensors", sensors, lambda typed: new_job(path, planes, notation.listed(typed)))
+    from rotorbal.report.details import start_details  # slow to load
+
+    output.say_warnings(start_details(path))
+    if someone_is_there():
+        _ask_for_sizes(path, job)
+    return job
+
+
+def _ask_for_sizes(path: Path, job: Job) -> None:
+    def optional(question: str, store: Callable[[str], object]) -> None:
+        ask(question, " ", lambda typed: typed.strip() and store(typed.strip()))
+
+    def machine(key: str) -> Callable[[str], Job]:
+        return lambda typed: update_job(path, {"machine": {key: notation.plain(typed)}})
+
+    def radius(typed: str) -> Job:
+        each = {name: {"radius_mm": notation.plain(typed)} for name in job.plane_names}
+        return update_job(path, {"plane": each})
+
+    say("With the next three, a dangerous weight can be caught. Enter skips a question.")
+    optional("The rotor's mass, in kg or like 100 lb", machine("rotor_mass_kg"))
+    optional("The weights' radius, in mm or like 6 in", radius)
+    optional("The speed, in rpm", machine("service_rpm"))
+    optional("The vibration to reach, like 2 mm/s", lambda typed: set_limits(path, target=typed))
+
+
+def _offer_to_resume(path: Path, job: Job) -> None:
+    if job_state(job).ending == "finished":
+        with suppress(Finished):
+            if choose("This job is finished. Take it up again, yes or no", "no", *_YES_NO) in _YES:
+                finish_job(path, finished=False)
+
+
+def _are_meant(plan: RunPlan) -> bool:
+    if not (dangers := plan.dangers):
+        return True
+    ring()
+    output.say_warnings(dangers)
+    return choose("Are these weights right, and safe to run with, yes or no", "", *_YES_NO) in _YES
+
+
+def _measured_weights(job: Job) -> Weights:
+    return job.active_runs[-1].weights if job.active_runs else {}
 
 
 def _ask_weights(
@@ -265,22 +352,4 @@ def _ask_weights(
 
     default = " + ".join(values.write_weight(weight) for weight in offered)
     question = f"Fitted in {plane}, as {job.mass_unit}@degrees"
-    return _ask(question, default or ("" if trial else "none"), parse, offer)
-
-
-def _ask(question: str, default: str, parse: Callable[[str], T], offer: Step | None = None) -> T:
-    """Ask until the answer makes sense. An empty `default` insists on an answer."""
-    while True:
-        typed = "q"
-        with suppress(EOFError, KeyboardInterrupt):
-            shown = f" [{default}]" if default.strip() else ""
-            typed = input(printable(f"{question}{shown}: ")).strip()
-        if typed.casefold() in ("q", "quit"):
-            raise _Left
-        if offer and (typed or default).casefold() == _AGAIN:
-            raise _OfferTaken
-        if typed or default:
-            try:
-                return parse(typed or default)
-            except RotorbalError as error:
-                say_wrapped(str(error))
+    return ask(question, default or ("" if trial else "none"), parse, offer)

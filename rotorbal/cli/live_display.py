@@ -9,7 +9,9 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import dsp
+from rotorbal.acquisition.alarm import Vibration
 from rotorbal.acquisition.live_status import Level, OnStatus, Status, Stop
+from rotorbal.cli.alarm import BANNER, ring
 from rotorbal.cli.output import tell
 from rotorbal.cli.print_reading import vector_cells
 from rotorbal.text.names import printable
@@ -28,6 +30,7 @@ _STATES = {
     "coasting": "Coasting down; the run ends by itself, or on Enter",
 }
 _BAR_CELLS = 20
+_RING_EVERY_S = 1.0
 
 
 @contextmanager
@@ -66,7 +69,7 @@ class Display:
         self._live: Live | None = None
         self._logged_s = 0
 
-    def show(self, seconds: float, lines: Sequence[str], *, log: str = "") -> None:
+    def show(self, seconds: float, lines: Sequence[str], *, log: str = "", alarm: str = "") -> None:
         if not sys.stderr.isatty():
             if log and seconds >= self._logged_s + 1:
                 self._logged_s = int(seconds)
@@ -79,7 +82,11 @@ class Display:
         if self._live is None:
             self._live = Live(console=Console(stderr=True), transient=True, auto_refresh=False)
             self._live.start()
-        self._live.update(Text(printable("\n".join(lines))), refresh=True)
+        text = Text()
+        if alarm:
+            text.append(printable(f"\n{BANNER}\n{alarm}\n\n"), style="bold white on red")
+        text.append(printable("\n".join(lines)))
+        self._live.update(text, refresh=True)
 
     def close(self) -> None:
         if self._live:
@@ -87,22 +94,38 @@ class Display:
 
 
 @contextmanager
-def live_meter() -> Iterator[OnStatus]:
-    """Give a function that shows a status. Nothing appears until it is called."""
-    display, told = Display(), set[str]()
+def live_meter(alarms: list[str] | None = None) -> Iterator[OnStatus]:
+    """Give a function that shows a status. Nothing appears until it is called.
+
+    The first alarm is added to `alarms`, and stays on the terminal once the meter is gone.
+    """
+    display, told, rung_s = Display(), set[str](), -_RING_EVERY_S
+    sounded = [] if alarms is None else alarms
 
     def show(status: Status) -> None:
+        nonlocal rung_s
+        if status.alarm and status.seconds - rung_s >= _RING_EVERY_S:
+            rung_s = status.seconds
+            ring()
+        if status.alarm and not sounded:
+            sounded.append(status.alarm)
+            tell(f"{BANNER} {status.alarm}")
         if status.state == "switch-off" and not sys.stderr.isatty() and status.state not in told:
             told.add(status.state)
             tell("Switch off now, and let the machine run down.")
         heading = f"{_STATES[status.state]}   {status.seconds:.0f} s"
-        body = _reading_lines(status.reading) if status.reading else [status.problem]
+        body = (
+            _reading_lines(status.reading)
+            if status.reading
+            else [*_rough_lines(status.vibration), status.problem]
+        )
         levels = level_lines(status.levels)
         log = " | ".join(" ".join(line.split()) for line in (*body, *levels))
         display.show(
             status.seconds,
             [heading, "", *body, "", *levels],
             log=f"{status.seconds:.0f} s | {log}" if status.state == "watching" else "",
+            alarm=status.alarm,
         )
 
     try:
@@ -123,6 +146,14 @@ def level_lines(levels: Sequence[Level]) -> list[str]:
             text = f"[{bar:.<{_BAR_CELLS}}] {100 * level.share:3.0f} %{hot}"
         lines.append(f"input {level.channel:<{width}}  {text}")
     return lines
+
+
+def _rough_lines(seen: Vibration | None) -> list[str]:
+    if not seen:
+        return []
+    speed = f"about {seen.rpm:.0f} rpm" if seen.rpm else "no speed yet"
+    level = amount(seen.amplitude, seen.unit, 2) + f" {seen.detector}" * (seen.detector != "peak")
+    return [f"{speed}   {seen.channel}: {level}{', clipped' * seen.clipped}"]
 
 
 def _reading_lines(reading: dsp.Reading) -> list[str]:

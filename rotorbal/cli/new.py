@@ -6,13 +6,20 @@ from typing import Annotated, Any
 import typer
 
 from rotorbal.cli import output
+from rotorbal.cli.limits import LeastMass, Target, VibrationLimit, describe_limits
 from rotorbal.cli.options import JobPath, assignments
 from rotorbal.cli.output import Force, Json, say, say_wrapped
 from rotorbal.errors import place
+from rotorbal.files import tomlfile
 from rotorbal.job import values
+from rotorbal.job.document import Document
 from rotorbal.job.model import Job
-from rotorbal.job.store import new_job
+from rotorbal.job.parse import load_job, parse_job
+from rotorbal.job.store import new_job, update_job
+from rotorbal.notices import warnings_json
 from rotorbal.text import notation
+from rotorbal.text.measures import is_imperial
+from rotorbal.workflow.finishing import limit_keys, named_unit
 from rotorbal.workflow.from_earlier_job import job_from
 
 app = typer.Typer()
@@ -41,7 +48,13 @@ def new(
         Path | None,
         typer.Option("--from", metavar="JOB", help="Take set-up and coefficients from this job."),
     ] = None,
-    name: Annotated[str | None, _text("TEXT", "The machine's name.")] = None,
+    name: Annotated[str | None, _text("TEXT", "The job's title.")] = None,
+    machine_name: Annotated[
+        str | None,
+        typer.Option("--machine", metavar="TEXT", help="Jobs of one machine are shown together."),
+    ] = None,
+    customer: Annotated[str | None, _text("TEXT", "For the report.")] = None,
+    technician: Annotated[str | None, _text("TEXT", "For the report.")] = None,
     mass_unit: Annotated[str | None, _text("g|oz", "[default: g]")] = None,
     vibration_unit: Annotated[
         str | None, _text("UNIT", "[default: the first capture's, or mm/s if typed]")
@@ -54,13 +67,21 @@ def new(
     rotation: Annotated[
         str | None, _text("clockwise|anticlockwise", "As you see the planes; for drawings.")
     ] = None,
-    radius: Annotated[str | None, _text("MM", "The weights' radius in every plane.")] = None,
+    radius: Annotated[str | None, _text("MM", "Or like '6 in'. The weights' radius.")] = None,
     holes: Annotated[
-        list[str] | None, _text("[PLANE=]N|ANGLES", "Holes or blades: how many, or like 0,180.")
+        list[str] | None, _text("[PLANE=]N|ANGLES", "Holes for weights: how many, or like 0,180.")
     ] = None,
-    rotor_mass: Annotated[str | None, _text("KG", "For the trial mass and the grade.")] = None,
+    blades: Annotated[
+        list[str] | None, _text("[PLANE=]N|ANGLES", "The same, and they are called blades.")
+    ] = None,
+    rotor_mass: Annotated[
+        str | None, _text("KG", "Or like '100 lb'. For safe weights, and the grade.")
+    ] = None,
     rpm: Annotated[str | None, _text("RPM", "The highest service speed.")] = None,
     grade: Annotated[str | None, _text("G", "The ISO 21940-11 grade to meet, like 6.3.")] = None,
+    target: Target = None,
+    vibration_limit: VibrationLimit = None,
+    least_mass: LeastMass = None,
     clock: Annotated[
         bool, typer.Option("--clock", help="Show angles as on a clock too, like 4:30.")
     ] = False,
@@ -83,18 +104,25 @@ def new(
         "clock": clock or None,
         "amplitudes": "overall" if overall else None,
     }
+    ends = limit_keys(target=target, vibration_limit=vibration_limit, least_mass=least_mass)
+    ends["machine"] |= {"name": machine_name} if machine_name else {}
     if earlier:
-        if planes or sensors or holes or any((details | plane | machine).values()):
-            raise typer.BadParameter("--from takes all but --name from the earlier job.")
-        job = job_from(earlier, path, name=name, overwrite=force)
+        if planes or sensors or holes or blades or any((details | plane | machine).values()):
+            raise typer.BadParameter("--from takes the rotor and its set-up from the earlier job.")
+        _check_against(earlier, ends)
+        job_from(earlier, path, name=name, overwrite=force)
+        job = update_job(path, ends)
     elif planes is None or sensors is None:
         raise typer.BadParameter("Give --planes and --sensors, or --from an earlier job.")
     else:
         names = notation.listed(planes)
         with place("--holes"):
             holed = _holes(names, holes or [])
-        described = {each: plane | {"holes": holed.get(each)} for each in names}
-        tables = {"plane": described, "machine": machine}
+        with place("--blades"):
+            bladed = _holes(names, blades or [])
+        described = {n: plane | {"holes": holed.get(n), "blades": bladed.get(n)} for n in names}
+        tables = ends | {"plane": described, "machine": machine | ends["machine"]}
+        details["vibration_unit"] = vibration_unit or named_unit(target, vibration_limit)
         job = new_job(
             path,
             names,
@@ -102,15 +130,43 @@ def new(
             details={"name": name} | details | tables,
             overwrite=force,
         )
+    from rotorbal.report.details import start_details  # slow to load
+
+    warnings = start_details(path, customer=customer, technician=technician)
     if as_json:
-        output.say_json({"job": str(path), "planes": job.plane_names, "sensors": job.sensors})
+        started = {"job": str(path), "planes": job.plane_names, "sensors": job.sensors}
+        output.say_json(started | {"warnings": warnings_json(warnings)})
         return
     say(f"Started {path}: planes {', '.join(job.plane_names)}; sensors {', '.join(job.sensors)}.")
     say(f"Weight angles are {job.direction}.")
+    for line in [*_sizes_as_taken(job), *describe_limits(job)]:
+        say_wrapped(line)
+    output.say_warnings(warnings)
     if job.clock:
         say_wrapped(_clock_words(job))
     reading = f"--reading {job.sensors[0]}=LEVEL" if overall else "SOURCE"
     say(f"Next, measure the rotor as found: rotorbal run {path} {reading}")
+
+
+def _check_against(earlier: Path, changes: dict[str, Any]) -> None:
+    """Refuse a limit that does not suit the earlier job's units, before any file is written."""
+    load_job(earlier)
+    document = Document(tomlfile.read_text(earlier))
+    document.update(changes)
+    parse_job(document.text())
+
+
+def _sizes_as_taken(job: Job) -> list[str]:
+    """A bare radius is in mm and a bare mass in kg, which whoever weighs in ounces may not mean."""
+    radius_mm, rotor_kg, measures = job.planes[0].radius_mm, job.machine.rotor_mass_kg, job.measures
+    sizes = [f"a radius of {measures.length.text(radius_mm, 3)}"] if radius_mm else []
+    sizes += [f"a rotor of {measures.rotor_mass.text(rotor_kg, 3)}"] if rotor_kg else []
+    if not (sizes and is_imperial(job.mass_unit)):
+        return []
+    return [
+        f"That is {' and '.join(sizes)}. Bare figures are mm and kg; otherwise type the unit, "
+        "like '6 in' or '100 lb'."
+    ]
 
 
 def _holes(planes: list[str], typed: list[str]) -> dict[str, Any]:

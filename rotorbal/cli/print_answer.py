@@ -1,13 +1,15 @@
 """An answer as it is printed: the instruction first, then what supports it."""
 
+from rotorbal.cli.alarm import say_alarm
 from rotorbal.cli.output import say, say_table, say_warnings, say_wrapped
 from rotorbal.job.model import Weight
 from rotorbal.results.changes import describe_weight, describe_weights
+from rotorbal.results.danger import must_come_off
 from rotorbal.results.fitting import Fitting, other_way
 from rotorbal.results.job_state import JobState
 from rotorbal.results.reach import lines_of
 from rotorbal.results.tolerance import lacking_for_tolerance
-from rotorbal.text.notation import amount, figure
+from rotorbal.text.notation import figure
 
 # No reading is known better, so a closer fit says nothing more.
 _FINEST_MISFIT = 0.001
@@ -18,6 +20,7 @@ def say_answer(state: JobState, fitting: Fitting | None, *, brief: bool = False)
     job = state.job
     if not (state.fitting or state.can_go_further):
         fitting = None
+    say_alarm(state.alarm)
     if state.outcome == "contradictory":
         say_warnings(state.warnings)
         say_wrapped(state.verdict_beside_warnings)
@@ -27,10 +30,13 @@ def say_answer(state: JobState, fitting: Fitting | None, *, brief: bool = False)
     if state.outcome == "check-due":
         say_wrapped(f"On the rotor: {describe_weights(job, job.on_rotor)}, {job.direction}.")
     if fitting:
-        if not state.fitting:
+        say_warnings(state.dangers)
+        if state.trim_is_optional or not state.fitting:
             say("To go further all the same:")
         _say_instructions(fitting)
     say_warnings(state.warnings)
+    if not state.answer:
+        return
     say()
     _say_vibration(state, fitting)
     if not brief:
@@ -69,6 +75,8 @@ def _say_vibration(state: JobState, fitting: Fitting | None) -> None:
         }
     rows = ([s, *(column.get(s, "-") for column in columns.values())] for s in job.sensors)
     say_table([f"1× in {job.amplitude_unit}", *columns], rows)
+    if job.unit_legend:
+        say(job.unit_legend)
 
 
 def _say_details(state: JobState, fitting: Fitting | None) -> None:
@@ -79,11 +87,12 @@ def _say_details(state: JobState, fitting: Fitting | None) -> None:
         percent = figure(100 * misfit, 2) if misfit > _FINEST_MISFIT else 100 * _FINEST_MISFIT
         lines.append(f"The runs agree with the fit to {percent} %.")
     if tolerance := state.tolerance:
-        said = state.summary == tolerance.summary
+        said, unbalance = tolerance.summary in state.summary, job.measures.unbalance
         lines.append("Residual unbalance:" if said else tolerance.summary)
         lines += [
-            f"  {name}: {figure(plane.residual_g_mm)} ±{figure(plane.uncertainty_g_mm, 2)} g·mm "
-            f"of {figure(plane.permissible_g_mm)} allowed"
+            f"  {name}: {unbalance.number(plane.residual_g_mm, 3)} "
+            f"±{unbalance.text(plane.uncertainty_g_mm, 2)} "
+            f"of {unbalance.number(plane.permissible_g_mm, 3)} allowed"
             for name, plane in tolerance.planes.items()
         ]
     elif needs := lacking_for_tolerance(job):
@@ -94,7 +103,7 @@ def _say_details(state: JobState, fitting: Fitting | None) -> None:
 
 
 def _other_way(fitting: Fitting) -> list[str]:
-    if not (other := other_way(fitting)):
+    if not (other := other_way(fitting)) or must_come_off(fitting.answer.job):
         return []
     job, (leaving_on, weights) = fitting.answer.job, other
     lead = "leave all the weights on, and add" if leaving_on else "replace all the weights with"
@@ -108,5 +117,9 @@ def _static_and_couple(fitting: Fitting) -> list[str]:
         return []
     static, couple = (describe_weight(job, Weight(part)) for part in parts)
     first = job.planes[0]
-    radius = f", at a radius of {amount(first.radius_mm, 'mm')}" if first.radius_mm else ""
+    radius = (
+        f", at a radius of {job.measures.length.text(first.radius_mm, 3)}"
+        if first.radius_mm
+        else ""
+    )
     return [f"The whole correction is {static} static and {couple} couple in {first.name}{radius}."]

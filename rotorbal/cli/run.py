@@ -5,7 +5,9 @@ from typing import Annotated
 import typer
 
 from rotorbal.acquisition.setup import Setup
+from rotorbal.acquisition.sources import FILE, kind_of
 from rotorbal.cli import output
+from rotorbal.cli.alarm import ring, someone_is_there
 from rotorbal.cli.live_display import enter_pressed, live_meter
 from rotorbal.cli.options import (
     JobPath,
@@ -17,10 +19,13 @@ from rotorbal.cli.options import (
 )
 from rotorbal.cli.output import Json
 from rotorbal.cli.print_runs import run_json, say_run
+from rotorbal.cli.print_step import say_step, step_json
+from rotorbal.errors import RotorbalError
+from rotorbal.job.model import Job, Weights
 from rotorbal.job.parse import load_job
+from rotorbal.results.danger import dangerous_weights
 from rotorbal.results.job_state import job_state
 from rotorbal.text import notation
-from rotorbal.workflow.next_step import step_of
 from rotorbal.workflow.runs import add_run, measure_run, run_weights
 
 app = typer.Typer()
@@ -55,6 +60,9 @@ def run(
         typer.Option(metavar="SENSOR=AMP@DEG", help="A typed reading, in place of a source."),
     ] = None,
     note: Annotated[str, typer.Option(metavar="TEXT", help="Kept with the run.")] = "",
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Warn of a dangerous weight, but do not ask.")
+    ] = False,
     as_json: Json = False,
     *,
     setup: Setup,
@@ -68,6 +76,8 @@ def run(
         readings = assignments(reading, "A=7.2@238")
         job = add_run(path, readings, weights=weights, rpm=setup.rpm_hint, note=note)
     else:
+        if (named := source or job.setup.source) and kind_of(named) is not FILE:
+            _check_weights(job, weights, may_ask=someone_is_there() and not (yes or as_json))
         with live_meter() as show, output.progress("Measuring") as advance:
             job = measure_run(
                 path,
@@ -80,16 +90,20 @@ def run(
                 on_progress=advance,
                 stop=enter_pressed if setup.over(job.setup).sweep else None,
             )
-    step = step_of(state := job_state(job))
+    state = job_state(job)
     if as_json:
-        output.say_json(run_json(job.runs[-1]) | {"next": step.kind, "message": step.message})
+        output.say_json(run_json(job.runs[-1]) | step_json(state))
         return
     say_run(job, job.runs[-1])
-    if step.kind in ("correct", "trim"):
-        output.say(f"{state.caution} Next, see what to fit: rotorbal solve {path}".lstrip())
-    else:
-        output.say_wrapped(step.message)
-    if step.offer_words:
-        output.say_wrapped(step.offer_words)
-    if step.kind != "done" and step.weights and step.weights == job.on_rotor:
-        output.say(f"To list the same weights again: rotorbal run {path} --keep")
+    say_step(path, state)
+
+
+def _check_weights(job: Job, weights: Weights, *, may_ask: bool) -> None:
+    """Warn before a live run. Weights that were confirmed have been asked about already."""
+    dangers = dangerous_weights(job_state(job), weights) if weights else ()
+    output.tell_warnings(dangers)
+    is_confirmed = job.confirmed and job.effect(job.on_rotor) == job.effect(weights)
+    if dangers and may_ask and not is_confirmed:
+        ring()
+        if not typer.confirm("Are these weights right, and safe to run with?"):
+            raise RotorbalError("Nothing was measured. Stop the machine, and check the weights.")

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, TypeVar
 import typer
 
 from rotorbal.cli import exports, output
+from rotorbal.cli.limits import LeastMass, Target
 from rotorbal.cli.options import JobPath, Plot, assignments
 from rotorbal.cli.output import Force, Json
 from rotorbal.cli.print_answer import say_answer
@@ -76,6 +77,8 @@ def solve(
     ] = None,
     max_count: Annotated[str | None, _option("N", "Stock weights in a plane. [default: 3]")] = None,
     radius: Annotated[Repeated, _option("[PLANE=]MM", "Fit at this radius instead.")] = None,
+    target: Target = None,
+    least_mass: LeastMass = None,
     plot: Plot = None,
     force: Force = False,
     as_json: Json = False,
@@ -96,6 +99,7 @@ def solve(
         for plane in job.planes
     )
     job = replace(job, planes=tuple(planes), stock=_stock(job, stock, max_count))
+    job = _with_ends(job, target, least_mass)
     limits = _for_each(
         job.sensors, "sensor", "--max-residual", max_residual, partial(values.amplitude, job)
     )
@@ -123,10 +127,28 @@ def solve(
         say_answer(state, fitting)
         if offer := _better_trial(state):
             output.say_wrapped(offer)
+        if state.outcome == "trim-due" and not (state.ending or state.alarm):
+            output.say(f"To end the job without this trim: rotorbal finish {path}")
+        elif job.finished:
+            output.say(f"To take the job up again: rotorbal finish {path} --undo")
     if plot:
         from rotorbal.plots.correction import save_correction
 
         save_correction(state, fitting, plot, overwrite=force)
+
+
+def _with_ends(job: Job, target: str | None, least_mass: str | None) -> Job:
+    with place("--target"):
+        if target is not None:
+            job = replace(
+                job, target=notation.positive(target, job.vibration_unit, units.VIBRATION)
+            )
+    with place("--least-mass"):
+        if least_mass is not None:
+            job = replace(
+                job, machine=replace(job.machine, least_mass=values.mass(job, least_mass))
+            )
+    return job
 
 
 def _better_trial(state: JobState) -> str:

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import balance
 from rotorbal.acquisition.sources import SIM, kind_of
 from rotorbal.job.conventions import problem_of
-from rotorbal.job.hazards import DANGEROUS_WEIGHT
+from rotorbal.job.hazards import DANGEROUS_WEIGHT, HIGH_VIBRATION, stands
 from rotorbal.job.model import Job, Method, Run, Weights
 from rotorbal.messages import sentences
 from rotorbal.notices import Notice, gathered, warnings_json
@@ -119,6 +119,8 @@ class JobState:
             return "bad"
         if self.outcome in _FIXED_RATINGS:
             return _FIXED_RATINGS[self.outcome]
+        if self._still_shakes:
+            return "bad"
         if self._is_success:
             return "good"
         rating: Rating = "good" if self.outcome == "done" else "doubt"
@@ -196,7 +198,8 @@ class JobState:
         if self.outcome == "in-doubt":
             return (
                 "The rotor reads as balanced, but a warning stands that could make it look better "
-                "than it is. Put that right, then set the run concerned aside and repeat it."
+                "than it is. Put that right, then set the run concerned aside and repeat it. Or "
+                "accept the warning, if you have found it harmless."
             )
         if self.outcome == "contradictory" and self.way_out:
             return sentences(
@@ -228,6 +231,8 @@ class JobState:
     def caution(self) -> str:
         """What to say before an instruction that rests on runs in doubt."""
         goes_on = self.outcome in ("unfinished", "correction-due", "trim-due")
+        if goes_on and self._still_shakes and not (self.alarm or self.ending):
+            return "The machine shakes dangerously: read the warning before you start it again."
         heavy = any(w.code == DANGEROUS_WEIGHT and not w.accepted for w in self.warnings)
         doubted = goes_on and not self.ending and (heavy or flattering(self.job, self.warnings))
         return "Read the warnings before you go on: they put the runs in doubt." if doubted else ""
@@ -382,6 +387,10 @@ class JobState:
         return self.chosen or usual_fitting(self.answer)
 
     @property
+    def _still_shakes(self) -> bool:
+        return any(stands(run, HIGH_VIBRATION) for run in self.job.active_runs[-1:])
+
+    @property
     def _poor_zone(self) -> str:
         zones = self.answer.zones.values() if self.answer else ()
         return max((zone.letter for zone in zones if zone.letter > _WORST_GOOD_ZONE), default="")
@@ -409,7 +418,7 @@ class JobState:
         is_marred = (
             self._poor_zone or flattering(self.job, self.warnings) or is_unmeasured(self.job)
         )
-        return not is_marred and share_left(self)[0] <= 1 - GOOD_REDUCTION
+        return not (is_marred or self._still_shakes) and share_left(self)[0] <= 1 - GOOD_REDUCTION
 
     def _role(self, run: Run) -> Role:
         job = self.job

@@ -102,7 +102,13 @@ def step_of(state: JobState) -> Step:
             step = Step("stuck", words, job.sensors, answer=state.answer, set_aside=(run.number,))
     if not state.alarm:
         return step
-    return replace(step, message=sentences(state.alarm, step.message), alarm=state.alarm)
+    last, advice = job.runs[-1], ""
+    if step.kind in ("trial", "correct") and not last.set_aside:
+        advice = (
+            "Readings at such a level seldom give a good answer: it is best to set run "
+            f"{last.number} aside, and repeat it with a far lighter weight. Or else go on."
+        )
+    return replace(step, message=sentences(state.alarm, advice, step.message), alarm=state.alarm)
 
 
 def _ordinary_step(state: JobState) -> Step:

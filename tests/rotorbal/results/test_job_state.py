@@ -178,7 +178,7 @@ def test_the_reduction_is_of_the_largest_vibration():
     [
         ((4.9, 60), {}, "good"),
         ((4, 60), {}, "good"),
-        ((3, 60), {}, "doubt"),
+        ((3.5, 60), {}, "doubt"),
         ((4.9, 60), graded(6.3), "good"),
         ((4.375, 60), graded(6.3), "doubt"),
         ((4, 60), graded(6.3), "bad"),
