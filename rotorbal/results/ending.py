@@ -76,7 +76,7 @@ def share_left(state: JobState) -> tuple[float, str]:
         max(abs(vector.value - runout.get(name, 0)) for name, vector in read.items())
         for read in (answer.as_found, answer.latest)
     )
-    what = "vibration"
+    what = _what_is_read(state)
     if over_speeds := answer.solution.over_speeds:
         before, after = (
             max(abs(vector.value) for vector in read.values())
@@ -126,10 +126,11 @@ def reached(state: JobState) -> str:
         words.append(f"The check did not read {', '.join(state.unread_sensors)}.")
     elif state.check_runs and state.reduction is not None:
         change = change_words(state.reduction)
-        words.append(
-            f"The check run shows {change}"
-            + (" in the vibration." if change == "no change" else " vibration than as found.")
+        what = _what_is_read(state)
+        shown = (
+            f"{change} in the {what}" if change == "no change" else f"{change} {what} than as found"
         )
+        words.append(f"The check run shows {shown}.")
     elif state.check_runs:
         words.append("The check run cannot be compared with the rotor as found.")
     elif outcome == "correction-due":
@@ -157,6 +158,13 @@ def change_words(reduction: float) -> str:
         return "over 99 % less"
     whole = math.floor(percent) if percent > 0 else round(-percent)
     return f"{whole} % {'less' if percent > 0 else 'more'}" if whole else "no change"
+
+
+def _what_is_read(state: JobState) -> str:
+    is_overall = state.job.amplitudes == "overall" or (
+        state.answer and state.answer.solution.background
+    )
+    return "overall vibration" if is_overall else "1× vibration"
 
 
 def _grade_met(state: JobState) -> str:
