@@ -36,7 +36,7 @@ function show() {
   draw({ lost: state.lost, shown: Boolean(message), heeded, sounding: state.sounding });
 }
 
-function heed() {
+export function heed() {
   if (stored) remember(stored.key, stored.message);
   stored = null;
   Object.assign(state, { unheeded: "", sounding: false });

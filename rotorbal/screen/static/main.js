@@ -154,7 +154,9 @@ async function onFrame(frame) {
   }
   if (frame.job !== place.file) return;
   app.frame = frame;
-  showLiveDanger(frame.live.danger);
+  // A watch outlasts the wish for it, but a simulated machine that nobody watches is at rest.
+  const isAtRest = app.job?.simulated && frame.task?.kind === "watch" && !looking().watch;
+  showLiveDanger(isAtRest ? "" : frame.live.danger);
   view?.onFrame?.();
 }
 

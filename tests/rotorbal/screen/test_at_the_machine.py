@@ -61,7 +61,7 @@ def test_a_real_machine_is_watched_on_every_tab_and_muting_leaves_the_siren(
 @pytest.mark.parametrize("weights", [{}, {"left": "640@0"}], ids=["as found", "trial"])
 def test_a_run_that_shook_the_machine_gets_no_tick_and_no_next(page, serve, folder, weights):
     path = folder / "job.toml"
-    new_job(path, ["left", "right"], ["A"], details={"vibration_unit": "mm/s"})
+    new_job(path, ["left"], ["A"], details={"vibration_unit": "mm/s"})
     if weights:
         add_run(path, {"A": "11.6@40"}, rpm=1480)
     page.add_init_script(EARS)
@@ -75,8 +75,8 @@ def test_a_run_that_shook_the_machine_gets_no_tick_and_no_next(page, serve, fold
     expect(page.get_by_role("button", name="Next")).to_have_count(0)
     expect(page.locator(".stations .done")).to_have_count(len(weights))
     assert_in_view(page)
-    press(page, "Silence")
     press(page, "It has stopped")
+    expect(alarm(page)).to_have_count(0)
     expect(title(page)).not_to_contain_text("too high")
     assert_in_view(page)
 
@@ -108,6 +108,22 @@ def test_a_job_is_finished_short_of_its_target_and_taken_up_again(page, serve, f
     press(page, "Take it up again")
     expect(title(page)).to_have_text("Fit a trim")
     assert not load_job(path).finished
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_warnings_leave_instruction_and_button_in_view(page, serve, folder, size):
+    path = typed_job(folder)
+    # The 3 g of the last trial is still on, and B reads it.
+    add_run(path, {"A": "0.02@0", "B": "3@0"}, weights={"left": "4@90", "right": "3@225"})
+    page.set_viewport_size(SIZES[size])
+    page.goto(serve("job.toml").url)
+    expect(title(page)).to_contain_text("contradict")
+    assert_in_view(page)
+    page.get_by_role("button", name=re.compile(r"\d warning")).click()
+    expect(page.locator(".step-body .note.warning").first).to_be_in_viewport()
+    press(page, "Repeat run 2")
+    expect(title(page)).to_have_text("Repeat run 2")
+    assert_in_view(page)
 
 
 def test_a_job_without_an_answer_can_be_finished_and_its_trial_is_not_to_stay(page, serve, folder):

@@ -81,7 +81,8 @@ def on_rotor(path):
 
 def finish(page, path):
     """Return the text of the result, and the report."""
-    if title(page).inner_text() != "Result" or page.locator(".action-bar button.primary").count():
+    expect(title(page)).to_have_text("Result")
+    if page.locator(".action-bar button.primary").count():  # a trim is on offer
         assert_in_view(page)
         press(page, "Finish")
     expect(page.locator(".action-bar a.primary")).to_have_text("The report")

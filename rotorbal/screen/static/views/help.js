@@ -11,7 +11,7 @@ const ANGLES = [
 const OTHER_WEIGHT = [
   "I cannot fit exactly that",
   "Fit what you can, weigh it with its screw or clip, and type what you really fitted. The " +
-    "answer is worked out from that, so a different weight does no harm; an unlisted one does.",
+    "answer is worked out from that list, so every weight on the rotor must be in it.",
 ];
 const TYPO = [
   "I typed something wrong",

@@ -63,8 +63,8 @@ function polarFace(job, earlier) {
     const parts = [
       vectors.length + behind.length > 0 && `Vibration once a turn, in ${unit}.`,
       behind.length > 0 && "Hollow marks are earlier runs, by number.",
-      job.unit_legend,
       goal && "Beside the figures, the uncertainty must shrink inside the dashed ring.",
+      vectors.length + behind.length > 0 && job.unit_legend && `(${job.unit_legend})`,
     ];
     setText(legend, parts.filter(Boolean).join(" "));
   }

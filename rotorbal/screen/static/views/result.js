@@ -68,6 +68,7 @@ function unbalance({ tolerance, unjudged }) {
         barLine("Residual", share / largest, residual, passed ? "plain" : "bad"),
       ),
     ),
+    html("p.hint", {}, "A grade limits unbalance. It is no vibration, and no sensor reads it."),
   );
 }
 

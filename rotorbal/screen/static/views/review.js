@@ -1,5 +1,6 @@
 // A run that has just been made: keep it and go on, repeat it, or set it aside.
 
+import { heed } from "../alarm.js";
 import { button, link, note, trouble } from "../controls.js";
 import { html } from "../dom.js";
 import { instrument } from "./instrument.js";
@@ -13,16 +14,18 @@ export function reviewStage({ app, move, plan }) {
   meter.show(job.sensors, run);
   const weights = run.weights.length ? `On the rotor —  ${run.weights.join("; ")}.` : "As found.";
   const parts = { lede: weights, readings: meter.figures, figure: meter.plot, problem };
+  function stopped() {
+    heed();
+    move({});
+  }
   if (job.danger) {
     return {
       ...parts,
       title: `Run ${run.number}: the vibration is too high`,
       instruction: note("stop", "Switch off, and keep clear until the rotor is at rest."),
       warnings: run.warnings,
-      actions: [
-        link("A figure is wrong", app.address("runs")),
-        button("It has stopped", () => move({}), { look: "primary.grave" }),
-      ],
+      readings: [link("A figure is wrong", app.address("runs")), meter.figures],
+      actions: button("It has stopped", stopped, { look: "primary.grave" }),
     };
   }
   return {

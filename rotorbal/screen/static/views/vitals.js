@@ -6,10 +6,10 @@ function figure(label, value, unit) {
   return html("span", {}, `${label} `, html("b", {}, value), unit && ` ${unit}`);
 }
 
-function absence({ job, frame: { task, live } }, isWatching) {
-  if (!isWatching) return "The simulated machine is at rest.";
+function absence({ job, frame: { task, live } }) {
   if (task && task.job !== job.file) return `No speed or level: ${task.job} has the meter.`;
-  return live.problem ? "No speed or level yet: see Set up." : "Opening the source…";
+  if (live.state) return "No speed or level yet.";
+  return live.problem ? "No signal from the source: see Set up." : "Opening the source…";
 }
 
 export function vitals(app) {
@@ -21,9 +21,9 @@ export function vitals(app) {
   /** `atRest` says that the step has hands on the rotor. */
   function show({ isWatching, atRest }) {
     const { live } = app.frame;
-    element.hidden = !app.job.live || "progress" in live;
-    element.classList.toggle("turning", Boolean(isWatching && atRest && live.rpm));
-    draw((isWatching && live.level) || { words: absence(app, isWatching) });
+    element.hidden = !isWatching || "progress" in live;
+    element.classList.toggle("turning", Boolean(atRest && live.rpm));
+    draw(live.level ?? { words: absence(app) });
   }
   return { element, show };
 }
