@@ -31,6 +31,8 @@ DECIDING_SHARE = 0.015
 RULED_OUT = 6.0
 # Two solutions are different ones when this many standard deviations lie between them.
 DISTINCT = 5.0
+# Overall levels must also differ by this much in the angle of a correction.
+SAME_VALLEY_DEG = 20.0
 # A direction whose singular value is this far below the largest is not determined.
 RANK_TOLERANCE = 1e-5
 # Levenberg–Marquardt's damping: its start, its factors after a good and a bad step, and the range
@@ -187,7 +189,12 @@ def only_solution(observed: Observations, sensor: int) -> Complexes | None:
     steps = images - best
     steps[..., -1] = images[..., -1] ** 2 - best[-1] ** 2
     apart = np.linalg.norm(np.dstack([steps.real, steps.imag]) @ jacobian.T, axis=2).min(axis=0)
-    if apart.max() > DISTINCT * variance_factor**0.5:
+    is_other = apart > DISTINCT * variance_factor**0.5
+    if observed.overall and free_turn:
+        # Background and mass trade along one long, curved valley, in which the angles stay.
+        angles = images[..., :1].conj() * images[..., 1:-1] * best[0] * best[1:-1].conj()
+        is_other &= np.abs(np.angle(angles, deg=True)).max(axis=2).min(axis=0) > SAME_VALLEY_DEG
+    if is_other.any():
         return None
     solution: Complexes = best * equations.unit
     return solution
