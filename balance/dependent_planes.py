@@ -34,6 +34,9 @@ def plane_notices(
     problem = observed.problem
     active = [index for index, plane in enumerate(problem.planes) if plane not in goal.dropped]
     weighting = np.array([goal.weighting[sensor] for sensor in problem.sensors])
+    if problem.pickups:
+        # By noise alone a resonance, where all planes act alike, would hide every other speed.
+        weighting = (weighting > 0) / noise_of(observed)
     # With as many sensors as planes their scales do not move the answer, so they must not count.
     rows = weighting if len(weighting) > len(active) else 1 / noise_of(observed)
     names = [problem.planes[plane] for plane in active]

@@ -50,6 +50,8 @@ CHANCE_MISFIT = 2
 # their mean square. That is taken as at least this many of its standard deviations, since a weight
 # that is too light still helps, and one that is too heavy may not.
 LEAST_RISE_SIGMAS = 1.8
+# Below this many, the rise may be chance, and the answer a small part of what is needed.
+SETTLED_RISE_SIGMAS = 3.5
 # The background starts at this share of the lowest level, as its fit cannot leave zero.
 FIRST_BACKGROUND = 0.5
 
@@ -58,14 +60,15 @@ FIRST_BACKGROUND = 0.5
 class Fit:
     """A sensor's [as_found, *influence], and its errors [parameter, 2·row] as in `Model`.
 
-    `held_back` says that the trials were too light to show the size of the answer, which is
-    therefore on the light side.
+    `unsettled` says that the weights were too light to show the size of the answer well, and
+    `held_back` that it was therefore put on the light side.
     """
 
     parameters: Complexes
     errors: Complexes
     background: float
     held_back: bool
+    unsettled: bool
 
     @property
     def start(self) -> Complexes:
@@ -214,7 +217,9 @@ def refine(observed: Observations, sensor: int, variance: Reals, start: Complexe
     effects = model[1:-1]
     rise, rise_sigma = np.sum(np.abs(effects) ** 2), 2 * (effects.conj() @ gain[1:-1]).real
     shown = rise / (LEAST_RISE_SIGMAS * np.linalg.norm(rise_sigma) + SMALLEST)
-    if held_back := bool(equations.free and equations.phaseless.all() and 0 < shown < 1):
+    is_open = equations.free and equations.phaseless.all()
+    unsettled = bool(is_open and shown < SETTLED_RISE_SIGMAS / LEAST_RISE_SIGMAS)
+    if held_back := bool(is_open and 0 < shown < 1):
         # The angles stay, and so does as_found·influence, which the levels show well.
         model[-1] = np.sqrt(abs(model[-1]) ** 2 + abs(model[0]) ** 2 * (1 - shown))
         model[:-1] *= np.append(shown**0.5, np.full(len(effects), shown**-0.5))
@@ -228,7 +233,7 @@ def refine(observed: Observations, sensor: int, variance: Reals, start: Complexe
     errors = np.zeros((len(model) - 1, len(cells)), complex)
     errors[:, cells] = (turn * gain * equations.unit[:, None])[:-1]
     *parameters, root = model * equations.unit
-    return Fit(turn * np.array(parameters), errors, float(abs(root) ** 2), held_back)
+    return Fit(turn * np.array(parameters), errors, float(abs(root) ** 2), held_back, unsettled)
 
 
 def _gain(equations: _Equations, model: Complexes) -> Complexes:

@@ -1,5 +1,6 @@
 """From a job's runs to its correction: fit, optimise, carry the uncertainty, look again."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Literal
@@ -40,7 +41,7 @@ from balance.tables import (
     speed_changes,
 )
 from balance.uncertainty import Z_99, chi_square_limit
-from balance.vectors import Complexes, Reals
+from balance.vectors import Complexes, Estimate, Reals
 
 # A spare run is a check if its weights were meant to remove, or did remove, a third or more of
 # the vibration that weights can reach. Other spare runs are further trials.
@@ -104,6 +105,12 @@ def _explained(observed: Observations, goal: Goal) -> Solution:
     other = _as_overall(observed, goal) if starts and observed.problem.amplitudes is None else None
     if other and (notice := warnings.background_notice(observed.problem, solution, other)):
         return replace(other, warnings=(notice, *other.warnings))
+    if other:
+        solution = replace(
+            solution,
+            corrections=_holding(solution.corrections, other.corrections),
+            add_now=_holding(solution.add_now, other.add_now),
+        )
     if found is None or found.chi_square_ratio <= 1:
         return solution
 
@@ -114,6 +121,12 @@ def _explained(observed: Observations, goal: Goal) -> Solution:
     # A mistake spoils the coefficients, so their warnings of trials and planes would be false.
     others = (alternative.solution if alternative else solution).warnings
     return replace(solution, warnings=(notice, *others), alternative=alternative)
+
+
+def _holding(own: Mapping[str, Estimate], other: Mapping[str, Estimate]) -> dict[str, Estimate]:
+    """Widen each circle for an `other` reading of the runs, which may as well be the right one."""
+    radii = {n: math.hypot(abs(e.value - own[n].value), e.uncertainty) for n, e in other.items()}
+    return {name: Estimate(e.value, max(e.uncertainty, radii[name])) for name, e in own.items()}
 
 
 def _as_overall(observed: Observations, goal: Goal) -> Solution | None:
@@ -237,7 +250,7 @@ def _is_balanced(
     )
     # Above a background, a small 1× hardly shows: only what the level could fall by counts.
     # But a background is known well enough for that only from a check that leaves no clear trim.
-    is_settled = now.any() and not any(own.held_back for own in model.fits.values())
+    is_settled = now.any() and not any(own.unsettled for own in model.fits.values())
     floor = np.sqrt(model.background) * (is_settled and all(abs(step) <= best.add_now_radii))
     gain = np.maximum(np.hypot(np.abs(model.influence @ step), floor), phaseless) - floor
     if np.sum(np.abs(gain / sigma) ** 2) > limit:

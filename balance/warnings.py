@@ -43,6 +43,8 @@ LEAST_LEVEL = 0.3
 CHI_SQUARE_95 = 6
 # A new trial mass is at least this multiple of a weak one, and this of one that showed nothing.
 LEAST_MASS_FACTOR, NO_EFFECT_MASS_FACTOR = 2.0, 4
+# Without phase, this much more mass shows four times as clearly how the mean square rises.
+HEAVIER = 2.0
 # A redundant plane is named with those that make up this share or more of what its closest does.
 PARTNER_SHARE = 1 / 3
 # The other planes may be alike too; below this singular value they share their part evenly.
@@ -79,12 +81,13 @@ def trial_notices(observed: Observations, model: Model, planes: Sequence[int]) -
                 f"{problem.mass_text(NO_EFFECT_MASS_FACTOR * mass, 2)}."
             )
         strength = np.minimum(share / WEAK_EFFECT, share / (CLEAR_OF_NOISE * uncertainty))
-        if any(own.held_back for own in model.fits.values()):
+        if any(own.unsettled for own in model.fits.values()):
             yield Notice(
                 "weak-trial",
                 f"The trial weight in plane {name} is too light to show how much of the level is "
-                "unbalance. The correction's angle holds, but its mass may be well too small. Fit "
-                "it and go on: each check run shows more of what is needed.",
+                "unbalance. The correction's angle holds, but its mass may be well out. A run with "
+                f"about {problem.mass_text(HEAVIER * np.abs(observed.weights[:, plane]).max(), 2)} "
+                "at that angle would show it, if the rotor can carry that.",
             )
         elif strength.max() < 1:
             best = int(strength.argmax())

@@ -43,6 +43,7 @@ MAX_RUNS = 500
 MAX_HOLES = 720
 MAX_ORDER = 100
 MAX_SWEEP_SPEEDS = 400
+MAX_PLACEMENT_ERROR = 45
 MAX_NAME = 80
 MAX_STOCK_COUNT = 12
 
@@ -218,11 +219,18 @@ def _machine(table: schema.MachineTable) -> Machine:
         ),
         size=_word(table, "size", "medium", "large"),
         support=_word(table, "support", "rigid", "flexible"),
-        placement_deg=_value(table, "placement_deg", lambda deg: notation.magnitude(deg, "°")),
-        placement_percent=_value(
-            table, "placement_percent", lambda share: notation.magnitude(share, "%")
-        ),
+        placement_deg=_value(table, "placement_deg", partial(_error, "°")),
+        placement_percent=_value(table, "placement_percent", partial(_error, "%")),
     )
+
+
+def _error(unit: str, typed: object) -> float:
+    if (size := notation.magnitude(typed, unit)) > MAX_PLACEMENT_ERROR:
+        raise RotorbalError(
+            f"Weights that are {size:g} {unit} out cannot balance anything. Give how far one may "
+            f"be from what is listed, at most {MAX_PLACEMENT_ERROR} {unit}."
+        )
+    return size
 
 
 def _stock(job: Job, table: schema.StockTable) -> Stock:

@@ -19,10 +19,20 @@ def assumptions(job: Job, solution: balance.Solution) -> Iterator[str]:
     deg, percent = placement(job)
     if deg or percent:
         yield f"Weights are taken as placed to {deg:g}° and weighed to {percent:g} %."
+    if job.amplitudes is None and not solution.background and _has_typed_levels(job, solution):
+        yield (
+            "The uncertainty allows for the amplitudes being overall levels. If they are of the 1× "
+            'alone, put amplitudes = "1x" in the job.'
+        )
     for sensor, level in solution.background.items():
         floor = amount(level, job.amplitude_unit, 2)
         yield f"Of the level at {sensor}, about {floor} is other vibration, which will stay."
     yield from _moved_radii(job)
+
+
+def _has_typed_levels(job: Job, solution: balance.Solution) -> bool:
+    typed = (run for run in job.active_runs if not run.settings)
+    return any(solution.without_phase.intersection(run.readings) for run in typed)
 
 
 def _speeds(job: Job, solution: balance.Solution) -> Iterator[str]:

@@ -94,3 +94,12 @@ def test_a_pens_level_above_what_readings_with_phase_predict_is_no_contradiction
     runs.append(Run({"A": Reading(5.0)}, {"p": -2j}))
     assert codes(solve(Problem(["p"], ["A"], runs))) == ["inconsistent-runs"]
     assert codes(solve(Problem(["p"], ["A"], runs, amplitudes="overall"))) == []
+
+
+def test_the_circle_allows_for_a_background_that_is_too_faint_to_be_warned_of():
+    hits = []
+    for seed in range(30):
+        rotor = Rotor.random(seed, 1, 1)
+        weight = solve(job(rotor, 0.5, 0.7, noise=0.02, amplitudes=None)).corrections["p1"]
+        hits.append(abs(weight.value - rotor.correction[0]) <= weight.uncertainty)
+    assert np.mean(hits) >= 0.9
