@@ -31,6 +31,8 @@ DECIDING_SHARE = 0.015
 RULED_OUT = 6.0
 # Two solutions are different ones when this many standard deviations lie between them.
 DISTINCT = 5.0
+# Overall levels must also differ by this much in the angle of a correction.
+SAME_VALLEY_DEG = 20.0
 # A direction whose singular value is this far below the largest is not determined.
 RANK_TOLERANCE = 1e-5
 # Levenberg–Marquardt's damping: its start, its factors after a good and a bad step, and the range
@@ -48,6 +50,8 @@ CHANCE_MISFIT = 2
 # their mean square. That is taken as at least this many of its standard deviations, since a weight
 # that is too light still helps, and one that is too heavy may not.
 LEAST_RISE_SIGMAS = 1.8
+# Below this many, the rise may be chance, and the answer a small part of what is needed.
+SETTLED_RISE_SIGMAS = 3.5
 # The background starts at this share of the lowest level, as its fit cannot leave zero.
 FIRST_BACKGROUND = 0.5
 
@@ -56,14 +60,15 @@ FIRST_BACKGROUND = 0.5
 class Fit:
     """A sensor's [as_found, *influence], and its errors [parameter, 2·row] as in `Model`.
 
-    `held_back` says that the trials were too light to show the size of the answer, which is
-    therefore on the light side.
+    `unsettled` says that the weights were too light to show the size of the answer well, and
+    `held_back` that it was therefore put on the light side.
     """
 
     parameters: Complexes
     errors: Complexes
     background: float
     held_back: bool
+    unsettled: bool
 
     @property
     def start(self) -> Complexes:
@@ -187,7 +192,12 @@ def only_solution(observed: Observations, sensor: int) -> Complexes | None:
     steps = images - best
     steps[..., -1] = images[..., -1] ** 2 - best[-1] ** 2
     apart = np.linalg.norm(np.dstack([steps.real, steps.imag]) @ jacobian.T, axis=2).min(axis=0)
-    if apart.max() > DISTINCT * variance_factor**0.5:
+    is_other = apart > DISTINCT * variance_factor**0.5
+    if observed.overall and free_turn:
+        # Background and mass trade along one long, curved valley, in which the angles stay.
+        angles = images[..., :1].conj() * images[..., 1:-1] * best[0] * best[1:-1].conj()
+        is_other &= np.abs(np.angle(angles, deg=True)).max(axis=2).min(axis=0) > SAME_VALLEY_DEG
+    if is_other.any():
         return None
     solution: Complexes = best * equations.unit
     return solution
@@ -207,7 +217,9 @@ def refine(observed: Observations, sensor: int, variance: Reals, start: Complexe
     effects = model[1:-1]
     rise, rise_sigma = np.sum(np.abs(effects) ** 2), 2 * (effects.conj() @ gain[1:-1]).real
     shown = rise / (LEAST_RISE_SIGMAS * np.linalg.norm(rise_sigma) + SMALLEST)
-    if held_back := bool(equations.free and equations.phaseless.all() and 0 < shown < 1):
+    is_open = equations.free and equations.phaseless.all()
+    unsettled = bool(is_open and shown < SETTLED_RISE_SIGMAS / LEAST_RISE_SIGMAS)
+    if held_back := bool(is_open and 0 < shown < 1):
         # The angles stay, and so does as_found·influence, which the levels show well.
         model[-1] = np.sqrt(abs(model[-1]) ** 2 + abs(model[0]) ** 2 * (1 - shown))
         model[:-1] *= np.append(shown**0.5, np.full(len(effects), shown**-0.5))
@@ -221,7 +233,7 @@ def refine(observed: Observations, sensor: int, variance: Reals, start: Complexe
     errors = np.zeros((len(model) - 1, len(cells)), complex)
     errors[:, cells] = (turn * gain * equations.unit[:, None])[:-1]
     *parameters, root = model * equations.unit
-    return Fit(turn * np.array(parameters), errors, float(abs(root) ** 2), held_back)
+    return Fit(turn * np.array(parameters), errors, float(abs(root) ** 2), held_back, unsettled)
 
 
 def _gain(equations: _Equations, model: Complexes) -> Complexes:

@@ -48,6 +48,7 @@ MAX_RUNS = 500
 MAX_HOLES = 720
 MAX_ORDER = 100
 MAX_SWEEP_SPEEDS = 400
+MAX_PLACEMENT_ERROR = 45
 MAX_NAME = 80
 MAX_STOCK_COUNT = 12
 
@@ -249,10 +250,8 @@ def _machine(job: Job, table: schema.MachineTable) -> Machine:
         vibration_limit=_value(table, "vibration_limit", partial(_level, job)),
         least_mass=_value(table, "least_mass", partial(values.mass, job)),
         name=table.name,
-        placement_deg=_value(table, "placement_deg", lambda deg: notation.magnitude(deg, "°")),
-        placement_percent=_value(
-            table, "placement_percent", lambda share: notation.magnitude(share, "%")
-        ),
+        placement_deg=_value(table, "placement_deg", partial(_error, "°")),
+        placement_percent=_value(table, "placement_percent", partial(_error, "%")),
     )
 
 
@@ -263,6 +262,15 @@ def _level(job: Job, typed: object) -> float:
 def _report(table: schema.ReportTable) -> ReportDetails:
     photos = tuple(Photo(file=photo.file, caption=photo.caption) for photo in table.photos)
     return ReportDetails(**table.model_dump(exclude={"photos"}), photos=photos)
+
+
+def _error(unit: str, typed: object) -> float:
+    if (size := notation.magnitude(typed, unit)) > MAX_PLACEMENT_ERROR:
+        raise RotorbalError(
+            f"Weights that are {size:g} {unit} out cannot balance anything. Give how far one may "
+            f"be from what is listed, at most {MAX_PLACEMENT_ERROR} {unit}."
+        )
+    return size
 
 
 def _stock(job: Job, table: schema.StockTable) -> Stock:
