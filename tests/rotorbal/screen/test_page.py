@@ -132,7 +132,8 @@ def test_a_typed_job_on_a_phone_keeps_markup_as_text_and_the_weights_really_fitt
     assert not overflows(page)
     confirm_weights(page)
     type_run(page, "0.5", "270")
-    press_next(page)
+    press(page, "See the result")
+    press(page, "Trim further")
 
     expect(instructions(page, plane)).to_have_text(["Leave on 3.50 g at 90°", "Add 0.500 g at 90°"])
     (path,) = folder.glob("*.toml")
