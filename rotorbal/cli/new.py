@@ -121,7 +121,8 @@ def new(
         with place("--blades"):
             bladed = _holes(names, blades or [])
         described = {n: plane | {"holes": holed.get(n), "blades": bladed.get(n)} for n in names}
-        tables = ends | {"plane": described, "machine": machine | ends["machine"]}
+        tables = {"plane": described, "machine": machine | ends["machine"]}
+        details["target"] = ends.get("target")
         details["vibration_unit"] = vibration_unit or named_unit(target, vibration_limit)
         job = new_job(
             path,

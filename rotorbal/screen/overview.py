@@ -211,8 +211,8 @@ def _result(state: JobState) -> Result:
 
 def _reason(state: JobState) -> str:
     reason = for_page(state.summary)
-    for goal in filter(None, (state.target, state.tolerance)):
-        reason = reason.replace(for_page(goal.summary), "")
+    for goal in (state.target, state.tolerance):
+        reason = reason.replace(for_page(goal.summary), "") if goal else reason
     return reason.strip()
 
 

@@ -37,7 +37,7 @@ def test_a_pass_in_doubt_gets_one_trim_and_may_then_end():
 def test_a_job_ends_when_no_stock_weight_would_help():
     keys = {"plane": {"disc": {"holes": 6}}, "stock": {"masses": [4]}}
     state = job_state(job_of(disc_runs((4, 60)), **keys))
-    assert (state.outcome, state.rating, state.can_go_further) == ("done", "doubt", False)
+    assert (state.outcome, state.rating, state.can_go_further) == ("done", "good", False)
     assert "No stock weight" in " ".join(result_of(state).lines)
 
 

@@ -137,4 +137,6 @@ def test_the_trial_mass_pulls_with_a_tenth_of_the_rotors_weight(stated):
     kg = abs(trial.value) * GRAMS[stated.mass_unit] / 1000
     force_n = kg * RADIUS_MM[PLANES.index(step.plane)] / 1000 * (RPM * math.tau / 60) ** 2
     assert force_n == pytest.approx(0.1 * ROTOR_KG * 9.80665, rel=0.05)  # two digits are given
-    assert f"pulls with {force_n:.0f} N at 1500 rpm" in step.message
+    in_pounds = stated.mass_unit in ("oz", "lb")
+    force = f"{force_n / 4.44822:.1f} lbf" if in_pounds else f"{force_n:.0f} N"
+    assert f"pulls with {force} at 1500 rpm" in step.message

@@ -69,10 +69,10 @@ def test_one_accelerometer_moved_between_two_places_does_the_job(cli, job):
 
 def test_each_sensor_keeps_its_own_calibration_when_read_alone(cli, job):
     write_capture("now.wav", [0.1])
-    cli("run job.toml now.wav --sensors A --scale '10 g' --scale '20 g'")
+    cli("run job.toml now.wav --sensors A --scale '1 g' --scale '2 g'")
     write_capture("now.wav", [0.1], seed=1)
     result = cli("run job.toml now.wav --sensors B --json").json
-    assert (vector(result["readings"]["B"]), result["warnings"]) == (pytest.approx(2, 1e-3), [])
+    assert (vector(result["readings"]["B"]), result["warnings"]) == (pytest.approx(0.2, 1e-3), [])
 
 
 def test_the_job_remembers_its_source_and_fits_the_simulated_rotor(cli, job):
@@ -104,7 +104,7 @@ def test_a_job_keeps_to_the_edge_of_its_first_capture(cli, job):
 
 
 def test_a_changed_calibration_is_pointed_out_in_the_answer_too(cli, job):
-    for scale, (options, weights) in zip([10, 10, 12], TRIALS.items(), strict=True):
+    for scale, (options, weights) in zip([1, 1, 1.2], TRIALS.items(), strict=True):
         cli(f"run job.toml {capture(weights)} {options} --scale '{scale} g'")
     (warning,) = cli("solve job.toml --json").json["warnings"]
     assert (warning["code"], warning["message"][:6]) == ("calibration-changed", "Run 3:")
