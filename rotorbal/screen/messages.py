@@ -33,7 +33,7 @@ FIELD_OF = {
     "time_limit_s": "Longest wait",
     "sensitivity_mv_g": "Sensitivity",
     "full_scale_v": "Full scale",
-    "counts_per_g": "Counts per g",
+    "counts_per_g": "Counts",
     "highpass_hz": "High-pass corner",
     "sweep": "Coast-down runs",
     "no_sweep": "Steady runs",

@@ -33,7 +33,7 @@ function known(job) {
     at_rpm: ["Read at speed", number("the longest held"), "rpm"],
     sensitivity_mv_g: ["Sensitivity", text(), `mV/${gravity}`],
     full_scale_v: ["Full scale", number(), "V"],
-    counts_per_g: [`Counts per ${gravity}`, text()],
+    counts_per_g: ["Counts", text(), `per ${gravity}`],
     highpass_hz: ["High-pass corner", number(), "Hz"],
     detector: ["Amplitude", choice(["", "Peak"], ["rms", "RMS"], ["pk-pk", "Peak to peak"])],
   };

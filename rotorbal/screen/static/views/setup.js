@@ -227,12 +227,10 @@ function calibration({ bound, number, text }) {
         hint: "One for all sensors, or one each.",
       }),
       number(["setup", "full_scale_v"], "Full scale", { unit: "V", hint: "Of a sound card." }),
-      bound(
-        ["setup", "counts_per_g"],
-        text((job) => `Counts per ${gravity(job)}`),
-        textBox(),
-        { hint: "Of a digital sensor." },
-      ),
+      bound(["setup", "counts_per_g"], "Counts", textBox(), {
+        unit: text((job) => `per ${gravity(job)}`),
+        hint: "Of a digital sensor.",
+      }),
       number(["setup", "highpass_hz"], "High-pass corner", { unit: "Hz" }),
     ),
   );
