@@ -43,6 +43,7 @@ class Limits:
     as_found: float = 0.0
     harmless: float = 0.0
     rpm: float | None = None
+    usual_mm_s_rms: float = STOP_MM_S_RMS
 
     def lowest(self, unit: str, detector: str, rpm: float | None) -> Limit | None:
         """Return the limit for a 1× that is read in `unit`, if there is one.
@@ -60,7 +61,7 @@ class Limits:
         elif per_mm_s and self.unit_is_known:
             borne = TRIAL_ROOM * factor * max(self.as_found, self.harmless)
             limits.append(
-                Limit(max(per_mm_s * STOP_MM_S_RMS, borne), "the limit for ordinary machines")
+                Limit(max(per_mm_s * self.usual_mm_s_rms, borne), "the limit for ordinary machines")
             )
         if self.as_found and factor:
             multiple = factor * STOP_MULTIPLE * self.as_found

@@ -44,6 +44,9 @@ SAFE_FORCE_SHARE = 0.5
 CANCELLED = 0.75
 # Once a weight is accepted, others up to this multiple of it are not asked about anew.
 ACCEPTED_ROOM = 2.0
+# A small rotor on a soft rig may move this fast without harm, as in textbook cases. It is the limit
+# for a run as found that is already over, unless the job gives an industrial machine's size.
+SOFT_RIG_MM_S_RMS = 135.0
 
 
 @dataclass
@@ -131,6 +134,8 @@ class Experience:
         job, detector = self.job, self.job.setup.detector or "peak"
         # Figures that were typed without a unit may be in any.
         limits = replace(self.limits, unit=job.vibration_unit, unit_is_known=job.unit_stated)
+        if not (job.effect(run.weights) or job.machine.size):
+            limits = replace(limits, usual_mm_s_rms=SOFT_RIG_MM_S_RMS)
         passed = [(run.near(rpm), PASSING_FACTOR) for rpm in run.sweep.rpm] if run.sweep else []
         for read, factor in [(run, 1.0), *passed]:
             # An overall level is not at the running speed, so it converts to no other quantity.

@@ -419,6 +419,12 @@ class Job:
         return f"counted {self.angles.replace('-', ' ')} from the zero mark"
 
     @property
+    def drawn_rotation(self) -> Literal["clockwise", "anticlockwise"]:
+        """Where no view is stated, one is chosen: for a clock, that in which it reads right."""
+        hours_against = self.clock and self.angles == "against-rotation"
+        return self.rotation or ("anticlockwise" if hours_against else "clockwise")
+
+    @property
     def amplitude_unit(self) -> str:
         """The vibration unit as it is shown, with the detector where that is not peak."""
         detector = self.setup.detector or "peak"

@@ -40,7 +40,7 @@ def vector_panels(
 ) -> tuple[tuple[Panel, ...], Sketch]:
     """Return a chart, `size` points wide, for each sensor that read a phase; and their legend."""
     job, panels = state.job, []
-    dial = dial_of(job.rotation, with_rotation=job.phase == "lead")
+    dial = dial_of(job.drawn_rotation, with_rotation=job.phase == "lead")
     used: set[Mark] = set()
     for sensor in job.sensors:
         if marks := _marks(state, sensor, predicted.get(sensor)):

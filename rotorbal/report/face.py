@@ -42,18 +42,18 @@ def piece_lines(
 
 
 def view_words(job: Job) -> str:
-    turning = job.rotation or "clockwise"
+    turning = job.drawn_rotation
     return f"Angles are {job.direction}. Seen from the side on which the rotor turns {turning}."
 
 
 def plane_face(job: Job, plane: Plane, fitted: Sequence[Piece], to_fit: Sequence[Piece]) -> Sketch:
     """Draw the pieces that are on solid, and those that are not yet on dashed."""
-    dial = dial_of(job.rotation, with_rotation=job.angles == "with-rotation")
+    dial = dial_of(job.drawn_rotation, with_rotation=job.angles == "with-rotation")
     pieces = [*fitted, *to_fit]
     places = _places(dial, pieces)
     shapes: list[Shape] = [Circle(0j, _RIM, sketch.INK, 0.9, sketch.WASH)]
     shapes += _scale(dial, places, clock=job.clock)
-    shapes += _rotation(dial_of(job.rotation, with_rotation=True))
+    shapes += _rotation(dial_of(job.drawn_rotation, with_rotation=True))
     shapes += _holes(dial, plane)
     for index, (piece, place) in enumerate(zip(pieces, places, strict=True)):
         is_on = index < len(fitted)

@@ -85,9 +85,8 @@ class Dial:
         return cmath.rect(radius, math.radians(90 + (-angle_deg if self.clockwise else angle_deg)))
 
 
-def dial_of(rotation: str | None, *, with_rotation: bool) -> Dial:
-    """Every rotor turns clockwise from one side, so that is the view where none is stated."""
-    return Dial(clockwise=(rotation != "anticlockwise") == with_rotation)
+def dial_of(rotation: str, *, with_rotation: bool) -> Dial:
+    return Dial(clockwise=(rotation == "clockwise") == with_rotation)
 
 
 def arrowhead(tip: complex, heading: complex, colour: str, length: float = 6.0) -> Line:

@@ -87,7 +87,8 @@ def share_left(state: JobState) -> tuple[float, str]:
         before, after = _fitted_1x(answer.solution)
         what = "1× vibration"
     left = after / before if before else 1.0
-    return left, f"The check run shows {change_words(1 - left)} {what} than as found."
+    at_least = "at least " * bool(answer.solution.background and left < 1)
+    return left, f"The check run shows {at_least}{change_words(1 - left)} {what} than as found."
 
 
 def exhausted(state: JobState, fitting: Fitting) -> End | None:
@@ -194,9 +195,7 @@ def _gains_little(state: JobState, fitting: Fitting) -> bool:
 
 
 def _fitted_1x(solution: balance.Solution) -> tuple[float, float]:
-    """Return the largest 1× that the weights can reach, as found and at the check."""
-    before, after = (
-        max(abs(left.value) for left in reachable_vibration(one).values())
-        for one in (replace(solution, checked=False), solution)
-    )
-    return before, after
+    """Return the largest 1× that the weights can reach, as found and at most at the check."""
+    before = reachable_vibration(replace(solution, checked=False)).values()
+    after = reachable_vibration(solution).values()
+    return max(abs(one.value) for one in before), max(one.magnitude_range[1] for one in after)

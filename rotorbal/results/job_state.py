@@ -104,6 +104,8 @@ class JobState:
         if job.confirmed_anew and is_unmeasured(job):
             return "check-due"
         if not (self.alarm or (answer.checked and is_unmeasured(job))):
+            if self.needs_heavier_run and (self._good_enough or self._exhausted):
+                return "in-doubt"
             if self._good_enough:
                 return "in-doubt" if flattering(job, answer.warnings) else "done"
             if self._exhausted:
@@ -142,6 +144,13 @@ class JobState:
     def trim_is_optional(self) -> bool:
         """Whether the job is a success as it stands, so that its trim is only on offer."""
         return self.outcome == "trim-due" and self._is_success and not self.job.finished
+
+    @property
+    def needs_heavier_run(self) -> bool:
+        """Without phase, light weights cannot tell a rotor that is balanced from one far off."""
+        solution = self.answer and self.answer.solution
+        weak = solution and any(warning.code == "weak-trial" for warning in solution.warnings)
+        return bool(weak and solution and solution.without_phase)
 
     @cached_property
     def alarm(self) -> str:
@@ -194,6 +203,11 @@ class JobState:
                 f"Run {run.number} was made at {run.rpm:.0f} rpm and the others at "
                 f"{rpm:.0f} rpm, so the check does not show what the weights did. Set that run "
                 f"aside, and repeat it at {rpm:.0f} rpm."
+            )
+        if self.outcome == "in-doubt" and self.needs_heavier_run:
+            return (
+                "The weights so far were too light to show whether more is to be gained. Make a "
+                "run with a heavier one if the rotor can carry it, or else finish the job."
             )
         if self.outcome == "in-doubt":
             return (

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import balance
+from balance.warnings import HEAVIER
 from rotorbal.job.comparison import given_twice, trials_in_doubt
 from rotorbal.job.conventions import convention
 from rotorbal.job.model import Job, Plane, Weight, drilled, joined
@@ -123,6 +124,8 @@ def _ordinary_step(state: JobState) -> Step:
     if state.outcome == "unsolvable":
         return _unsolvable(state)
     job, step = state.job, _due_step(state)
+    if state.needs_heavier_run and step.kind in ("stuck", "trim"):
+        return replace(step, offer=_heavier_run(state))
     if step.kind not in ("trial", "correct", "check") or state.check_runs:
         return step
     offer = _second_as_found(job) or _heavier_trial(state)
@@ -205,6 +208,25 @@ def _heavier_trial(state: JobState) -> Step | None:
             weights = joined(drilled(job.on_rotor), {plane.name: pieces})
             return Step("trial", message, job.sensors, plane.name, weights)
     return None
+
+
+def _heavier_run(state: JobState) -> Step | None:
+    """Without phase, a heavier weight at the correction's angle shows how much is needed."""
+    assert state.answer
+    job, staying, heavier = state.job, drilled(state.job.on_rotor), {}
+    for name, weight in state.answer.corrections.items():
+        heaviest = max(abs(job.effect(run.weights)[name]) for run in job.active_runs)
+        wanted = balance.polar(HEAVIER * heaviest, balance.angle_deg(weight.value))
+        pieces = fittable(job, job.plane(name), wanted, staying) if heaviest else ()
+        if abs(sum(piece.value for piece in pieces)) > AS_GOOD * heaviest:
+            heavier[name] = pieces
+    if not heavier:
+        return None
+    message = (
+        "To show how much is needed, make a run with only "
+        f"{'; '.join(describe_planes(job, heavier, holes=True))}, {job.direction}."
+    )
+    return Step("trial", message, job.sensors, next(iter(heavier)), joined(staying, heavier))
 
 
 def _trials_made(job: Job) -> list[Response]:
