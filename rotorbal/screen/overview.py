@@ -40,7 +40,7 @@ def job_view(workspace: Workspace, name: str) -> JobView:
     state = job_state(job)
     step = step_of(state)
     # Any rotor turns clockwise when seen from one of its ends; the page says which end is drawn.
-    clockwise = job.rotation != "anticlockwise"
+    clockwise = job.drawn_rotation == "clockwise"
     rotor = (job.plane_names, job.mass_unit, job.angles, job.runs, job.confirmed, job.finished)
     return JobView(
         file=name,

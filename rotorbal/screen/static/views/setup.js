@@ -288,7 +288,7 @@ export function setupView(app) {
       ["rotation"],
       "Direction of rotation",
       [
-        ["", "Not given: drawn as clockwise"],
+        ["", "Not given: the drawing says its view"],
         ["clockwise", "Clockwise"],
         ["anticlockwise", "Anticlockwise"],
       ],
