@@ -42,6 +42,9 @@ SCATTER = 0.05
 SAFE_FORCE_SHARE = 0.5
 # Weights that left less than this share of the vibration have cancelled force.
 CANCELLED = 0.75
+# Weights that work against each other may cancel it with this many times what is otherwise in
+# order. Any more cannot be what the rotor carried, so the figure was mistyped.
+OPPOSED = 3.0
 # Once a weight is accepted, others up to this multiple of it are not asked about anew.
 ACCEPTED_ROOM = 2.0
 # A small rotor on a soft rig may move this fast without harm, as in textbook cases. It is the limit
@@ -126,7 +129,12 @@ class Experience:
             for read in (run.readings, self.as_found)
         )
         cancelled = now < CANCELLED * before
-        yield from self.doubts(run.weights, dict.fromkeys(run.weights, 0.0) if cancelled else {})
+        left = {
+            name: 0.0
+            for name, weight in self.job.effect(run.weights).by_plane.items()
+            if cancelled and abs(weight) <= OPPOSED * self._most_by_others(self.job.plane(name))
+        }
+        yield from self.doubts(run.weights, left)
         if all(warning.code != HIGH_VIBRATION for warning in run.warnings):
             yield from self._too_high(run)
 
@@ -192,7 +200,16 @@ def with_hazards(job: Job) -> Job:
         runs.append(replace(run, warnings=(*run.warnings, *found)) if found else run)
         if not run.set_aside:
             experience.add(runs[-1])
-    return replace(job, runs=tuple(runs))
+    left_on = None
+    if job.deleted_runs and job.deleted_runs[-1].number == len(runs) + len(job.deleted_runs):
+        last = job.deleted_runs[-1]
+        last = replace(last, warnings=(*last.warnings, *experience.hazards(last)))
+        left_on = last if is_hazard(last) else None
+    return replace(job, runs=tuple(runs), left_on=left_on)
+
+
+def is_hazard(run: Run) -> bool:
+    return bool(run.weights) and (stands(run, DANGEROUS_WEIGHT) or stands(run, HIGH_VIBRATION))
 
 
 def stands(run: Run, code: str) -> bool:

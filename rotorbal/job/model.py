@@ -353,6 +353,8 @@ class Job:
     phase_stated: bool = False
     """False while `phase` is merely the default: ask before a phase is typed."""
     deleted_runs: tuple[Run, ...] = ()
+    left_on: Run | None = None
+    """The last run made, if it was dangerous and is deleted. That took none of its weights off."""
     """They count for nothing, and can be restored."""
     influence_measured: bool = False
     """Whether `influence` stems from our own meter's phases, rather than from typed ones."""
@@ -385,6 +387,8 @@ class Job:
         """Every weight on the rotor now. Setting a run aside takes none of its weights off."""
         if self.confirmed:
             return self.confirmed.weights
+        if self.left_on:
+            return self.left_on.weights
         is_real = self.is_real  # and then no simulated run has touched it
         made = (run for run in reversed(self.runs) if not (run.simulated and is_real))
         return next((run.weights for run in made), {})

@@ -8,6 +8,7 @@ from typing import Any
 import balance
 from balance import Estimate
 from balance.sweeps import sensor_at
+from balance.warnings import OTHER_SPEED
 from rotorbal.job.comparison import check_distinct, trials_in_doubt
 from rotorbal.job.conventions import convention, problem_of
 from rotorbal.job.model import Effect, Job, Method, Plane, Run, Weights, drilled, joined
@@ -224,6 +225,7 @@ def solve_job(
         (w for w in solution.warnings if not (w.code == "weak-trial" and trials_in_doubt(job))),
         (warning for warning in run_warnings(job) if warning.code not in said),
         _unused_range(method, solution),
+        _beside_untimed_coefficients(job),
         resonance_notices(job, solution.resonance_rpm),
     )
     judged = closing_runs(job) if solution.checked else as_found_runs(job)
@@ -262,6 +264,22 @@ def _unused_range(method: Method, solution: balance.Solution) -> Iterator[Notice
             "coefficients. Leave the range out, or set the steady runs aside and repeat them as "
             "coast-downs.",
         )
+
+
+def _beside_untimed_coefficients(job: Job) -> Iterator[Notice]:
+    """Coefficients that were stored without a speed were most likely found at the working one."""
+    usual = job.machine.service_rpm
+    if not (usual and job.influence) or job.influence_rpm:
+        return
+    for run in job.active_runs:
+        if run.rpm and not run.sweep and abs(run.rpm / usual - 1) > OTHER_SPEED:
+            yield Notice(
+                "speed-mismatch",
+                f"Run {run.number} was made at {run.rpm:.0f} rpm, but the machine's speed is "
+                f"{usual:.0f} rpm, and the stored coefficients hold only at the speed at which "
+                "they were found. Repeat it at that speed, or state that under [influence_rpm].",
+            )
+            return
 
 
 def _less(job: Job, solution: balance.Solution, on: Effect) -> dict[str, Estimate]:

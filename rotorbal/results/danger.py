@@ -30,7 +30,8 @@ def shaking_weights(job: Job, run: Run) -> Weights:
 
 def must_come_off(job: Job) -> Weights:
     """Return what shook the machine in its last run, and is still on the rotor."""
-    blamed = shaking_weights(job, job.runs[-1]) if job.runs else {}
+    last = job.left_on or (job.runs[-1] if job.runs else None)
+    blamed = shaking_weights(job, last) if last else {}
     return changes_between(job, job.on_rotor, blamed).after("leave") if blamed else {}
 
 
@@ -47,7 +48,8 @@ def alarm_of(job: Job) -> str:
     if not (blamed := must_come_off(job)):
         return ""
     undoing = describe_undoing(job, changes_between(job, blamed, {}))
-    return f"{STOP} It shook dangerously in run {job.runs[-1].number}. {undoing}"
+    run = "the run that was deleted" if job.left_on else f"run {job.runs[-1].number}"
+    return f"{STOP} It shook dangerously in {run}. {undoing}"
 
 
 def would_shake_again(job: Job, weights: Weights) -> Run | None:
@@ -63,10 +65,12 @@ def would_shake_again(job: Job, weights: Weights) -> Run | None:
 def dangerous_weights(state: "JobState", weights: Weights) -> tuple[Notice, ...]:
     """Judge all the weights that are to be on the rotor, before they are fitted.
 
-    A correction counts by the unbalance that it may leave, unless it rests on a weight in doubt.
+    A correction counts by the unbalance that it may leave, unless it rests on a weight in doubt,
+    or on stored coefficients that no weight of this job has borne out.
     """
     job, on, left = state.job, state.job.effect(weights), {}
-    if state.answer and not any(stands(run, DANGEROUS_WEIGHT) for run in job.active_runs):
+    tried = [run for run in job.active_runs if job.effect(run.weights)]
+    if state.answer and tried and not any(stands(run, DANGEROUS_WEIGHT) for run in tried):
         corrections = state.answer.corrections.items()
         left = {name: abs(on[name] - c.value) + c.uncertainty for name, c in corrections}
     if doubts := tuple(Experience.of(job).doubts(weights, left)):

@@ -7,6 +7,7 @@ from balance.sweeps import sensor_at
 from rotorbal.errors import RotorbalError
 from rotorbal.files import tomlfile
 from rotorbal.job.conventions import convention
+from rotorbal.job.hazards import DANGEROUS_WEIGHT, stands
 from rotorbal.job.model import Job
 from rotorbal.job.parse import load_job
 from rotorbal.job.store import new_job
@@ -59,6 +60,12 @@ def job_from(
                 "cannot be trusted.",
                 way_out.words,
             )
+        )
+    if doubted := [run for run in job.active_runs if stands(run, DANGEROUS_WEIGHT)]:
+        raise RotorbalError(
+            f"A weight in run {doubted[0].number} of {earlier} is out of all proportion. If it was "
+            "mistyped, every correction from that job would be as far out. Correct that run's "
+            "weights first, or accept its warning if they are right."
         )
     typed = tomlfile.parse(tomlfile.read_text(Path(earlier)))
     details: dict[str, Any] = {as_key(key): item for key, item in typed.items()}

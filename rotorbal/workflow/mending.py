@@ -10,6 +10,7 @@ from rotorbal.errors import RotorbalError, place
 from rotorbal.job import values
 from rotorbal.job.comparison import why_not_acceptable
 from rotorbal.job.document import Document
+from rotorbal.job.hazards import is_hazard
 from rotorbal.job.model import Confirmed, Deletion, Job, Run, RunSweep
 from rotorbal.job.parse import load_job, parse_job
 from rotorbal.job.store import edit_job
@@ -66,7 +67,7 @@ def delete_runs(path: str | Path, numbers: Iterable[int]) -> Job:
         runs = [job.run(number) for number in sorted(set(numbers), reverse=True)]
         deletion = Deletion(time=now(), mass_unit=job.mass_unit, vibration_unit=job.vibration_unit)
         # Said before the runs move up, while a repeat's number still holds.
-        if runs and runs[0] is job.runs[-1] and not job.confirmed:
+        if runs and runs[0] is job.runs[-1] and not (job.confirmed or is_hazard(runs[0])):
             rest = replace(job, runs=tuple(run for run in job.runs if run not in runs))
             if job.effect(rest.on_rotor) != job.effect(job.on_rotor):
                 document.confirm(job, Confirmed(job.on_rotor, runs[0].repeats))

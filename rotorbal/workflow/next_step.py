@@ -103,8 +103,8 @@ def step_of(state: JobState) -> Step:
             step = Step("stuck", words, job.sensors, answer=state.answer, set_aside=(run.number,))
     if not state.alarm:
         return step
-    last, advice = job.runs[-1], ""
-    if step.kind in ("trial", "correct") and not last.set_aside:
+    last, advice = job.left_on or job.runs[-1], ""
+    if step.kind in ("trial", "correct") and not (last.set_aside or last.deleted):
         advice = (
             "Readings at such a level seldom give a good answer: it is best to set run "
             f"{last.number} aside, and repeat it with a far lighter weight. Or else go on."
