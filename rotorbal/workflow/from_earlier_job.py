@@ -90,5 +90,7 @@ def job_from(
         "influence_radius_mm": job.radii_mm(job.plane_names),
         "influence_rpm": {sensor: float(f"{speed:.6g}") for sensor, speed in rpm.items()},
     }
+    if job.fit == "slide":  # its angles count from evenly spaced weights, which these no longer are
+        details["solve"] = {k: v for k, v in details["solve"].items() if as_key(k) != "fit"}
     carried = {key: item for key, item in details.items() if key not in _NOT_CARRIED}
     return new_job(path, job.plane_names, job.sensors, details=carried, overwrite=overwrite)
