@@ -12,9 +12,24 @@ from rotorbal.job.model import Job, Weight, Weights, joined
 from rotorbal.results.changes import Change, Changes
 from rotorbal.text.notation import amount
 
-AS_FOUND = "The sliding weights must have been evenly spaced, or off, in the as-found run."
+AS_FOUND = (
+    "These angles are right only if the sliding weights were evenly spaced, or off, in the "
+    "as-found run. If they were not, leave them where they are and add a weight instead."
+)
 # A job file keeps seven digits of a mass.
 _SAME_MASS = 1e-5
+
+
+def before_as_found(job: Job) -> str:
+    """Say what the first run needs of the sliding weights, while it can still be done."""
+    if not job.sliding or job.active_runs:
+        return ""
+    if job.fit == "slide":
+        return "Space the sliding weights evenly before the as-found run."
+    return (
+        "To correct with the sliding weights, space them evenly before the as-found run. "
+        "Otherwise leave them where they are, and add a weight."
+    )
 
 
 def set_to(job: Job, correction: complex) -> tuple[Weight, ...]:

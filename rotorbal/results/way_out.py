@@ -7,6 +7,7 @@ from rotorbal.job.conventions import problem_of
 from rotorbal.job.model import Job, drilled
 from rotorbal.results.answer import Answer
 from rotorbal.results.history import as_found_runs
+from rotorbal.results.sliding import before_as_found
 
 _CONTRADICTIONS = ("inconsistent-runs", "mirrored-angles")
 _AFRESH = "start a new job from the rotor as it is now"
@@ -21,7 +22,9 @@ class WayOut(NamedTuple):
 
 
 def as_found_remarks(job: Job) -> list[str]:
-    """Warn of as-found runs that differ while no trial has been spent on them."""
+    """Say what an as-found run needs, or that two differ, while no trial has been spent."""
+    if spacing := before_as_found(job):
+        return [spacing]
     runs = as_found_runs(job)
     if len(runs) < max(len(job.active_runs), 2) or any(run.sweep for run in runs):
         return []

@@ -175,7 +175,7 @@ def plan_view(job: Job, draft: Draft) -> PlanView:
         can_combine=_can_combine(state, plan, stage),
         can_move=style in ("add", "remove", "split") and bool(job.radii_mm(job.plane_names)),
         tools=tool_fields(job),
-        sliding_remark=sliding.AS_FOUND * (style == "slide"),
+        sliding_remark=sliding.before_as_found(job) or sliding.AS_FOUND * (style == "slide"),
         trial_plane=plan.step.plane if plan.is_trial else None,
         dangers=warnings_for_page(plan.dangers),
         needs_mass=draft.rows is None and any(not row.mass for row in rows),

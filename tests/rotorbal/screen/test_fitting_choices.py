@@ -11,6 +11,8 @@ from rotorbal.job.store import new_job, update_job
 from rotorbal.results.job_state import job_state
 from rotorbal.screen.plan import Draft, confirm_draft, plan_view
 from rotorbal.screen.responses import Row
+from rotorbal.workflow.from_earlier_job import job_from
+from rotorbal.workflow.next_step import next_step
 from rotorbal.workflow.runs import add_run
 from tests.rotorbal.screen.driving import typed_job
 
@@ -218,6 +220,25 @@ def test_sliding_weights_move_for_a_trim_and_none_is_added(folder, count):
     confirm(path)
     assert [abs(w.value) for w in load_job(path).on_rotor["disc"]] == pytest.approx([10.25] * count)
     assert check(path, drift=-1j) < 0.5
+
+
+@pytest.mark.parametrize("spaced", [False, True], ids=["left as set", "spaced evenly"])
+def test_a_visit_after_sliding_weights_cancels_the_unbalance_wherever_they_sit(folder, spaced):
+    earlier, path = disc(folder), folder / "again.toml"
+    confirm(earlier, **SLIDING)
+    check(earlier)
+    job = job_from(earlier, path)
+    assert "space them evenly before" in next_step(job).message
+    assert "space them evenly before" in shown(path).sliding_remark
+
+    # The rotor has gained 3 at 0°. Left as they were set, the weights still cancel its 8 at 270°.
+    as_found = 3 - 8j * spaced
+    add_run(path, {"A": as_found})
+    assert job_state(load_job(path)).fitting.style == "add"
+    confirm(path, style="slide" if spaced else None)
+    fitted = [weight.value for weight in load_job(path).on_rotor["disc"]]
+    assert len(fitted) == (3 if spaced else 1)
+    assert sum(fitted) == pytest.approx(-as_found, abs=3 * 10.25 * math.radians(0.5))
 
 
 def test_heavier_sliding_weights_take_the_place_of_the_old_ones(folder):

@@ -29,7 +29,7 @@ export function offerAgain(app, file) {
       {},
       CONDITIONS.map((condition) => html("li", {}, condition)),
     ),
-    html("p", {}, "Leave the earlier weights on. If anything has moved, start a job with trials."),
+    html("p", {}, "Leave the added weights on. If anything has moved, start a job with trials."),
   );
 }
 

@@ -19,7 +19,7 @@ const COUNTING = "All angles count from it, and so do the numbers of any holes o
 function preparations(job) {
   if (job.records.from_earlier) {
     return [
-      ["Keep the earlier zero mark,", "and leave the earlier weights on."],
+      ["Keep the earlier zero mark,", "and leave the earlier added weights on."],
       ["Aim the tacho at its tape,", "from the same place as before."],
       ["Fix each sensor where it was,", "pointing the same way."],
       ["Use the earlier speed.", "If any of this has changed, start a job with trial runs."],
@@ -50,9 +50,11 @@ export function stopFirst(job) {
   );
 }
 
-export function prepareStage({ app, confirm }) {
+export function prepareStage({ app, confirm, plan }) {
   const { job } = app;
   const item = ([what, how]) => html("li", {}, html("strong", {}, what), ` ${how}`);
+  const sliding = plan.sliding_remark ? [["Sliding weights.", plan.sliding_remark]] : [];
+  const items = [...preparations(job), ...sliding].map(item);
   const { element: problem, attempt } = trouble();
   return {
     title: "Prepare the machine",
@@ -61,7 +63,7 @@ export function prepareStage({ app, confirm }) {
       : "You will measure it as found, then with a trial weight in each plane.",
     instruction: [
       stopFirst(job),
-      html("section.card.to-do", {}, html("ol.checklist", {}, preparations(job).map(item))),
+      html("section.card.to-do", {}, html("ol.checklist", {}, items)),
     ],
     figure: card("", rotorDrawing(job, job.planes[0]), directionWords(job)),
     problem,
