@@ -17,6 +17,7 @@ from rotorbal.job.model import Job
 from rotorbal.job.parse import load_job, parse_job
 from rotorbal.job.store import new_job, update_job
 from rotorbal.notices import warnings_json
+from rotorbal.results.sliding import before_as_found
 from rotorbal.text import notation
 from rotorbal.text.measures import is_imperial
 from rotorbal.workflow.finishing import limit_keys, named_unit
@@ -145,6 +146,8 @@ def new(
     output.say_warnings(warnings)
     if job.clock:
         say_wrapped(_clock_words(job))
+    if spacing := before_as_found(job):
+        say_wrapped(spacing)
     reading = f"--reading {job.sensors[0]}=LEVEL" if overall else "SOURCE"
     say(f"Next, measure the rotor as found: rotorbal run {path} {reading}")
 
