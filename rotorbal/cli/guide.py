@@ -19,6 +19,7 @@ from rotorbal.cli.print_answer import say_answer
 from rotorbal.cli.print_runs import say_run
 from rotorbal.cli.print_step import after_alarm
 from rotorbal.cli.questions import AGAIN, FINISH, Finished, Left, OfferTaken, ask, choose
+from rotorbal.cli.sizes import Sizes
 from rotorbal.errors import refusal
 from rotorbal.job import values
 from rotorbal.job.hazards import HIGH_VIBRATION
@@ -348,7 +349,8 @@ def _ask_weights(
     def parse(typed: str) -> tuple[Weight, ...]:
         if typed.casefold() == "none" and not trial:
             return ()
-        return values.weights(job, {plane: typed.split(" + ")}).get(plane, ())
+        pieces = list(map(Sizes(job.measures).weight, typed.split(" + ")))
+        return values.weights(job, {plane: pieces}).get(plane, ())
 
     default = " + ".join(values.write_weight(weight) for weight in offered)
     question = f"Fitted in {plane}, as {job.mass_unit}@degrees"

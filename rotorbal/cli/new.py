@@ -6,9 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from rotorbal.cli import output
-from rotorbal.cli.limits import LeastMass, Target, VibrationLimit, describe_limits
+from rotorbal.cli.limits import LeastMass, StockMasses, Target, VibrationLimit, describe_limits
 from rotorbal.cli.options import JobPath, assignments
 from rotorbal.cli.output import Force, Json, say, say_wrapped
+from rotorbal.cli.sizes import Sizes
 from rotorbal.errors import place
 from rotorbal.files import tomlfile
 from rotorbal.job import values
@@ -19,9 +20,10 @@ from rotorbal.job.store import new_job, update_job
 from rotorbal.notices import warnings_json
 from rotorbal.results.sliding import before_as_found
 from rotorbal.text import notation
-from rotorbal.text.measures import is_imperial
+from rotorbal.text.measures import is_imperial, measures_for
 from rotorbal.workflow.finishing import limit_keys, named_unit
 from rotorbal.workflow.from_earlier_job import job_from
+from rotorbal.workflow.trial_weight import radius_doubts
 
 app = typer.Typer()
 
@@ -83,6 +85,7 @@ def new(
     target: Target = None,
     vibration_limit: VibrationLimit = None,
     least_mass: LeastMass = None,
+    stock: StockMasses = None,
     clock: Annotated[
         bool, typer.Option("--clock", help="Show angles as on a clock too, like 4:30.")
     ] = False,
@@ -94,6 +97,11 @@ def new(
     as_json: Json = False,
 ) -> None:
     """Start a job file."""
+    sizes = Sizes(measures_for(mass_unit or Job.mass_unit), may_ask=not as_json)
+    radius, rotor_mass = (
+        radius and sizes.radius(radius),
+        rotor_mass and sizes.rotor_mass(rotor_mass),
+    )
     plane = {"radius_mm": _bare(radius)}
     machine = {"rotor_mass_kg": _bare(rotor_mass), "service_rpm": _bare(rpm), "grade": _bare(grade)}
     details = {
@@ -105,7 +113,9 @@ def new(
         "clock": clock or None,
         "amplitudes": "overall" if overall else None,
     }
-    ends = limit_keys(target=target, vibration_limit=vibration_limit, least_mass=least_mass)
+    ends = limit_keys(
+        target=target, vibration_limit=vibration_limit, least_mass=least_mass, stock=stock
+    )
     ends["machine"] |= {"name": machine_name} if machine_name else {}
     if earlier:
         if planes or sensors or holes or blades or any((details | plane | machine).values()):
@@ -123,7 +133,7 @@ def new(
             bladed = _holes(names, blades or [])
         described = {n: plane | {"holes": holed.get(n), "blades": bladed.get(n)} for n in names}
         tables = {"plane": described, "machine": machine | ends["machine"]}
-        details["target"] = ends.get("target")
+        details |= {key: ends.get(key) for key in ("target", "stock")}
         details["vibration_unit"] = vibration_unit or named_unit(target, vibration_limit)
         job = new_job(
             path,
@@ -134,14 +144,14 @@ def new(
         )
     from rotorbal.report.details import start_details  # slow to load
 
-    warnings = start_details(path, customer=customer, technician=technician)
+    warnings = (*radius_doubts(job), *start_details(path, customer=customer, technician=technician))
     if as_json:
         started = {"job": str(path), "planes": job.plane_names, "sensors": job.sensors}
-        output.say_json(started | {"warnings": warnings_json(warnings)})
+        output.say_json(started | {"warnings": warnings_json((*sizes.warnings, *warnings))})
         return
     say(f"Started {path}: planes {', '.join(job.plane_names)}; sensors {', '.join(job.sensors)}.")
     say(f"Weight angles are {job.direction}.")
-    for line in [*_sizes_as_taken(job), *describe_limits(job)]:
+    for line in [*_sizes_as_taken(job), *describe_limits(job, target, vibration_limit)]:
         say_wrapped(line)
     output.say_warnings(warnings)
     if job.clock:
@@ -161,16 +171,12 @@ def _check_against(earlier: Path, changes: dict[str, Any]) -> None:
 
 
 def _sizes_as_taken(job: Job) -> list[str]:
-    """A bare radius is in mm and a bare mass in kg, which whoever weighs in ounces may not mean."""
     radius_mm, rotor_kg, measures = job.planes[0].radius_mm, job.machine.rotor_mass_kg, job.measures
     sizes = [f"a radius of {measures.length.text(radius_mm, 3)}"] if radius_mm else []
     sizes += [f"a rotor of {measures.rotor_mass.text(rotor_kg, 3)}"] if rotor_kg else []
     if not (sizes and is_imperial(job.mass_unit)):
         return []
-    return [
-        f"That is {' and '.join(sizes)}. Bare figures are mm and kg; otherwise type the unit, "
-        "like '6 in' or '100 lb'."
-    ]
+    return [f"That is {' and '.join(sizes)}."]
 
 
 def _holes(planes: list[str], typed: list[str]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import typer
 
 from rotorbal.acquisition.setup import Setup
 from rotorbal.acquisition.sources import SOURCE_FORMS
+from rotorbal.cli.sizes import Sizes
 from rotorbal.errors import RotorbalError
 from rotorbal.messages import OPTION_OF
 from rotorbal.text import notation
@@ -97,11 +98,11 @@ def assignments(typed: list[str] | None, example: str) -> list[tuple[str, str]]:
     return [notation.assignment(item, example) for item in typed or ()]
 
 
-def weight_lists(typed: list[str] | None) -> dict[str, list[str]]:
+def weight_lists(typed: list[str] | None, sizes: Sizes | None = None) -> dict[str, list[str]]:
     """Return the weights of a repeated --weight, gathered by plane."""
     weights: dict[str, list[str]] = {}
     for plane, weight in assignments(typed, "left=2.5@0"):
-        weights.setdefault(plane.casefold(), []).append(weight)
+        weights.setdefault(plane.casefold(), []).append(sizes.weight(weight) if sizes else weight)
     return weights
 
 

@@ -2,14 +2,17 @@
 
 from rotorbal.cli.alarm import say_alarm
 from rotorbal.cli.output import say, say_table, say_warnings, say_wrapped
+from rotorbal.cli.print_mending import say_how_to_accept, say_typing_check
 from rotorbal.job.model import Weight
-from rotorbal.results.changes import describe_weight, describe_weights
+from rotorbal.results.changes import describe_planes, describe_weight, describe_weights
 from rotorbal.results.danger import must_come_off
-from rotorbal.results.fitting import Fitting, other_way
+from rotorbal.results.fitting import Fitting
 from rotorbal.results.job_state import JobState
+from rotorbal.results.other_way import other_way
 from rotorbal.results.reach import lines_of
 from rotorbal.results.tolerance import lacking_for_tolerance
 from rotorbal.text.notation import figure
+from rotorbal.workflow.trial_weight import radius_doubts
 
 # No reading is known better, so a closer fit says nothing more.
 _FINEST_MISFIT = 0.001
@@ -21,6 +24,7 @@ def say_answer(state: JobState, fitting: Fitting | None, *, brief: bool = False)
     if not (state.fitting or state.can_go_further):
         fitting = None
     say_alarm(state.alarm)
+    say_typing_check(state)
     if state.outcome == "contradictory":
         say_warnings(state.warnings)
         say_wrapped(state.verdict_beside_warnings)
@@ -34,7 +38,8 @@ def say_answer(state: JobState, fitting: Fitting | None, *, brief: bool = False)
         if state.trim_is_optional or not state.fitting:
             say("To go further all the same:")
         _say_instructions(fitting)
-    say_warnings(state.warnings)
+    say_warnings((*state.warnings, *radius_doubts(job)))
+    say_how_to_accept(state)
     if not state.answer:
         return
     say()
@@ -107,7 +112,7 @@ def _other_way(fitting: Fitting) -> list[str]:
         return []
     job, (leaving_on, weights) = fitting.answer.job, other
     lead = "leave all the weights on, and add" if leaving_on else "replace all the weights with"
-    each = (f"{name} {describe_weight(job, Weight(value))}" for name, value in weights.items())
+    each = (words.replace(": ", " ", 1) for words in describe_planes(job, weights, holes=True))
     return [f"Or {lead}: {'; '.join(each)}."]
 
 

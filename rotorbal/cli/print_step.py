@@ -4,14 +4,18 @@ from pathlib import Path
 from typing import Any
 
 from rotorbal.cli.alarm import say_alarm
-from rotorbal.cli.output import say, say_wrapped
+from rotorbal.cli.output import say, say_warnings, say_wrapped
+from rotorbal.cli.print_mending import say_how_to_accept, say_typing_check
 from rotorbal.results.job_state import JobState
 from rotorbal.workflow.next_step import Step, step_of
+from rotorbal.workflow.trial_weight import radius_doubts
 
 
 def say_step(path: Path, state: JobState) -> None:
     step = step_of(state)
     say_alarm(step.alarm)
+    say_typing_check(state)
+    say_warnings(radius_doubts(state.job))
     if state.trim_is_optional:
         say_wrapped(step.message)
         say(f"To finish: rotorbal finish {path}\nTo see the trim: rotorbal solve {path}")
@@ -23,6 +27,7 @@ def say_step(path: Path, state: JobState) -> None:
         say_wrapped(after_alarm(step))
     if step.offer_words:
         say_wrapped(step.offer_words)
+    say_how_to_accept(state)
     if step.kind == "done":
         for remark in state.remarks:
             say_wrapped(remark)

@@ -20,6 +20,7 @@ from rotorbal.cli.options import (
 from rotorbal.cli.output import Json
 from rotorbal.cli.print_runs import run_json, say_run
 from rotorbal.cli.print_step import say_step, step_json
+from rotorbal.cli.sizes import Sizes
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job, Weights
 from rotorbal.job.parse import load_job
@@ -69,7 +70,8 @@ def run(
 ) -> None:
     """Measure a run, or type one, and add it to the job."""
     job = load_job(path)
-    weights = run_weights(job, weight_lists(weight) or None, keep=keep)
+    sizes = Sizes(job.measures, may_ask=not (yes or as_json))
+    weights = run_weights(job, weight_lists(weight, sizes) or None, keep=keep)
     if reading:
         if source or sensors or setup.without("rpm_hint").to_mapping():
             raise typer.BadParameter("--reading takes the place of a source and its options.")

@@ -11,6 +11,7 @@ from rotorbal.cli import output
 from rotorbal.cli.options import JobPath, all_but, assignments, weight_lists, with_setup
 from rotorbal.cli.output import Json, say
 from rotorbal.cli.print_runs import reading_text, run_json
+from rotorbal.cli.sizes import Sizes
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job, Run, drilled
 from rotorbal.job.parse import MAX_RUNS, load_job
@@ -131,7 +132,8 @@ def runs(
             numbers = measured if again.casefold() == "all" else _numbers(again)
             job = remeasure(path, numbers, setup, on_progress=advance)
     elif correct is not None:
-        job = correct_weights(path, correct, weight_lists(weight))
+        sizes = Sizes(job.measures, may_ask=not as_json)
+        job = correct_weights(path, correct, weight_lists(weight, sizes))
     elif chosen := aside or restore:
         job = set_aside(path, _numbers(chosen), aside=bool(aside))
     elif edit is not None:

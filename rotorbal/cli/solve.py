@@ -1,6 +1,7 @@
 """`rotorbal solve`: the correction."""
 
 import re
+import shlex
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
@@ -9,17 +10,20 @@ from typing import Annotated, Any, Literal, TypeVar
 import typer
 
 from rotorbal.cli import exports, output
-from rotorbal.cli.limits import LeastMass, Target
+from rotorbal.cli.limits import NEEDS_HOLES, LeastMass, StockMasses, Target
 from rotorbal.cli.options import JobPath, Plot, assignments
 from rotorbal.cli.output import Force, Json
 from rotorbal.cli.print_answer import say_answer
+from rotorbal.cli.print_mending import typing_check
+from rotorbal.cli.sizes import Sizes
 from rotorbal.errors import RotorbalError, place
 from rotorbal.job import values
 from rotorbal.job.model import Job, Method, Stock, Style
 from rotorbal.job.parse import MAX_STOCK_COUNT, hole_angles, load_job, rpm_range
 from rotorbal.messages import Message, sentences
+from rotorbal.notices import warnings_json
 from rotorbal.results.job_state import JobState, job_state
-from rotorbal.results.styles import plan_fitting, usual_fitting
+from rotorbal.results.styles import plan_fitting, possible_styles, usual_fitting
 from rotorbal.text import notation, units
 
 app = typer.Typer()
@@ -72,11 +76,11 @@ def solve(
     holes: Annotated[
         Repeated, _option("[PLANE=]N|ANGLES", "Holes or blades: how many, or like 0,180.")
     ] = None,
-    stock: Annotated[
-        str | None, _option("1,2,5x3", "The masses that you own; 5x3 is three of 5.")
-    ] = None,
+    stock: StockMasses = None,
     max_count: Annotated[str | None, _option("N", "Stock weights in a plane. [default: 3]")] = None,
-    radius: Annotated[Repeated, _option("[PLANE=]MM", "Fit at this radius instead.")] = None,
+    radius: Annotated[
+        Repeated, _option("[PLANE=]MM", "Or like '6 in'. Fit at this radius instead.")
+    ] = None,
     target: Target = None,
     least_mass: LeastMass = None,
     plot: Plot = None,
@@ -85,7 +89,7 @@ def solve(
 ) -> None:
     """Work out what weight to put where."""
     exports.check_outputs([], plot, inputs=[path], as_json=as_json, force=force)
-    job = load_job(path)
+    job = stored = load_job(path)
     each_plane = partial(_for_each, job.plane_names, "plane")
     most = each_plane("--max-mass", max_mass, partial(values.mass, job))
     angles = each_plane("--holes", holes, hole_angles)
@@ -110,23 +114,38 @@ def solve(
         drop=tuple(job.plane(name).name for name in drop) if drop else job.method.drop,
         rpm_range=job.method.rpm_range if speeds is None else _rpm_range(job, speeds),
     )
-    radii_mm = each_plane("--radius", radius, lambda r: notation.positive(r, "mm", units.LENGTH))
+    sizes = Sizes(job.measures, may_ask=not as_json)
+    radii_mm = each_plane(
+        "--radius", radius, lambda r: notation.positive(sizes.radius(r), "mm", units.LENGTH)
+    )
     style = fit or ("stock" if stock or max_count else "split" if holes else None)
     state = job_state(job, how)
     if not (answer := state.answer):
         from rotorbal.workflow.next_step import step_of  # slow to load, and seldom needed
 
-        raise RotorbalError(sentences(step_of(state).message, _better_trial(state)))
+        step = step_of(state)
+        words = (step.message, typing_check(state))
+        raise RotorbalError(
+            sentences(*(words if step.alarm else words[::-1]), _better_trial(state))
+        )
     fitting = (
         plan_fitting(answer, style, radii_mm=radii_mm) if style else usual_fitting(answer, radii_mm)
     )
     state = replace(state, chosen=fitting)
     if as_json:
-        output.say_json(answer.to_json() | state.to_json())
+        result = answer.to_json() | state.to_json()
+        output.say_json(result | {"warnings": result["warnings"] + warnings_json(sizes.warnings)})
     else:
         say_answer(state, fitting)
         if offer := _better_trial(state):
             output.say_wrapped(offer)
+        if stock and job.stock and job.stock.masses != (stored.stock and stored.stock.masses):
+            output.say(
+                "To keep this stock, for the report too: "
+                f"rotorbal limits {path} --stock {shlex.quote(stock)}"
+            )
+            if "stock" not in possible_styles(stored):
+                output.say_wrapped(NEEDS_HOLES)
         if state.outcome == "trim-due" and not (state.ending or state.alarm):
             output.say(f"To end the job without this trim: rotorbal finish {path}")
         elif job.finished:
@@ -141,7 +160,7 @@ def _with_ends(job: Job, target: str | None, least_mass: str | None) -> Job:
     with place("--target"):
         if target is not None:
             job = replace(
-                job, target=notation.positive(target, job.vibration_unit, units.VIBRATION)
+                job, target=notation.level(target, job.vibration_unit, job.setup.detector)
             )
     with place("--least-mass"):
         if least_mass is not None:

@@ -270,7 +270,9 @@ def _tacho(first: Run, old: Signature, new: Signature) -> Iterator[Notice]:
             "channels-swapped",
             f"The tacho is on input {new.tacho_input}, and was on input {old.tacho_input} in run "
             f"{first.number}. The sensors may have changed places too, and inputs differ in gain. "
-            + _either_way(first, "Put the plugs back"),
+            + _either_way(first, "Put the plugs back")
+            + " Or accept this warning, if each sensor was read from its own channel and the "
+            "inputs are alike.",
         )
     elif became_wave:
         yield Notice(

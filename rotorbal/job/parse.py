@@ -70,7 +70,8 @@ def parse_job(text: str) -> Job:
     with place("plane"):
         described = by_name(table.plane, job.plane_names, "plane", partial(_plane, job))
     planes = (replace(described.get(p.name, p), name=p.name) for p in job.planes)
-    job = replace(job, planes=tuple(planes))
+    setup = _value(table, "setup", Setup.from_mapping) or Setup()
+    job = replace(job, planes=tuple(planes), setup=setup)
     if len(table.run) > MAX_RUNS:
         raise RotorbalError(f"A job holds at most {MAX_RUNS} runs. Start a new one.")
 
@@ -90,7 +91,6 @@ def parse_job(text: str) -> Job:
         drill=_value(table, "drill", tooling.drill),
         sliding=_value(table, "sliding", partial(tooling.sliding, job)),
         method=_value(table, "solve", partial(_method, job)) or Method(),
-        setup=_value(table, "setup", Setup.from_mapping) or Setup(),
         influence=per_sensor("influence", per_plane(notation.vector)),
         influence_uncertainty=per_sensor("influence_uncertainty", per_plane(_size)),
         influence_rpm=per_sensor("influence_rpm", _rpm),
@@ -256,7 +256,7 @@ def _machine(job: Job, table: schema.MachineTable) -> Machine:
 
 
 def _level(job: Job, typed: object) -> float:
-    return notation.positive(typed, job.vibration_unit, units.VIBRATION)
+    return notation.level(typed, job.vibration_unit, job.setup.detector)
 
 
 def _report(table: schema.ReportTable) -> ReportDetails:

@@ -29,8 +29,6 @@ from rotorbal.text.notation import amount, angle_of, figure
 # A change of weights that moves the vibration by less than this share of what was found is not
 # worth another run.
 WORTH_A_CHANGE = 0.05
-# A weight is on a line if less than this share of it acts across it.
-_ON_THE_LINE = 0.01
 
 
 @dataclass(frozen=True)
@@ -267,28 +265,6 @@ def _limit_remarks(fitting: Fitting) -> Iterator[str]:
         )
     if goal.max_residual and not fitting.aim.solution.goal.max_residual:
         yield "No weights that can be fitted keep to the limit on residual; these leave the least."
-
-
-def other_way(fitting: Fitting) -> tuple[bool, dict[str, complex]] | None:
-    """Return whether the other way leaves all weights on or takes all off, and what it adds.
-
-    There is none if that would leave a plane's line, or exceed its limit.
-    """
-    answer, job = fitting.aim, fitting.answer.job
-    if fitting.style == "slide":
-        return None
-    leaving_on = bool(fitting.changes.after("take-off", "refill"))
-    staying = job.on_rotor if leaving_on else drilled(job.on_rotor)
-    if not leaving_on and job.on_rotor == staying:
-        return None
-    weights = {name: weight.value for name, weight in answer.on_top_of(staying).items()}
-    spare = reach.spare_mass(answer, "add", staying)
-    too_heavy = any(abs(weights[name]) > most for name, most in spare.items())
-    off_line = any(
-        abs(reach.across(weights[name], line)) > _ON_THE_LINE * abs(weights[name])
-        for name, line in reach.lines_of(answer).items()
-    )
-    return None if too_heavy or off_line or fitting.held_back else (leaving_on, weights)
 
 
 def describe_pieces(job: Job, plane: str, pieces: tuple[Piece, ...]) -> str:

@@ -15,6 +15,9 @@ UNSEEN_SHARE = 0.01
 FINEST_G = 0.001
 # A weight is never too light to matter if it makes up this share of a target or a tolerance.
 OF_THE_GOAL = 0.25
+# A second piece only turns the first. It is not worth making if it is within this share of the
+# answer's 95 % circle, which adds 6 % to the error, and this share of the first, which is 6°.
+OF_THE_CIRCLE, OF_THE_MAIN = 0.2, 0.1
 
 
 def least_mass(answer: Answer, plane: str) -> float:
@@ -49,7 +52,9 @@ def weighable(
     for name, planned in pieces.items():
         least = least_mass(answer, name)
         if planned and not job.machine.least_mass:  # at another radius, the effect is what counts
-            least *= planned[0].mass / (abs(job.plane(name).effect(planned[0].weight)) or 1)
+            lever = planned[0].mass / (abs(job.plane(name).effect(planned[0].weight)) or 1)
+            unsure = OF_THE_CIRCLE * answer.to_fit[name].uncertainty * lever
+            least = max(least * lever, min(unsure, OF_THE_MAIN * max(p.mass for p in planned)))
         kept[name] = tuple(piece for piece in planned if piece.mass >= least)
         if len(planned) > 1 and not kept[name]:
             main = max(planned, key=lambda piece: piece.mass)

@@ -7,6 +7,7 @@ from rotorbal.text.units import Dimension
 
 # Enough for any size that is read off a drawing, such as 11.8125 in.
 _STATED_DIGITS = 6
+_CONVERTED_DIGITS = 3
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,9 @@ class Measure:
         return notation.figure(value, digits) if digits else f"{value:.{_STATED_DIGITS}g}"
 
     def text(self, kept: float, digits: int | None = None) -> str:
+        """Return it with its unit. One that was stated in `base` is a result here."""
+        if not digits and _digits(kept) < _digits(self.shown(kept)):
+            digits = _CONVERTED_DIGITS
         return f"{self.number(kept, digits)} {self.unit}"
 
     def read(self, typed: object) -> float:
@@ -54,6 +58,11 @@ class Measures:
     force: Measure
     unbalance: Measure
     velocity: Measure
+
+
+def _digits(value: float) -> int:
+    """Count the significant digits, of the seven that a job file keeps."""
+    return len(f"{value:.6e}".partition("e")[0].rstrip("0"))
 
 
 def is_imperial(mass_unit: str) -> bool:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from datetime import time
 from decimal import ROUND_DOWN, Decimal
 
+from dsp.units import per_peak
 from rotorbal.errors import RotorbalError
 from rotorbal.text import units
 from rotorbal.text.units import Dimension
@@ -27,6 +28,11 @@ _CLOCK = re.compile(r"(\d\d?)(?::(\d\d)(?::00)?)?\s*(?:o['’]?\s?clock)?", re.I
 _CLOCK_SIGN = re.compile(r":|clock", re.I)
 _HOURS, _MINUTES = 12, 60
 _DEG_PER_MINUTE = 360 / (_HOURS * _MINUTES)
+_DETECTORS = {
+    "rms": "rms", "pk": "peak", "peak": "peak", "0-pk": "peak",
+    "pk-pk": "pk-pk", "p-p": "pk-pk", "pp": "pk-pk", "peak-to-peak": "pk-pk",
+}  # fmt: skip
+_DETECTOR = re.compile(rf"(.*?\d.*?)\s+({'|'.join(_DETECTORS)})", re.I)
 
 Kinds = Dimension | tuple[Dimension, ...]
 
@@ -105,6 +111,28 @@ def positive(typed: object, unit: str, kinds: Kinds = ()) -> float:
     if value <= 0:
         raise RotorbalError(f'"{str(typed).strip()}" is not above zero. Give a positive value.')
     return value
+
+
+def split_detector(typed: object) -> tuple[str, str | None]:
+    """Part a level from the detector that follows it, if one does.
+
+    >>> split_detector("1.5 mm/s RMS"), split_detector("3 pk"), split_detector(2)
+    (('1.5 mm/s', 'rms'), ('3', 'peak'), ('2', None))
+    """
+    text = str(typed).strip()
+    found = _DETECTOR.fullmatch(text) if len(text) <= LONGEST_TEXT else None
+    return (found[1], _DETECTORS[found[2].casefold()]) if found else (text, None)
+
+
+def level(typed: object, unit: str, detector: str | None) -> float:
+    """Return a positive 1× amplitude in `unit` and by `detector`, which is peak unless given.
+
+    >>> level("50 um pk-pk", "mm", None), level(2, "mm/s", "rms")
+    (0.025, 2.0)
+    """
+    size, given = split_detector(typed)
+    value = positive(size, unit, units.VIBRATION)
+    return tidy(value * per_peak(detector or "peak") / per_peak(given)) if given else value
 
 
 def whole(typed: object, most: int) -> int:

@@ -33,14 +33,18 @@ def set_limits(
     target: Typed = None,
     vibration_limit: Typed = None,
     least_mass: Typed = None,
+    stock: str | None = None,
 ) -> Job:
     """Set the level at which a job is done, that at which to stop, and the lightest weight.
 
     Each is in the job's unit unless it names another. None leaves one as it is, and "" removes it.
+    A level may end in rms, peak or pk-pk. `stock` lists the weights at hand, like "1,2,5x3".
     """
 
     def store(job: Job, document: Document) -> None:
-        changes = limit_keys(target=target, vibration_limit=vibration_limit, least_mass=least_mass)
+        changes = limit_keys(
+            target=target, vibration_limit=vibration_limit, least_mass=least_mass, stock=stock
+        )
         if not job.unit_is_fixed and (unit := named_unit(target, vibration_limit)):
             changes["vibration_unit"] = unit
         document.update(changes)
@@ -48,7 +52,9 @@ def set_limits(
     return edit_job(path, store)
 
 
-def limit_keys(*, target: Typed, vibration_limit: Typed, least_mass: Typed) -> dict[str, Any]:
+def limit_keys(
+    *, target: Typed, vibration_limit: Typed, least_mass: Typed, stock: str | None = None
+) -> dict[str, Any]:
     """Return the changes to a job file that hold these limits."""
 
     def keys(**said: Typed) -> dict[str, Any]:
@@ -56,12 +62,16 @@ def limit_keys(*, target: Typed, vibration_limit: Typed, least_mass: Typed) -> d
         return {key: notation.plain(text) if text else None for key, text in given.items()}
 
     machine = keys(vibration_limit=vibration_limit, least_mass=least_mass)
-    return keys(target=target) | {"machine": machine}
+    changes = keys(target=target) | {"machine": machine}
+    if stock is not None:
+        masses = list(map(notation.plain, notation.listed(stock)))
+        changes["stock"] = {"masses": masses} if stock else None
+    return changes
 
 
 def named_unit(*levels: Typed) -> str | None:
     """Return the unit that a level names. It becomes the job's, lest a capture bring another."""
     for level in levels:
         with suppress(RotorbalError):
-            return notation.sized(level or "", units.VIBRATION)[1]
+            return notation.sized(notation.split_detector(level)[0], units.VIBRATION)[1]
     return None

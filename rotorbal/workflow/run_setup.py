@@ -54,6 +54,8 @@ def to_remember(job: Job, said: Setup, used: Setup, sensors: Sequence[str]) -> d
         return {k: v for k, v in setup.to_mapping().items() if k in WHOLE_JOB} | sweep
     if said.source:
         setup = _with_wiring(job, setup, used, sensors)
+    elif said.tacho not in (None, "auto") and _is_rewired(job, used):
+        setup = setup.without("tacho", "channels")
     changes = setup.without(*_out_of_order(job, setup, sensors)).to_mapping()
     outdated = SCALES if changes.keys() & set(SCALES) else ()
     of_other_source = OPENING if said.source and not _same_kind(job, said.source) else ()
@@ -160,6 +162,12 @@ def _with_wiring(job: Job, setup: Setup, used: Setup, sensors: Sequence[str]) ->
     learns_channels = not job.setup.channels and tuple(sensors) == job.sensors
     channels = used.channels if learns_channels else setup.channels
     return replace(setup, tacho=used.tacho, channels=channels)
+
+
+def _is_rewired(job: Job, used: Setup) -> bool:
+    """One file with its tacho elsewhere may be a slip. A second like it shows the new wiring."""
+    last = next((run.settings for run in reversed(job.active_runs) if run.settings), None)
+    return bool(last and last.has_tacho and used.has_tacho and last.tacho != used.tacho)
 
 
 def _out_of_order(job: Job, setup: Setup, sensors: Sequence[str]) -> list[str]:

@@ -251,7 +251,8 @@ def remeasure(
             # A live source keeps its own wiring and calibration.
             gone = (name for name in automatic if name in WHOLE_JOB or not latest.setup.source)
             document.update({"setup": dict.fromkeys(gone)})
-            document.update({"setup": to_remember(latest, said, used, tuple(first.readings))})
+            remembered = to_remember(others(latest), said, used, tuple(first.readings))
+            document.update({"setup": remembered})
         for again, _ in measured:
             document.update({"vibration_unit": settled.vibration_unit})
             document.update_run(latest.run(again.number), again)

@@ -19,6 +19,7 @@ from rotorbal.job.hazards import (
     stands,
 )
 from rotorbal.job.model import Job, Plane, Run, Weight, Weights
+from rotorbal.notices import Notice
 from rotorbal.results.changes import describe_planes
 from rotorbal.results.history import as_found_amplitude
 from rotorbal.results.stock import left_in_stock
@@ -40,6 +41,9 @@ BLIND_GROWTH = 4.0
 AS_GOOD = 1.3
 # Pieces further than this from the wanted angle add more mass than effect.
 WIDEST_DEG = 60.0
+# No rotor is so slender that, as a steel bar of its weights' radius, it would be this many
+# diameters long. A radius in inches that was taken for mm makes it thousands.
+MOST_SLENDER, STEEL_KG_M3 = 50.0, 7850.0
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,21 @@ def suggested_trial(job: Job, plane: Plane, staying: Weights) -> tuple[Weight, .
         return ()
     angle_deg = trial_angle_deg(plane) if angle_deg is None else angle_deg
     return fittable(job, plane, balance.polar(mass, angle_deg), staying)
+
+
+def radius_doubts(job: Job) -> tuple[Notice, ...]:
+    """Warn of each radius that is absurd for the rotor's mass."""
+    radii_mm = dict.fromkeys(p.radius_mm or 0 for p in job.planes if _is_too_slender(job, p))
+    rotor = job.measures.rotor_mass.text(job.machine.rotor_mass_kg or 0)
+    return tuple(
+        Notice(
+            "small-radius",
+            f"A radius of {job.measures.length.text(radius_mm)} is very small for a rotor of "
+            f"{rotor}. Check both figures and their units in the job: no trial weight is worked "
+            "out from them, and any force or grade is only as right as they are.",
+        )
+        for radius_mm in radii_mm
+    )
 
 
 def response_of(job: Job, plane: str) -> Response | None:
@@ -146,7 +165,15 @@ def _wanted_mass(job: Job, plane: Plane, own: Response | None) -> float | None:
         return simulated_trial_mass(job, plane.name, name)
     others = filter(None, (response_of(job, name) for name in job.plane_names))
     by_others = filter(None, (_borrowed(job, other, plane) for other in others))
-    return min(by_others, default=None) or mass_pulling(job, plane)
+    by_force = None if _is_too_slender(job, plane) else mass_pulling(job, plane)
+    return min(by_others, default=None) or by_force
+
+
+def _is_too_slender(job: Job, plane: Plane) -> bool:
+    if not (plane.radius_mm and job.machine.rotor_mass_kg):
+        return False
+    bar_kg = STEEL_KG_M3 * math.tau * MOST_SLENDER * (plane.radius_mm / 1000) ** 3
+    return job.machine.rotor_mass_kg > bar_kg
 
 
 def _borrowed(job: Job, response: Response, plane: Plane) -> float | None:
@@ -154,6 +181,8 @@ def _borrowed(job: Job, response: Response, plane: Plane) -> float | None:
     other = job.plane(response.plane)
     on_lines = (balance.Reach(one.holes_deg).line_deg is not None for one in (other, plane))
     if any(on_lines) or not response.is_seen:
+        return None
+    if _is_too_slender(job, plane) and plane.radius_mm != other.radius_mm:
         return None
     if other.radius_mm and plane.radius_mm:
         lever = other.radius_mm / plane.radius_mm
