@@ -210,5 +210,5 @@ def test_a_weight_fitted_the_wrong_way_round_is_named(cli):
     cli("run job.toml --reading A=17.32@270 --weight p=10@60")
     result = cli("solve job.toml --json").json
     assert "mirrored-angles" in [warning["code"] for warning in result["warnings"]]
-    assert cli("solve job.toml").out.startswith("Warning (mirrored-angles)")
+    assert cli("solve job.toml").out.splitlines()[1].startswith("Warning (mirrored-angles)")
     assert corrections(result["alternative"]) == pytest.approx([polar(10, 300)], rel=1e-2)
