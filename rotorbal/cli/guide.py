@@ -16,6 +16,7 @@ from rotorbal.cli.live_display import enter_pressed, live_meter
 from rotorbal.cli.options import JobPath, SourceAsBefore, all_but, with_setup
 from rotorbal.cli.output import say, say_wrapped
 from rotorbal.cli.print_answer import say_answer
+from rotorbal.cli.print_mending import say_how_to_accept, say_typing_check
 from rotorbal.cli.print_runs import say_run
 from rotorbal.cli.print_step import after_alarm
 from rotorbal.cli.questions import AGAIN, FINISH, Finished, Left, OfferTaken, ask, choose
@@ -144,10 +145,12 @@ class _Guide:
     def _mend(self, state: JobState, step: Step) -> None:
         job, self._running = state.job, False
         say_alarm(step.alarm)
+        say_typing_check(state)
         output.say_warnings(state.warnings)
         is_verdict = state.outcome == "contradictory"
         say_wrapped(f"{state.verdict_beside_warnings if is_verdict else after_alarm(step)} {_STOP}")
         say("To change what a run lists, type q and use `rotorbal runs --correct`.")
+        say_how_to_accept(state)
         numbers = step.set_aside or [run.number for run in job.active_runs[-1:]]
         question, default = (
             f"Run{'s' * (len(numbers) > 1)} to set aside",
