@@ -12,6 +12,7 @@ from rotorbal.job.store import update_job
 from rotorbal.messages import message_of
 from rotorbal.results import sliding
 from rotorbal.results.changes import Change, describe_planes
+from rotorbal.results.danger import must_come_off, shaking_weights
 from rotorbal.results.drilling import describe_hole
 from rotorbal.results.job_state import JobState, job_state
 from rotorbal.results.styles import combined, possible_styles
@@ -51,6 +52,8 @@ class Draft(BaseModel):
     repeat: int | None = None
     no_repeat: bool = False
     take_offer: bool = False
+    keep_shaken: bool = False
+    """Go on from the readings of a run that shook the machine."""
     rows: list[Row] | None = None
     combine: bool = False
     radii: dict[str, str] = {}
@@ -196,7 +199,7 @@ def plan_view(job: Job, draft: Draft) -> PlanView:
         if answer
         else [],
         is_offer=plan.is_offer,
-        set_aside=list(plan.step.set_aside),
+        set_aside=[job.runs[-1].number] if stage == "shaken" else list(plan.step.set_aside),
     )
 
 
@@ -215,7 +218,15 @@ def _stage(state: JobState, plan: RunPlan, draft: Draft) -> Stage:
         return "result"
     if not plan.job.runs and plan.step.kind == "as-found":
         return "prepare"
+    if _is_shaken(state) and draft == Draft(no_repeat=draft.no_repeat):
+        return "shaken"
     return "measure" if plan.ready else "fit"
+
+
+def _is_shaken(state: JobState) -> bool:
+    """Tell whether the next step would build on a run whose weights shook the machine."""
+    counted = [run for run in state.job.runs[-1:] if not run.set_aside]
+    return bool(state.alarm and counted and shaking_weights(state.job, counted[0]))
 
 
 def _title(state: JobState, plan: RunPlan, stage: Stage) -> str:
@@ -223,6 +234,8 @@ def _title(state: JobState, plan: RunPlan, stage: Stage) -> str:
         if state.outcome == "contradictory":
             return "Fit nothing yet: the runs contradict each other"
         return "A run needs another look"
+    if stage == "shaken":
+        return "The weight that shook the machine must come off"
     if plan.repeats:
         return f"Repeat run {plan.repeats}"
     if plan.is_trial:
@@ -297,17 +310,20 @@ def _piece_views(plan: RunPlan, style: Style | None) -> dict[str, list[PieceView
     job, changes = plan.job, plan.changes
     moves = sliding.moves(job, changes) if (style or job.fit) == "slide" else {}
     views: dict[str, list[PieceView]] = {name: [] for name in job.plane_names}
+    blamed = must_come_off(job)
     for index, change in enumerate(changes):
         if index in moves.values():
             continue
         view = _piece_view(job, change)
+        is_undone = change.action in ("take-off", "refill")
+        view.shook = is_undone and change.weight in blamed.get(change.plane, ())
         if index in moves:
             view.slides, view.force_text = True, ""
             if (old := moves[index]) is not None:
                 view.from_deg = angle_of(changes.all[old].weight.value)
                 view.from_text = angle_text(view.from_deg, clock=job.clock)
         views[change.plane].append(view)
-    return views
+    return {name: sorted(pieces, key=lambda p: not p.shook) for name, pieces in views.items()}
 
 
 def _piece_view(job: Job, change: Change) -> PieceView:

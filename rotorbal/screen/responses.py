@@ -12,7 +12,7 @@ from rotorbal.screen.record_responses import BinnedJob, ListedJob, Records
 from rotorbal.screen.tool_fields import ToolFields
 from rotorbal.workflow.next_step import Kind
 
-Stage = Literal["prepare", "fit", "measure", "mend", "result"]
+Stage = Literal["prepare", "fit", "measure", "shaken", "mend", "result"]
 CurveRole = Literal["as-found", "predicted", "checked"]
 
 
@@ -252,6 +252,8 @@ class PieceView(BaseModel):
     from_deg: float | None = None
     """Where a sliding weight is now, if a run has listed it."""
     from_text: str = ""
+    shook: bool = False
+    """It shook the machine, and must come off before anything else."""
 
 
 class PlanePlan(BaseModel):

@@ -28,8 +28,11 @@ const draw = onChange(element, ({ lost, shown, heeded }) => [
 const state = { lost: "", live: "", unheeded: "", sounding: false, lastLive: -Infinity };
 let stored = null;
 
+/** The reason on the banner, and empty while there is none. */
+export const alarming = () => state.live || state.unheeded || stored?.message || "";
+
 function show() {
-  const message = state.live || state.unheeded || stored?.message || "";
+  const message = alarming();
   setText(reason, message);
   setSiren(state.sounding);
   const heeded = !(state.unheeded || stored);

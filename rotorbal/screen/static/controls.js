@@ -11,7 +11,7 @@ export function when(time) {
   return new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 }
 
-/** `kind` is "stop", "warning", "error" or "info". Each has its own sign as well as its colour. */
+/** `kind` is "stop", "lock", "warning", "error" or "info". Each has its own sign and colour. */
 export function note(kind, ...content) {
   return html(`div.note.${kind}`, {}, icon(kind), html("div", {}, content));
 }

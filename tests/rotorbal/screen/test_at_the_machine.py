@@ -10,7 +10,15 @@ from rotorbal.job.store import new_job, update_job
 from rotorbal.workflow.runs import add_run
 from rotorbal.workflow.simulated_job import practice_job
 from tests.rigs.port import TRUTH, binary_board
-from tests.rotorbal.screen.driving import SIZES, assert_in_view, open_tab, press, title, typed_job
+from tests.rotorbal.screen.driving import (
+    SIZES,
+    assert_in_view,
+    confirm_weights,
+    open_tab,
+    press,
+    title,
+    typed_job,
+)
 
 # The siren is a square wave, and the chime a triangle.
 EARS = """
@@ -78,6 +86,58 @@ def test_a_run_that_shook_the_machine_gets_no_tick_and_no_next(page, serve, fold
     press(page, "It has stopped")
     expect(alarm(page)).to_have_count(0)
     expect(title(page)).not_to_contain_text("too high")
+    assert_in_view(page)
+
+
+def test_a_slipped_decimal_point_on_a_practice_fan_leads_to_a_lighter_trial(page, serve, folder):
+    path = folder / "job.toml"
+    practice_job(path)
+    page.set_viewport_size(SIZES["phone"])
+    page.goto(serve("job.toml").url)
+    main = page.locator(".onward .primary:visible")
+    press(page, "It is ready")
+    press(page, "Measure")
+    press(page, "Next: trial in plane left")
+    page.get_by_label("Mass").fill("640")
+    expect(page.get_by_label("I have checked")).to_be_in_viewport(ratio=1)
+    assert_in_view(page)
+    page.get_by_label("I have checked").check()
+    confirm_weights(page)
+    expect(main).to_have_text("It has stopped")
+    expect(page.get_by_text("bring the machine")).to_have_count(0)
+    assert_in_view(page)
+
+    press(page, "Measure")
+    expect(title(page)).to_contain_text("too high")
+    page.reload()  # the banner stays up
+    expect(main).to_have_text("Set run 2 aside, go lighter")
+    expect(alarm(page)).to_be_visible()
+    assert_in_view(page)
+    press(page, "Keep the run")
+    expect(title(page)).to_have_text("Fit a trial weight in plane right")
+    expect(page.locator(".what")).to_contain_text(["Take off 640 g", "Add"])
+    assert_in_view(page)
+    press(page, "Never mind")
+    main.filter(has_text="aside").click()
+    expect(title(page)).to_have_text("Fit a trial weight in plane left")
+    expect(page.locator(".what").first).to_contain_text("Take off 640 g")
+    assert float(page.get_by_label("Mass").input_value()) < 64
+    assert_in_view(page)
+
+
+def test_a_correction_on_four_holes_is_in_view_under_the_banner(page, serve, folder):
+    path = folder / "job.toml"
+    holes = {"radius_mm": 100, "holes": 12}
+    details = {"vibration_unit": "mm/s", "plane": {"left": holes, "right": holes}}
+    new_job(path, ["left", "right"], ["A", "B"], details=details)
+    add_run(path, {"A": "4@255", "B": "3@45"}, rpm=1480)
+    add_run(path, {"A": "5@300", "B": "3@45"}, weights={"left": "3@0"}, rpm=1480)
+    add_run(path, {"A": "4@255", "B": "300@0"}, weights={"right": "300@0"}, rpm=1480)
+    page.set_viewport_size(SIZES["phone"])
+    page.goto(serve("job.toml").url)
+    press(page, "Keep the run")
+    expect(page.locator(".what")).to_contain_text(["Take off 300 g", *["Add"] * 4])
+    expect(alarm(page)).to_be_visible()
     assert_in_view(page)
 
 

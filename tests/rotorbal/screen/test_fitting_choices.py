@@ -141,6 +141,17 @@ def test_a_trial_weight_that_shook_the_machine_cannot_be_left_on(folder):
     assert "Stop the machine" not in shown(path).lede
 
 
+def test_a_run_that_shook_the_machine_is_to_be_set_aside_and_its_weight_comes_off_first(folder):
+    path = folder / "job.toml"
+    new_job(path, ["left", "right"], ["A", "B"])
+    add_run(path, {"A": "8@270", "B": "3@0"})
+    add_run(path, {"A": 600 - 8j, "B": "90@0"}, weights={"left": "600@0"})
+    assert (shown(path).stage, shown(path).set_aside) == ("shaken", [2])
+    going_on = shown(path, keep_shaken=True)
+    assert (going_on.stage, going_on.trial_plane) == ("fit", "right")
+    assert [(p.action, p.shook) for p in going_on.planes[0].pieces] == [("take-off", True)]
+
+
 def test_a_good_result_is_shown_as_one_and_its_trim_only_when_asked_for(folder):
     path = disc(folder)
     add_run(path, {"A": "1@270"}, weights={"disc": "7@90"})

@@ -5,8 +5,9 @@ from playwright.sync_api import expect
 
 from rotorbal.job.parse import load_job
 from rotorbal.job.store import new_job
-from tests.rotorbal.screen.driving import confirm_weights, press, press_next, title
-from tests.rotorbal.screen.test_fitting_choices import check, disc
+from rotorbal.workflow.from_earlier_job import job_from
+from tests.rotorbal.screen.driving import assert_in_view, confirm_weights, press, press_next, title
+from tests.rotorbal.screen.test_fitting_choices import SLIDING, check, confirm, disc
 
 
 @pytest.fixture
@@ -62,3 +63,13 @@ def test_sliding_weights_are_set_once_and_then_moved(phone, serve, folder):
     check(path, drift=-3j)
     press_next(phone)
     expect(phone.locator(".what")).to_contain_text(["from 30° to", "from 150° to"])
+
+
+def test_a_further_visit_is_told_to_space_its_sliding_weights_first(phone, serve, folder):
+    earlier = disc(folder)
+    confirm(earlier, **SLIDING)
+    check(earlier)
+    job_from(earlier, folder / "again.toml")
+    phone.goto(serve().url + "#/again.toml/balance")
+    expect(phone.locator(".checklist")).to_contain_text("space them evenly")
+    assert_in_view(phone)

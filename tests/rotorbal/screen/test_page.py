@@ -53,7 +53,7 @@ def test_a_beginner_balances_the_practice_fan_through_a_reload(page, serve, fold
     expect(page.locator(".rpm")).to_have_text(re.compile("14[78]"))
     press_next(page)
 
-    expect(page.get_by_text("Stop the machine first")).to_be_visible()
+    expect(page.get_by_text("Switch off and lock out first")).to_be_visible()
     confirm_weights(page)
     press(page, "Measure")
     expect(page.locator(".needle")).to_have_count(2)

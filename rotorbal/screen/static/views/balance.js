@@ -12,6 +12,7 @@ import { measureStage } from "./measure.js";
 import { resultStage, setFinished } from "./result.js";
 import { reviewStage } from "./review.js";
 import { runsTable } from "./runs.js";
+import { shakenStage } from "./shaken.js";
 import { vitals } from "./vitals.js";
 
 const SIGNS = { done: "tick", alarm: "cross" };
@@ -70,6 +71,7 @@ function mendStage({ app, move, plan }) {
 }
 
 const STAGES = {
+  shaken: shakenStage,
   prepare: prepareStage,
   fit: fitStage,
   measure: measureStage,
@@ -90,7 +92,7 @@ function failedStage({ app }, error) {
 function topOf(app, name, attempt) {
   const { job } = app;
   const isTrial = name === "fit" && job.step.kind === "trial";
-  const topic = job.danger ? "danger" : isTrial ? "trial" : name;
+  const topic = job.danger || name === "shaken" ? "danger" : isTrial ? "trial" : name;
   const finish = button("Finish", () => attempt(() => setFinished(app, true)), { look: "quiet" });
   const help = button("Help", () => showHelp(topic), { look: "quiet" });
   const goal = name !== "result" && html("p.hint.goal", {}, job.goal);
@@ -183,7 +185,7 @@ export function balanceView(app) {
   function showFrame() {
     stage.onFrame?.();
     top.finish.disabled = isRunning();
-    status.show({ isWatching: isWatching(), atRest: name === "fit" });
+    status.show({ isWatching: isWatching(), atRest: ["fit", "shaken"].includes(name) });
   }
 
   /** Another tab has changed the form: both must show the same. */

@@ -43,10 +43,13 @@ function preparations(job) {
 
 export function stopFirst(job) {
   return note(
-    "stop",
-    html("strong", {}, "Stop the machine first. "),
-    "Let it come to rest, and make sure that it cannot start.",
-    job.simulated && " This one is simulated, so the handiwork is done for you.",
+    "lock",
+    html("strong", {}, "Switch off and lock out first. "),
+    html(
+      "span.aside",
+      {},
+      job.simulated ? "This rotor is only simulated." : "Let it come to rest.",
+    ),
   );
 }
 
@@ -61,10 +64,7 @@ export function prepareStage({ app, confirm, plan }) {
     lede: job.records.from_earlier
       ? "One run as found gives the correction, from the stored coefficients."
       : "You will measure it as found, then with a trial weight in each plane.",
-    instruction: [
-      stopFirst(job),
-      html("section.card.to-do", {}, html("ol.checklist", {}, items)),
-    ],
+    instruction: [stopFirst(job), html("section.card.to-do", {}, html("ol.checklist", {}, items))],
     figure: card("", rotorDrawing(job, job.planes[0]), directionWords(job)),
     problem,
     actions: button("It is ready", () => attempt(confirm), { look: "primary", after: "next" }),
@@ -209,7 +209,7 @@ export function fitStage({ app, draft, move, planFor, confirm, plan: first }) {
   );
   const isShort = first.lede.length <= SHORT_LEDE;
 
-  const { repeat, go_further, rows, combine } = draft.form;
+  const { repeat, go_further, keep_shaken, rows, combine } = draft.form;
   const isMerging = combine && !first.style;
   const isExtra = repeat || go_further || isMerging || first.is_offer || (rows && !first.edited);
   draw();
@@ -221,6 +221,12 @@ export function fitStage({ app, draft, move, planFor, confirm, plan: first }) {
     warnings: job.warnings,
     readings: [
       choices.element,
+      keep_shaken &&
+        html(
+          "div.actions",
+          {},
+          button("Never mind", () => move({ form: {} })),
+        ),
       offerNote(first, move),
       first.needs_mass && note("info", CHOOSE_A_TRIAL),
     ],

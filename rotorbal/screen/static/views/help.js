@@ -56,7 +56,7 @@ const TOPICS = {
     "Fitting weights",
     [
       "In which order?",
-      "Stop the machine and lock it off. Take off what is listed to come off, then add the rest, " +
+      "Switch off and lock out. Take off what is listed to come off, then add the rest, " +
         "at the radius of the trial unless another is given. Close the guards.",
     ],
     ANGLES,

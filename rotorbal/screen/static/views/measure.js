@@ -1,5 +1,6 @@
 // The stage with the machine running: take a reading, live, from a recording or typed.
 
+import { alarming, heed } from "../alarm.js";
 import { request } from "../api.js";
 import { bar, button, link, note, switcher, tickBox, trouble, warnings } from "../controls.js";
 import { html, onChange, setText } from "../dom.js";
@@ -23,6 +24,7 @@ const STATES = {
 };
 
 const BRING_UP = "Close the guards, stand clear, and bring the machine to its working speed.";
+const STAND_CLEAR = "Switch off, and keep clear until the rotor is at rest. Then find the cause.";
 const COASTING = {
   live: "Start measuring; you will be told when to switch off.",
   recording: "Start recording, then switch off, and record until it has nearly stopped.",
@@ -77,8 +79,9 @@ function runningPanel(job, attempt) {
     const isFile = "progress" in live;
     // Nobody has to switch a simulated rotor off.
     const doing = job.sweeps && job.simulated && live.vectors ? "coasting" : live.state;
-    setText(state, isFile ? "Reading the recording…" : (STATES[doing] ?? "Opening the source…"));
-    state.classList.toggle("urgent", doing === "switch-off");
+    const words = isFile ? "Reading the recording…" : (STATES[doing] ?? "Opening the source…");
+    setText(state, live.danger ? STATES["switch-off"] : words);
+    state.classList.toggle("urgent", doing === "switch-off" || Boolean(live.danger));
     read.hidden = !isFile;
     read.show(live.progress ?? 0);
     finish.disabled = !(job.sweeps ? live.sweep : live.vectors);
@@ -129,7 +132,12 @@ export function measureStage({ app, draft, move, plan }) {
     for (const [name, parts] of Object.entries(ways))
       for (const part of Object.values(parts)) part.hidden = running || name !== way;
     const coasting = job.simulated && way === "live" ? PRACTICE_COASTING : COASTING[way];
-    setText(advice, job.sweeps && coasting ? `${BRING_UP} ${coasting}` : BRING_UP);
+    const usual = job.sweeps && coasting ? `${BRING_UP} ${coasting}` : BRING_UP;
+    const isAlarm = Boolean(alarming());
+    setText(advice, isAlarm ? STAND_CLEAR : usual);
+    advice.classList.toggle("grave", isAlarm);
+    for (const action of partsOf("action")) action.classList.toggle("primary", !isAlarm);
+    stopped.hidden = running || !isAlarm;
     meter.figures.hidden = !(running && app.frame.live.state);
   }
 
@@ -158,10 +166,13 @@ export function measureStage({ app, draft, move, plan }) {
     (message) => message && note("error", html("strong", {}, "No reading. "), message),
   );
   const onRotor = html("span");
-  const back = button("Change", () => move({ form: { ...draft.form, rows: plan.rows } }), {
-    look: "quiet",
-    "aria-label": "Change the weights",
-  });
+  const toWeights = () => move({ form: { ...draft.form, rows: plan.rows } });
+  const back = button("Change", toWeights, { look: "quiet", "aria-label": "Change the weights" });
+  function atRest() {
+    heed();
+    if (plan.words.length) toWeights();
+  }
+  const stopped = button("It has stopped", atRest, { look: "primary.grave" });
 
   function onFrame() {
     const { task, live, failure: failed } = app.frame;
@@ -185,7 +196,7 @@ export function measureStage({ app, draft, move, plan }) {
     figure: meter.plot,
     readings: [meter.figures, busy.remarks],
     problem: [failure, problem, partsOf("problem")],
-    actions: [skip, busy.actions, partsOf("action")],
+    actions: [skip, busy.actions, partsOf("action"), stopped],
     onFrame,
   };
 }

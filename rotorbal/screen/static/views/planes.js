@@ -33,6 +33,7 @@ function words(plane, piece) {
 }
 
 function remarkOn(piece, brief) {
+  if (piece.shook) return html("strong.grave", {}, "It shook the machine. Do this first.");
   if (piece.action === "refill") return "Fix this mass, for good, where it was removed.";
   if (piece.action === "drill")
     return piece.depth_text
@@ -80,11 +81,12 @@ function uncertaintyOf({ uncertainty }) {
   return uncertainty && html("p.hint", {}, `Uncertainty (95 %): ${uncertainty}`);
 }
 
-/** Each plane with its part of the plan, the one that gets a trial weight first. */
+/** Each plane with its part of the plan: first one that shook the machine, then the trial's. */
 function inWorkingOrder(job, plan) {
-  const isTried = ([plane]) => Number(plane.name === plan.trial_plane);
+  const urgency = ([plane, { pieces }]) =>
+    pieces.some((piece) => piece.shook) ? 2 : Number(plane.name === plan.trial_plane);
   const both = job.planes.map((plane, index) => [plane, plan.planes[index]]);
-  return both.sort((first, second) => isTried(second) - isTried(first));
+  return both.sort((first, second) => urgency(second) - urgency(first));
 }
 
 export function directionWords(job) {

@@ -82,8 +82,7 @@ export function bodeCards(job, sweeps) {
   return cards.length > 0 && html("div.planes", {}, cards);
 }
 
-function lastWork({ outcome, danger, result }, plan) {
-  if (danger) return danger;
+function lastWork({ outcome, result }, plan) {
   if (plan.any_work) return "Then put the rotor back as shown below.";
   return ["done", "trim-due"].includes(outcome) && result.rating !== "bad"
     ? "Then fix the weights shown below for good."
@@ -113,7 +112,9 @@ export function resultStage({ app, move, plan }) {
       verdict(job),
       html("p", {}, result.reason),
       pieces.length > 0 &&
-        note("stop", html("strong", {}, "Stop the machine. "), lastWork(job, plan)),
+        (job.danger
+          ? note("stop", html("strong", {}, "Stop the machine. "), job.danger)
+          : note("lock", html("strong", {}, "Switch off and lock out. "), lastWork(job, plan))),
     ],
     warnings: job.warnings,
     details: [
