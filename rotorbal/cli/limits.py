@@ -11,7 +11,6 @@ from rotorbal.job.model import Job
 from rotorbal.job.parse import load_job
 from rotorbal.results.styles import possible_styles
 from rotorbal.text import notation
-from rotorbal.workflow.finishing import set_limits
 
 app = typer.Typer()
 
@@ -50,6 +49,8 @@ def limits(
     as_json: Json = False,
 ) -> None:
     """Show or set when a job is done, when to stop, and your stock."""
+    from rotorbal.workflow.finishing import set_limits  # `solve` loads this module, and only reads
+
     typed = {
         "target": target,
         "vibration_limit": vibration_limit,
