@@ -21,8 +21,12 @@ def test_a_typo_is_mended_and_a_deleted_run_and_job_come_back(page, serve, folde
     press(page, "Save")
     expect(page.get_by_text("4.50 mm/s at 270°")).to_be_visible()
     page.get_by_role("button", name="Delete run 2").dblclick(delay=150)
-    expect(page.get_by_role("button", name="Restore")).to_be_focused()
+    expect(page.get_by_role("button", name="Restore")).to_have_count(1)
     assert not overflows(page)
+    press(page, "Restore")
+    # The second click of a double one may land anywhere, so only a single one shows the focus.
+    press(page, "Delete run 3")
+    expect(page.get_by_role("button", name="Restore")).to_be_focused()
     press(page, "Restore")
     expect(page.get_by_role("button", name="Delete run 3")).to_be_visible()
 

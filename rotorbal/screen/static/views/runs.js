@@ -149,7 +149,7 @@ function deletedRuns(app) {
       button(
         "Restore",
         singly(() => attempt(restore)),
-        { "data-restores": id },
+        { "data-focus": `restore-${id}` },
       ),
     );
   }
@@ -182,8 +182,8 @@ export function runsView(app) {
     // The way back from a deletion is offered at once.
     const gone = deleted && job.records.deleted.find(({ id }) => !deleted.includes(id));
     deleted = job.records.deleted.map(({ id }) => id);
-    const next = gone ? `[data-restores="${gone.id}"]` : `[data-focus="${CSS.escape(focused)}"]`;
-    element.querySelector(next)?.focus();
+    const next = gone ? `restore-${gone.id}` : focused;
+    element.querySelector(`[data-focus="${CSS.escape(next)}"]`)?.focus();
   }
 
   onJob();
