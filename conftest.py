@@ -11,7 +11,7 @@ pytest_plugins = ["tests.rigs.avr", "tests.rigs.card", "tests.rigs.port", "tests
 # The matrices here are small: BLAS threads only fight the other test workers for the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-# With the doctests, these take well under a minute and need no system package.
+# With the doctests, these take about a minute and need no system package.
 QUICK = {
     "calculators", "calibration", "cases", "encoding", "format_1", "front_ends_agree", "job_state",
     "notation", "optimum", "planning", "restated", "solve", "solver", "source", "sweep", "tables",
