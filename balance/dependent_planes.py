@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from balance.errors import BalanceError, Notice, figure, listed
-from balance.goal import noise_of
+from balance.goal import active_planes, noise_of
 from balance.influence import Model
 from balance.observations import Observations
 from balance.prediction import Prediction, predict
@@ -32,7 +32,7 @@ def plane_notices(
     observed: Observations, model: Model, goal: Goal, staying: Complexes
 ) -> Iterator[Notice]:
     problem = observed.problem
-    active = [index for index, plane in enumerate(problem.planes) if plane not in goal.dropped]
+    active = active_planes(problem, goal)
     weighting = np.array([goal.weighting[sensor] for sensor in problem.sensors])
     if problem.pickups:
         # By noise alone a resonance, where all planes act alike, would hide every other speed.

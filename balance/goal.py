@@ -91,7 +91,7 @@ def finished(observed: Observations, goal: Goal) -> tuple[Observations, Starts]:
     return require_finished(observed)
 
 
-def _active(problem: Problem, goal: Goal) -> list[int]:
+def active_planes(problem: Problem, goal: Goal) -> list[int]:
     return [index for index, plane in enumerate(problem.planes) if plane not in goal.dropped]
 
 
@@ -100,7 +100,9 @@ def _reach_of(goal: Goal, plane: str) -> Reach:
 
 
 def _unknowns(problem: Problem, goal: Goal) -> int:
-    return sum(len(axes_of(_reach_of(goal, problem.planes[p]))) for p in _active(problem, goal))
+    return sum(
+        len(axes_of(_reach_of(goal, problem.planes[p]))) for p in active_planes(problem, goal)
+    )
 
 
 def _on_lines(problem: Problem, goal: Goal) -> Goal:
@@ -123,7 +125,7 @@ def bound_to_lines(observed: Observations, model: Model, weighting: Reals, goal:
     if not problem.lines:
         return goal
     mirrored = any(observed.is_mirrored(sensor) for sensor in np.flatnonzero(weighting).tolist())
-    if not mirrored and _tells_planes_apart(model, _active(problem, goal), weighting):
+    if not mirrored and _tells_planes_apart(model, active_planes(problem, goal), weighting):
         return goal
     return _on_lines(problem, goal)
 
@@ -151,7 +153,7 @@ def shortfall(
     """
     if not (problem.lines or goal.max_mass):
         return np.inf
-    active, allowed = _active(problem, goal), replace(goal, reach={}, max_residual={})
+    active, allowed = active_planes(problem, goal), replace(goal, reach={}, max_residual={})
     try:
         best = optimum_of(problem, model, active, weighting, _on_lines(problem, allowed)).weights
     except BalanceError:

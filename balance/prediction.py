@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from balance.goal import optimum_of
+from balance.goal import active_planes, optimum_of
 from balance.influence import Model
 from balance.problem import Problem
 from balance.shared_errors import placement_errors
@@ -31,7 +31,7 @@ class Prediction:
 
 def predict(problem: Problem, model: Model, goal: Goal, staying: Complexes) -> Prediction:
     """`staying` are the last run's weights if the answer is a trim from them, and else zero."""
-    active = [index for index, plane in enumerate(problem.planes) if plane not in goal.dropped]
+    active = active_planes(problem, goal)
     weighting = np.array([goal.weighting[sensor] for sensor in problem.sensors])
     optimum = optimum_of(problem, model, active, weighting, goal)
     weights = np.zeros(len(problem.planes), complex)

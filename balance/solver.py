@@ -11,7 +11,15 @@ from balance import warnings
 from balance.contradiction import explain
 from balance.dependent_planes import plane_notices
 from balance.errors import BalanceError
-from balance.goal import along_lines, bound_to_lines, finished, limits_of, shortfall, weighting_of
+from balance.goal import (
+    active_planes,
+    along_lines,
+    bound_to_lines,
+    finished,
+    limits_of,
+    shortfall,
+    weighting_of,
+)
 from balance.influence import (
     GoodnessOfFit,
     Model,
@@ -143,7 +151,7 @@ def _solve(
     observed: Observations, starts: Starts, goal: Goal
 ) -> tuple[Solution, GoodnessOfFit | None]:
     problem = observed.problem
-    active = [index for index, plane in enumerate(problem.planes) if plane not in goal.dropped]
+    active = active_planes(problem, goal)
     weighting = np.array([goal.weighting[sensor] for sensor in problem.sensors])
     stated = fit(observed, starts)
     found = goodness_of_fit(observed, starts, stated)
