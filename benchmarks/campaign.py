@@ -28,7 +28,7 @@ import rotorbal
 from benchmarks.random_rotors import NEAR_CRITICAL, Dice, Machine, ordinary_machine, rough_machine
 from rotorbal.acquisition.measuring import record
 from rotorbal.errors import refusal
-from rotorbal.text.notation import write_vector
+from rotorbal.text.figures import write_vector
 from sims import SimError, SimulatedRotor, with_speed
 
 RATE_HZ, STEADY_S = 4000, 8.0

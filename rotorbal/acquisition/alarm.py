@@ -25,8 +25,8 @@ from rotorbal.acquisition.channel_names import (
 from rotorbal.acquisition.setup import Setup
 from rotorbal.acquisition.vibration_limits import PASSING_FACTOR, STOP, Limit, Limits
 from rotorbal.errors import RotorbalError
+from rotorbal.text.figures import amount
 from rotorbal.text.measures import beside_masses
-from rotorbal.text.notation import amount
 
 # The level is the lesser of two windows in a row, since a knock is over before the second. Each is
 # this long, or this many turns, so that an alarm takes half a second on most machines.

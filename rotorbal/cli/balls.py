@@ -23,7 +23,7 @@ from rotorbal.cli.output import (
 from rotorbal.errors import RotorbalError, place
 from rotorbal.notices import warnings_json
 from rotorbal.text import lists, notation, units
-from rotorbal.text.notation import amount, angle_text, figure
+from rotorbal.text.figures import amount, angle_text, figure
 from sims.balls import Study, study
 
 app = typer.Typer()

@@ -15,6 +15,7 @@ from rotorbal.cli.output import Json, say
 from rotorbal.errors import RotorbalError
 from rotorbal.notices import warnings_json
 from rotorbal.text import notation, units
+from rotorbal.text.figures import figure
 
 app = typer.Typer()
 
@@ -75,7 +76,7 @@ def calibrate(
         return
     say(
         f"At {frequency_hz:.1f} Hz, 1 {channel.unit} on channel {channel.channel} stands for "
-        f"{scale}, ±{notation.figure(100 * share, 1)} %."
+        f"{scale}, ±{figure(100 * share, 1)} %."
     )
     say(f'Leave the gain as it is, and measure with --scale "{scale}".')
     output.say_warnings(result.warnings)

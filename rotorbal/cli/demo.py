@@ -17,7 +17,7 @@ from rotorbal.notices import warnings_json
 from rotorbal.results.answer import solve_job
 from rotorbal.results.job_state import JobState
 from rotorbal.results.styles import plan_fitting
-from rotorbal.text.notation import amount
+from rotorbal.text.figures import amount
 from rotorbal.workflow.next_step import next_step
 from rotorbal.workflow.runs import measure_run
 from rotorbal.workflow.simulated_job import practice_job, true_vibration

@@ -14,8 +14,8 @@ from rotorbal.acquisition.live_status import Level, OnStatus, Status, Stop
 from rotorbal.cli.alarm import BANNER, ring
 from rotorbal.cli.output import tell
 from rotorbal.cli.print_reading import vector_cells
+from rotorbal.text.figures import amount
 from rotorbal.text.names import printable
-from rotorbal.text.notation import amount
 
 if TYPE_CHECKING:
     from rich.live import Live

@@ -22,7 +22,7 @@ from rotorbal.errors import RotorbalError, refusal
 from rotorbal.files.spreadsheet import Cell
 from rotorbal.notices import gathered
 from rotorbal.text import notation, units
-from rotorbal.text.notation import amount, figure
+from rotorbal.text.figures import amount, angle_text, figure
 
 app = typer.Typer()
 
@@ -156,7 +156,7 @@ def _say_one(result: Measurement, *, as_json: bool, quiet: bool, harmonics: bool
                     channel.channel,
                     f"{harmonic.order:g}×",
                     amount(harmonic.amplitude, channel.unit),
-                    "-" if harmonic.phase_deg is None else notation.angle_text(harmonic.phase_deg),
+                    "-" if harmonic.phase_deg is None else angle_text(harmonic.phase_deg),
                 ]
                 for channel in reading.channels
                 for harmonic in channel.harmonics

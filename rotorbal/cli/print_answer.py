@@ -11,7 +11,7 @@ from rotorbal.results.job_state import JobState
 from rotorbal.results.other_way import other_way
 from rotorbal.results.reach import lines_of
 from rotorbal.results.tolerance import lacking_for_tolerance
-from rotorbal.text.notation import figure
+from rotorbal.text.figures import figure
 from rotorbal.workflow.trial_weight import radius_doubts
 
 # No reading is known better, so a closer fit says nothing more.

@@ -1,7 +1,7 @@
 """A meter's reading as it is printed."""
 
 import dsp
-from rotorbal.text.notation import amount, angle_text, figure
+from rotorbal.text.figures import amount, angle_text, figure
 
 
 def vector_cells(vector: dsp.ChannelVector) -> list[str]:

@@ -14,7 +14,7 @@ from rotorbal.results.changes import (
     tacho_of,
     weights_json,
 )
-from rotorbal.text.notation import amount, angle_of, figure
+from rotorbal.text.figures import amount, angle_of, figure
 
 
 def reading_text(job: Job, value: complex | float) -> str:

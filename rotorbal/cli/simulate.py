@@ -16,8 +16,8 @@ from rotorbal.cli.output import Force, Json, examples, progress, say, say_json, 
 from rotorbal.errors import RotorbalError, place
 from rotorbal.files.atomic_write import check_free, replacing
 from rotorbal.text import lists, notation, units
+from rotorbal.text.figures import amount, angle_of, angle_text, write_vector
 from rotorbal.text.names import folded, which
-from rotorbal.text.notation import amount, angle_of, angle_text
 from sims.faults import example
 
 app = typer.Typer()
@@ -198,7 +198,7 @@ def _truth(source: sims.SimulatedRotor, ramp: sims.Ramp | None) -> dict[str, Any
         "corrections": _masses(truth.correction),
         "add_now": _masses(truth.add_now),
         "critical_rpm": source.rotor.critical_rpm,
-        "faults": asdict(faults) | {"runout": notation.write_vector(faults.runout)},
+        "faults": asdict(faults) | {"runout": write_vector(faults.runout)},
         "points": [point(source.truth(rpm=rpm)) for rpm in speeds],
         "warnings": [],
     }

@@ -9,8 +9,9 @@ from rotorbal.job.parse import job_of
 from rotorbal.job.values import write_reading, write_weight
 from rotorbal.messages import settings_in, template_of
 from rotorbal.notices import Notice
+from rotorbal.text.figures import write_vector
 from rotorbal.text.names import as_key
-from rotorbal.text.notation import plain, unit_and_detector, write_vector
+from rotorbal.text.notation import plain, unit_and_detector
 from rotorbal.text.numerals import Doubtful, beyond_doubt
 
 # Tables that get a [heading]; all that lie deeper stand on one line.

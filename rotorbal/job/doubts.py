@@ -9,6 +9,7 @@ from rotorbal.job.hazards import CORRECTION_FACTOR, far_above_service, most_for_
 from rotorbal.job.model import Job, Run
 from rotorbal.notices import Notice
 from rotorbal.text import doubts, lists, notation, units
+from rotorbal.text.doubtful_masses import heaviest_rotor_kg, mass_doubt, sure_masses
 from rotorbal.text.numerals import Doubtful
 
 # A rotor of tonnes shows no weight under this share of its mass: that is G1 at 3000 rpm and 1 m.
@@ -42,11 +43,11 @@ def with_doubts(job: Job, table: schema.JobTable) -> Job:
 
 def mass_doubts(job: Job, typed: object, beside: Iterable[float] | None = None) -> list[Notice]:
     """Warn of a weight's mass whose point may be a thousands mark."""
-    if not notation.mass_doubt(typed, job.mass_unit):
+    if not mass_doubt(typed, job.mass_unit):
         return []
     is_rotor_open = any(doubt.message.startswith(_ROTOR) for doubt in job.doubts)
     most = math.inf if is_rotor_open else max(most_for_rotor(job, plane) for plane in job.planes)
-    doubt = notation.mass_doubt(
+    doubt = mass_doubt(
         typed,
         job.mass_unit,
         most=CORRECTION_FACTOR * most,
@@ -110,10 +111,10 @@ def _rotor_doubt(job: Job, typed: object) -> str:
     if not typed:
         return ""
     radii_mm = [plane.radius_mm for plane in job.planes if plane.radius_mm]
-    most = [notation.heaviest_rotor_kg(max(radii_mm))] if radii_mm else []
+    most = [heaviest_rotor_kg(max(radii_mm))] if radii_mm else []
     if (masses := _sure_masses(job)) and units.MASS.find(job.mass_unit):
         most.append(max(masses) * units.MASS.factor(job.mass_unit, "kg") / _LEAST_WEIGHT_SHARE)
-    return notation.mass_doubt(typed, "kg", of_rotor=True, most=min(most, default=math.inf))
+    return mass_doubt(typed, "kg", of_rotor=True, most=min(most, default=math.inf))
 
 
 def _limit_doubts(job: Job, table: schema.JobTable, beside: list[float]) -> list[Notice]:
@@ -124,5 +125,5 @@ def _limit_doubts(job: Job, table: schema.JobTable, beside: list[float]) -> list
     for entry in table.stock.masses if table.stock else ():
         masses.append(("stock", lists.counted(entry)[0] if isinstance(entry, str) else entry))
     typed = [(key, mass) for key, mass in masses if mass]
-    sure = notation.sure_masses((mass for _, mass in typed), job.mass_unit)
+    sure = sure_masses((mass for _, mass in typed), job.mass_unit)
     return [d.about(key) for key, mass in typed for d in mass_doubts(job, mass, beside or sure)]

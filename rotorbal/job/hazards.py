@@ -14,7 +14,7 @@ from rotorbal.acquisition.vibration_limits import PASSING_FACTOR, Limits
 from rotorbal.job.model import Job, Plane, Run, Weights
 from rotorbal.notices import Notice
 from rotorbal.text import units
-from rotorbal.text.notation import amount, figure
+from rotorbal.text.figures import amount, figure
 
 DANGEROUS_WEIGHT, HIGH_VIBRATION = "dangerous-weight", "high-vibration"
 

@@ -13,9 +13,9 @@ from rotorbal.errors import RotorbalError
 from rotorbal.job.description import Drill, Machine, Method, ReportDetails, Sliding, Stock
 from rotorbal.job.signature import Signature
 from rotorbal.notices import Notice
+from rotorbal.text.figures import angle_of
 from rotorbal.text.measures import Measures, beside_masses, measures_for
 from rotorbal.text.names import match
-from rotorbal.text.notation import angle_of
 from rotorbal.text.units import is_motion
 
 FORMAT = 1

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from dsp.settings import Mark
 from rotorbal.acquisition.setup import mark_table
-from rotorbal.text.notation import write_vector
+from rotorbal.text.figures import write_vector
 from rotorbal.text.units import READING
 
 if TYPE_CHECKING:

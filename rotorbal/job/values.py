@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 from rotorbal.errors import RotorbalError, place
 from rotorbal.job.model import Job, Plane, Weight, Weights
 from rotorbal.text import notation, units
+from rotorbal.text.doubtful_masses import mass_doubt
+from rotorbal.text.figures import write_vector
 from rotorbal.text.names import match, which
 from rotorbal.text.numerals import cleaned, number_and_unit
 
@@ -116,7 +118,7 @@ def weight(job: Job, plane: Plane, typed: object) -> Weight:
     typed_mass, angle_deg = _mass_and_angle(job, plane, vector.rstrip(" ,"))
     value = notation.magnitude(typed_mass, job.mass_unit, units.MASS)
     digits, _ = number_and_unit(typed_mass)
-    is_doubtful = digits == value and notation.mass_doubt(typed_mass, job.mass_unit)
+    is_doubtful = digits == value and mass_doubt(typed_mass, job.mass_unit)
     return Weight(
         cmath.rect(value, math.radians(angle_deg)),
         radius_mm(radius[0]) if radius else None,
@@ -174,7 +176,7 @@ def detector_named(readings: Iterable[object]) -> str | None:
 def _as_text(value: object) -> object:
     """Write a complex number of any type, NumPy's too, as it would be typed."""
     if isinstance(value, Complex) and not isinstance(value, Real):
-        return notation.write_vector(complex(value))
+        return write_vector(complex(value))
     return value
 
 
@@ -190,11 +192,11 @@ def readings(job: Job, typed: Typed | Iterable[tuple[str, Any]]) -> dict[str, co
 
 def write_weight(piece: Weight, *, digits: int = 7) -> str:
     radius = "" if piece.radius_mm is None else f" r={piece.radius_mm:.7g} mm"
-    vector = notation.write_vector(piece.value, digits, clock=piece.clock)
+    vector = write_vector(piece.value, digits, clock=piece.clock)
     if piece.doubtful_mass and math.isclose(float(piece.doubtful_mass), abs(piece.value)):
         vector = piece.doubtful_mass + vector[vector.index("@") :]
     return ("remove " if piece.removed else "") + vector + radius
 
 
 def write_reading(value: complex | float) -> str | float:
-    return notation.write_vector(value) if isinstance(value, complex) else float(f"{value:.7g}")
+    return write_vector(value) if isinstance(value, complex) else float(f"{value:.7g}")

@@ -14,7 +14,7 @@ from rotorbal.report.axes import Axis, grid, round_step
 from rotorbal.report.content import Note, Panel, Panels, Section, Text
 from rotorbal.report.sketch import Circle, Label, Line, Shape, Sketch
 from rotorbal.results.job_state import JobState
-from rotorbal.text.notation import angle_of
+from rotorbal.text.figures import angle_of
 
 _CHARTS_WIDTH, _WIDEST = 496.0, 380.0
 _AMPLITUDE_HEIGHT, _PHASE_HEIGHT, _BETWEEN = 84.0, 48.0, 10.0

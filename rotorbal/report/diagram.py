@@ -11,7 +11,7 @@ from rotorbal.report.content import Panel, Text
 from rotorbal.report.sketch import Circle, Dial, Label, Line, Shape, Sketch, arrowhead, dial_of
 from rotorbal.results.history import Measured, measured
 from rotorbal.results.job_state import JobState
-from rotorbal.text.notation import angle_of
+from rotorbal.text.figures import angle_of
 
 Mark = Literal["as found", "other", "check", "predicted"]
 

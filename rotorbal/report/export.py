@@ -4,7 +4,7 @@ from rotorbal.acquisition.sources import SIM, kind_of
 from rotorbal.files.spreadsheet import Cell, csv_text
 from rotorbal.job.model import Job, Run
 from rotorbal.results.changes import describe_weights
-from rotorbal.text.notation import angle_of
+from rotorbal.text.figures import angle_of
 
 
 def runs_table(job: Job) -> str:

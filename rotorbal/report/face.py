@@ -9,7 +9,7 @@ from rotorbal.report.content import Text
 from rotorbal.report.sketch import Circle, Dial, Label, Line, Shape, Sketch, arrowhead, dial_of
 from rotorbal.results.changes import describe_weight
 from rotorbal.results.fitting import Piece
-from rotorbal.text.notation import angle_text, clock_text
+from rotorbal.text.figures import angle_text, clock_text
 
 _WIDTH, _HEIGHT = 142.0, 140.0
 # A clock's 3:00 and 9:00 stand at the very sides.

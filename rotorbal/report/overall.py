@@ -9,7 +9,7 @@ from rotorbal.job.model import Job, Run
 from rotorbal.report.amplitudes import reads_overall
 from rotorbal.report.content import Block, Column, Note, Table, Text, name_column
 from rotorbal.results.job_state import JobState, change_words
-from rotorbal.text.notation import figure
+from rotorbal.text.figures import figure
 
 Stages = dict[str, dict[str, Run]]
 """For "as found" and "after", as far as they were read: each sensor's run."""

@@ -5,7 +5,7 @@ from rotorbal.report.content import Callout, Tone
 from rotorbal.report.overall import overall_sentence
 from rotorbal.results.job_state import JobState, Outcome, Rating, change_words
 from rotorbal.results.tolerance import Tolerance
-from rotorbal.text.notation import amount
+from rotorbal.text.figures import amount
 
 _TONES: dict[Rating, Tone] = {"good": "good", "doubt": "doubt", "bad": "bad", "pending": "not-yet"}
 # With these outcomes there is nothing to add to the job's own summary.

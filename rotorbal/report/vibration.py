@@ -21,7 +21,7 @@ from rotorbal.report.diagram import vector_panels
 from rotorbal.report.sketch import Sketch, box
 from rotorbal.results.history import Measured
 from rotorbal.results.job_state import JobState, change_words
-from rotorbal.text.notation import angle_of, angle_text, clock_text, figure
+from rotorbal.text.figures import angle_of, angle_text, clock_text, figure
 
 _BAR_WIDTH = 84.0
 _CHART, _CHARTS_WIDTH = 200.0, 496.0

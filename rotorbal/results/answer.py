@@ -22,7 +22,7 @@ from rotorbal.results.history import as_found_runs, closing_runs, off_speed, run
 from rotorbal.results.mirror import with_mirror_cure
 from rotorbal.results.resonance import resonance_notices
 from rotorbal.results.tolerance import Tolerance, ZoneReading, flattering, tolerance_of, zones_of
-from rotorbal.text.notation import angle_of
+from rotorbal.text.figures import angle_of
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import balance
 from balance.errors import listed
 from rotorbal.job.conventions import placement, repeatability_percent
 from rotorbal.job.model import Job
-from rotorbal.text.notation import amount, figure
+from rotorbal.text.figures import amount, figure
 
 # A correction for speed of less than this share of a reading is not worth a word.
 _NOTABLE_CHANGE = 0.002

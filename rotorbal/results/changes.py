@@ -7,7 +7,7 @@ from typing import Any, Literal
 from balance import Estimate
 from rotorbal.job.model import Job, Plane, Run, RunSweep, Weight, Weights, joined
 from rotorbal.results.history import channels_of
-from rotorbal.text.notation import amount, angle_of, angle_text
+from rotorbal.text.figures import amount, angle_of, angle_text
 
 Action = Literal["take-off", "refill", "leave", "fit", "drill"]
 

@@ -13,7 +13,7 @@ from rotorbal.results.history import is_unmeasured
 from rotorbal.results.least_mass import least_mass
 from rotorbal.results.reach import size_of
 from rotorbal.results.tolerance import flattering, reachable_vibration
-from rotorbal.text.notation import amount
+from rotorbal.text.figures import amount
 
 if TYPE_CHECKING:
     from rotorbal.results.job_state import JobState

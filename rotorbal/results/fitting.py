@@ -24,7 +24,7 @@ from rotorbal.results.changes import (
 from rotorbal.results.drilling import describe_hole
 from rotorbal.results.history import is_unmeasured
 from rotorbal.results.stock import is_used_up, left_in_stock
-from rotorbal.text.notation import amount, angle_of, figure
+from rotorbal.text.figures import amount, angle_of, figure
 
 # A change of weights that moves the vibration by less than this share of what was found is not
 # worth another run.

@@ -10,7 +10,7 @@ import balance
 from rotorbal.errors import RotorbalError
 from rotorbal.job.model import Job, Weight, Weights, joined
 from rotorbal.results.changes import Change, Changes
-from rotorbal.text.notation import amount
+from rotorbal.text.figures import amount
 
 AS_FOUND = (
     "These angles are right only if the sliding weights were evenly spaced, or off, in the "

@@ -19,7 +19,7 @@ from rotorbal.results.fitting import WORTH_A_CHANGE, Fitting, Piece
 from rotorbal.results.history import is_unmeasured
 from rotorbal.results.least_mass import weighable
 from rotorbal.results.stock import is_used_up, left_in_stock
-from rotorbal.text.notation import rounded_down
+from rotorbal.text.figures import rounded_down
 
 # A part this small is less than the rounding of the other part.
 _CRUMB_SHARE = 0.002

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rotorbal.job.model import Job
-from rotorbal.text.notation import amount
+from rotorbal.text.figures import amount
 
 
 @dataclass(frozen=True)

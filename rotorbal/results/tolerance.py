@@ -14,8 +14,8 @@ from rotorbal.job.model import Job, Run
 from rotorbal.notices import Notice
 from rotorbal.results.history import as_found_amplitude, measured
 from rotorbal.text import units
+from rotorbal.text.figures import figure
 from rotorbal.text.measures import Measure, measures_for
-from rotorbal.text.notation import figure
 
 # Each of these faults can make a rotor look better than it is.
 _FLATTERING = (

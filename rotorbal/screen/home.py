@@ -13,8 +13,8 @@ from rotorbal.results.visits import Visit, begun, has_coefficients, machine_of, 
 from rotorbal.screen.folder import MAX_LISTED, Folder
 from rotorbal.screen.record_responses import BinnedJob, ListedJob, Trend, VisitView
 from rotorbal.screen.signals import unit_text
+from rotorbal.text.figures import figure
 from rotorbal.text.names import folded
-from rotorbal.text.notation import figure
 
 # Room for each listed job as it is, and as it was.
 _REMEMBERED = 2 * MAX_LISTED

@@ -30,7 +30,7 @@ from rotorbal.screen.responses import (
 )
 from rotorbal.screen.rows import rows_of, typed_angle
 from rotorbal.screen.signals import run_sweep_view, unit_text, vector_view
-from rotorbal.text.notation import figure
+from rotorbal.text.figures import figure
 from rotorbal.workflow.next_step import Step, step_of
 
 

@@ -28,7 +28,7 @@ from rotorbal.screen.tool_fields import (
     with_drill,
     with_sliding,
 )
-from rotorbal.text.notation import amount, angle_of, angle_text, clock_text, figure
+from rotorbal.text.figures import amount, angle_of, angle_text, clock_text, figure
 from rotorbal.workflow.run_plan import Choices, RunPlan, has_trial_to_keep, plan_run
 from rotorbal.workflow.run_setup import sensors_at_once
 from rotorbal.workflow.runs import confirm_weights

@@ -12,8 +12,8 @@ from rotorbal.screen.messages import for_page
 from rotorbal.screen.record_responses import DeletedRun, Records, RunRecord, RunWarning, Units
 from rotorbal.screen.settings import field_text
 from rotorbal.screen.signals import unit_text
+from rotorbal.text.figures import amount, angle_of, write_vector
 from rotorbal.text.measures import beside_masses
-from rotorbal.text.notation import amount, angle_of, write_vector
 from rotorbal.text.numerals import beyond_doubt
 from rotorbal.workflow.run_setup import WHOLE_JOB
 

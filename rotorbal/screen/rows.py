@@ -7,7 +7,7 @@ from rotorbal.errors import RotorbalError
 from rotorbal.job import values
 from rotorbal.job.model import Job, Weights
 from rotorbal.screen.responses import Row
-from rotorbal.text.notation import angle_of, write_vector
+from rotorbal.text.figures import angle_of, write_vector
 
 
 def typed_angle(job: Job, angle_deg: float) -> str:

@@ -31,7 +31,7 @@ from rotorbal.screen.responses import (
     Vector,
 )
 from rotorbal.text import units
-from rotorbal.text.notation import angle_of, angle_text, clock_text, figure
+from rotorbal.text.figures import angle_of, angle_text, clock_text, figure
 from rotorbal.workflow.run_setup import sensors_at_once
 
 # About one for each pixel of a chart.

@@ -28,7 +28,7 @@ from rotorbal.screen.messages import explain
 from rotorbal.screen.responses import Live, MachineLevel, SweepView, TaskView
 from rotorbal.screen.worker import Cancelled, Task, Worker
 from rotorbal.text import units
-from rotorbal.text.notation import figure
+from rotorbal.text.figures import figure
 from rotorbal.workflow.live_source import measure_coast_down, open_for, wiring_of
 from rotorbal.workflow.run_setup import has_too_few_inputs
 from rotorbal.workflow.runs import measure_run

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from rotorbal.text import notation, units
+from rotorbal.text.figures import figure
 from rotorbal.text.units import Dimension
 
 # Enough for any size that is read off a drawing, such as 11.8125 in.
@@ -30,7 +31,7 @@ class Measure:
     def number(self, kept: float, digits: int | None = None) -> str:
         """Return the bare figure: as it was stated, or a result to so many `digits`."""
         value = self.shown(kept)
-        return notation.figure(value, digits) if digits else f"{value:.{_STATED_DIGITS}g}"
+        return figure(value, digits) if digits else f"{value:.{_STATED_DIGITS}g}"
 
     def text(self, kept: float, digits: int | None = None) -> str:
         """Return it with its unit. One that was stated in `base` is a result here."""

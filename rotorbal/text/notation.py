@@ -1,4 +1,4 @@
-"""Numbers, quantities and vectors as people type them, and as we write them back."""
+"""Numbers, quantities and vectors as people type them."""
 
 import cmath
 import math
@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import time
-from decimal import ROUND_DOWN, Decimal
 
 from dsp.units import per_peak
 from rotorbal.errors import RotorbalError
 from rotorbal.text import doubts, units
+from rotorbal.text.figures import DEG_PER_MINUTE, HOURS, MINUTES
 from rotorbal.text.names import match, unquoted
 from rotorbal.text.numerals import (
     ANY_SIZE,
@@ -33,12 +33,10 @@ _RPM = Expected(least=10, usual=30, round_below=300)
 # A rate under 10 Hz shows no rotor, and sound cards sample at up to 96 000 Hz.
 _SAMPLE_RATE = Expected(least=10, usual=12, round_below=100)
 _THOUSANDS = Expected(least=1000)
-# The heaviest rotor, in kg or lb, and the heaviest weight, in g, that people type with one mark.
-_HEAVIEST_ROTOR, _HEAVIEST_WEIGHT_G = 100_000, 10_000
 # No rotor has its weights farther out than this.
 _LARGEST_RADIUS_MM = 5000
 # A value within this factor of one reading of 2.950 is nearer to it than to the other.
-_NEARER = math.sqrt(1000)
+NEARER = math.sqrt(1000)
 # Whoever writes these units writes decimal commas, so that a point marks thousands.
 _CONTINENTAL = re.compile(r"u/min|upm|tr?/min|giri/min|об/мин", re.I)
 _TWO_UNITS = re.compile(r"(\d+ ?(?:lbs?|ft|['′’]))[ .-]*(\d.*(?:oz|in|[\"”″])\.?)", re.I)
@@ -51,8 +49,6 @@ _DEGREES = ("", "°", "º", "˚", "deg", "deg.", "degs", "degree", "degrees", "g
 # TOML reads a clock angle without quotes as a time of day, which prints with its seconds.
 _CLOCK = re.compile(r"(\d\d?)(?::(\d\d)(?::00)?)?\s*(?:o['’]?\s?clock|uhr)?", re.I)
 _CLOCK_SIGN = re.compile(r"[:：]|clock(?![ -]?wise)|uhr\b", re.I)
-_HOURS, _MINUTES = 12, 60
-_DEG_PER_MINUTE = 360 / (_HOURS * _MINUTES)
 _DETECTORS = {
     "pk-pk": r"(?:peak|pk|p)[ /-]?(?:to|t|2)?[ -]?(?:peak|pk|p)",
     "peak": r"(?<![\d.,@])(?:0|zero)(?:-|-?to-?| to )?(?:peak|pk|p)|peak|pk",
@@ -139,7 +135,7 @@ def speed(typed: object, known: Iterable[float] = ()) -> float:
     rpm, others = positive(typed, "rpm", units.SPEED), list(known)
     if not isinstance(rpm, Doubtful):
         return rpm
-    if is_near(1000 * rpm, others) and not is_near(rpm, others, within=_NEARER):
+    if is_near(1000 * rpm, others) and not is_near(rpm, others, within=NEARER):
         return tidy(1000 * rpm)
     if not is_near(rpm, others):
         _tell_both(rpm, "rpm")
@@ -195,53 +191,6 @@ def sample_rate(typed: object) -> float:
 def grade(typed: object) -> float:
     """Return a balance quality grade, like G6.3, in mm/s."""
     return positive(cleaned(typed).lstrip("Gg -"), "mm/s")
-
-
-def mass_doubt(
-    typed: object,
-    unit: str,
-    *,
-    of_rotor: bool = False,
-    most: float = math.inf,
-    beside: Iterable[float] = (),
-) -> str:
-    """Return a warning if the point in a mass like 1.250 may well be a thousands mark.
-
-    A weight of kilograms is made to a round figure, whereas a rotor weighs what it weighs.
-    Nothing above `most` can be meant, and masses `beside` it that are as light settle it too.
-    """
-    value, given = number_and_unit(size_of(typed) if isinstance(typed, str) else typed)
-    known = units.MASS.find(given or unit)
-    if not (isinstance(value, Numeral) and known):
-        return ""
-    size, others = value * units.MASS.factor(known, units.MASS.find(unit) or known), list(beside)
-    if 1000 * size > most or (others and max(others) < _NEARER * size):
-        return ""
-    thousands, decimal = both_meanings(value.text)
-    if of_rotor:
-        is_open = float(thousands) < _HEAVIEST_ROTOR
-    else:
-        is_round = thousands.endswith("0")
-        is_open = known in ("g", "mg") and is_round and float(thousands) < _HEAVIEST_WEIGHT_G
-    return is_open * (
-        f'"{value}" is taken as {value:g} {known}, but could mean {thousands} {known}. '
-        f"Write {thousands} or {decimal} in its place."
-    )
-
-
-def sure_masses(typed: Iterable[object], unit: str) -> list[float]:
-    """Return those of some masses or weights that can be read in one way only."""
-    sure = []
-    for mass in typed:
-        with suppress(RotorbalError):
-            if not mass_doubt(mass, unit):
-                sure.append(positive(size_of(mass), unit, units.MASS))
-    return sure
-
-
-def heaviest_rotor_kg(radius_mm: float) -> float:
-    """Return the mass of a steel cylinder of this radius that is twenty diameters long."""
-    return 1e6 * (radius_mm / 1000) ** 3
 
 
 def tidy(value: float) -> float:
@@ -375,17 +324,17 @@ def _clock_degrees(text: str) -> float:
             "4:05, or give degrees."
         )
     hours, minutes = int(found[1]), int(found[2] or 0)
-    if minutes >= _MINUTES:
+    if minutes >= MINUTES:
         raise RotorbalError(
             f'"{text[:40]}" is not a clock angle: an hour has 60 minutes. Write 00 to 59 after '
             "the colon; three quarters past four is 4:45."
         )
-    if hours > _HOURS:
+    if hours > HOURS:
         raise RotorbalError(
             f'"{text[:40]}" is not a clock angle: a turn has 12 hours. Write an hour from 1 to '
             "12, or give degrees without a colon."
         )
-    return (hours % _HOURS * _MINUTES + minutes) * _DEG_PER_MINUTE
+    return (hours % HOURS * MINUTES + minutes) * DEG_PER_MINUTE
 
 
 def has_clock(typed: object) -> bool:
@@ -404,8 +353,8 @@ def has_angle(typed: object) -> bool:
 def vector(typed: object, unit: str = "", kinds: Kinds = ()) -> complex:
     """Return MAGNITUDE@DEGREES as a complex number whose size is in `unit`.
 
-    >>> write_vector(vector("0,01 kg ∠ -90°", "g", units.MASS))
-    '10@270'
+    >>> cmath.isclose(vector("0,01 kg ∠ -90°", "g", units.MASS), -10j)
+    True
     """
     size, angle = size_and_angle(typed)
     return cmath.rect(magnitude(size, unit, kinds), math.radians(degrees(angle)))
@@ -462,65 +411,3 @@ def assignment(typed: str, example: str, *, nameless: bool = False) -> tuple[str
 def listed(typed: str) -> list[str]:
     """Split a list of names at its commas or semicolons."""
     return [unquoted(name) for name in re.split("[,;，；、،؛]", unquoted(typed)) if name.strip()]
-
-
-def angle_of(value: complex) -> float:
-    """Return the angle in degrees, from 0 up to but never 360."""
-    return round(math.degrees(cmath.phase(value)), 9) % 360 if value else 0.0
-
-
-def write_vector(value: complex, digits: int = 7, *, clock: bool = False) -> str:
-    """Return MAGNITUDE@DEGREES, by default with more digits than any measurement has.
-
-    With `clock` the angle is written as a clock's, if that loses nothing.
-    """
-    size, angle_deg = float(f"{abs(value):.{digits}g}"), round(angle_of(value), digits - 3) % 360
-    as_clock = clock and not angle_deg % _DEG_PER_MINUTE
-    return f"{size:.7g}@{clock_text(angle_deg) if as_clock else f'{angle_deg:.7g}'}"
-
-
-def figure(value: float, digits: int = 3) -> str:
-    """Return a value for reading: so many significant digits, and no exponent if avoidable.
-
-    >>> figure(2.9512), figure(1234.5), figure(0.045), figure(9.996)
-    ('2.95', '1234', '0.0450', '10.0')
-    """
-    if not value:
-        return "0"
-    if not 1e-6 <= abs(value) < 1e9:
-        return f"{value:.{digits}g}"
-    exponent = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
-    return f"{value:.{max(0, digits - 1 - exponent)}f}"
-
-
-def rounded_down(value: float, digits: int = 3) -> float:
-    """Return the largest value that `figure` shows whole and that is no more than a positive one.
-
-    >>> rounded_down(5.006), rounded_down(1234.7), rounded_down(0.3)
-    (5.0, 1234.0, 0.3)
-    """
-    decimals = max(0, digits - 1 - math.floor(math.log10(value)))
-    return float(Decimal(f"{value:.7g}").quantize(Decimal(10) ** -decimals, ROUND_DOWN))
-
-
-def amount(value: float, unit: str, digits: int = 3) -> str:
-    return f"{figure(value, digits)} {unit}".strip()
-
-
-def clock_text(angle_deg: float) -> str:
-    """Return an angle as on a clock, to the minute. The hours run the way that the angle does.
-
-    >>> clock_text(135), clock_text(2), clock_text(359.9)
-    ('4:30', '12:04', '12:00')
-    """
-    hours, minutes = divmod(round(angle_deg / _DEG_PER_MINUTE), _MINUTES)
-    return f"{hours % _HOURS or _HOURS}:{minutes:02}"
-
-
-def angle_text(angle_deg: float, decimals: int = 0, *, clock: bool = False) -> str:
-    """
-    >>> angle_text(359.7), angle_text(134.6, clock=True)
-    ('0°', '135° (4:30)')
-    """
-    shown = round(angle_deg, decimals) % 360
-    return f"{shown:.{decimals}f}°" + (f" ({clock_text(shown)})" if clock else "")

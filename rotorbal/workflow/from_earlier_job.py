@@ -15,8 +15,8 @@ from rotorbal.messages import sentences
 from rotorbal.results.answer import solve_job
 from rotorbal.results.visits import machine_of
 from rotorbal.results.way_out import way_out_of
+from rotorbal.text.figures import write_vector
 from rotorbal.text.names import as_key
-from rotorbal.text.notation import write_vector
 
 # These describe the earlier visit; all other keys describe the machine and the instrument.
 _NOT_CARRIED = (

@@ -16,6 +16,7 @@ from rotorbal.job.parse import load_job
 from rotorbal.job.store import edit_job
 from rotorbal.job.values import Typed
 from rotorbal.text import notation, units
+from rotorbal.text.figures import write_vector
 from rotorbal.text.names import folded
 from rotorbal.workflow.run_setup import check_comparable
 from rotorbal.workflow.runs import now, read_again
@@ -164,7 +165,7 @@ def _mirror_measured(job: Job, document: Document) -> None:
             document.update_coast_down(index, _mirrored(coast_down.sweep))
     if job.influence_measured:
         rows = {
-            sensor: {plane: notation.write_vector(c.conjugate()) for plane, c in row.items()}
+            sensor: {plane: write_vector(c.conjugate()) for plane, c in row.items()}
             for sensor, row in job.influence.items()
         }
         document.update({"influence": rows})

@@ -24,7 +24,7 @@ from rotorbal.results.changes import describe_planes
 from rotorbal.results.history import as_found_amplitude, as_found_amplitudes
 from rotorbal.results.stock import left_in_stock
 from rotorbal.text import units
-from rotorbal.text.notation import angle_of
+from rotorbal.text.figures import angle_of
 from rotorbal.workflow.simulated_job import simulated_trial_mass
 
 # A trial aims to change the vibration by this share of itself. The correction's error falls with

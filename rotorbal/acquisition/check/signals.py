@@ -17,7 +17,7 @@ from rotorbal.acquisition.check.evidence import Evidence
 from rotorbal.acquisition.check.findings import Figure, Finding, fault, good, unknown
 from rotorbal.acquisition.live_status import Level, LevelMeter
 from rotorbal.notices import Coded, Notice
-from rotorbal.text.notation import amount
+from rotorbal.text.figures import amount
 
 # Of the range. The hundredth that a job must resolve is then under one step of 16 bits.
 TOO_QUIET_SHARE = 0.002

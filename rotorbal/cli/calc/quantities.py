@@ -10,6 +10,8 @@ import typer
 from rotorbal.cli.output import say, say_json
 from rotorbal.errors import RotorbalError, place
 from rotorbal.text import doubts, lists, notation, units
+from rotorbal.text.doubtful_masses import mass_doubt, sure_masses
+from rotorbal.text.figures import amount, angle_of, angle_text
 from rotorbal.text.units import Dimension
 
 Inch = Annotated[
@@ -58,11 +60,11 @@ class Scale:
         return self.kind.factor(self.unit, unit)
 
     def text(self, value: float) -> str:
-        return notation.amount(value, self.unit, 4)
+        return amount(value, self.unit, 4)
 
     def vector_text(self, vector: complex, unit: str | None = None) -> str:
-        size = notation.amount(abs(vector), unit or self.unit, 4)
-        angle = notation.angle_text(notation.angle_of(vector), 1, clock=self.clock)
+        size = amount(abs(vector), unit or self.unit, 4)
+        angle = angle_text(angle_of(vector), 1, clock=self.clock)
         return f"{size} at {angle}" if vector else size
 
     def given(self, value: float) -> str:
@@ -104,10 +106,10 @@ def masses_in(
 ) -> Scale:
     """Results are given as on a clock if any of the masses, or of the other `angles`, is."""
     scale = scale_for(units.MASS, typed, chosen, "oz" if inch else "g")
-    beside = notation.sure_masses(typed, scale.unit)
+    beside = sure_masses(typed, scale.unit)
     for mass in typed:
         with suppress(RotorbalError):  # refused where it is read, with its place
-            doubts.tell(notation.mass_doubt(mass, scale.unit, beside=beside))
+            doubts.tell(mass_doubt(mass, scale.unit, beside=beside))
     return replace(scale, clock=notation.has_clock([typed, angles]))
 
 
@@ -143,7 +145,7 @@ def per_plane(values: list[float], planes: int, what: str) -> list[float]:
 
 
 def vector_json(vector: complex, size: str = "mass") -> dict[str, float]:
-    return {size: abs(vector), "angle_deg": notation.angle_of(vector)}
+    return {size: abs(vector), "angle_deg": angle_of(vector)}
 
 
 def report(as_json: bool, result: dict[str, Any], *lines: str) -> None:

@@ -26,6 +26,8 @@ from rotorbal.cli.calc.quantities import (
 from rotorbal.cli.output import Json, examples
 from rotorbal.errors import RotorbalError, place
 from rotorbal.text import doubts, notation, units
+from rotorbal.text.doubtful_masses import heaviest_rotor_kg, mass_doubt
+from rotorbal.text.figures import amount, figure
 
 app = typer.Typer()
 
@@ -46,8 +48,8 @@ def _rotor(typed: str, inch: bool, radius_mm: float) -> tuple[float, str]:
     """Return the rotor's mass in kg, and in words as it was typed."""
     scale = Scale(units.MASS, unit_typed(typed, units.MASS) or ("lb" if inch else "kg"))
     mass = scale.positive(typed, "--rotor-mass")
-    most = notation.heaviest_rotor_kg(radius_mm) / scale.to("kg") or math.inf
-    doubts.tell(notation.mass_doubt(typed, scale.unit, of_rotor=True, most=most))
+    most = heaviest_rotor_kg(radius_mm) / scale.to("kg") or math.inf
+    doubts.tell(mass_doubt(typed, scale.unit, of_rotor=True, most=most))
     return mass * scale.to("kg"), scale.given(mass)
 
 
@@ -101,7 +103,7 @@ def tolerance(
     whole = balance.permissible_unbalance_g_mm(grade_mm_s, rotor_kg, speed)
     lines = [
         f"G{grade_mm_s:g} permits {unbalance.text(whole / g_mm)} for {rotor} at {speed:g} rpm: "
-        f"an eccentricity of {notation.figure(whole / rotor_kg)} µm."
+        f"an eccentricity of {figure(whole / rotor_kg)} µm."
     ]
     each: list[dict[str, float]] = [{"share": s, "permissible": s * whole / g_mm} for s in shares]
     for number, plane in enumerate(each):
@@ -127,7 +129,7 @@ def tolerance(
         lines.append(
             f"{'Pass' if verdict.passed else 'Fail'}: with "
             f"{' and '.join(unbalance.text(value / g_mm) for value in found)} left, the rotor "
-            f"reaches {reached} ({notation.figure(verdict.reached_mm_s)} mm/s)."
+            f"reaches {reached} ({figure(verdict.reached_mm_s)} mm/s)."
         )
     report(json, result, *lines)
 
@@ -200,7 +202,7 @@ def zone(
             "limits": limits,
             "unit": unit,
         },
-        f"{notation.amount(rms, unit)} RMS is in zone {found.letter}: {found.meaning}.",
+        f"{amount(rms, unit)} RMS is in zone {found.letter}: {found.meaning}.",
         f"For a {size} machine on a {support} support the zones end: {ends} {unit}.",
     )
 

@@ -23,6 +23,7 @@ from rotorbal.cli.calc.quantities import (
 from rotorbal.cli.output import Json, examples
 from rotorbal.errors import place
 from rotorbal.text import lists, notation
+from rotorbal.text.figures import angle_text, figure
 from rotorbal.text.names import match
 from rotorbal.text.units import Dimension
 
@@ -215,7 +216,7 @@ def sliding(
     mass = masses_in([weight, each], mass_unit, inch)
     wanted, one = mass.vector(weight, "The weight"), mass.positive(each, "--each")
     angles = balance.sliding_weights(wanted, one, count=count)
-    places = ", ".join(notation.angle_text(angle, 1, clock=mass.clock) for angle in angles)
+    places = ", ".join(angle_text(angle, 1, clock=mass.clock) for angle in angles)
     line = f"Slide the {count} weights of {mass.given(one)} to {places}."
     report(json, {"angles_deg": angles, "mass": one, "mass_unit": mass.unit}, line, SAME_WAY)
 
@@ -250,9 +251,7 @@ def stock(
     holes = balance.Holes(angles, blocked=closed, max_weights=max_count)
     parts, optimal = balance.match_weight(wanted, holes, owned)
     missing = balance.combine([wanted, *(-part.weight for part in parts)])
-    share = (
-        f", {notation.figure(100 * abs(missing / wanted), 2)} % of the weight" if missing else ""
-    )
+    share = f", {figure(100 * abs(missing / wanted), 2)} % of the weight" if missing else ""
     report(
         json,
         _placed_json(parts, mass) | {"missing": vector_json(missing), "optimal": optimal},

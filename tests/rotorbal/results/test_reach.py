@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from rotorbal import load_job, plan_fitting, solve_job
-from rotorbal.text.notation import write_vector
+from rotorbal.text.figures import write_vector
 from tests.rotorbal.captures import polar, vector
 
 EFFECT = polar(0.8, 70)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from rotorbal import RotorbalError
 from rotorbal.text import doubts, lists, notation, units
+from rotorbal.text.doubtful_masses import mass_doubt
 
 OUNCE_G = 28.349523125
 
@@ -138,7 +139,7 @@ READERS = (
     lambda text: notation.whole(text, 10**6),
     lambda text: notation.positive(text, "rpm", units.SPEED),
     lambda text: abs(notation.vibration(text, "mm/s", None)),
-    lambda text: len(notation.mass_doubt(text, "g")),
+    lambda text: len(mass_doubt(text, "g")),
     lambda text: sum(lists.counts(text, 500)),
     lambda text: len(lists.ends(text) + lists.names_or_count(text)),
     lambda text: sum(lists.inventory(lists.numbers(text), notation.number)),

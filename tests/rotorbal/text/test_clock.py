@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from rotorbal import RotorbalError
 from rotorbal.text import notation
+from rotorbal.text.figures import angle_text, clock_text, write_vector
 from tests.rotorbal.captures import polar
 
 
@@ -19,19 +20,19 @@ def test_an_hour_is_30_degrees_from_12_at_the_mark(hours, minutes, form):
 
 @given(st.floats(-720, 720))
 def test_a_shown_clock_angle_reads_back_to_half_a_minute(angle_deg):
-    apart = notation.degrees(notation.clock_text(angle_deg)) - angle_deg
+    apart = notation.degrees(clock_text(angle_deg)) - angle_deg
     assert abs((apart + 180) % 360 - 180) <= 0.25 + 1e-9
 
 
 @given(st.floats(0, 360))
 def test_the_degrees_and_the_clock_of_an_instruction_are_one_angle(angle_deg):
-    in_degrees, on_clock = notation.angle_text(angle_deg, clock=True).split()
+    in_degrees, on_clock = angle_text(angle_deg, clock=True).split()
     assert notation.degrees(in_degrees) == notation.degrees(on_clock.strip("()"))
 
 
 @given(st.floats(0, 360) | st.integers(0, 720).map(lambda minutes: minutes / 2))
 def test_writing_as_on_a_clock_loses_nothing(angle_deg):
-    written = notation.write_vector(polar(5, angle_deg), clock=True)
+    written = write_vector(polar(5, angle_deg), clock=True)
     assert notation.vector(written) == pytest.approx(polar(5, angle_deg), abs=1e-5)
 
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from rotorbal import RotorbalError
 from rotorbal.files.spreadsheet import csv_text
 from rotorbal.text import notation, units
+from rotorbal.text.figures import write_vector
 from tests.rotorbal.captures import polar
 
 
@@ -52,7 +53,7 @@ def test_a_doubtful_vector_is_refused_with_its_cause(typed, cause):
 @given(st.floats(1e-9, 1e9), st.floats(-720, 720))
 def test_a_written_vector_reads_back(size, degrees):
     value = polar(size, degrees)
-    assert notation.vector(notation.write_vector(value)) == pytest.approx(value, rel=2e-6)
+    assert notation.vector(write_vector(value)) == pytest.approx(value, rel=2e-6)
 
 
 @given(st.text() | st.text("0123456789.,e+-@∠° gknaif"))

@@ -11,7 +11,7 @@ import rotorbal
 from rotorbal.job.model import CoastDown, RunSweep
 from rotorbal.job.store import edit_job
 from rotorbal.results.job_state import job_state
-from rotorbal.text.notation import write_vector
+from rotorbal.text.figures import write_vector
 from rotorbal.workflow.from_earlier_job import job_from
 from rotorbal.workflow.runs import confirm_weights
 from tests.rotorbal.captures import polar, samples_at, vector, write_capture

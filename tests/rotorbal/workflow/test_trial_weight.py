@@ -6,7 +6,7 @@ import pytest
 
 import rotorbal
 from rotorbal.results.job_state import job_state
-from rotorbal.text.notation import angle_of
+from rotorbal.text.figures import angle_of
 from rotorbal.workflow.run_plan import Choices, plan_run
 from tests.rotorbal.captures import polar
 from tests.rotorbal.report.jobs import disc_run, job_of
