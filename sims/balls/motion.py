@@ -3,7 +3,10 @@
 With βᵢ = θ + αᵢ, and eᵢ and tᵢ the generalised forces of mᵢRᵢ along the radius and the path:
 
     M·q̈ + (C + ΩG)·q̇ + K·q = unbalance + Σ (β̇ᵢ²·eᵢ − β̈ᵢ·tᵢ)
-    Iᵢ·α̈ᵢ = −tᵢ·q̈ − nᵢRᵢ²·α̇ᵢ − rolling resistance
+    Iᵢ·α̈ᵢ = −tᵢ·q̈ − nᵢRᵢ²·α̇ᵢ − Fᵢ·sign(α̇ᵢ),    Fᵢ = mᵢRᵢ²·β̇ᵢ²·fᵢ/rᵢ
+
+M includes the balls' mass at their drums. Iᵢ is 1.4·mR² for a ball, and 1.5·mR² for a roller. A
+ball at rest sticks until the torque on it exceeds the rolling resistance Fᵢ.
 
 The steps are fixed: balls stick and slip twice a turn on unequal supports, which would make an
 adaptive solver restart all the time.
