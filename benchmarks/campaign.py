@@ -3,7 +3,18 @@
 python -m benchmarks.campaign [--row NAME ...] [--jobs N] [--seed N] [--trim] [--processes N]
 
 Every run goes from a WAV file through the job file to the solver, with no setting but `sweep`
-for coast-downs. docs/simulation.md describes the day and the figures.
+for coast-downs. docs/simulation.md gives the figures, and the errors of weights, scatter and speed.
+
+An ordinary rotor stands on two unequal supports with 3 to 8 % damping, up to 1.5 times as stiff in
+y. Its unbalance lies in the planes, which are between the supports, and a trial is 0.4 to 1 times
+its plane's, at any angle. Half of the jobs run at 0.25 to 0.75 of the first critical speed, a fifth
+within 15 % of it, and the rest at 1.5 to 3 times the last. The speed wanders by 0.3 % RMS, and the
+scatter is alike at all speeds of one start. A recording is 8 s of uncalibrated acceleration at
+4 kHz, from one sensor for each plane, in white noise whose RMS is a quarter of the larger 1× peak
+as found. A coast-down is 2 s steady, and then 15 s down to 35 %.
+
+Rough jobs run at 600 to 6000 rpm, with calibrated captures. Hum, a neighbour, runout,
+non-linearity, false pulses and dropouts are each in 15 to 50 % of them.
 """
 
 import argparse

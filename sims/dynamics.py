@@ -1,7 +1,14 @@
 """A rotor's equations of motion,  M·q̈ + (C + Ω·G)·q̇ + K·q = forces.
 
 The shaft turns about z, from x towards y. Its centre line is x(z) = Σ shapeₖ(z)·xₖ, and
-likewise y, with q = (x₁, y₁, x₂, y₂, …). A rigid rotor has the two shapes 1 and z.
+likewise y, with q = (x₁, y₁, x₂, y₂, …). A rigid rotor has the two shapes 1 and z: with the slopes
+(a, b), the transverse inertia B and the polar inertia A,
+
+    M·ẍ = ΣFx        B·ä + A·Ω·ḃ = Σz·Fx
+    M·ÿ = ΣFy        B·b̈ − A·Ω·ȧ = Σz·Fy
+
+An unbalance U at the angle φ pulls with Fx + i·Fy = U·(Ω² − i·Ω̇)·exp(i(θ − φ)), where θ is the zero
+mark's angle past the tacho. So a weight moved 30° against rotation raises the lag by 30°.
 """
 
 import math
