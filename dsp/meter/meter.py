@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from dsp.errors import DspError, NoTacho
 from dsp.inputs import Backlog, Inputs, Limits, Window, checked_frames
+from dsp.meter.dropouts import Dropouts
 from dsp.meter.pipeline import Progress, advance
 from dsp.meter.reading import summarise
 from dsp.meter.search import TachoSearch
@@ -150,7 +151,9 @@ class Meter:
         first = int(np.searchsorted(now.recent.start, end - span))
         turns = now.recent[max(0, min(first, len(now.recent) - FEWEST_TURNS)) :]
         spectra = partial(now.periodogram.spectra, last=float(turns.length.sum()))
-        lately = replace(now, loss=self._gaps.between(turns.start[0], now.done))
+        lately = replace(
+            now, loss=self._gaps.between(turns.start[0], now.done), dropouts=Dropouts()
+        )
         return summarise(turns, lately, self._inputs, spectra)
 
     def waveform(self, *, max_age_s: float | None = None) -> Waveform:

@@ -12,6 +12,7 @@ import numpy as np
 
 from dsp.errors import NoTacho
 from dsp.inputs import Inputs, Window
+from dsp.meter.dropouts import Dropouts, View, is_running
 from dsp.meter.search import TachoSearch
 from dsp.meter.tacholess_gaps import continuous_parts
 from dsp.meter.twins import twins
@@ -57,6 +58,7 @@ class Progress:
     stretch: int = 0
     interrupted: bool = False  # by a gap too long to bridge, since the last turn on the record
     loss: Loss = field(default_factory=Loss)  # in the turns that an answer is about
+    dropouts: Dropouts = field(default_factory=Dropouts)
     since: int = 0  # the first sample that counts toward the average
     record: Turns | None = None
     recent: Turns | None = None
@@ -78,9 +80,12 @@ class Progress:
     def channels(self, inputs: Inputs) -> list[int]:
         return inputs.vibration(self.tacho.index if self.tacho else None)
 
+    def view(self, window: Window, inputs: Inputs) -> View | None:
+        return self.tacho and View(window, inputs.rate_hz, self.tacho, self.channels(inputs))
+
     def restarted(self, since: int) -> "Progress":
         periodogram = self.periodogram.forgotten() if self.periodogram else None
-        return replace(self, since=since, record=None, periodogram=periodogram)
+        return replace(self, since=since, record=None, periodogram=periodogram, dropouts=Dropouts())
 
     def needed_from(self, stop: int, inputs: Inputs) -> int:
         """Return the first sample that later steps will need."""
@@ -131,6 +136,11 @@ def _advance(
     progress = replace(progress, reference=reference)
     for stretch in stretches:
         progress = _take(progress, stretch, window, inputs, final=final)
+    if progress.recent and (view := progress.view(window, inputs)):
+        start = max(progress.done, progress.since)
+        stop = window.stop - (0 if final else _context(progress.period, inputs))
+        dropouts = progress.dropouts.awaited(view, progress.recent, start, stop)
+        progress = replace(progress, dropouts=dropouts)
     return progress
 
 
@@ -206,6 +216,8 @@ def _record(
     clipped = [_clipped(window, i, bounds, inputs) for i in channels]
     dropout = not (joined or progress.interrupted) and progress.turn > 0
     dropout = dropout and not explains_break(window, progress.done, bounds[0], lengths[0])
+    if dropout and progress.record:
+        dropout = is_running(min(progress.period, lengths[0]), progress.record)
     # A pulse filled in at a mark belongs to the turn that it ends, wherever smoothing has put it.
     missed = _tally(
         stretch.missed - lengths.min() / (4 * math.ceil(progress.marks_a_turn(inputs))), bounds
@@ -236,8 +248,13 @@ def _record(
     periodogram = progress.periodogram or Periodogram.starting(inputs.rate_hz, lengths[-1], band)
     piece = band.before((round(bounds[-1] / band.step) * band.step - band.start) // band.step)
     tacho = progress.tacho.index if progress.tacho else None
+    dropouts = Dropouts(progress.dropouts.ended)
+    if not joined and (view := progress.view(window, inputs)):
+        start = max(progress.done, progress.since)
+        dropouts = progress.dropouts.resumed(view, rows, start, is_first=progress.record is None)
     return replace(
         progress,
+        dropouts=dropouts,
         done=float(bounds[-1]),
         period=float(lengths[-1]),
         turn=progress.turn + len(lengths),

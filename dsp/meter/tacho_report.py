@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from dsp.errors import Notice
 from dsp.inputs import Inputs
+from dsp.meter.dropouts import Dropout
 from dsp.meter.pipeline import Progress
 from dsp.meter.pulse_rate import pulse_rate_notices
 from dsp.orders.turn_record import Turns
@@ -48,6 +49,14 @@ def tacho_notices(turns: Turns, progress: Progress, inputs: Inputs) -> Iterator[
     """Yield what is wrong with the reference."""
     yield from progress.reference.notices if progress.reference else ()
     report = tacho_report(turns, progress, inputs)
+    if report and (dropouts := progress.dropouts.while_running(turns)):
+        when = ", and ".join(_when(dropout, inputs.rate_hz) for dropout in dropouts)
+        yield Notice(
+            "tacho-dropout",
+            f"The tacho on channel {report.channel} gave no usable pulses {when}, though the "
+            "vibration shows that the rotor turned. Only the turns with pulses were read. Look for "
+            "a loose wire, a probe that has moved, or tape that has come off, and measure again.",
+        )
     if report and (report.missed or report.false or report.dropouts):
         counts = {"missed pulses filled in": report.missed, "false pulses ignored": report.false}
         counts["breaks in the rhythm left out"] = report.dropouts
@@ -71,6 +80,15 @@ def tacho_notices(turns: Turns, progress: Progress, inputs: Inputs) -> Iterator[
                 "the mark of the first run. Stop the machine, cover or dull the other reflections, "
                 "leave the tape as it is, and measure again.",
             )
+
+
+def _when(dropout: Dropout, rate_hz: float) -> str:
+    length = f"{(dropout.stop - dropout.start) / rate_hz:.1f} s"
+    if not dropout.has_turns_after:
+        return f"for the last {length}"
+    if not dropout.has_turns_before:
+        return f"for the first {length}"
+    return f"for {length} after the first {dropout.start / rate_hz:.1f} s"
 
 
 def identical_notice(names: str) -> Notice:

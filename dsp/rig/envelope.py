@@ -81,12 +81,6 @@ class EnvelopeFollower:
         self._parts = [np.array([low.min(axis=1), high.max(axis=1), mean.mean(axis=1), spread])]
 
 
-def shaking_frames(envelope: Envelope, column: int, period: float, rms: float) -> int:
-    """Return for how long a channel has about the `rms` of the running machine, or more."""
-    is_loud = envelope.rms(column, WINDOW_TURNS * period) > LOUD * rms
-    return int(is_loud.sum()) * envelope.frames
-
-
 def all_stuck(envelope: Envelope, columns: list[int]) -> bool:
     """Tell whether the channels ever hold still all at once, as where a driver fills in zeros."""
     return bool((envelope.high == envelope.low)[:, columns].all(axis=1).any())

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from daq.recording import RATE_TOLERANCE
-from dsp.rig.envelope import all_stuck, shaking_frames
+from dsp.rig.envelope import all_stuck
 from dsp.rig.rhythm import Breaks, breaks_in
 from rotorbal.acquisition.check.evidence import Evidence
 from rotorbal.acquisition.check.findings import Figure, Finding, fault, good, unknown
@@ -16,11 +16,9 @@ from rotorbal.notices import Notice
 
 TACHO_CODES = (
     "tacho-repaired", "tacho-guessed", "tacho-overrun", "pulses-per-turn", "phase-ambiguous",
-    "speed-guessed", "speed-mismatch",
+    "speed-guessed", "speed-mismatch", "tacho-dropout",
 )  # fmt: skip
 LOSS_CODES = ("gap", "truncated")
-# Turns that the meter may leave out at the record's ends, and again at each gap; or this long.
-SPARE_TURNS, SPARE_S = 4, 0.25
 
 LOSS_CURE = (
     "Close other programs, plug the device straight into the computer with a short cable, or "
@@ -75,16 +73,6 @@ def tacho(
         cause = "the lost samples" if rhythm.only_losses else "a wrong rate"
         text = f"What is odd about it may all come from {cause}. Check again once that is mended."
         return unknown("tacho", text, **figures)
-    if report and (idle_s := _unfollowed_s(seen)):
-        if seen.warned("unsteady", "several-speeds") or seen.setup.at_rpm:
-            text = "It was followed for only a part of the time. Check again at one steady speed."
-            return unknown("tacho", text, **figures)
-        message = (
-            f"Channel {report.channel} gave usable pulses for only {seen.reading.seconds:.1f} s, "
-            f"though the machine shook for {idle_s:.1f} s more. Look for a loose wire, a probe "
-            "that has moved, or tape that has come off, and check again at a steady speed."
-        )
-        return fault("tacho", [Notice("tacho-dropout", message)], **figures)
     speed = f" The speed is {rpm:.0f} rpm: see that the nameplate agrees." * rate_known
     if not report:
         text = Message(
@@ -101,20 +89,6 @@ def tacho(
         )
         return unknown("tacho", text_seen + doubt, **figures)
     return good("tacho", text_seen + speed, **figures)
-
-
-def _unfollowed_s(seen: Evidence) -> float:
-    """Return for how long the machine shook beyond the turns that were read, if that is long."""
-    assert seen.reading
-    reading, rate_hz = seen.reading, seen.source.rate_hz
-    best = max(reading.channels, key=lambda one: one.amplitude / (one.overall or 1))
-    turn_s = 60 / reading.rpm
-    shaken = shaking_frames(
-        seen.envelope, seen.column(best.channel), turn_s * rate_hz, best.overall
-    )
-    beyond_s = shaken / rate_hz - reading.seconds
-    spare_s = max(SPARE_TURNS * turn_s / min(seen.setup.marks or 1, 1), SPARE_S)
-    return beyond_s if beyond_s > spare_s * (1 + seen.listener.gaps) else 0.0
 
 
 def lost_samples(seen: Evidence, rhythm: Rhythm) -> Finding:
