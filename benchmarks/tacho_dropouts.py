@@ -73,7 +73,7 @@ def pauses(rng):
 
 
 def fades(rng):
-    """A run-up or coast-down whose pick-up gives nothing below a tenth to two fifths of the speed."""
+    """A run-up or coast-down whose pick-up gives nothing below 10–40 % of the speed."""
     shares = np.linspace(0, 1, 50)
     speeds = np.exp(-rng.uniform(1, 4) * shares) if rng.random() < 0.5 else 1 - shares
     s = rotor(rng, shares, speeds[:: rng.choice([1, -1])])

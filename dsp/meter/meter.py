@@ -14,12 +14,14 @@ from dsp.meter.dropouts import Dropouts
 from dsp.meter.pipeline import Progress, advance
 from dsp.meter.reading import summarise
 from dsp.meter.search import TachoSearch
+from dsp.meter.speed_choice import choose_turns
 from dsp.meter.sweep import sweep_of
 from dsp.meter.tacho_report import tacho_rejections
 from dsp.meter.upper_bound import upper_bound
 from dsp.meter.warnings import with_loss
 from dsp.meter.waveform import untriggered
 from dsp.orders.steady_speeds import FEWEST_TURNS
+from dsp.orders.turn_record import Turns
 from dsp.results import Floats, Reading, Sweep, Waveform
 from dsp.settings import MeterSettings, require_positive
 from dsp.signal.analytic import FADE
@@ -135,12 +137,29 @@ class Meter:
 
     def recent(self, seconds: float) -> Reading:
         """Return the average over the last `seconds` (40 s are always held), or three turns."""
-        require_positive("The time to average over", seconds)
-        now, span = self._now(), seconds * self._inputs.rate_hz
-        if now.recent is None or now.periodogram is None:
-            since = int(self._backlog.stop - span)
+        now = self._now()
+        if (turns := self._last_turns(now, seconds)) is None or now.periodogram is None:
+            since = int(self._backlog.stop - seconds * self._inputs.rate_hz)
             loss = self._gaps.between(max(since, 0), self._backlog.stop)
             return self._bound(replace(now, loss=loss), since)
+        spectra = partial(now.periodogram.spectra, last=float(turns.length.sum()))
+        lately = replace(
+            now, loss=self._gaps.between(turns.start[0], now.done), dropouts=Dropouts()
+        )
+        return summarise(turns, lately, self._inputs, spectra)
+
+    def recent_rpm(self, seconds: float) -> float:
+        """Return the mean speed over the turns of `recent`, for a small part of its cost."""
+        if (turns := self._last_turns(self._now(), seconds)) is None:
+            return self.recent(seconds).rpm
+        turns = choose_turns(turns, self._inputs).turns
+        return 60 * self._inputs.rate_hz * float(turns.count.sum() / turns.length.sum())
+
+    def _last_turns(self, now: Progress, seconds: float) -> Turns | None:
+        require_positive("The time to average over", seconds)
+        if now.recent is None:
+            return None
+        span = seconds * self._inputs.rate_hz
         end = float(self._backlog.stop)
         if now.tacho is None:
             # A line is not followed right up to the end of the samples.
@@ -149,12 +168,7 @@ class Meter:
             lost = "The tacho pulses have" if now.tacho else "The vibration has"
             raise NoTacho(f"{lost} stopped. If the shaft still turns, check the probe and cable.")
         first = int(np.searchsorted(now.recent.start, end - span))
-        turns = now.recent[max(0, min(first, len(now.recent) - FEWEST_TURNS)) :]
-        spectra = partial(now.periodogram.spectra, last=float(turns.length.sum()))
-        lately = replace(
-            now, loss=self._gaps.between(turns.start[0], now.done), dropouts=Dropouts()
-        )
-        return summarise(turns, lately, self._inputs, spectra)
+        return now.recent[max(0, min(first, len(now.recent) - FEWEST_TURNS)) :]
 
     def waveform(self, *, max_age_s: float | None = None) -> Waveform:
         """Return the last few turns, or the newest samples if those are over `max_age_s` old."""

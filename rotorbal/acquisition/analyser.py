@@ -107,6 +107,9 @@ class Analyser:
         reading = self._meter.recent(seconds)
         return self._calibrated(reading, reading.channels)
 
+    def recent_rpm(self, seconds: float) -> float:
+        return self._meter.recent_rpm(seconds)
+
     def waveform(self, *, max_age_s: float | None = None) -> dsp.Waveform:
         return self._meter.waveform(max_age_s=max_age_s)
 

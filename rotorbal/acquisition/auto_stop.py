@@ -8,6 +8,7 @@ from typing import NamedTuple
 import dsp
 from daq.recorder import Recorder
 from daq.source import Block, Source
+from dsp.meter import dropouts
 from rotorbal.acquisition.alarm import Alarm
 from rotorbal.acquisition.analyser import Analyser, Measurement
 from rotorbal.acquisition.live_status import Level, LevelMeter, OnStatus, State, Status, Stop
@@ -22,10 +23,15 @@ TARGET_UNCERTAINTY = 0.01
 # With less, a neighbour or hum within 1 Hz of the running speed could pass for the 1×.
 LEAST_SECONDS = 4.0
 LEAST_TURNS = 12
+# An average takes so much longer than that: its first turns go to finding the tacho.
+SPARE_TIME = 1.3
 # The speed of the last second or three turns is compared with that of the whole average.
 RECENT_S, RECENT_TURNS = 1.0, 3
 # A belt drive wanders by about 1 %. Beyond twice that the machine is still running up.
 STEADY_DRIFT, RESTART_DRIFT = 0.005, 0.02
+# The tail of a run-up only ever adds to the speed. An average that lags by this has most of that
+# behind it, and the 1×, which goes with the square of speed, is within half the target of its last.
+CREEP_DRIFT = 0.001
 # Finding the tacho again takes up to this long, and meanwhile the last reading stays on show.
 RELOCK_S = 2.0
 # A live meter averages over this long: calm enough to read, quick enough to follow a hand.
@@ -99,6 +105,7 @@ def read_live(
     limit_s = setup.time_limit_s or TIME_LIMIT_S
     shown: dsp.Reading | None = None
     restarted_s, due_s, after_run_up = -RELOCK_S, 0.0, False
+    top_rpm = 0.0
     for seconds, levels in _moments(source, blocks, average):
         if setup.seconds and not (on_status or stop):
             continue  # nobody is looking, and there is nothing to decide
@@ -118,7 +125,12 @@ def read_live(
             break
         if setup.seconds:
             continue
-        if not now.shortfall:
+        top_rpm, left_s = max(top_rpm, now.recent_rpm or 0), limit_s - seconds
+        # A fresh start that only betters a passable reading must not run into the time limit.
+        is_worth_repeating = _has_time_for_another(now, left_s) and (
+            now.began_without_pulses or (after_run_up and _creeps(now, top_rpm))
+        )
+        if not (now.shortfall or is_worth_repeating):
             break
         if seconds >= limit_s:
             reason = Notice(
@@ -136,7 +148,7 @@ def read_live(
         has_its_tail = after_run_up and now.reading is not None and _is_unsteady(now.reading)
         was_at_rest = not now.reading and seconds - max(restarted_s, 0) > RELOCK_S
         after_run_up = now.is_spoilt or was_at_rest or (after_run_up and not has_its_tail)
-        if (now.is_spoilt or has_its_tail) and limit_s - seconds > LEAST_SECONDS:
+        if (now.is_spoilt or has_its_tail or is_worth_repeating) and left_s > LEAST_SECONDS:
             average.restart()
             restarted_s = due_s = seconds
     return average.measurement()
@@ -196,22 +208,50 @@ class _Assessment(NamedTuple):
     recent_rpm: float | None = None
     drift: float = 0.0
     is_spoilt: bool = False
+    began_without_pulses: bool = False
 
 
 def _assessed(analyser: Analyser, reference: float) -> _Assessment:
     try:
         reading = analyser.reading()
-        recent_rpm = analyser.recent(max(RECENT_S, 60 * RECENT_TURNS / reading.rpm)).rpm
+        recent_rpm = analyser.recent_rpm(max(RECENT_S, 60 * RECENT_TURNS / reading.rpm))
     except dsp.DspError as error:
         return _Assessment("the tacho pulses had stopped", message_of(error))
     drift = abs(recent_rpm / reading.rpm - 1)
     is_spoilt = drift > RESTART_DRIFT or _holds_a_change_of_speed(reading)
     shortfall = _shortfall(reading, drift, reference)
-    return _Assessment(shortfall, "", reading, recent_rpm, drift, is_spoilt)
+    began_without = _began_without_pulses(analyser, reading)
+    return _Assessment(shortfall, "", reading, recent_rpm, drift, is_spoilt, began_without)
 
 
 def _is_unsteady(reading: dsp.Reading) -> bool:
     return any(warning.code == "unsteady" for warning in reading.warnings)
+
+
+def _has_time_for_another(now: _Assessment, left_s: float) -> bool:
+    if not now.recent_rpm:
+        return False
+    return left_s > SPARE_TIME * max(LEAST_SECONDS, 60 * LEAST_TURNS / now.recent_rpm)
+
+
+def _creeps(now: _Assessment, top_rpm: float) -> bool:
+    """Tell whether the speed still rises to new heights, by enough to show in the reading."""
+    if not (now.reading and now.recent_rpm) or now.recent_rpm < (1 - CREEP_DRIFT) * top_rpm:
+        return False
+    lag = now.recent_rpm / now.reading.rpm - 1
+    shows = any(2 * lag * one.amplitude > one.uncertainty for one in now.reading.channels)
+    return lag > CREEP_DRIFT and shows
+
+
+def _began_without_pulses(analyser: Analyser, reading: dsp.Reading) -> bool:
+    """To aim the probe while the meter waits is no fault. Pulses that stop or pause are."""
+    has_dropout = any(warning.code == "tacho-dropout" for warning in reading.warnings)
+    if not (has_dropout and reading.tacho) or reading.tacho.dropouts:
+        return False
+    try:
+        return bool(analyser.recent_rpm(dropouts.SHORTEST_S / 2))
+    except dsp.DspError:
+        return False
 
 
 def _holds_a_change_of_speed(reading: dsp.Reading) -> bool:

@@ -6,6 +6,7 @@ import pytest
 import dsp
 import rotorbal
 from rotorbal import Setup
+from rotorbal.acquisition import auto_stop
 from tests.rotorbal.captures import RATE_HZ, Playing, polar, samples_at
 
 TRUTH = polar(0.2, 70)
@@ -41,6 +42,23 @@ def test_the_run_up_is_left_out_and_the_capture_replays_alike(rpm, tmp_path):
     assert (live.reading.channels[0].phasor, codes(live)) == (pytest.approx(TRUTH, 0.01), [])
     replay = rotorbal.measure(tmp_path / "run.wav", live.setup)
     assert replay.reading.channels[0].phasor == pytest.approx(live.reading.channels[0].phasor, 1e-9)
+
+
+@pytest.mark.parametrize("still_s", [0.25, 0.6])
+def test_a_creeping_run_up_is_not_diluted_but_left_behind(monkeypatch, still_s):
+    monkeypatch.setattr(auto_stop, "STILL_AVERAGE_S", still_s)
+    result = rotorbal.measure(source := playing(1473 * (1 - np.exp(-TIME_S / 3))))
+    assert (result.reading.channels[0].phasor, codes(result)) == (pytest.approx(TRUTH, 0.005), [])
+    assert source.played < 25 * RATE_HZ
+
+
+@pytest.mark.parametrize(
+    ("dead_s", "expected"), [((0, 3), []), ((2, 40), ["tacho-dropout", "time-limit"])]
+)
+def test_a_probe_may_be_aimed_while_the_meter_waits_but_not_die(dead_s, expected):
+    source = playing(1473)
+    source.samples[dead_s[0] * RATE_HZ : dead_s[1] * RATE_HZ, -1] = 0
+    assert codes(rotorbal.measure(source, Setup(time_limit_s=14))) == expected
 
 
 def test_a_few_slow_turns_after_a_standstill_do_not_keep_the_average_unsteady():
