@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from rotorbal.messages import Message, message_of
+from rotorbal.messages import Message, message_of, sentences
 
 
 class RotorbalError(Exception):
@@ -50,8 +50,9 @@ def refusal(error: BaseException) -> str | None:
     from dsp import DspError
     from sims import SimError
 
+    notes = getattr(error, "__notes__", ())  # what became of the data
     if isinstance(error, RotorbalError | BalanceError | DaqError | DspError | SimError):
-        return message_of(error)
+        return sentences(message_of(error), *notes) if notes else message_of(error)
     if isinstance(error, OSError):
         # Of a move or a copy, the second name is the one that the user knows.
         if isinstance(name := error.filename2 or error.filename, str | Path):

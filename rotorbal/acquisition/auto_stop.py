@@ -44,7 +44,7 @@ STILL_S, STILL_AVERAGE_S = 0.5, 0.4
 class Average:
     """One unbroken stretch of samples, and its capture.
 
-    Starting again means a new meter and a new file. So the capture holds exactly the samples
+    Starting again means a new meter and an empty file. So the capture holds exactly the samples
     of the reading, and a replay gives the same answer.
     """
 
@@ -59,10 +59,10 @@ class Average:
 
     def restart(self) -> None:
         self.analyser = Analyser(self._source, self._setup)
-        self.close()
-        if self._capture:
-            ours = self._recorder is not None
-            self._recorder = Recorder(self._capture, self._source, overwrite=ours)
+        if self._recorder:
+            self._recorder.clear()
+        elif self._capture:
+            self._recorder = Recorder(self._capture, self._source)
         self._first: int | None = None
         self.seconds = 0.0
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import dsp
-from daq.recorder import Recorder, check_not_replayed
+from daq.recorder import Recorder
 from daq.source import Source, SourceLost
 from rotorbal.acquisition import auto_stop
 from rotorbal.acquisition.analyser import Measurement
@@ -16,7 +16,7 @@ from rotorbal.acquisition.run_down import read_coast_down
 from rotorbal.acquisition.setup import DEFAULT_SETUP, Setup
 from rotorbal.acquisition.sources import open_source
 from rotorbal.acquisition.vibration_limits import Limits
-from rotorbal.files.atomic_write import recording_to
+from rotorbal.files.atomic_write import check_free
 from rotorbal.messages import message_of, sentences
 from rotorbal.notices import Notice, gathered
 
@@ -114,13 +114,12 @@ def record(
     stop: Stop | None = None,
 ) -> tuple[float, tuple[Notice, ...]]:
     """Write a source to a WAV file. Return the seconds written, and any warnings."""
+    check_free(path, overwrite=overwrite)
     with (
         _opened(source, setup) as opened,
-        recording_to(path, overwrite=overwrite) as draft,
-        Recorder(draft, opened) as recorder,
+        Recorder(path, opened, overwrite=overwrite) as recorder,
         feed(opened, setup) as blocks,
     ):
-        check_not_replayed(opened, path)
         levels, gaps, expected = LevelMeter(opened), 0, None
         try:
             for block in blocks:
@@ -132,7 +131,7 @@ def record(
                 if stop and stop():
                     break
         except SourceLost as error:
-            kept = f"The first {recorder.seconds:.1f} s are kept in {draft}."
+            kept = f"The first {recorder.seconds:.1f} s are kept in {recorder.written_to}."
             raise SourceLost(
                 sentences(message_of(error), kept if recorder.frames else "")
             ) from None

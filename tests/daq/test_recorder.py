@@ -1,5 +1,6 @@
 """What was recorded replays, however the recording ended."""
 
+import errno
 import os
 import signal
 import subprocess
@@ -119,6 +120,82 @@ def test_nothing_is_overwritten_unasked(tmp_path):
     assert_is_the_rig(replay(path))
 
 
+@pytest.fixture
+def old(tmp_path):
+    (tmp_path / "a.wav").write_bytes(b"precious")
+    return tmp_path / "a.wav"
+
+
+def what_stands_beside(old):
+    (new,) = old.parent.glob("a-new-*.wav")
+    assert old.read_bytes() == b"precious"
+    assert_is_the_rig(got := replay(new))
+    return new, got
+
+
+def test_an_old_file_gives_way_only_on_closing(old, monkeypatch):
+    monkeypatch.chdir(old.parent)
+    recorder = Recorder(old.name, Rig(), overwrite=True)
+    recorder.write(next(Rig().blocks()))
+    assert old.read_bytes() == b"precious"
+    monkeypatch.undo()
+    recorder.close()
+    assert (list(old.parent.iterdir()), recorder.written_to) == ([old], Path(old.name))
+    assert_is_the_rig(replay(old))
+
+
+@pytest.mark.parametrize("count", [0, 2])
+def test_an_error_leaves_the_old_file_and_names_what_was_recorded(old, count):
+    def fail():
+        with Recorder(old, Rig(), overwrite=True) as recorder:
+            for block in Rig(count).blocks():
+                recorder.write(block)
+            raise KeyError
+
+    with pytest.raises(KeyError) as raised:
+        fail()
+    if count:
+        assert what_stands_beside(old)[0].name in raised.value.__notes__[0]
+    else:
+        assert [path.read_bytes() for path in old.parent.iterdir()] == [b"precious"]
+
+
+def test_an_old_file_that_another_program_holds_costs_neither(old, monkeypatch):
+    def held(*_):
+        raise OSError(errno.EBUSY, "busy")
+
+    monkeypatch.setattr(Path, "replace", held)
+    with pytest.raises(DaqError, match="another program") as raised:
+        record(old, Rig(), overwrite=True)
+    assert what_stands_beside(old)[0].name in str(raised.value)
+
+
+def test_a_read_only_file_is_not_replaced(old):
+    old.chmod(0o444)
+    with pytest.raises(DaqError, match="read-only"):
+        Recorder(old, Rig(), overwrite=True)
+    assert list(old.parent.iterdir()) == [old]
+
+
+@posix
+def test_a_link_stays_a_link_and_its_file_keeps_its_rights(old):
+    old.chmod(0o640)
+    (link := old.with_name("link.wav")).symlink_to(old)
+    record(link, Rig(), overwrite=True)
+    assert (link.is_symlink(), old.stat().st_mode & 0o777) == (True, 0o640)
+    assert_is_the_rig(replay(old))
+
+
+def test_a_cleared_recording_holds_only_what_came_after(tmp_path):
+    with Recorder(tmp_path / "a.wav", Rig()) as recorder:
+        recorder.write(Block(9, np.ones((500, 2))))
+        recorder.clear()
+        for block in Rig().blocks():
+            recorder.write(block)
+    assert_is_the_rig(got := replay(tmp_path / "a.wav"))
+    assert (got.codes, len(got.samples), recorder.frames) == ([], 300, 300)
+
+
 def test_a_missing_folder_is_named(tmp_path):
     with pytest.raises(DaqError, match="Cannot create"):
         Recorder(tmp_path / "absent" / "a.wav", Rig())
@@ -192,7 +269,7 @@ from tests.daq.test_recorder import Rig
 signal.signal(signal.SIGINT, signal.default_int_handler)
 resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv[2]),) * 2)
 try:
-    with Recorder(sys.argv[1], Rig()) as recorder:
+    with Recorder(sys.argv[1], Rig(), overwrite=True) as recorder:
         for block in Rig(100_000).blocks():
             recorder.write(block)
             print(recorder.frames, flush=True)
@@ -234,3 +311,15 @@ def test_a_full_disk_is_reported_and_what_fitted_replays(tmp_path):
     assert_is_the_rig(got)
     assert got.codes == ["truncated"]
     assert len(got.samples) >= int(written.split()[-1]) > 6000
+
+
+@posix
+@pytest.mark.parametrize("is_killed", [False, True])
+def test_a_full_disk_or_a_kill_leaves_the_old_file_and_the_start_of_the_new(old, is_killed):
+    with start_recording(old, 2**30 if is_killed else 50_001) as child:
+        child.stdout.readline()
+        if is_killed:
+            child.kill()
+        _, message = child.communicate()
+    new, got = what_stands_beside(old)
+    assert (got.codes, is_killed or new.name in message) == (["truncated"], True)

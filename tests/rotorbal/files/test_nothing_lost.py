@@ -71,6 +71,18 @@ def test_a_full_disk_leaves_the_old_recording_and_the_start_of_the_new(cli):
     assert set(Path().iterdir()) == {partial, Path("a.wav")}
 
 
+def test_a_source_that_fails_leaves_the_old_recording_and_names_the_new(cli, monkeypatch):
+    def damaged(_):
+        yield daq.Block(0, np.ones((50, 3)))
+        raise daq.DaqError("It is damaged.")
+
+    monkeypatch.setattr("sims.SimulatedRotor.blocks", damaged)
+    Path("a.wav").write_bytes(b"old")
+    refusal = cli("record sim:fan a.wav --seconds 2 --force").refusal
+    (partial,) = Path().glob("a-new-*.wav")
+    assert (Path("a.wav").read_bytes(), partial.name in refusal) == (b"old", True)
+
+
 def test_a_replaced_job_is_kept_and_can_be_restored(cli):
     before = case("vaughan-1").read_bytes()
     kept = Path(cli(f"{NEW} --force --json").json["replaced"])
@@ -172,7 +184,12 @@ def ctrl_c_at(step):
     lines = count()
 
     def trace(frame, event, _):
-        if Path(frame.f_code.co_filename).stem not in ("store", "atomic_write", "lock"):
+        if Path(frame.f_code.co_filename).stem not in (
+            "store",
+            "atomic_write",
+            "replacing",
+            "lock",
+        ):
             return None
         if event == "line" and next(lines) == step:
             raise KeyboardInterrupt
