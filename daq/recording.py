@@ -79,6 +79,16 @@ class Recording(Source):
             self.warnings += (Notice(code, message),)
 
 
+def cut_short(name: str, fault: str, recording: Recording, frames: int | None = None) -> Notice:
+    """Say what is left of a file: `frames` of the `recording`, or else all that it states."""
+    seconds = ((recording.frames or 0) if frames is None else frames) / recording.rate_hz
+    return Notice(
+        "truncated",
+        f"{name} {fault}. The {seconds:.3g} s that can be read are used; copy or record it again "
+        "if that is not the whole run.",
+    )
+
+
 class RateUnknown(DaqError):
     """The samples can be read but their rate cannot. `rate_hz` or `time` settles it."""
 

@@ -80,6 +80,8 @@ class Source(ABC):
     """How Windows opened the sound card, also in its capture: "exclusive" or "shared"."""
     marks_gaps: bool = True
     """False where samples may be lost without a gap between blocks, for want of a clock."""
+    hides_idle_tacho: bool = False
+    """True where a tacho's channel may be missing only because the rotor was at rest on opening."""
 
     @abstractmethod
     def blocks(self) -> Iterator[Block]:

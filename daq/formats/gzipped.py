@@ -9,12 +9,11 @@ from daq.files import read_files
 from daq.formats.unpacking import (
     CHUNK_BYTES,
     Unpacked,
-    cut_short,
     damaged,
     inside,
     scratch_folder,
 )
-from daq.recording import RateUnknown, ReadOptions, Recording
+from daq.recording import RateUnknown, ReadOptions, Recording, cut_short
 from daq.source import DaqError
 
 KIND = "gzip file"
@@ -43,6 +42,6 @@ def read(path: Path, options: ReadOptions) -> Recording:
             if is_cut and not isinstance(error, RateUnknown):
                 raise damaged(path.name, KIND) from error
             raise
-    notices = [cut_short(path.name, inner, "is cut short or damaged")] if is_cut else []
+    notices = [cut_short(path.name, "is cut short or damaged", inner)] if is_cut else []
     description = ("compressed with gzip", *inner.description)
     return Unpacked(path, inner, description, scratch=scratch, notices=notices)

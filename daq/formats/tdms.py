@@ -15,8 +15,8 @@ from nptdms.log import log_manager
 from daq.formats.rows.names import SECONDS, known_unit
 from daq.formats.series import Scope, Series, read_series, spectrum_only
 from daq.formats.settings import Settings, rate_of, rates_in, with_starts_and_scales
-from daq.formats.unpacking import Unpacked, cut_short, damaged, parsing
-from daq.recording import ReadOptions, Recording
+from daq.formats.unpacking import Unpacked, damaged, parsing
+from daq.recording import ReadOptions, Recording, cut_short
 from daq.source import DaqError
 
 KIND = "TDMS file"
@@ -51,7 +51,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         raise
     if not is_cut:
         return recording
-    notice = cut_short(path.name, recording, "is cut short, or was not closed properly")
+    notice = cut_short(path.name, "is cut short, or was not closed properly", recording)
     return Unpacked(path, recording, recording.description, notices=[notice])
 
 

@@ -129,11 +129,3 @@ class Unpacked(Recording):
         is_cut = any(notice.code == "truncated" for notice in self._notices)
         others = (n for n in self._inner.warnings if not (is_cut and n.code == "truncated"))
         self.warnings = (*self._notices, *others)
-
-
-def cut_short(name: str, recording: Recording, fault: str) -> Notice:
-    return Notice(
-        "truncated",
-        f"{name} {fault}. The {(recording.frames or 0) / recording.rate_hz:.3g} s that can be "
-        "read are used; copy or record it again if that is not the whole run.",
-    )

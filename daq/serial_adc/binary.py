@@ -35,7 +35,7 @@ TOO_MANY_EDGES = Notice(
 class BinaryDecoder:
     """Feed it a port's bytes. `rate_hz` and `channels` are known once it has given a block."""
 
-    marks_gaps = True
+    marks_gaps, hides_idle_tacho = True, False
 
     def __init__(self) -> None:
         self.packets = 0

@@ -52,6 +52,8 @@ class SketchDecoder:
     lines of marks to begin, since no channel can be added later.
     """
 
+    hides_idle_tacho = True
+
     def __init__(
         self,
         *,

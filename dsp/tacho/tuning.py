@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dsp.results import Floats
+from dsp.signal.crossings import mid_level_rises
 from dsp.signal.median import median
 from dsp.tacho.edges import find_steps, first_of_bursts, slope_floor, slopes
 from dsp.tacho.polarity import leading_edge
@@ -87,7 +88,7 @@ def _is_quick_and_noiseless(signal: Floats) -> bool:
     """Tell a logic signal, or one drawn from timed edges, that has few samples to a turn."""
     some = signal[:EXCERPT]
     low, high = some.min(), some.max()
-    rises = np.flatnonzero(np.diff((some > (low + high) / 2).astype(np.int8)) > 0)
+    rises = mid_level_rises(some)
     is_quick = (
         len(rises) > len(some) / QUICK_PERIOD and len(rises) > 2 and np.ptp(np.diff(rises)) <= 2
     )

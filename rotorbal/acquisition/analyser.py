@@ -172,7 +172,7 @@ class Analyser:
 
 def _check_for_tacho_lines(source: Source, setup: Setup) -> None:
     """A board that prints a line for each mark shows no tacho while the rotor is at rest."""
-    if setup.has_tacho and len(source.channels) == 1 and "baud" in source.reopen_with:
+    if setup.has_tacho and len(source.channels) == 1 and source.hides_idle_tacho:
         raise dsp.NoTacho(
             Message(
                 "The board sends one channel and no tacho marks. If it prints a mark only when the "

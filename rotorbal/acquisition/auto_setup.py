@@ -13,6 +13,7 @@ import numpy as np
 import dsp
 from daq.source import Block, Samples, Source
 from dsp.meter.pulse_rate import AS_GIVEN
+from dsp.signal.crossings import mid_level_rises
 from dsp.signal.peaks import find_peaks
 from dsp.tacho.choice import says_tacho
 from rotorbal.acquisition.channel_names import (
@@ -195,9 +196,8 @@ def _rpm_in(wiring: Wiring, samples: Samples, index: int) -> float | None:
 
 
 def _is_pulsed(column: Samples) -> bool:
-    low, high = column.min(), column.max()
-    intervals = np.diff(np.flatnonzero(np.diff((column > (low + high) / 2).astype(int)) == 1))
-    if high - low < PULSE_SWING * high or len(intervals) < FEWEST_PULSES - 1:
+    intervals = np.diff(mid_level_rises(column))
+    if np.ptp(column) < PULSE_SWING * column.max() or len(intervals) < FEWEST_PULSES - 1:
         return False
     usual = np.median(intervals)
     return bool(np.median(np.abs(intervals - usual)) <= PULSE_RHYTHM * usual)

@@ -10,8 +10,8 @@ from functools import partial
 from pathlib import Path
 
 from daq.formats.audio.source import AudioFile, lossy
-from daq.formats.unpacking import CHUNK_BYTES, Scratch, Unpacked, cut_short, damaged, scratch_folder
-from daq.recording import ReadOptions, Recording
+from daq.formats.unpacking import CHUNK_BYTES, Scratch, Unpacked, damaged, scratch_folder
+from daq.recording import ReadOptions, Recording, cut_short
 from daq.source import DaqError
 
 # Far more than decoding takes on a busy computer: to start, and for each MB.
@@ -55,7 +55,7 @@ def _read(path: Path, options: ReadOptions, kind: str, *demuxer: str) -> Recordi
     name = codec[1] if codec else "unknown"
     notices = [] if name.startswith(_LOSSLESS) else [lossy(path.name, name.upper())]
     if failed:
-        notices.append(cut_short(path.name, audio, "is cut short or damaged"))
+        notices.append(cut_short(path.name, "is cut short or damaged", audio))
     description = [f"{kind}, {name}, decoded by ffmpeg"]
     return Unpacked(path, audio, description, scratch=scratch, notices=notices)
 

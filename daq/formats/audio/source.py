@@ -13,7 +13,14 @@ from numpy.typing import NDArray
 from daq.formats.audio import capture
 from daq.formats.audio.container import FLOAT, PCM, Container, inspect
 from daq.limits import check_channels, check_rate
-from daq.recording import ReadOptions, Recording, rates_disagree, split_at_gaps, unreadable
+from daq.recording import (
+    ReadOptions,
+    Recording,
+    cut_short,
+    rates_disagree,
+    split_at_gaps,
+    unreadable,
+)
 from daq.source import Block, Channel, DaqError, Notice
 from daq.wasapi import mode_warnings
 
@@ -231,11 +238,8 @@ class AudioFile(Recording):
             self.warnings += (lossy(self.path.name, self._subtype),)
 
     def _warn_truncated(self, fault: str, frames: int) -> None:
-        self._warn(
-            "truncated",
-            f"{self.path.name} {fault}. The {frames / self.rate_hz:.3g} s that can be read "
-            "are used; record again if that is not the whole run.",
-        )
+        notice = cut_short(self.path.name, fault, self, frames)
+        self._warn(notice.code, notice.message)
 
 
 def lossy(name: str, codec: str) -> Notice:

@@ -72,7 +72,7 @@ def test_a_speed_may_be_in_hertz():
 
 def test_a_board_with_no_marks_yet_is_told_how_to_wait_for_them():
     board = Columns(True, a=wave(TRUTH))
-    board.reopen_with = {"name": "COM3", "baud": 115_200}
+    board.hides_idle_tacho = True
     with pytest.raises(dsp.NoTacho, match=r"start the rotor first.*--wait"):
         rotorbal.measure(board)
 
