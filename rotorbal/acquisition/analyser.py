@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 import dsp
+from daq.recording import Recording
 from daq.source import Block, Channel, Source
 from dsp.inputs import Inputs
 from dsp.meter.bands import in_bands
@@ -16,7 +17,7 @@ from dsp.tacho.swap import check_not_swapped
 from rotorbal.acquisition.auto_setup import RAW_UNIT, Wiring, complete
 from rotorbal.acquisition.setup import SCALES, Setup, lists_of
 from rotorbal.errors import RotorbalError
-from rotorbal.messages import Message, message_of, sentences
+from rotorbal.messages import Message, message_of, sentences, settings_in
 from rotorbal.notices import Notice, gathered, warnings_json
 from rotorbal.text import notation, units
 
@@ -62,8 +63,11 @@ class Analyser:
         self._channels = [replace(c, unit=c.unit or RAW_UNIT) for c in source.channels]
         self._said = self._wiring = Wiring.as_said(source, setup)
         _check_for_tacho_lines(source, setup)
-        self._as_wired = self._wiring.meter()
-        self._opening = [np.empty((0, len(self._channels)), np.float32)]
+        try:
+            self._as_wired = self._wiring.meter()
+        except dsp.NoTacho as error:
+            raise dsp.NoTacho(sentences(message_of(error), self._other_parts())) from None
+        self._opening = [Block(0, np.empty((0, len(self._channels)), np.float32))]
         self._opening_left = min(round(_OPENING_S * source.rate_hz), _OPENING_FRAMES)
         self._trial: deque[Block] = deque()
         self._untried = 0
@@ -71,8 +75,9 @@ class Analyser:
     def feed(self, block: Block) -> None:
         self._as_wired.feed(self._wiring.kept(block.samples), block.start)
         if self._opening_left:
-            self._opening.append(np.array(block.samples[: self._opening_left], np.float32))
-            self._opening_left -= len(self._opening[-1])
+            samples = np.array(block.samples[: self._opening_left], np.float32)
+            self._opening.append(Block(block.start, samples))
+            self._opening_left -= len(samples)
         if not self._wiring.is_settled:
             self._trial.append(Block(block.start, np.array(block.samples)))
             self._untried += len(block.samples)
@@ -131,6 +136,8 @@ class Analyser:
         except dsp.DspError as error:
             # What the source knows, such as two identical channels, is often the real cause.
             causes = [warning.message for warning in self._source.warnings]
+            if isinstance(error, dsp.NoTacho) and not any("part" in settings_in(c) for c in causes):
+                causes.append(self._other_parts())
             raise type(error)(sentences(message_of(error), *causes)) from None
         setup = replace(self._wiring.setup, channels=tuple(c.channel for c in reading.channels))
         if tacho := reading.tacho:
@@ -167,7 +174,23 @@ class Analyser:
         channels = [self._channels[index] for index in wiring.columns]
         names, units = tuple(c.name for c in channels), tuple(c.unit for c in channels)
         inputs = Inputs(self._source.rate_hz, names, units, (None,) * len(names), wiring.settings)
-        check_not_swapped(wiring.kept(np.concatenate(self._opening)).astype(float), inputs)
+        frames = np.concatenate([block.samples for block in self._opening])
+        indices = np.concatenate([np.arange(block.start, block.stop) for block in self._opening])
+        check_not_swapped(wiring.kept(frames), indices, inputs)
+
+    def _other_parts(self) -> str:
+        """Return where else a file may hold the tacho that was not found."""
+        source, setup = self._source, self._said.setup
+        if not (isinstance(source, Recording) and setup.has_tacho) or setup.part:
+            return ""
+        unread = [line for line in source.description if "part" in settings_in(line)]
+        if not unread:
+            return ""
+        return Message(
+            "If the tacho is in another part of this file ({unread}), name both: '{read},NAME'.",
+            unread=unread[0],
+            read=source.part,
+        )
 
 
 def _check_for_tacho_lines(source: Source, setup: Setup) -> None:
