@@ -21,6 +21,7 @@ from rotorbal.errors import RotorbalError
 from rotorbal.job.hazards import limits_of
 from rotorbal.job.model import Job
 from rotorbal.job.store import update_job
+from rotorbal.messages import ON_WAIT
 from rotorbal.results.changes import describe_planes
 from rotorbal.screen import signals
 from rotorbal.screen.access import Workspace
@@ -41,6 +42,10 @@ SWEEP_REDRAW_S = 1.0
 
 Upload = tuple[Path, Setup, ExitStack]
 ShowStatus = Callable[[Sequence[str], Status], None]
+
+
+class _Outdated(Exception):
+    """Nobody looks at a watch any more, or its job's set-up has changed."""
 
 
 class Tasks:
@@ -184,38 +189,51 @@ class Tasks:
 
     def _watch(self, task: Task) -> None:
         """Follow the job's source, through unplugging and changes of set-up, while wanted."""
+        revision = ""
         while self._is_wanted(task.job, "watch"):
+            if revision != (revision := self._workspace.folder.revision(task.job)):
+                task.show(Live(inputs=task.shown.inputs))  # the problem may have been mended
             try:
-                self._watch_until_changed(task)
+                self._watch_until_changed(task, revision)
+            except _Outdated:
+                task.show(Live())
             except Cancelled:
                 raise
             except Exception as error:
                 task.show(Live(problem=self._explain(error), inputs=task.shown.inputs))
                 task.cancel.wait(RETRY_S)
 
-    def _watch_until_changed(self, task: Task) -> None:
-        folder = self._workspace.folder
-        revision, job = folder.revision(task.job), self._workspace.load(task.job)
+    def _watch_until_changed(self, task: Task, revision: str) -> None:
+        folder, job = self._workspace.folder, self._workspace.load(task.job)
+
+        def check_current() -> None:
+            nonlocal revision, job
+            if not self._is_wanted(task.job, "watch"):
+                raise _Outdated
+            if revision != (revision := folder.revision(task.job)):
+                job, before = self._workspace.load(task.job), job
+                if _heard(job) != _heard(before):
+                    raise _Outdated
+
+        def wait(words: str) -> None:
+            task.show_waiting(words)
+            check_current()
+
+        ON_WAIT.set(wait)
         source = self._workspace.source_of(job)
         with open_for(job, source, DEFAULT_SETUP) as opened:
             if not opened.live:
                 raise RotorbalError("The source is a recording, so there is nothing live to show.")
             # Even if the set-up does not suit the source, the page must offer its inputs.
             inputs = [channel.name for channel in opened.channels]
-            task.show(task.shown.model_copy(update={"inputs": inputs}))
+            task.show(task.shown.model_copy(update={"inputs": inputs, "waiting": ""}))
             if has_too_few_inputs(job, len(inputs)) and not opened.simulated:
                 update_job(folder.job(task.job), {"setup": {"inputs": len(inputs)}})
                 job = self._workspace.load(task.job)
             sensors, setup = wiring_of(job, source, DEFAULT_SETUP, opened)
             for status in measuring.watch(opened, setup, limits=limits_of(job)):
                 task.show(self._live(task, job, sensors, status))
-                if not self._is_wanted(task.job, "watch"):
-                    return
-                if revision != (revision := folder.revision(task.job)):
-                    job, before = self._workspace.load(task.job), job
-                    if _heard(job) != _heard(before):
-                        task.show(Live())
-                        return
+                check_current()
 
     def _live(self, task: Task, job: Job, sensors: Sequence[str], status: Status) -> Live:
         live = signals.status_view(job, sensors, status)

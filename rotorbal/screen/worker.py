@@ -38,6 +38,9 @@ class Task:
             raise Cancelled
         self.shown = latest
 
+    def show_waiting(self, words: str) -> None:
+        self.show(self.shown.model_copy(update={"waiting": words}))
+
 
 class Worker:
     """A watch gives way to any other task; a run, a sweep or a check to none."""
@@ -82,7 +85,7 @@ class Worker:
     ) -> None:
         if before:
             before.join()  # it must have let go of the device
-        ON_WAIT.set(lambda words: task.show(task.shown.model_copy(update={"waiting": words})))
+        ON_WAIT.set(task.show_waiting)
         try:
             work(task)
         except Cancelled as cancelled:

@@ -37,6 +37,13 @@ export function folded(title, ...content) {
   return html("details", {}, html("summary", {}, title), html("div.inside", {}, content));
 }
 
+/** Open the folds that hide a field which `message` names, so that its advice can be followed. */
+export function unfoldNamed(container, message) {
+  for (const label of container.querySelectorAll("details label"))
+    if (message?.includes(`“${label.firstChild.textContent}”`))
+      label.closest("details").open = true;
+}
+
 export function button(label, onclick, { look = "plain", before, after, ...attributes } = {}) {
   const content = [before && icon(before), label, after && icon(after)];
   return html(`button.button.${look}`, { type: "button", onclick, ...attributes }, content);

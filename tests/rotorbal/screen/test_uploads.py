@@ -5,7 +5,7 @@ import pytest
 
 from rotorbal.job.parse import load_job
 from rotorbal.job.store import new_job
-from tests.daq.formats.writers import wav, xlsx
+from tests.daq.formats.writers import csv, wav, xlsx, zipped
 from tests.rigs.signals import rotor, vector
 from tests.rotorbal.screen.driving import press, title
 
@@ -49,3 +49,16 @@ def test_a_sheet_can_be_named(page, serve, folder):
     page.get_by_label("Sheet, group or file").fill("found")
     run = saved_run(page, folder)
     assert (run.settings.part, run.warnings) == ("found", ())
+
+
+def test_a_refusal_unfolds_the_field_that_it_names(page, serve, folder):
+    shaking, pulses = SAMPLES[:48_000:12].T
+    time_s = np.arange(4000) / 4000
+    members = {
+        "Accelerometer.csv": csv(time=time_s, accel=shaking),
+        "Magnetometer.csv": csv(time=time_s, field=pulses),
+    }
+    choose(page, serve, folder, {"phone.zip": zipped(members)})
+    press(page, "Read the recording")
+    page.get_by_label("Sheet, group or file").fill("Accelerometer,Magnetometer")
+    saved_run(page, folder)

@@ -1,7 +1,18 @@
 // The source and its inputs, with live level bars and the tacho light.
 
 import { request } from "../api.js";
-import { bar, button, card, field, folded, menu, note, options, warnings } from "../controls.js";
+import {
+  bar,
+  button,
+  card,
+  field,
+  folded,
+  menu,
+  note,
+  options,
+  unfoldNamed,
+  warnings,
+} from "../controls.js";
 import { fill, html, onChange, setText } from "../dom.js";
 import { pulsesPicture } from "../drawings/pulses.js";
 import { recall, remember } from "../memory.js";
@@ -117,9 +128,10 @@ export function inputsCard(app, settings) {
     return html("div.fields", {}, tachoField, sensors.map(sensorMenu));
   });
 
-  const drawRemarks = onChange(remarks, ({ busy, inTurn, cause, waiting, messages }) => [
+  const drawRemarks = onChange(remarks, ({ busy, inTurn, cause, waiting, opening, messages }) => [
     busy && note("info", "The meter is busy with another job or measurement."),
     cause && note(waiting ? "info" : "error", cause),
+    opening && note("info", opening),
     inTurn &&
       note(
         "info",
@@ -140,7 +152,7 @@ export function inputsCard(app, settings) {
         `The job file names the source ${source}, which the screen does not open on a file's word. To use it, start rotorbal ui with --source.`,
       ),
   );
-  let inputs = [];
+  let [inputs, unfoldedFor] = [[], ""];
   function show() {
     const { job, frame } = app;
     const { live, task } = frame;
@@ -157,8 +169,13 @@ export function inputsCard(app, settings) {
       inTurn: Boolean(live.in_turn),
       cause: problem || live.problem,
       waiting: !problem && live.state === "waiting",
+      opening: live.waiting,
       messages: live.warnings ?? [],
     });
+    // The meter's own remarks come and go as the machine starts, and are not worth a jump.
+    const refusal = live.state ? "" : live.problem;
+    if (refusal !== unfoldedFor) unfoldNamed(element, refusal);
+    unfoldedFor = refusal;
   }
 
   const automatic = { placeholder: "automatic" };
@@ -182,8 +199,16 @@ export function inputsCard(app, settings) {
         settings.number(["setup", "rate_hz"], "Sample rate", { unit: "Hz", ...automatic }),
         settings.number(["setup", "inputs"], "Inputs to open", automatic),
         settings.number(["setup", "baud"], "Baud rate", automatic),
-        settings.number(["setup", "wait_s"], "Time to start", { unit: "s", ...automatic }),
-        settings.number(["setup", "time_limit_s"], "Longest wait", { unit: "s", ...automatic }),
+        settings.number(["setup", "wait_s"], "Time to start", {
+          unit: "s",
+          ...automatic,
+          hint: "For a serial board's first samples and tacho marks.",
+        }),
+        settings.number(["setup", "time_limit_s"], "Longest wait", {
+          unit: "s",
+          ...automatic,
+          hint: "For a steady reading, once samples come.",
+        }),
         settings.number(["setup", "rpm_hint"], "Speed to expect", { unit: "rpm" }),
         settings.number(["setup", "at_rpm"], "Read at speed", { unit: "rpm" }),
       ),

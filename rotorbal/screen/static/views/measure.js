@@ -2,7 +2,17 @@
 
 import { alarming, heed } from "../alarm.js";
 import { request } from "../api.js";
-import { bar, button, link, note, switcher, tickBox, trouble, warnings } from "../controls.js";
+import {
+  bar,
+  button,
+  link,
+  note,
+  switcher,
+  tickBox,
+  trouble,
+  unfoldNamed,
+  warnings,
+} from "../controls.js";
 import { html, onChange, setText } from "../dom.js";
 import { formParts } from "./frame.js";
 import { instrument } from "./instrument.js";
@@ -162,10 +172,10 @@ export function measureStage({ app, draft, move, plan }) {
     );
   const busy = runningPanel(job, attempt);
   const failure = html("div", { role: "alert" });
-  const drawFailure = onChange(
-    failure,
-    (message) => message && note("error", html("strong", {}, "No reading. "), message),
-  );
+  const drawFailure = onChange(failure, (message) => {
+    unfoldNamed(idle, message);
+    return message && note("error", html("strong", {}, "No reading. "), message);
+  });
   const onRotor = html("span");
   const toWeights = () => move({ form: { ...draft.form, rows: plan.rows } });
   const back = button("Change", toWeights, { look: "quiet", "aria-label": "Change the weights" });

@@ -51,7 +51,7 @@ export function recordingForm(app, start) {
       group("tacho", "channels", "part", "rate_hz", "time", "decimal", "rpm_hint"),
     ),
     pulses,
-    folded("Which part to read", group(...STRETCH)),
+    folded("Which stretch to read", group(...STRETCH)),
     sent,
     problem,
     html("button.button.primary", {}, "Read the recording"),
