@@ -11,29 +11,25 @@ from dataclasses import replace
 import numpy as np
 
 from balance.errors import BalanceError, Notice, figure, listed
-from balance.goal import active_planes, noise_of
-from balance.influence import Model
+from balance.goal import noise_of, weighting_by_sensor
+from balance.no_phase import residual_dof
 from balance.observations import Observations
 from balance.prediction import Prediction, predict
 from balance.shared_errors import PLACEMENT_DEG, PLACEMENT_PERCENT
 from balance.solution import Goal
-from balance.vectors import Complexes
 from balance.warnings import INDEPENDENT, alike_planes
 
 # The errors are only assumed, and may be smaller. So a plane is dropped for the vibration's sake
 # only if no more than this share of it is then to be expected.
 CLEAR_GAIN = 0.7
 # This much more vibration is next to none. It is a fair price for weights that are far lighter,
-# or for any that are known at all, where spare runs show that these are not.
+# or for any that are known at all, where spare runs or the weights' errors show that these are not.
 FAIR_PRICE, FAR_LIGHTER = 1.15, 0.2
 
 
-def plane_notices(
-    observed: Observations, model: Model, goal: Goal, staying: Complexes
-) -> Iterator[Notice]:
-    problem = observed.problem
-    active = active_planes(problem, goal)
-    weighting = np.array([goal.weighting[sensor] for sensor in problem.sensors])
+def plane_notices(observed: Observations, best: Prediction, goal: Goal) -> Iterator[Notice]:
+    problem, model, active = observed.problem, best.model, best.active
+    weighting = weighting_by_sensor(problem, goal)
     if problem.pickups:
         # By noise alone a resonance, where all planes act alike, would hide every other speed.
         weighting = (weighting > 0) / noise_of(observed)
@@ -46,7 +42,6 @@ def plane_notices(
     if not (problem.placement_deg or problem.placement_percent):
         # Weights that work against each other are harmless only if exact, which none is.
         problem = replace(problem, placement_deg=PLACEMENT_DEG, placement_percent=PLACEMENT_PERCENT)
-    best = predict(problem, model, goal, staying)
 
     def expected(prediction: Prediction) -> float:
         return float(np.sqrt(weighting**2 @ prediction.mean_square))
@@ -55,14 +50,16 @@ def plane_notices(
     for plane in alike:
         with suppress(BalanceError):
             fewer = replace(goal, dropped=(*goal.dropped, plane))
-            without[plane] = predict(problem, model, fewer, staying)
+            without[plane] = predict(problem, model, fewer, best.staying)
     if not without:
         return
     redundant = min(without, key=lambda plane: expected(without[plane]))
     other, group = without[redundant], [problem.planes.index(plane) for plane in alike]
     lighter = np.abs(other.weights).sum() <= FAR_LIGHTER * np.abs(best.weights).sum()
-    unknown = model.chi_square.any() and (best.radii > np.abs(best.weights))[group].all()
-    if expected(other) <= expected(best) * (FAIR_PRICE if lighter or unknown else CLEAR_GAIN):
+    is_shown = residual_dof(observed).any() or observed.shared.count
+    unknown = is_shown and (best.radii > np.abs(best.weights))[group].all()
+    price = FAIR_PRICE if lighter or unknown else CLEAR_GAIN
+    if expected(other) <= price * expected(replace(best, problem=problem)):
         yield Notice(
             "dependent-planes",
             f"Planes {listed(name for name in names if name in alike)} act much alike: only "

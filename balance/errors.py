@@ -40,6 +40,7 @@ def require_positive(value: float, what: str, *, or_zero: bool = False) -> None:
 
 
 def require_known(names: Iterable[str], known: Collection[str], kind: str, where: str) -> None:
+    known = dict.fromkeys(known)
     for name in names:
         if name not in known:
             raise BalanceError(

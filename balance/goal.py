@@ -91,6 +91,10 @@ def finished(observed: Observations, goal: Goal) -> tuple[Observations, Starts]:
     return require_finished(observed)
 
 
+def weighting_by_sensor(problem: Problem, goal: Goal) -> Reals:
+    return np.array([goal.weighting[sensor] for sensor in problem.sensors])
+
+
 def active_planes(problem: Problem, goal: Goal) -> list[int]:
     return [index for index, plane in enumerate(problem.planes) if plane not in goal.dropped]
 
@@ -139,8 +143,8 @@ def _tells_planes_apart(model: Model, active: list[int], weighting: Reals) -> bo
     if len(active) == 1:
         return True
     weakest = np.linalg.svd(influence / sizes, full_matrices=False)[2][-1].conj() / sizes
-    errors = np.dstack([model.errors, model.shared])
-    radii = weighting * radius_95(weakest @ errors[:, 1:][:, active])
+    errors = (weakest @ part[:, 1:][:, active] for part in (model.errors.own, model.errors.shared))
+    radii = weighting * radius_95(*errors)
     return bool(np.linalg.norm(influence @ weakest) > TOLD_APART * np.linalg.norm(radii))
 
 
@@ -169,7 +173,9 @@ def optimum_of(
     names, influence = [problem.planes[plane] for plane in active], model.influence[:, active]
     reach = [_reach_of(goal, plane) for plane in names]
     residuals = np.array([goal.max_residual.get(sensor, np.inf) for sensor in problem.sensors])
-    noise = float(np.linalg.norm(weighting[:, None] * model.errors[:, 0])) / len(weighting) ** 0.5
+    noise = (
+        float(np.linalg.norm(weighting[:, None] * model.errors.own[:, 0])) / len(weighting) ** 0.5
+    )
     try:
         return optimise(
             influence, model.as_found, goal.method, weighting, reach, residuals, noise=noise

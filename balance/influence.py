@@ -1,13 +1,16 @@
 """Fit  reading = as_found + influence · weights  to the runs, and say how sure the fit is."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from balance import no_phase
 from balance.errors import SMALLEST
+from balance.least_squares import BySensor, BySpareRows, least_squares
 from balance.observations import TYPED_UNCERTAINTY, Observations
 from balance.shared_errors import placement_errors
 from balance.uncertainty import (
@@ -44,28 +47,42 @@ MOST_SHARED_CELLS = 3_000_000
 NEGLIGIBLE_SIGMA = 1e-6
 
 
+class Errors(NamedTuple):
+    """What one standard deviation of each error does to a model.
+
+    `own[sensor, parameter, k]` is for the sensor's k-th independent error: the real parts of its
+    rows, then their imaginary parts. Any linear function of the model carries these along, and
+    `radius_95` turns them into a circle.
+
+    `shared[sensor, parameter, k]` is the same for the errors that sensors have in common, as far as
+    the runs leave them unknown. `of_rows[sensor, row, k]` is what those do to each reading, and
+    `misplaced[plane, k]` to the last run's weights.
+    """
+
+    own: Complexes
+    shared: Complexes
+    of_rows: Complexes
+    misplaced: Complexes
+
+
 @dataclass(frozen=True)
 class Model:
     """Each sensor's [as_found, *influence], and its errors.
 
-    `errors[sensor, parameter, k]` is the change that one standard deviation of the sensor's k-th
-    independent error makes: the real parts of its rows, then their imaginary parts. Any linear
-    function of the model carries these along, and `radius_95` turns them into a circle.
-
-    `shared[sensor, parameter, k]` is the same for the errors that sensors have in common, as far as
-    the runs leave them unknown. `row_errors[sensor, row, k]` is what those do to each reading, and
-    `misplaced[plane, k]` to the last run's weights.
+    Those are most of the work, and most fits are made for their χ² alone. So they are worked out
+    when they are first asked for.
     """
 
     parameters: Complexes
-    errors: Complexes
     variance: Reals  # of the rows, as the fit took it
     chi_square: Reals  # by sensor
     background: Reals  # by sensor: the mean square of what overall levels hold beside the 1×
-    shared: Complexes
-    row_errors: Complexes
-    misplaced: Complexes
     fits: Mapping[int, no_phase.Fit]  # of the sensors with amplitudes without phase
+    find_errors: Callable[[], Errors]
+
+    @property
+    def errors(self) -> Errors:
+        return self.find_errors()
 
     @property
     def as_found(self) -> Complexes:
@@ -78,16 +95,10 @@ class Model:
     def predict(self, weights: Complexes) -> Complexes:
         return self.as_found + self.influence @ weights
 
-    def prediction_errors(self, weights: Complexes) -> Complexes:
-        return self.errors[:, 0] + weights @ self.errors[:, 1:]
-
-    def shared_errors(self, weights: Complexes) -> Complexes:
-        return self.shared[:, 0] + weights @ self.shared[:, 1:]
-
-    @property
+    @cached_property
     def radii(self) -> Reals:
         """The 95 % radius of each parameter."""
-        return radius_95(np.concatenate([self.errors, self.shared], axis=2))
+        return radius_95(self.errors.own, self.errors.shared)
 
 
 @dataclass(frozen=True)
@@ -107,104 +118,111 @@ Starts = Mapping[int, Complexes]
 def fit(observed: Observations, starts: Starts, variance: Reals | None = None) -> Model:
     """Fit by generalised least squares, with the rows' `variance`: the stated one by default."""
     variance = observed.own_variance(observed.variance if variance is None else variance)
-    model = _fit_each(observed, starts, variance)
+    model, linear = _fit_each(observed, starts, variance)
     if not observed.shared.count:
         return model
     if observed.values.size * observed.shared.count > MOST_SHARED_CELLS:
-        return _fit_each(observed, starts, variance + _as_own_variance(observed, model))
-    return _with_shared_errors(observed, model)
+        return _fit_each(observed, starts, variance + _as_own_variance(observed, model))[0]
+    return _with_shared_errors(observed, model, linear)
 
 
 def _as_own_variance(observed: Observations, model: Model) -> Reals:
     """Count the shared errors once for each sensor, which errs on the wide side."""
     shared = observed.shared
-    of_weights = np.abs(model.influence) ** 2 @ (np.abs(shared.misplacements) ** 2).sum(axis=2).T
+    of_weights = np.abs(model.influence) ** 2 @ shared.planes @ np.abs(shared.misplacements.T) ** 2
     return np.asarray(len(of_weights) * (of_weights + (np.abs(shared.shifts) ** 2).sum(axis=2)) / 2)
 
 
-def _with_shared_errors(observed: Observations, model: Model) -> Model:
+def _with_shared_errors(
+    observed: Observations, first: Model, linear: BySensor | BySpareRows
+) -> Model:
     """Estimate the shared errors from what each sensor's own fit cannot absorb, and fit again.
 
     With P the projection on the residuals, D the errors' whitened effects and r the residuals,
     ξ = C·(PD)ᵀ·r and C = (I + (PD)ᵀ·PD)⁻¹. Without spare runs P = 0, and nothing moves.
     """
-    shared, design = observed.shared, observed.design
-    effects = shared.on_readings(model.influence)
-    predicted = model.parameters @ design.T
-    levels = _levels(observed, model)
-    along = np.where(observed.phaseless, predicted.conj() / np.maximum(np.abs(levels), SMALLEST), 1)
-    precision = observed.present / np.sqrt(model.variance)
-
-    def whitened(changes: Complexes) -> Reals:
-        scaled = changes * precision[..., None]
-        return np.concatenate([scaled.real, scaled.imag * ~observed.phaseless[..., None]], axis=1)
-
-    placed = shared.misplacements.shape[2]
-    seen = whitened(np.dstack([effects[..., :placed] * along[..., None], shared.shifts]))
-    absorbed = model.errors @ seen
-    left = seen - whitened(design @ absorbed)
-    left[list(model.fits)] = 0  # amplitudes alone cannot tell a misplaced weight from noise
-    left = left.reshape(-1, shared.count)
-    root = np.linalg.inv(np.linalg.cholesky(np.eye(shared.count) + left.T @ left)).T
-    found = root @ (root.T @ (left.T @ whitened((observed.values - levels)[..., None]).ravel()))
+    shared, placed = observed.shared, observed.shared.misplacements.shape[1]
+    # Amplitudes alone cannot tell a misplaced weight from noise.
+    phased = _with_phase(observed, first.fits)
+    seen = linear.unexplained(shared.on_readings(first.influence)[phased]).reshape(-1, shared.count)
+    misses = linear.unexplained((observed.values - _levels(observed, first))[phased, :, None])
+    left, missed = np.vstack([seen.real, seen.imag]), np.append(misses.real, misses.imag)
+    normal, found, model = np.eye(shared.count), np.zeros(shared.count), first
+    if left.size:
+        normal += left.T @ left
+        found[:] = np.linalg.solve(normal, left.T @ missed)
     if np.abs(found).max() > NEGLIGIBLE_SIGMA:
-        moved = design.copy()
-        moved[:, 1:] += shared.misplacements @ found[:placed]
+        moved = observed.design.copy()
+        moved[:, 1:] += (shared.misplacements * found[:placed]) @ shared.planes.T
         adjusted = replace(
             observed, design=moved, values=observed.values - shared.shifts @ found[placed:]
         )
-        starts = {sensor: own.start for sensor, own in model.fits.items()}
-        model = _fit_each(adjusted, starts, model.variance)
-    # The weights are stated as listed, so what was found of their errors is one error more.
-    whole = np.column_stack([root, found])
-    return replace(
-        model,
-        chi_square=model.chi_square + found @ found / len(model.chi_square),
-        shared=absorbed @ np.column_stack([root, 0 * found]),
-        row_errors=effects @ whole,
-        misplaced=shared.misplacements[observed.runs - 1] @ whole[:placed],
-    )
+        starts = {sensor: own.start for sensor, own in first.fits.items()}
+        model = _fit_each(adjusted, starts, first.variance)[0]
+
+    def find_errors() -> Errors:
+        effects = shared.on_readings(first.influence)
+        absorbed = np.empty((*first.parameters.shape, shared.count), complex)
+        absorbed[phased] = linear.parameters(effects[phased])
+        predicted = first.parameters @ observed.design.T
+        along = predicted.conj() / np.maximum(np.abs(_levels(observed, first)), SMALLEST)
+        for sensor, own in first.fits.items():
+            phaseless = observed.phaseless[sensor, :, None]
+            whitened = effects[sensor] / np.sqrt(first.variance[sensor, :, None])
+            whitened[:, :placed] *= np.where(phaseless, along[sensor, :, None], 1)
+            absorbed[sensor] = own.errors @ np.vstack([whitened.real, whitened.imag * ~phaseless])
+        root = np.linalg.inv(np.linalg.cholesky(normal)).T if left.size else normal
+        # The weights are stated as listed, so what was found of their errors is one error more.
+        whole = np.column_stack([root, found])
+        return Errors(
+            model.errors.own,
+            shared=absorbed @ np.column_stack([root, 0 * found]),
+            of_rows=effects @ whole,
+            misplaced=(shared.planes * shared.misplacements[observed.runs - 1]) @ whole[:placed],
+        )
+
+    chi_square = model.chi_square + found @ found / len(model.chi_square)
+    return replace(model, chi_square=chi_square, find_errors=cache(find_errors))
 
 
-def _fit_each(observed: Observations, starts: Starts, variance: Reals) -> Model:
-    """Fit each sensor by itself, with each row weighted by its variance."""
+def _with_phase(observed: Observations, others: Collection[int]) -> list[int] | slice:
+    """Index the sensors whose fit is linear. A slice saves copying the arrays."""
+    return [s for s in range(len(observed.values)) if s not in others] if others else slice(None)
+
+
+def _fit_each(
+    observed: Observations, starts: Starts, variance: Reals
+) -> tuple[Model, BySensor | BySpareRows]:
+    """Fit each sensor by itself, with each row weighted by its variance.
+
+    The fit of those with phase is returned too, to put other readings through.
+    """
     sensors, (rows, size) = len(variance), observed.design.shape
-    parameters = np.empty((sensors, size), complex)
-    errors = np.empty((sensors, size, 2 * rows), complex)
-    linear = (
-        [sensor for sensor in range(sensors) if sensor not in starts] if starts else slice(None)
-    )
-    sigma = np.sqrt(variance[linear])
-    precision = observed.present[linear] / sigma
-    whitened = precision[:, :, None] * observed.design
-    if rows == size:
-        gain = np.linalg.inv(whitened)
-    else:
-        orthogonal, triangle = np.linalg.qr(whitened)
-        gain = np.linalg.solve(triangle, orthogonal.conj().transpose(0, 2, 1))
-    parameters[linear] = (gain @ (observed.values[linear] * precision)[..., None])[..., 0]
-    errors[linear, :, :rows] = gain
-    errors[linear, :, rows:] = 1j * gain
-    fits, background = {}, np.zeros(sensors)
-    for sensor, start in starts.items():
-        fits[sensor] = own = no_phase.refine(observed, sensor, variance[sensor], start)
-        parameters[sensor], errors[sensor] = own.parameters, own.errors
-        background[sensor] = own.background
-    model = Model(
-        parameters,
-        errors,
-        variance,
-        chi_square=np.zeros(sensors),
-        background=background,
-        shared=np.zeros((sensors, size, 0), complex),
-        row_errors=np.zeros((sensors, rows, 0), complex),
-        misplaced=np.zeros((size - 1, 0), complex),
-        fits=fits,
-    )
+    parameters, background = np.empty((sensors, size), complex), np.zeros(sensors)
+    phased = _with_phase(observed, starts)
+    linear = least_squares(observed.design, observed.present[phased], np.sqrt(variance[phased]))
+    parameters[phased] = linear.parameters(observed.values[phased, :, None])[..., 0]
+    fits = {s: no_phase.refine(observed, s, variance[s], start) for s, start in starts.items()}
+    for sensor, own in fits.items():
+        parameters[sensor], background[sensor] = own.parameters, own.background
+
+    def find_errors() -> Errors:
+        errors, gain = np.empty((sensors, size, 2 * rows), complex), linear.gain()
+        errors[phased, :, :rows], errors[phased, :, rows:] = gain, 1j * gain
+        for sensor, own in fits.items():
+            errors[sensor] = own.errors
+        return Errors(
+            errors,
+            shared=np.zeros((sensors, size, 0), complex),
+            of_rows=np.zeros((sensors, rows, 0), complex),
+            misplaced=np.zeros((size - 1, 0), complex),
+        )
+
+    model = Model(parameters, variance, np.zeros(sensors), background, fits, cache(find_errors))
     if rows > size:
         squares = deviations(observed, model) ** 2 * observed.present / variance
         model.chi_square[:] = squares.sum(axis=1)
-    return model
+    return model, linear
 
 
 def _levels(observed: Observations, model: Model) -> Complexes:
@@ -270,8 +288,9 @@ def held_out_chi_square_ratio(observed: Observations, model: Model) -> Reals:
     tolerant = observed.own_variance(observed.variance + _machine_variance(observed, model))
     # The errors of the model grow with its rows' as they are made tolerant.
     grown = np.tile(tolerant / model.variance, 2)[:, None, :]
-    predicted = (np.abs(observed.design @ model.errors) ** 2 * grown).sum(axis=2) / 2
-    predicted += (np.abs(observed.design @ model.shared - model.row_errors) ** 2).sum(axis=2) / 2
+    own, shared, of_rows, _ = model.errors
+    predicted = (np.abs(observed.design @ own) ** 2 * grown).sum(axis=2) / 2
+    predicted += (np.abs(observed.design @ shared - of_rows) ** 2).sum(axis=2) / 2
     chi_square = deviations(observed, model) ** 2 * observed.held_out / (predicted + tolerant)
     return np.asarray(chi_square / chi_square_limit(2, Z_999))
 
@@ -305,20 +324,25 @@ def start_from_check(observed: Observations, model: Model) -> Model:
 
     A trim then rests on the check run, and on the coefficients only for the small step from it.
     """
-    parameters, errors = model.parameters.copy(), model.errors.copy()
-    shared = model.shared.copy()
     first, weights, rows = observed.last_state(), observed.weights[-1], len(observed.design)
-    for sensor, usable in enumerate(
-        (observed.present & ~observed.phaseless)[:, first : observed.runs]
-    ):
-        if usable.any():
-            run = first + int(np.flatnonzero(usable)[-1])
-            parameters[sensor, 0] = observed.values[sensor, run] - model.influence[sensor] @ weights
-            errors[sensor, 0] = -weights @ model.errors[sensor, 1:]
-            sigma = math.sqrt(model.variance[sensor, run])
-            errors[sensor, 0, [run, rows + run]] += [sigma, 1j * sigma]
-            shared[sensor, 0] = model.row_errors[sensor, run] - weights @ model.shared[sensor, 1:]
-    return replace(model, parameters=parameters, errors=errors, shared=shared)
+    usable = (observed.present & ~observed.phaseless)[:, first : observed.runs]
+    sensors = np.flatnonzero(usable.any(axis=1))
+    runs = observed.runs - 1 - usable[sensors, ::-1].argmax(axis=1)
+    parameters = model.parameters.copy()
+    parameters[sensors, 0] = observed.values[sensors, runs] - model.influence[sensors] @ weights
+
+    def find_errors() -> Errors:
+        own, shared = model.errors.own.copy(), model.errors.shared.copy()
+        sigma = np.sqrt(model.variance[sensors, runs])
+        own[sensors, 0] = -(weights @ own[:, 1:])[sensors]
+        own[sensors, 0, runs] += sigma
+        own[sensors, 0, rows + runs] += 1j * sigma
+        shared[sensors, 0] = (
+            model.errors.of_rows[sensors, runs] - (weights @ shared[:, 1:])[sensors]
+        )
+        return model.errors._replace(own=own, shared=shared)
+
+    return replace(model, parameters=parameters, find_errors=cache(find_errors))
 
 
 def with_common_errors(observed: Observations, model: Model) -> Model:
@@ -339,4 +363,5 @@ def with_common_errors(observed: Observations, model: Model) -> Model:
     shared[held_back, 0, 2] = (
         model.background[held_back] / model.as_found[held_back].conj() / LINE_95
     )
-    return replace(model, errors=np.concatenate([model.errors, shared], axis=2))
+    errors = model.errors._replace(own=np.dstack([model.errors.own, shared]))
+    return replace(model, find_errors=lambda: errors)

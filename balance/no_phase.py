@@ -13,8 +13,9 @@ Weights on lines leave the mirror image open, but both have the same correction 
 a single such plane the model is real, and the unbalance across the line acts as a background.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -65,17 +66,21 @@ FIRST_BACKGROUND = 0.5
 
 @dataclass(frozen=True)
 class Fit:
-    """A sensor's [as_found, *influence], and its errors [parameter, 2·row] as in `Model`.
+    """A sensor's [as_found, *influence], and its errors [parameter, 2·row] as in `Errors.own`.
 
     `unsettled` says that the weights were too light to show the size of the answer well, and
     `held_back` that it was therefore put on the light side.
     """
 
     parameters: Complexes
-    errors: Complexes
+    find_errors: Callable[[], Complexes]
     background: float
     held_back: bool
     unsettled: bool
+
+    @cached_property
+    def errors(self) -> Complexes:
+        return self.find_errors()
 
     @property
     def start(self) -> Complexes:
@@ -97,54 +102,78 @@ class _Equations:
     free: bool
     real: bool
 
-    def linearise(self, models: Complexes, *, by_square: bool = False) -> tuple[Reals, Reals]:
-        """Return the errors [start, 2·row] in standard deviations, and their Jacobian.
+    @cached_property
+    def _real_rows(self) -> tuple[Complexes, Reals, Flags, Reals]:
+        """The same with one more row for each vector's imaginary part, as Im z = Re(−i·z)."""
+        vectors = np.flatnonzero(~self.phaseless)
+        rows = np.append(np.arange(len(self.values)), vectors)
+        design = np.zeros((len(rows), len(self.unit)), complex)
+        design[:, :-1] = np.vstack([self.design, -1j * self.design[vectors]])
+        values = np.append(self.values.real, self.values[vectors].imag)
+        return design, values, self.phaseless[rows], self.sigma[rows]
+
+    def errors(self, models: Complexes) -> Reals:
+        """Return the errors [start, real row] in standard deviations."""
+        _, values, _, sigma = self._real_rows
+        return (self._levels(models)[1] - values) / sigma
+
+    def jacobian(self, models: Complexes, *, by_square: bool = False) -> Reals:
+        """Return [start, real row, unknown]; each parameter is a real and an imaginary unknown.
 
         It is by the root of the background, which cannot make that negative, or else `by_square`.
         """
-        predicted, root = models[:, :-1] @ self.design.T, models[:, -1:].real
-        level = np.maximum(np.hypot(np.abs(predicted), root), SMALLEST)
+        design, _, phaseless, sigma = self._real_rows
+        predicted, level = self._levels(models)
         # A reading without phase has no error across the predicted direction.
-        turn = np.where(self.phaseless, predicted.conj() / level, 1) / self.sigma
-        error = (np.where(self.phaseless, level, predicted) - self.values) / self.sigma
-        slope, (rows, size) = turn[..., None] * self.design, self.design.shape
-        across = np.flatnonzero(~self.phaseless)
-        jacobian = np.zeros((len(models), 2 * rows, 2 * size + 2))
-        jacobian[:, :rows, :size], jacobian[:, :rows, size + 1 : -1] = slope.real, -slope.imag
-        jacobian[:, rows + across, :size] = slope.imag[:, across]
-        jacobian[:, rows + across, size + 1 : -1] = slope.real[:, across]
-        rise = self.free * self.phaseless * (0.5 if by_square else root) / (level * self.sigma)
-        jacobian[:, :rows, size] = rise
-        return np.concatenate([error.real, error.imag * ~self.phaseless], axis=1), jacobian
+        per_level = phaseless / (np.maximum(level, SMALLEST) * sigma)
+        turn = predicted * per_level + ~phaseless / sigma
+        jacobian: Reals = (turn[..., None] * design.conj()).view(float)
+        if self.free:
+            jacobian[..., -2] = per_level * (0.5 if by_square else models[:, -1:].real)
+        return jacobian
 
-    def descend(self, models: Complexes) -> tuple[Complexes, Reals]:
+    def _levels(self, models: Complexes) -> tuple[Complexes, Reals]:
+        """Return the 1× of each real row, and what its reading shows of that."""
+        design, _, phaseless, _ = self._real_rows
+        predicted = models @ design.T
+        square = predicted.real**2 + predicted.imag**2 + models[:, -1:].real ** 2
+        return predicted, np.where(phaseless, np.sqrt(square), predicted.real)
+
+    def descend(self, starts: Complexes) -> tuple[Complexes, Reals]:
         """Take each start to its nearest minimum; return those and their χ²."""
-        size = models.shape[1]
-        damping = np.full(len(models), FIRST_DAMPING)
-        error, jacobian = self.linearise(models)
-        cost = (error**2).sum(axis=1)
-        marquardt_scale = np.eye(2 * size) * np.sum(np.abs(self.design.T / self.sigma) ** 2) / size
-        rows = len(self.values) * (1 if self.phaseless.all() else 2)  # the rest are zero
-        models, moving = models.copy(), np.arange(len(models))
-        for _ in range(MOST_STEPS):
-            transposed = jacobian[:, :rows].transpose(0, 2, 1)
-            normal = transposed @ jacobian[:, :rows] + damping[:, None, None] * marquardt_scale
-            step = -np.linalg.solve(normal, transposed @ error[:, :rows, None])[..., 0]
-            tried = models[moving] + step[:, :size] + 1j * step[:, size:]
-            new_error, new_jacobian = self.linearise(tried)
-            new_cost = (new_error**2).sum(axis=1)
-            better = new_cost < cost[moving]
-            models[moving[better]], cost[moving[better]] = tried[better], new_cost[better]
-            error[better], jacobian[better] = new_error[better], new_jacobian[better]
-            damping = np.clip(
-                damping * np.where(better, DAMPING_FALL, DAMPING_RISE), *DAMPING_RANGE
+        size = starts.shape[1]
+        marquardt_scale = np.sum(np.abs(self.design.T / self.sigma) ** 2) / size
+        # A background that is not free is no unknown, and nor is its imaginary part.
+        unknowns = 2 * size - 2 + self.free
+        minima, least = starts.copy(), np.zeros(len(starts))
+        moving, models, error = np.arange(len(starts)), starts.copy(), self.errors(starts)
+        cost, damping = np.vecdot(error, error), np.full(len(starts), FIRST_DAMPING)
+        for _ in range(MOST_STEPS if len(starts) else 0):
+            jacobian = self.jacobian(models)[..., :unknowns]
+            normal = jacobian.mT @ jacobian
+            normal.reshape(len(normal), -1)[:, :: unknowns + 1] += (
+                marquardt_scale * damping[:, None]
             )
+            step = np.linalg.solve(normal, jacobian.mT @ error[..., None])[..., 0]
+            tried = models.copy()
+            tried.view(float)[:, :unknowns] -= step
+            new_error = self.errors(tried)
+            new_cost = np.vecdot(new_error, new_error)
+            better = new_cost < cost
+            np.copyto(models, tried, where=better[:, None])
+            np.copyto(error, new_error, where=better[:, None])
+            np.copyto(cost, new_cost, where=better)
+            damping *= np.where(better, DAMPING_FALL, DAMPING_RISE)
+            damping = damping.clip(*DAMPING_RANGE)
             on = np.abs(step).max(axis=1) >= CONVERGED_STEP
-            if not on.any():
-                break
             if not on.all():
-                moving, damping, error, jacobian = moving[on], damping[on], error[on], jacobian[on]
-        return models, cost
+                minima[moving], least[moving] = models, cost
+                moving, models, error = moving[on], models[on], error[on]
+                cost, damping = cost[on], damping[on]
+                if not moving.size:
+                    break
+        minima[moving], least[moving] = models, cost
+        return minima, least
 
 
 def _equations(observed: Observations, sensor: int, variance: Reals) -> _Equations:
@@ -172,15 +201,13 @@ def residual_dof(observed: Observations) -> Reals:
     phases = (observed.present & ~observed.phaseless).sum(axis=1)
     unknowns = 2 * observed.design.shape[1] - (phases == 0)
     if observed.overall:
-        unknowns += observed.any_phaseless & [
-            not _on_one_line(observed, s) for s in range(len(phases))
-        ]
+        on_one_line = (phases == 0) & (len(observed.lines) == 1 and observed.lines.all())
+        unknowns += observed.any_phaseless & ~on_one_line
     return np.asarray(observed.present.sum(axis=1) + phases - unknowns, float)
 
 
-def only_solution(observed: Observations, sensor: int) -> Complexes | None:
+def only_solution(observed: Observations, sensor: int, dof: float) -> Complexes | None:
     """Return the sensor's model, as a start, or None if its runs leave more than one."""
-    dof = residual_dof(observed)[sensor]
     # The background takes up the spare run that decides between a solution and its mirror image.
     if dof + (observed.overall or _on_one_line(observed, sensor)) < 1:
         return None
@@ -188,21 +215,26 @@ def only_solution(observed: Observations, sensor: int) -> Complexes | None:
     variance[: observed.runs] += (DECIDING_SHARE * observed.scale[sensor]) ** 2
     equations = _equations(observed, sensor, variance)
     for models, cost in _minima(equations, dof):
-        if not _is_unrivalled(observed, sensor, equations, models, cost):
+        if not _is_unrivalled(observed, sensor, equations, dof, models, cost):
             return None
     solution: Complexes = models[cost.argmin()] * equations.unit
     return solution
 
 
 def _is_unrivalled(
-    observed: Observations, sensor: int, equations: _Equations, models: Complexes, cost: Reals
+    observed: Observations,
+    sensor: int,
+    equations: _Equations,
+    dof: float,
+    models: Complexes,
+    cost: Reals,
 ) -> bool:
-    best, dof = models[cost.argmin()], residual_dof(observed)[sensor]
-    jacobian = equations.linearise(best[None], by_square=True)[1][0]
+    best = models[cost.argmin()]
+    jacobian = equations.jacobian(best[None], by_square=True)[0]
     singular_values = np.linalg.svd(jacobian, compute_uv=False)
     free_turn = int(equations.phaseless.all())
     unknowns = len(best) if equations.real else 2 * len(best) - 2 + equations.free - free_turn
-    if singular_values[unknowns - 1] <= RANK_TOLERANCE * singular_values[0]:
+    if np.sum(singular_values > RANK_TOLERANCE * singular_values[0]) < unknowns:
         return False
     # Runs that disagree beyond chance are noisier than stated, and decide that much less.
     variance_factor = max(1.0, cost.min() / (max(dof, 1) + CHANCE_MISFIT * (2 * dof) ** 0.5))
@@ -212,7 +244,7 @@ def _is_unrivalled(
         images[..., :-1] *= np.exp(-1j * np.angle(images[..., :-1] @ best[:-1].conj()))[..., None]
     steps = images - best
     steps[..., -1] = images[..., -1] ** 2 - best[-1] ** 2
-    apart = np.linalg.norm(np.dstack([steps.real, steps.imag]) @ jacobian.T, axis=2).min(axis=0)
+    apart = np.linalg.norm(steps.view(float) @ jacobian.T, axis=2).min(axis=0)
     is_other = apart > DISTINCT * variance_factor**0.5
     if observed.overall and free_turn:
         # Background and mass trade along one long, curved valley, in which the angles stay.
@@ -224,41 +256,48 @@ def _is_unrivalled(
 def refine(observed: Observations, sensor: int, variance: Reals, start: Complexes) -> Fit:
     """Return the best model near `start`."""
     equations = _equations(observed, sensor, variance)
-    model, cells = start / equations.unit, np.tile(observed.present[sensor], 2)
+    model = start / equations.unit
     if equations.real:
         model[:-1] *= np.exp(-1j * np.angle(model[1]))
         model = np.append(model[:-1].real, np.hypot(model[0].imag, abs(model[-1]))) + 0j
     if equations.free:
         model[-1] = max(abs(model[-1]), FIRST_BACKGROUND**4 * np.abs(equations.values).min())
     model = equations.descend(model[None])[0][0]
-    gain = _gain(equations, model)
-    effects = model[1:-1]
-    rise, rise_sigma = np.sum(np.abs(effects) ** 2), 2 * (effects.conj() @ gain[1:-1]).real
-    shown = rise / (LEAST_RISE_SIGMAS * np.linalg.norm(rise_sigma) + SMALLEST)
-    is_open = equations.free and equations.phaseless.all()
-    unsettled = bool(is_open and shown < SETTLED_RISE_SIGMAS / LEAST_RISE_SIGMAS)
-    if held_back := bool(is_open and 0 < shown < 1):
-        # The angles stay, and so does as_found·influence, which the levels show well.
-        model[-1] = np.sqrt(abs(model[-1]) ** 2 + abs(model[0]) ** 2 * (1 - shown))
-        model[:-1] *= np.append(shown**0.5, np.full(len(effects), shown**-0.5))
-        gain = _gain(equations, model)
-    if equations.real and not observed.overall:
-        # The root of the background moves by this chord, which stays finite where it is zero.
-        root = abs(model[-1])
-        chord = root + np.sqrt(root**2 + LINE_95 * np.linalg.norm(gain[-1]))
-        model[0], model[-1], gain[0] = model[0] + 1j * root, 0, gain[0] + 1j * gain[-1] / chord
-    turn = np.exp(-1j * np.angle(model[0])) if equations.phaseless.all() else 1
-    errors = np.zeros((len(model) - 1, len(cells)), complex)
-    errors[:, cells] = (turn * gain * equations.unit[:, None])[:-1]
-    *parameters, root = model * equations.unit
-    return Fit(turn * np.array(parameters), errors, float(abs(root) ** 2), held_back, unsettled)
+    unsettled = held_back = False
+    if equations.free and equations.phaseless.all():
+        effects, gain = model[1:-1], _gain(equations, model)
+        rise, rise_sigma = np.sum(np.abs(effects) ** 2), 2 * (effects.conj() @ gain[1:-1]).real
+        shown = rise / (LEAST_RISE_SIGMAS * np.linalg.norm(rise_sigma) + SMALLEST)
+        unsettled = bool(shown < SETTLED_RISE_SIGMAS / LEAST_RISE_SIGMAS)
+        if held_back := bool(0 < shown < 1):
+            # The angles stay, and so does as_found·influence, which the levels show well.
+            model[-1] = np.sqrt(abs(model[-1]) ** 2 + abs(model[0]) ** 2 * (1 - shown))
+            model[:-1] *= np.append(shown**0.5, np.full(len(effects), shown**-0.5))
+    found, root = model.copy(), abs(model[-1])
+    if root_is_unbalance := equations.real and not observed.overall:
+        found[0], found[-1] = model[0] + 1j * root, 0
+    turn = np.exp(-1j * np.angle(found[0])) if equations.phaseless.all() else 1
+
+    def find_errors() -> Complexes:
+        gain, present = _gain(equations, model), observed.present[sensor]
+        if root_is_unbalance:
+            # The root of the background moves by this chord, which stays finite where it is zero.
+            chord = root + np.sqrt(root**2 + LINE_95 * np.linalg.norm(gain[-1]))
+            gain[0] += 1j * gain[-1] / chord
+        cells = np.append(present, present & ~observed.phaseless[sensor])
+        errors = np.zeros((len(model) - 1, len(cells)), complex)
+        errors[:, cells] = (turn * gain * equations.unit[:, None])[:-1]
+        return errors
+
+    found *= equations.unit
+    return Fit(turn * found[:-1], find_errors, float(abs(found[-1]) ** 2), held_back, unsettled)
 
 
 def _gain(equations: _Equations, model: Complexes) -> Complexes:
-    """Return how each parameter moves with each whitened row."""
-    jacobian = equations.linearise(model[None], by_square=True)[1][0]
+    """Return how each parameter moves with each whitened real row."""
+    jacobian = equations.jacobian(model[None], by_square=True)[0]
     gain = np.linalg.pinv(jacobian, rcond=FREE_TURN_RCOND)
-    return np.asarray(gain[: len(model)] + 1j * gain[len(model) :])
+    return np.asarray(gain[::2] + 1j * gain[1::2])
 
 
 def _minima(equations: _Equations, dof: float) -> Iterator[tuple[Complexes, Reals]]:
@@ -272,7 +311,7 @@ def _minima(equations: _Equations, dof: float) -> Iterator[tuple[Complexes, Real
         if count == 1 and cost[0] > chi_square_limit(max(dof, 1), Z_99):
             continue
         mirrored = _mirrored(models[cost.argmin()], equations.design)
-        miss = (equations.linearise(mirrored)[0] ** 2).sum(axis=1) - cost.min()
+        miss = (equations.errors(mirrored) ** 2).sum(axis=1) - cost.min()
         more, more_cost = equations.descend(mirrored[miss < FAR_CHI_SQUARE])
         yield np.vstack([models, more]), np.append(cost, more_cost)
         if is_exact:
@@ -282,20 +321,29 @@ def _minima(equations: _Equations, dof: float) -> Iterator[tuple[Complexes, Real
 def _starts(equations: _Equations) -> tuple[Complexes, bool]:
     """Return two starts for the usual sets of runs, then random ones; and if the first is exact."""
     design, size = equations.design, equations.design.shape[1]
-    random = np.random.default_rng(0).normal(size=(2, STARTS_PER_PLANE * (size - 1), size))
-    # The squared amplitude is linear in the products conj(θⱼ)·θₖ, whose first row gives θ.
-    products = (design.conj()[:, :, None] * design[:, None, :]).reshape(len(design), -1)
-    occurring = products.any(axis=0)
-    inverse = np.linalg.pinv(products[:, occurring], rcond=FREE_TURN_RCOND)[:size]
+    inverse, is_exact, random = _for_design(design.tobytes(), size)
     first_row = inverse @ np.abs(equations.values) ** 2
-    is_exact = np.allclose((inverse @ products[:, :size]).diagonal(), 1)
     squared = first_row / np.sqrt(max(first_row[0].real, LEAST_SQUARED_START))
     vectors = ~equations.phaseless
     linear = np.linalg.lstsq(design[vectors], equations.values[vectors])[0]
-    starts = np.vstack([squared, linear, (random[0] + 1j * random[1]) / 2])
+    starts = np.vstack([squared, linear, random])
     root = equations.free * FIRST_BACKGROUND * np.abs(equations.values).min()
     starts = starts.real + 0j if equations.real else starts
     return np.column_stack([starts, np.full(len(starts), root)]), is_exact
+
+
+@lru_cache(maxsize=4)  # most sensors of a job were read in the same runs
+def _for_design(cells: bytes, size: int) -> tuple[Complexes, bool, Complexes]:
+    """Return the map from squared amplitudes to conj(θ₀)·θ, if it is exact, and random starts.
+
+    The squared amplitude is linear in the products conj(θⱼ)·θₖ, whose first row gives θ.
+    """
+    design = np.frombuffer(cells, complex).reshape(-1, size)
+    products = (design.conj()[:, :, None] * design[:, None, :]).reshape(len(design), -1)
+    inverse = np.linalg.pinv(products[:, products.any(axis=0)], rcond=FREE_TURN_RCOND)[:size]
+    is_exact = np.allclose((inverse @ products[:, :size]).diagonal(), 1)
+    random = np.random.default_rng(0).normal(size=(2, STARTS_PER_PLANE * (size - 1), size))
+    return inverse, is_exact, (random[0] + 1j * random[1]) / 2
 
 
 def _mirrored(model: Complexes, design: Complexes) -> Complexes:
@@ -303,11 +351,12 @@ def _mirrored(model: Complexes, design: Complexes) -> Complexes:
 
     Each run holds a coefficient to a circle, and circles whose centres lie on a line meet twice.
     """
-    starts = np.tile(model, (len(model) - 2, 1))
-    for plane, start in enumerate(starts, start=1):
-        rows = design[design[:, plane] != 0]
-        centres = model[plane] - rows @ model[:-1] / rows[:, plane]
-        middle = centres.mean()
-        line = np.exp(1j * np.angle(np.sum((centres - middle) ** 2)))
-        start[plane] = middle + line * np.conj(model[plane] - middle)
+    planes = np.arange(1, len(model) - 1)
+    weights = design[:, planes]
+    tried = weights != 0
+    centres = model[planes] - (design @ model[:-1])[:, None] / np.where(tried, weights, 1)
+    middle = centres.mean(axis=0, where=tried)
+    line = np.exp(1j * np.angle(((centres - middle) ** 2).sum(axis=0, where=tried)))
+    starts = np.tile(model, (len(planes), 1))
+    starts[planes - 1, planes] = middle + line * np.conj(model[planes] - middle)
     return starts

@@ -26,7 +26,9 @@ def without_noise_bias(
     columns = np.array([0, *(1 + plane for plane in active)])
     # What was added to a variance because the runs misfit is no noise of the coefficients.
     stated = np.tile(np.sqrt(observed.own_variance(observed.variance) / model.variance), 2)
-    errors = model.errors[:, columns, : stated.shape[1]] * (weighting[:, None] * stated)[:, None]
+    errors = (
+        model.errors.own[:, columns, : stated.shape[1]] * (weighting[:, None] * stated)[:, None]
+    )
     rows = weighting[:, None] * model.parameters[:, columns]
     normal, noise = rows.conj().T @ rows, np.einsum("sik,sjk->ij", errors.conj(), errors)
     try:

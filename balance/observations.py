@@ -69,7 +69,7 @@ class Observations:
             shifts.append(np.pad(self.speed.shared, ((0, 0), (0, rows - self.runs), (0, 0))))
         if problem.pickups:
             shifts.append(scatter_of_starts(problem, self.values, self.scatter))
-        return SharedErrors(misplacements(problem, rows), np.dstack(shifts))
+        return SharedErrors(*misplacements(problem, rows), np.dstack(shifts))
 
     def own_variance(self, variance: Reals) -> Reals:
         """Return the part of a `variance` of the rows that they do not share, with the speed's."""

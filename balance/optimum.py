@@ -73,20 +73,41 @@ class Optimum:
         self, influence: Complexes, of_residual: Complexes, of_influence: Complexes
     ) -> Complexes:
         """Carry errors [sensor, k] and [sensor, plane, k] to the weights: [plane, sensor·k]."""
-        residual, multiplier = self.residual[:, None], self.multiplier[:, None]
-        by_sensor = multiplier * of_residual
-        gradient_t = np.zeros(of_residual.shape)
-        if self.multiplier_slope is not None and self.t_slope is not None:
-            outward = (residual.conj() * of_residual).real
-            by_sensor += self.multiplier_slope[:, None] * residual * outward
-            gradient_t = -self.t_slope[:, None] * outward
-        gradient_w = influence.T.conj()[:, :, None] * by_sensor
-        gradient_w += of_influence.transpose(1, 0, 2).conj() * (multiplier * residual)
-        gradient_w = gradient_w.reshape(len(gradient_w), -1)
-        moved = self.inverse_hessian @ np.concatenate(
-            [gradient_w.real, gradient_w.imag, gradient_t.reshape(1, -1)]
+        by_sensor, by_t = self._gradients(of_residual)
+        gradient = np.multiply(
+            of_influence.transpose(1, 0, 2), self._pull.conj()[:, None], order="C"
         )
-        return np.asarray(-(moved[: len(gradient_w)] + 1j * moved[len(gradient_w) :]))
+        gradient += influence.T[:, :, None] * by_sensor.conj()
+        return self._moved(np.conj(gradient, out=gradient).reshape(len(gradient), -1), by_t.ravel())
+
+    def shared_errors(
+        self, influence: Complexes, of_residual: Complexes, of_influence: Complexes
+    ) -> Complexes:
+        """As `errors`, for those that are the same k at every sensor: [plane, k]."""
+        by_sensor, by_t = self._gradients(of_residual)
+        of_coefficients = (self._pull.conj() @ of_influence.transpose(1, 0, 2)).conj()
+        return self._moved(influence.T.conj() @ by_sensor + of_coefficients, by_t.sum(axis=0))
+
+    @property
+    def _pull(self) -> Complexes:
+        """λ·r"""
+        return self.multiplier * self.residual
+
+    def _gradients(self, of_residual: Complexes) -> tuple[Complexes, Reals]:
+        """Return each sensor's factor of conj(a) in δ∇F by w, and its part of δ∇F by t."""
+        by_sensor, residual = self.multiplier[:, None] * of_residual, self.residual[:, None]
+        if self.multiplier_slope is None or self.t_slope is None:
+            return by_sensor, np.zeros(of_residual.shape)
+        outward = (residual.conj() * of_residual).real
+        by_sensor += self.multiplier_slope[:, None] * residual * outward
+        return by_sensor, -self.t_slope[:, None] * outward
+
+    def _moved(self, by_w: Complexes, by_t: Reals) -> Complexes:
+        """δw = −H⁻¹·δ∇F"""
+        moved = -self.inverse_hessian @ np.vstack([by_w.real, by_w.imag, by_t])
+        errors = np.empty(by_w.shape, complex)
+        errors.real, errors.imag = moved[: len(by_w)], moved[len(by_w) :]
+        return errors
 
 
 def best_weights(

@@ -1,7 +1,8 @@
 """Tell whether the runs determine the model, and if not, which run to make next."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from balance import no_phase
 from balance.errors import BalanceError, listed, named, require_known
 from balance.influence import Starts
+from balance.least_squares import with_same_rows
 from balance.observations import Observations, observe
 from balance.problem import Problem
 from balance.uncertainty import Z_99, chi_square_limit
@@ -27,6 +29,9 @@ MOST_CHECKS = 4
 ONE_SIDED_GAP_DEG = 181
 # Trial weights that agree to this share are the same one.
 SAME_TRIAL = 0.05
+# Without phase each sensor takes a search of its own, whose time grows with the planes. Beyond this
+# product of the two a sound job takes over half a minute, and a doubtful one many minutes.
+MOST_WITHOUT_PHASE = 2500
 # Angles that agree to this many decimals of a degree are one position.
 ANGLE_DECIMALS = 6
 
@@ -90,38 +95,51 @@ def determine_with_hold_out(observed: Observations) -> tuple[Observations, Start
     an arbitrary point of a ring around the correction.
     """
     size = observed.design.shape[1]
-    for sensor in np.flatnonzero(observed.any_phaseless).tolist():
-        if _rank(observed, observed.present[sensor] & ~observed.phaseless[sensor]) == size:
-            cells = np.zeros_like(observed.phaseless)
-            cells[sensor] = observed.phaseless[sensor]
-            observed = observed.hold_out(cells)
+    if observed.any_phaseless.any():
+        by_phase = _full_rank(observed, observed.present & ~observed.phaseless)
+        observed = observed.hold_out(observed.phaseless & by_phase[:, None])
+        _require_few_without_phase(observed)
     starts, lacking = determine(observed)
-    shorter, unsettled = observed, lacking
+    shorter, unsettled, found = observed, lacking, dict(starts)
     for run in range(observed.runs - 1, max(size, observed.runs - 1 - MOST_CHECKS), -1):
         if not lacking or not observed.any_phaseless[lacking].all():
             break
         cells = np.zeros_like(observed.phaseless)
         cells[unsettled, run] = observed.phaseless[unsettled, run]
         shorter = shorter.hold_out(cells)
-        found, unsettled = determine(shorter)
+        more, unsettled = determine(shorter, unsettled)
+        found |= more
         if not unsettled:
-            return shorter, found, []
+            return shorter, dict(sorted(found.items())), []
     return observed, starts, lacking
 
 
-def determine(observed: Observations, *, one_will_do: bool = False) -> tuple[Starts, list[int]]:
-    """Return the starts of the fits without phase, and the sensors that lack runs, or the first."""
+def _require_few_without_phase(observed: Observations) -> None:
+    planes, sensors = len(observed.problem.planes), int(observed.any_phaseless.sum())
+    if sensors > (most := max(MOST_WITHOUT_PHASE // planes, 1)):
+        raise BalanceError(
+            f"This job has {sensors} sensors that were read without phase, which would take too "
+            f"long to solve: with {planes} planes the limit is {most}. Keep the {most} that matter "
+            "most, and delete the others from the job and its runs. Or set the runs without phase "
+            "aside, and measure with a tacho."
+        )
+
+
+def determine(
+    observed: Observations, sensors: Iterable[int] | None = None, *, one_will_do: bool = False
+) -> tuple[Starts, list[int]]:
+    """Return the starts of the fits without phase, and the sensors that lack runs, or the first.
+
+    Only `sensors` are looked at, if given.
+    """
     starts, lacking = {}, []
-    known: dict[bytes, bool] = {}
-    for sensor, (rows, any_phaseless) in enumerate(
-        zip(observed.present, observed.any_phaseless, strict=True)
-    ):
-        if (key := rows.tobytes()) not in known:
-            known[key] = _rank(observed, rows) == observed.design.shape[1]
-        if not known[key]:
+    full, any_phaseless = _full_rank(observed, observed.present), observed.any_phaseless
+    dof = no_phase.residual_dof(observed)
+    for sensor in range(len(full)) if sensors is None else sensors:
+        if not full[sensor]:
             lacking.append(sensor)
-        elif any_phaseless:
-            start = no_phase.only_solution(observed, sensor)
+        elif any_phaseless[sensor]:
+            start = no_phase.only_solution(observed, sensor, dof[sensor])
             if start is None:
                 lacking.append(sensor)
             else:
@@ -129,6 +147,14 @@ def determine(observed: Observations, *, one_will_do: bool = False) -> tuple[Sta
         if lacking and one_will_do:
             break
     return starts, lacking
+
+
+def _full_rank(observed: Observations, cells: Flags) -> Flags:
+    """Flag the sensors whose `cells` would determine a model, if they all had a phase."""
+    full = np.zeros(len(cells), bool)
+    for sensors in with_same_rows(cells):
+        full[sensors] = _rank(observed, cells[sensors[0]]) == observed.design.shape[1]
+    return full
 
 
 def _rank(observed: Observations, rows: Flags, extra: Complexes | None = None) -> int:
@@ -141,9 +167,13 @@ def _rank(observed: Observations, rows: Flags, extra: Complexes | None = None) -
     return int((np.linalg.svd(design, compute_uv=False) > RANK_TOLERANCE).sum())
 
 
-def _raises_rank(observed: Observations, sensor: int, row: Complexes) -> bool:
-    rows = observed.present[sensor]
-    return _rank(observed, rows, row) > _rank(observed, rows)
+def _gaining(observed: Observations, sensors: list[int], row: Complexes) -> list[int]:
+    """Return those of `sensors` whose rank one more row would raise."""
+    gaining = np.zeros(len(sensors), bool)
+    for alike in with_same_rows(observed.present[sensors]):
+        rows = observed.present[sensors[alike[0]]]
+        gaining[alike] = _rank(observed, rows, row) > _rank(observed, rows)
+    return list(compress(sensors, gaining))
 
 
 def _choose(observed: Observations, lacking: list[int]) -> NextRun:
@@ -153,19 +183,15 @@ def _choose(observed: Observations, lacking: list[int]) -> NextRun:
     # The weights now on come first, then the rotor as found, then the other sets in their order.
     for weights in [*observed.weights[-1:], unloaded, *observed.weights]:
         read = observed.present[:, : observed.runs] @ observed.runs_with(weights)
-        row = np.append(1, weights)
-        missing = [
-            sensor
-            for sensor in lacking
-            if not read[sensor] and (without_phase[sensor] or _raises_rank(observed, sensor, row))
-        ]
-        if missing:
+        unread = [sensor for sensor in lacking if not read[sensor]]
+        gaining = set(_gaining(observed, unread, np.append(1, weights)))
+        if missing := [sensor for sensor in unread if without_phase[sensor] or sensor in gaining]:
             return _repeat(observed, weights, missing)
     for index, plane in enumerate(problem.planes):
         if without_phase[lacking[0]] and _positions_lacking(observed, lacking[0], index):
             return _new_position(observed, index, lacking)
         row = np.eye(len(problem.planes) + 1, dtype=complex)[1 + index]
-        if sensors := [problem.sensors[s] for s in lacking if _raises_rank(observed, s, row)]:
+        if sensors := [problem.sensors[s] for s in _gaining(observed, lacking, row)]:
             return _first_trial(observed, plane, sensors)
     return _deciding_run(observed, lacking)
 

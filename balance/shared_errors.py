@@ -24,20 +24,24 @@ SAME_PIECE_DIGITS = 6
 
 @dataclass(frozen=True)
 class SharedErrors:
-    """What one standard deviation of each does: `misplacements` [row, plane, k] to the weights,
-    and `shifts` [sensor, row, k] to the readings."""
+    """What one standard deviation of each does.
+
+    Each of `misplacements` [row, k] moves the weight in the one plane that `planes` [plane, k]
+    marks with a 1. `shifts` [sensor, row, k] move the readings.
+    """
 
     misplacements: Complexes
+    planes: Reals
     shifts: Complexes
 
     @property
     def count(self) -> int:
-        return int(self.misplacements.shape[2] + self.shifts.shape[2])
+        return int(self.misplacements.shape[1] + self.shifts.shape[2])
 
     def on_readings(self, influence: Complexes) -> Complexes:
         """Return them all as [sensor, row, k], the misplacements first."""
-        moved = np.tensordot(influence, self.misplacements, (1, 1))
-        return np.concatenate([moved, self.shifts], axis=2)
+        moved = (influence @ self.planes)[:, None] * self.misplacements
+        return np.dstack([moved, self.shifts]) if self.shifts.size else moved
 
 
 def placement_errors(problem: Problem) -> Complexes:
@@ -46,10 +50,10 @@ def placement_errors(problem: Problem) -> Complexes:
     return np.asarray(np.array(bounds) / LINE_95)
 
 
-def misplacements(problem: Problem, rows: int) -> Complexes:
+def misplacements(problem: Problem, rows: int) -> tuple[Complexes, Reals]:
     """Give each fitting of a piece its two errors, which last until the piece comes off."""
     if not (problem.placement_deg or problem.placement_percent):
-        return np.zeros((rows, len(problem.planes), 0), complex)
+        return np.zeros((rows, 0), complex), np.zeros((len(problem.planes), 0))
     cells: list[tuple[int, int, int, complex]] = []
     before: dict[tuple[str, str, int], int] = {}
     fittings = 0
@@ -63,10 +67,11 @@ def misplacements(problem: Problem, rows: int) -> Complexes:
                 fittings += key not in before
                 cells.append((row, problem.planes.index(plane), now[key], piece))
         before = now
-    pieces = np.zeros((rows, len(problem.planes), fittings, 1), complex)
-    for row, column, fitting, piece in cells:
-        pieces[row, column, fitting] = piece
-    return np.reshape(pieces * placement_errors(problem), (rows, len(problem.planes), -1))
+    pieces, planes = np.zeros((rows, fittings), complex), np.zeros((len(problem.planes), fittings))
+    for row, plane_index, fitting, piece in cells:
+        pieces[row, fitting], planes[plane_index, fitting] = piece, 1
+    errors = pieces[..., None] * placement_errors(problem)
+    return errors.reshape(rows, -1), planes.repeat(2, axis=1)
 
 
 def scatter_of_starts(problem: Problem, values: Complexes, scatter: Reals) -> Complexes:

@@ -18,6 +18,7 @@ from balance.goal import (
     finished,
     limits_of,
     shortfall,
+    weighting_by_sensor,
     weighting_of,
 )
 from balance.influence import (
@@ -152,7 +153,7 @@ def _solve(
 ) -> tuple[Solution, GoodnessOfFit | None]:
     problem = observed.problem
     active = active_planes(problem, goal)
-    weighting = np.array([goal.weighting[sensor] for sensor in problem.sensors])
+    weighting = weighting_by_sensor(problem, goal)
     stated = fit(observed, starts)
     found = goodness_of_fit(observed, starts, stated)
     notices = list(warnings.speed_notices(observed))
@@ -179,7 +180,7 @@ def _solve(
         unbiased = without_noise_bias(observed, model, weighting, active)
     best = predict(problem, unbiased, goal, now)
     if not along_lines(goal):
-        notices += plane_notices(observed, unbiased, goal, now)
+        notices += plane_notices(observed, best, goal)
     speed = observed.speed
     solution = Solution(
         corrections=estimates(problem.planes, best.weights, best.radii),

@@ -22,7 +22,9 @@ from balance.uncertainty import CIRCLE_95
 from balance.vectors import Complexes, Flags, Reals
 
 # All speeds here are natural logarithms, so 0.1 is about 10 %.
-NEAR = 0.15  # of a critical: the response changes three times as fast as well below it
+# Of a critical speed. This near, a lightly damped rotor vibrates three times as much as it would
+# without the resonance, and 1 % of speed changes that by 6 %.
+NEAR = 0.15
 FAR = 1.6  # beyond this a critical no longer shapes the response
 NEAR_STEPS, FAR_STEPS = 31, 10
 # How often a machine is balanced above its nearest critical, near it, and below it.

@@ -23,14 +23,14 @@ Z_999 = 3.090
 ELLIPSE_FIT = (0.24, 0.76)
 
 
-def radius_95(errors: Complexes) -> Reals:
+def radius_95(*errors: Complexes) -> Reals:
     """Return the 95 % radius of Σ errors[..., k]·ξₖ, where the ξₖ are standard normal.
 
     The sum scatters over an ellipse. The cubic joins the exact values for a line and a circle,
-    and is within 0.5 % between them.
+    and is within 0.5 % between them. Several arrays are as one, joined along k.
     """
-    total = (errors.real**2 + errors.imag**2).sum(axis=-1)
-    skew = np.abs((errors * errors).sum(axis=-1))
+    total = sum(np.vecdot(part, part).real for part in errors)
+    skew = np.abs(sum((part[..., None, :] @ part[..., None])[..., 0, 0] for part in errors))
     major = total + skew
     roundness = np.sqrt(np.abs(total - skew) / np.maximum(major, np.finfo(float).tiny))
     square, cube = ELLIPSE_FIT

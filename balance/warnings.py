@@ -62,7 +62,7 @@ def trial_notices(observed: Observations, model: Model, planes: Sequence[int]) -
         return
     masses = _trial_masses(observed)
     effects = np.abs(model.influence) * masses
-    uncertainties = radius_95(model.errors[:, 1:]) * masses
+    uncertainties = radius_95(model.errors.own[:, 1:]) * masses
     level = np.maximum(np.abs(model.as_found), LEAST_LEVEL * observed.scale)
     typed = (observed.typed & observed.present).any(axis=1)
     steadiest = observed.variance - (1 - STEADIEST**2) * observed.scatter

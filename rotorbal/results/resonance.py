@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from balance.speed_law import NEAR
 from balance.vectors import Complexes, Reals
 from rotorbal.job.conventions import convention
 from rotorbal.job.model import Job, RunSweep
@@ -12,9 +13,6 @@ from rotorbal.notices import Notice
 from rotorbal.results.history import usual_rpm
 from rotorbal.results.modes import Curve, critical_speeds
 
-# Of the critical speed. This near, a lightly damped rotor vibrates three times as much as it would
-# without the resonance, and 1 % of speed changes that by 6 %.
-NEAR = 0.15
 # A speed that is advised keeps further off, since a critical speed is known only roughly.
 CLEAR = 0.22
 # How far one start's speed differs from the next one's, in judging how flat a curve is.
