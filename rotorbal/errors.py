@@ -26,9 +26,13 @@ def place(where: str) -> Iterator[None]:
     try:
         yield
     except RotorbalError as error:
-        placed = RotorbalError(Message("{where}: {said}", where=where, said=message_of(error)))
-        placed.places, placed._problem = (where, *error.places), error.problem
-        raise placed from None
+        raise placed(error, where) from None
+
+
+def placed(error: RotorbalError, where: str) -> RotorbalError:
+    refusal = RotorbalError(Message("{where}: {said}", where=where, said=message_of(error)))
+    refusal.places, refusal._problem = (where, *error.places), error.problem
+    return refusal
 
 
 def file_refusal(

@@ -37,7 +37,7 @@ class TomlEditor:
         text = mended(text.replace("\r\n", "\n"))
         self._text = text if not text or text.endswith("\n") else text + "\n"
         self._original = tomlfile.parse(self._text, newest_format=newest_format)
-        self.data = _copied(self._original)
+        self.data = tomlfile.copied(self._original)
 
     def text(self) -> str:
         return self.result()[0]
@@ -76,12 +76,6 @@ def written(value: Any) -> str:
     if isinstance(value, date | time):
         return value.isoformat()
     raise RotorbalError(f"{value!r:.40} cannot be stored in a job.")
-
-
-def _copied(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _copied(item) for key, item in value.items()}
-    return list(map(_copied, value)) if isinstance(value, list) else value
 
 
 def _key(path: Sequence[str | int]) -> str:

@@ -1,6 +1,7 @@
 """TOML as text: what a keyboard or Windows did to it is put right, and its size is bounded."""
 
 import re
+from functools import lru_cache
 
 from rotorbal.errors import RotorbalError
 from rotorbal.text.lists import array_doubt
@@ -47,6 +48,7 @@ _TOO_LARGE = {
 }
 
 
+@lru_cache(maxsize=1)  # several steps of reading or editing one text need it
 def masked(text: str) -> str:
     """Return the text with each string turned to quotes, and each comment to hashes.
 
@@ -61,6 +63,7 @@ def masked(text: str) -> str:
     return _TOKEN.sub(mask, text)
 
 
+@lru_cache(maxsize=1)
 def mended(text: str) -> str:
     """Return the TOML that was meant, line for line, or refuse what is too large to parse."""
     if "\\" in text or not text.isascii():

@@ -1,6 +1,7 @@
 """Read a TOML file that a person typed, and name any mistake with its place."""
 
 import tomllib
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +46,7 @@ def parse(text: str, *, newest_format: int | None = None) -> dict[str, Any]:
     """Return the tables in `text`; refuse a `format` above `newest_format` before all else."""
     text = mended(text)
     try:
-        data = tomllib.loads(text, parse_float=as_float)
+        data: dict[str, Any] = copied(_tables(text))
     except ValueError as error:
         from rotorbal.files.toml_slips import describe
 
@@ -57,6 +58,19 @@ def parse(text: str, *, newest_format: int | None = None) -> dict[str, Any]:
             "Upgrade rotorbal; the file has not been changed."
         )
     return data
+
+
+@lru_cache(maxsize=1)
+def _tables(text: str) -> dict[str, Any]:
+    """A job is read, read again under its lock to be changed, and often read once more."""
+    return tomllib.loads(text, parse_float=as_float)
+
+
+def copied(value: Any) -> Any:
+    """Return tables and lists that can be changed without changing these."""
+    if isinstance(value, dict):
+        return {key: copied(item) for key, item in value.items()}
+    return list(map(copied, value)) if isinstance(value, list) else value
 
 
 def load(path: Path, model: type[T], *, newest_format: int | None = None) -> T:

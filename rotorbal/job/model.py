@@ -4,6 +4,7 @@ import cmath
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cached_property
 from typing import Literal
 
 from balance import Estimate
@@ -277,12 +278,12 @@ class Job:
     doubts: tuple[Notice, ...] = ()
     """Warnings about values outside the runs that could mean something else."""
 
-    @property
+    @cached_property
     def plane_names(self) -> tuple[str, ...]:
         """The planes' names, in the job's order."""
         return tuple(plane.name for plane in self.planes)
 
-    @property
+    @cached_property
     def active_runs(self) -> tuple[Run, ...]:
         """The runs that are not set aside. A repeat stands in the place of the run it repeats."""
         places: dict[int | None, float] = {}

@@ -8,7 +8,7 @@ from dataclasses import replace
 from numbers import Complex, Real
 from typing import Any, TypeVar
 
-from rotorbal.errors import RotorbalError, place
+from rotorbal.errors import RotorbalError, place, placed
 from rotorbal.job.model import Job, Plane, Weight, Weights
 from rotorbal.text import notation, units
 from rotorbal.text.doubtful_masses import mass_doubt
@@ -32,12 +32,15 @@ def by_name(
 ) -> dict[str, T]:
     """Return a table keyed by planes or sensors, with each name checked and each value parsed."""
     result: dict[str, T] = {}
+    known = dict.fromkeys(known if typed else ())
     for key, value in typed.items() if isinstance(typed, Mapping) else typed or ():
         name = which(key, known, what)
         if name in result:
             raise RotorbalError(f'The {what} "{name}" is given twice. Keep one.')
-        with place(name):
+        try:  # `place` would take longer than most values do
             result[name] = parse(value)
+        except RotorbalError as error:
+            raise placed(error, name) from None
     return result
 
 
@@ -160,12 +163,12 @@ def weights(job: Job, typed: object) -> dict[str, tuple[Weight, ...]]:
 def at_radii(job: Job, weights: Weights, radii_mm: Mapping[str, float]) -> Weights:
     """Give weights the radius that their plane had, where it has another now."""
 
-    def placed(name: str, piece: Weight) -> Weight:
+    def with_radius(name: str, piece: Weight) -> Weight:
         now_mm = job.plane(name).radius_mm
         moved = now_mm and radii_mm.get(name, now_mm) != now_mm and piece.radius_mm is None
         return replace(piece, radius_mm=radii_mm[name]) if moved else piece
 
-    return {name: tuple(placed(name, w) for w in pieces) for name, pieces in weights.items()}
+    return {name: tuple(with_radius(name, w) for w in pieces) for name, pieces in weights.items()}
 
 
 def detector_named(readings: Iterable[object]) -> str | None:
@@ -175,7 +178,7 @@ def detector_named(readings: Iterable[object]) -> str | None:
 
 def _as_text(value: object) -> object:
     """Write a complex number of any type, NumPy's too, as it would be typed."""
-    if isinstance(value, Complex) and not isinstance(value, Real):
+    if not isinstance(value, str) and isinstance(value, Complex) and not isinstance(value, Real):
         return write_vector(complex(value))
     return value
 

@@ -10,7 +10,7 @@ import balance
 from rotorbal.messages import sentences
 from rotorbal.results.fitting import Fitting
 from rotorbal.results.history import is_unmeasured
-from rotorbal.results.least_mass import least_mass
+from rotorbal.results.least_mass import least_masses
 from rotorbal.results.reach import size_of
 from rotorbal.results.tolerance import flattering, reachable_vibration
 from rotorbal.text.figures import amount
@@ -106,7 +106,7 @@ def exhausted(state: JobState, fitting: Fitting) -> End | None:
             "another run.",
         )
     if is_same and not any(fitting.pieces.values()):
-        least = max(least_mass(fitting.answer, name) for name in job.plane_names)
+        least = max(least_masses(fitting.answer).values())
         why = "the lightest that you can make" if job.machine.least_mass else "too little to matter"
         return End(
             "too-light",

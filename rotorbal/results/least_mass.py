@@ -20,22 +20,28 @@ OF_THE_GOAL = 0.25
 OF_THE_CIRCLE, OF_THE_MAIN = 0.2, 0.1
 
 
-def least_mass(answer: Answer, plane: str) -> float:
-    """Return the job's own least mass, or else that below which nothing shows, in its unit."""
+def least_masses(answer: Answer) -> dict[str, float]:
+    """By plane: the job's own least mass, or else that below which nothing shows, in its unit."""
     job = answer.job
     if job.machine.least_mass:
-        return job.machine.least_mass
+        return dict.fromkeys(job.plane_names, job.machine.least_mass)
     solution = answer.solution.over_speeds or answer.solution
-    per_mass = max(
-        abs(row[plane].value) if plane in row else 0 for row in solution.influence.values()
-    )
+    rows = solution.influence.values()
     # Runout, and the background of an overall level, are no part of what weights could remove.
     removable = max(
         abs(sum(c.value * solution.corrections[name].value for name, c in row.items()))
-        for row in solution.influence.values()
+        for row in rows
     )
     level = min(UNSEEN_SHARE * removable, OF_THE_GOAL * (job.target or math.inf))
-    least = level / per_mass if per_mass else 0.0
+    least = {}
+    for plane in job.plane_names:
+        per_mass = max(abs(row[plane].value) if plane in row else 0 for row in rows)
+        least[plane] = _within_grade_and_scale(answer, plane, level / per_mass if per_mass else 0.0)
+    return least
+
+
+def _within_grade_and_scale(answer: Answer, plane: str, least: float) -> float:
+    job = answer.job
     if not units.MASS.find(job.mass_unit):
         return least
     per_g, radius_mm = units.MASS.factor("g", job.mass_unit), job.plane(plane).radius_mm
@@ -48,9 +54,9 @@ def weighable(
     answer: Answer, pieces: Mapping[str, tuple[Piece, ...]]
 ) -> dict[str, tuple[Piece, ...]]:
     """Leave out the pieces that are too light. Two such neighbours may make one that is not."""
-    job, kept = answer.job, {}
+    job, kept, lightest = answer.job, {}, least_masses(answer)
     for name, planned in pieces.items():
-        least = least_mass(answer, name)
+        least = lightest[name]
         if planned and not job.machine.least_mass:  # at another radius, the effect is what counts
             lever = planned[0].mass / (abs(job.plane(name).effect(planned[0].weight)) or 1)
             unsure = OF_THE_CIRCLE * answer.to_fit[name].uncertainty * lever

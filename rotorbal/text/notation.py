@@ -339,15 +339,15 @@ def _clock_degrees(text: str) -> float:
 
 def has_clock(typed: object) -> bool:
     """Tell whether an angle or a vector is typed as on a clock, or any in a list or table is."""
+    if isinstance(typed, (str, time)):
+        return bool(_CLOCK_SIGN.search(str(typed)))
     if isinstance(typed, Mapping):
         return any(map(has_clock, typed.values()))
-    if isinstance(typed, list | tuple):
-        return any(map(has_clock, typed))
-    return isinstance(typed, str | time) and bool(_CLOCK_SIGN.search(str(typed)))
+    return isinstance(typed, list | tuple) and any(map(has_clock, typed))
 
 
 def has_angle(typed: object) -> bool:
-    return bool(_AT.search(str(typed)))
+    return "@" in (text := str(typed)) or bool(_AT.search(text))
 
 
 def vector(typed: object, unit: str = "", kinds: Kinds = ()) -> complex:

@@ -21,7 +21,7 @@ from rotorbal.job.hazards import (
 from rotorbal.job.model import Job, Plane, Run, Weight, Weights
 from rotorbal.notices import Notice
 from rotorbal.results.changes import describe_planes
-from rotorbal.results.history import as_found_amplitude, as_found_amplitudes
+from rotorbal.results.history import as_found_amplitudes
 from rotorbal.results.stock import left_in_stock
 from rotorbal.text import units
 from rotorbal.text.figures import angle_of
@@ -94,12 +94,16 @@ def response_of(job: Job, plane: str) -> Response | None:
 
     A run set aside may list the wrong weights, so it serves only to show that they were too light.
     """
+    found = as_found_amplitudes(job)
+    if not any(found.values()):
+        return None
     for runs, most in ((job.active_runs, math.inf), (job.runs, LEAST_EFFECT)):
-        best = max(_responses(job, plane, runs), key=lambda r: (r.share, r.mass), default=None)
+        responses = _responses(job, plane, runs, found)
+        best = max(responses, key=lambda r: (r.share, r.mass), default=None)
         if best and best.share < most:
             return best
     known = {s: row[plane] for s, row in job.influence.items() if plane in row}
-    if per_mass := _share(job, known):
+    if per_mass := _share(found, known):
         now_mm = job.plane(plane).radius_mm or 1
         lever = now_mm / job.influence_radius_mm.get(plane, now_mm)
         return Response(plane, AIMED_EFFECT / (per_mass * lever), AIMED_EFFECT)
@@ -233,20 +237,23 @@ def _from_stock(job: Job, staying: Weights, wanted: float, most: float, count: i
     return picked
 
 
-def _responses(job: Job, plane: str, runs: tuple[Run, ...]) -> Iterator[Response]:
+def _responses(
+    job: Job, plane: str, runs: tuple[Run, ...], found: Mapping[str, float]
+) -> Iterator[Response]:
     """Yield what each two runs show that differ in this plane alone."""
     frame, others = convention(job), [name for name in job.plane_names if name != plane]
     for (before, old), (after, new) in combinations(((r, job.effect(r.weights)) for r in runs), 2):
-        added = new[plane] - old[plane]
-        if old[plane] or not added:
+        if plane in old.by_plane or plane not in new.by_plane:
             continue
+        added = new[plane]
         if not all(cmath.isclose(old[name], new[name]) for name in others):
             continue
         if not (shared := [sensor for sensor in after.readings if sensor in before.readings]):
             continue
         # Sweeps are compared at the fastest speed that both reached.
         rpm = min(before.rpm or 0, after.rpm or 0)
-        pairs = {s: (before.near(rpm).readings[s], after.near(rpm).readings[s]) for s in shared}
+        without, with_it = before.near(rpm).readings, after.near(rpm).readings
+        pairs = {s: (without[s], with_it[s]) for s in shared}
         if all(isinstance(value, complex) for pair in pairs.values() for value in pair):
             changes = {sensor: second - first for sensor, (first, second) in pairs.items()}
             against = -sum(
@@ -257,13 +264,11 @@ def _responses(job: Job, plane: str, runs: tuple[Run, ...]) -> Iterator[Response
         else:
             changes = {s: abs(second) - abs(first) for s, (first, second) in pairs.items()}
             cure_deg = None
-        if as_found_amplitude(job, job.sensors):
-            yield Response(plane, abs(added), _share(job, changes), after, cure_deg)
+        yield Response(plane, abs(added), _share(found, changes), after, cure_deg)
 
 
-def _share(job: Job, changes: Mapping[str, complex | float]) -> float:
-    """Return the largest change, as a share of its sensor's vibration as found."""
-    found = as_found_amplitudes(job)
+def _share(found: Mapping[str, float], changes: Mapping[str, complex | float]) -> float:
+    """Return the largest change, as a share of its sensor's amplitude as `found`."""
     quietest = QUIETEST * max(found.values())
     levels = {sensor: max(found[sensor], quietest) for sensor in changes}
     return max((abs(changes[s]) / level for s, level in levels.items() if level), default=0.0)
