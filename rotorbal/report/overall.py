@@ -8,7 +8,8 @@ from dsp.units import motion_of, per_peak
 from rotorbal.job.model import Job, Run
 from rotorbal.report.amplitudes import reads_overall
 from rotorbal.report.content import Block, Column, Note, Table, Text, name_column
-from rotorbal.results.job_state import JobState, change_words
+from rotorbal.results.ending import change_words
+from rotorbal.results.job_state import JobState
 from rotorbal.text.figures import figure
 
 Stages = dict[str, dict[str, Run]]

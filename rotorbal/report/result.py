@@ -3,7 +3,8 @@
 from rotorbal.report.amplitudes import quantity, unit_and_detector
 from rotorbal.report.content import Callout, Tone
 from rotorbal.report.overall import overall_sentence
-from rotorbal.results.job_state import JobState, Outcome, Rating, change_words
+from rotorbal.results.ending import change_words
+from rotorbal.results.job_state import JobState, Outcome, Rating
 from rotorbal.results.tolerance import Tolerance
 from rotorbal.text.figures import amount
 

@@ -19,8 +19,9 @@ from rotorbal.report.content import (
 )
 from rotorbal.report.diagram import vector_panels
 from rotorbal.report.sketch import Sketch, box
+from rotorbal.results.ending import change_words
 from rotorbal.results.history import Measured
-from rotorbal.results.job_state import JobState, change_words
+from rotorbal.results.job_state import JobState
 from rotorbal.text.figures import angle_of, angle_text, clock_text, figure
 
 _BAR_WIDTH = 84.0

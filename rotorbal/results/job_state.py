@@ -1,13 +1,11 @@
 """Where a job stands, worked out from its file alone. Every front end shows this one value."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
 from typing import Any, Literal
 
 import balance
-from rotorbal.acquisition.sources import SIM, kind_of
 from rotorbal.job.conventions import problem_of
 from rotorbal.job.description import Method
 from rotorbal.job.hazards import DANGEROUS_WEIGHT, HIGH_VIBRATION, stands
@@ -16,8 +14,6 @@ from rotorbal.messages import sentences
 from rotorbal.notices import Notice, gathered, warnings_json
 from rotorbal.results.answer import Answer, solve_job
 from rotorbal.results.changes import (
-    changes_between,
-    describe_undoing,
     weights_json,
 )
 from rotorbal.results.danger import alarm_of, dangerous_weights
@@ -30,9 +26,7 @@ from rotorbal.results.ending import (
     reached,
     share_left,
 )
-from rotorbal.results.ending import change_words as change_words
 from rotorbal.results.fitting import Fitting
-from rotorbal.results.headline import headline_of
 from rotorbal.results.history import (
     Measured,
     as_found_runs,
@@ -43,12 +37,13 @@ from rotorbal.results.history import (
     run_warnings,
 )
 from rotorbal.results.resonance import resonance_notices
+from rotorbal.results.roles import Role, roles_of
+from rotorbal.results.standing import headline_of, hindrance_of, remarks_of, simulation_label
 from rotorbal.results.styles import usual_fitting
 from rotorbal.results.target import Target, target_of
 from rotorbal.results.tolerance import Tolerance, flattering
 from rotorbal.results.way_out import WayOut, way_out_of
 
-Role = Literal["as found", "trial", "check", "with weights", "set aside"]
 Outcome = Literal[
     "unfinished",  # a run is missing
     "unsolvable",
@@ -64,9 +59,6 @@ Rating = Literal["good", "doubt", "bad", "pending"]
 
 # ISO 20816-3 takes no worse zone than this to be fit for running without a time limit.
 _WORST_GOOD_ZONE = "B"
-# Telling an earlier check from a trial takes a solve of the job as it then was, and the time for
-# all of them grows with the cube of their number.
-_MOST_RETRACED = 40
 _FIXED_RATINGS: dict[Outcome, Rating] = {
     "unfinished": "pending",
     "unsolvable": "bad",
@@ -198,38 +190,7 @@ class JobState:
                 f"{share_left(self)[1]} That is a good result: you can finish here, or go further "
                 "with a trim."
             )
-        if self._off_speed:
-            run, rpm = self._off_speed
-            return (
-                f"Run {run.number} was made at {run.rpm:.0f} rpm and the others at "
-                f"{rpm:.0f} rpm, so the check does not show what the weights did. Set that run "
-                f"aside, and repeat it at {rpm:.0f} rpm."
-            )
-        if self.outcome == "in-doubt" and self.needs_heavier_run:
-            return (
-                "The weights so far were too light to show whether more is to be gained. Make a "
-                "run with a heavier one if the rotor can carry it, or else finish the job."
-            )
-        if self.outcome == "in-doubt":
-            return (
-                "The rotor reads as balanced, but a warning stands that could make it look better "
-                "than it is. Put that right, then set the run concerned aside and repeat it. Or "
-                "accept the warning, if you have found it harmless."
-            )
-        if self.outcome == "contradictory" and self.way_out:
-            return sentences(
-                "The runs contradict each other, so fit no weight yet.", self.way_out.words
-            )
-        if self.outcome == "check-incomplete":
-            return f"The check has not read {', '.join(self.unread_sensors)} yet."
-        if self.outcome == "check-due":
-            return (
-                "The weights on the rotor are not checked yet: leave them on, and make a check run."
-            )
-        if self.outcome == "unsolvable" and (causes := flattering(self.job, self.warnings)):
-            # The solver would blame the trial weight, and ask for a heavier one.
-            return sentences("The runs cannot be solved, and this may be why.", causes[0].message)
-        return str(self.obstacle or "")
+        return hindrance_of(self, self._off_speed)
 
     @property
     def verdict_beside_warnings(self) -> str:
@@ -255,22 +216,7 @@ class JobState:
     @property
     def remarks(self) -> list[str]:
         """What a reader of the result alone would otherwise miss."""
-        job, remarks = self.job, []
-        if self.target and self.ending != "target":
-            remarks.append(self.target.summary)
-        if self.ending and self._poor_zone:
-            remarks.append(
-                f"The machine's vibration is nevertheless in zone {self._poor_zone} of ISO 20816-3."
-            )
-        if self.outcome == "trim-due" and is_unmeasured(job):
-            remarks.append(
-                "The rotor now carries other weights, and what was measured holds only for those "
-                f"of run {self.check_runs[-1].number}."
-            )
-        elif self.outcome == "done" and not self.check_runs and job.effect(job.on_rotor):
-            undoing = describe_undoing(job, changes_between(job, job.on_rotor, {}))
-            remarks.append(f"This holds for the rotor as found. {undoing}")
-        return remarks
+        return remarks_of(self, self._poor_zone)
 
     @cached_property
     def fitting(self) -> Fitting | None:
@@ -340,23 +286,12 @@ class JobState:
     @cached_property
     def roles(self) -> Mapping[int, Role]:
         """By run number: what it was for."""
-        job = self.job
-        roles: dict[int, Role] = {run.number: "set aside" for run in job.runs}
-        for _, group in groupby(job.active_runs, key=lambda run: job.effect(run.weights)):
-            runs = tuple(group)
-            roles |= dict.fromkeys((run.number for run in runs), self._role(runs[-1]))
-        return roles
+        return roles_of(self.job, self.answer)
 
     @property
     def simulated(self) -> str:
         """What must stand over any result that is not wholly a real machine's."""
-        runs = self.job.active_runs
-        numbers = [str(run.number) for run in runs if run.simulated]
-        if kind_of(self.job.setup.source) is SIM or (numbers and len(numbers) == len(runs)):
-            return "Simulated rotor: no real machine was measured."
-        return f"Partly simulated: run {', '.join(numbers)} measured no real machine." * bool(
-            numbers
-        )
+        return simulation_label(self.job)
 
     def to_json(self) -> dict[str, Any]:
         """Return what `rotorbal solve --json` prints beside the answer, which there must be."""
@@ -434,23 +369,6 @@ class JobState:
             self._poor_zone or flattering(self.job, self.warnings) or is_unmeasured(self.job)
         )
         return not (is_marred or self._still_shakes) and share_left(self)[0] <= 1 - GOOD_REDUCTION
-
-    def _role(self, run: Run) -> Role:
-        job = self.job
-        if not job.effect(run.weights):
-            return "as found"
-        if self.answer and run is job.active_runs[-1]:
-            return "check" if self.answer.checked else "trial"
-        so_far = job.active_runs[: job.active_runs.index(run) + 1]
-        if len(so_far) > _MOST_RETRACED:
-            return "with weights"
-        # Limits and methods shape the next correction, not what this run was.
-        plain = Method(weighting=job.method.weighting, drop=job.method.drop)
-        planes = tuple(replace(plane, max_mass=None) for plane in job.planes)
-        then = job_state(
-            replace(job, planes=planes, runs=tuple(replace(r, repeats=None) for r in so_far)), plain
-        )
-        return "check" if then.check_runs else "trial"
 
 
 def job_state(job: Job, method: Method | None = None) -> JobState:

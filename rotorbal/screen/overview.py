@@ -8,8 +8,10 @@ from rotorbal.acquisition.vibration_limits import STOP
 from rotorbal.job.hazards import HIGH_VIBRATION, stands
 from rotorbal.job.model import Job, Run
 from rotorbal.results.changes import describe_planes, sweep_ends
+from rotorbal.results.ending import change_words
 from rotorbal.results.history import Measured
-from rotorbal.results.job_state import JobState, Role, change_words, job_state
+from rotorbal.results.job_state import JobState, job_state
+from rotorbal.results.roles import Role
 from rotorbal.results.tolerance import Tolerance, lacking_for_tolerance
 from rotorbal.screen import settings
 from rotorbal.screen.access import Workspace

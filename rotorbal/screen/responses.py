@@ -7,7 +7,8 @@ from pydantic import BaseModel
 from rotorbal.acquisition.live_status import State
 from rotorbal.job.model import Style
 from rotorbal.results.changes import Action
-from rotorbal.results.job_state import Outcome, Rating, Role
+from rotorbal.results.job_state import Outcome, Rating
+from rotorbal.results.roles import Role
 from rotorbal.screen.record_responses import BinnedJob, ListedJob, Records
 from rotorbal.screen.tool_fields import ToolFields
 from rotorbal.workflow.next_step import Kind
