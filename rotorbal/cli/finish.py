@@ -21,8 +21,10 @@ def finish(
     as_json: Json = False,
 ) -> None:
     """End a job with what it has reached."""
-    state = job_state(finish_job(path, finished=not undo))
-    if as_json:
-        output.say_json({"finished": state.job.finished} | step_json(state))
-    else:
-        say_step(path, state)
+    job = finish_job(path, finished=not undo)
+    with output.working("Solving"):
+        state = job_state(job)
+        if as_json:
+            output.say_json({"finished": job.finished} | step_json(state))
+        else:
+            say_step(path, state)

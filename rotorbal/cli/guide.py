@@ -16,7 +16,7 @@ from rotorbal.cli.alarm import ring, say_alarm, someone_is_there
 from rotorbal.cli.interruption import telling_what_is_kept
 from rotorbal.cli.live_display import enter_pressed, live_meter
 from rotorbal.cli.options import JobPath, SourceAsBefore, all_but, with_setup
-from rotorbal.cli.output import say, say_wrapped
+from rotorbal.cli.output import say, say_wrapped, working
 from rotorbal.cli.print_answer import say_answer
 from rotorbal.cli.print_mending import say_how_to_accept, say_typing_check
 from rotorbal.cli.print_runs import say_run
@@ -91,7 +91,7 @@ def guide(
         guided = _Guide(path, source, setup, one_sensor=one_sensor)
         if job.finished:
             _offer_to_resume(path, job)
-        while guided.advance(job_state(load_job(path))):
+        while guided.advance(load_job(path)):
             pass
     except (Left, Finished):  # before the first run, there is nothing to finish
         say(f"\nStop the machine before you touch it. To go on later: rotorbal guide {path}")
@@ -104,9 +104,11 @@ class _Guide:
         self._running = False
         self._offered: Step | None = None
 
-    def advance(self, state: JobState) -> bool:
+    def advance(self, job: Job) -> bool:
         """Take the user through one step, and tell whether there is another."""
-        plan = plan_run(state)
+        with working("Solving"):
+            state = job_state(job)
+            plan = plan_run(state)
         if goes_on := self._is_partly_read(plan.step.offer):
             plan = plan_run(state, _TAKE_OFFER)
         self._offered = plan.step if plan.is_offer else None

@@ -27,6 +27,29 @@ _WIDTH = 96
 _DOUBTS: ContextVar[Sequence[Notice]] = ContextVar("doubts", default=())
 
 
+class _ClockLine:
+    """The line that `working` keeps on the terminal, which makes way for all else."""
+
+    def __init__(self) -> None:
+        self._lock, self._width = threading.Lock(), 0
+
+    def show(self, line: str) -> None:
+        with self._lock:
+            print(line, end="\r", file=sys.stderr, flush=True)
+            self._width = len(line)
+
+    @contextmanager
+    def hidden(self) -> Iterator[None]:
+        with self._lock:
+            if self._width:
+                print(" " * self._width, end="\r", file=sys.stderr, flush=True)
+                self._width = 0
+            yield
+
+
+_CLOCK = _ClockLine()
+
+
 def examples(*lines: str) -> str:
     """Return a command's epilog. The \\b keeps the lines from being run together."""
     return "\b\nExamples:\n" + "\n".join(f"  {line}" for line in lines)
@@ -43,7 +66,10 @@ def tell(text: str) -> None:
 
 def _print(text: str, file: TextIO) -> None:
     """Only a terminal reorders text. A pipe gets no invisible marks, which would hinder grep."""
-    print(isolated(printable(text)) if file.isatty() else printable(text), file=file, flush=True)
+    with _CLOCK.hidden():
+        print(
+            isolated(printable(text)) if file.isatty() else printable(text), file=file, flush=True
+        )
 
 
 @contextmanager
@@ -67,7 +93,8 @@ def telling_doubts() -> Iterator[None]:
 def say_json(result: dict[str, Any]) -> None:
     if told := warnings_json(_DOUBTS.get()):
         result = result | {"warnings": [*result.get("warnings", ()), *told]}
-    print(json.dumps(result, indent=2, allow_nan=False), flush=True)
+    with _CLOCK.hidden():
+        print(json.dumps(result, indent=2, allow_nan=False), flush=True)
 
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
@@ -128,11 +155,10 @@ def working(label: str) -> Iterator[None]:
     done, began = threading.Event(), time.monotonic()
 
     def show() -> None:
-        line = ""
         while not done.wait(_PROGRESS_AFTER_S):
-            line = f"{label}: {time.monotonic() - began:.0f} s. Ctrl-C stops."
-            print(line, end="\r", file=sys.stderr, flush=True)
-        print(" " * len(line), end="\r" * bool(line), file=sys.stderr, flush=True)
+            _CLOCK.show(f"{label}: {time.monotonic() - began:.0f} s. Ctrl-C stops.")
+        with _CLOCK.hidden():
+            pass
 
     clock = threading.Thread(target=show if sys.stderr.isatty() else None, daemon=True)
     clock.start()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rotorbal.cli.options import JobPath
-from rotorbal.cli.output import Force, Json, examples, say, say_json, say_warnings
+from rotorbal.cli.output import Force, Json, examples, say, say_json, say_warnings, working
 from rotorbal.errors import RotorbalError, place
 from rotorbal.files.atomic_write import check_free, save
 from rotorbal.files.spreadsheet import csv_bytes
@@ -102,7 +102,8 @@ def report(
     if remember:
         details.remember_firm(job_path)
 
-    content = compose.report_of(job, job_path.parent)
+    with working("Solving"):
+        content = compose.report_of(job, job_path.parent)
     warnings = content.warnings
     if kind == "html":
         from rotorbal.report import page

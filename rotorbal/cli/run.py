@@ -103,11 +103,11 @@ def run(
                 )
         with output.working("Solving"):
             state = job_state(job)
-        if as_json:
-            output.say_json(run_json(job.runs[-1]) | step_json(state))
-            return
-        say_run(job, job.runs[-1])
-        say_step(path, state)
+            if as_json:
+                output.say_json(run_json(job.runs[-1]) | step_json(state))
+                return
+            say_run(job, job.runs[-1])
+            say_step(path, state)
 
 
 @contextmanager
@@ -125,7 +125,8 @@ def _noting_a_saved_run(path: Path, runs_before: int) -> Iterator[None]:
 
 def _check_weights(job: Job, weights: Weights, *, may_ask: bool) -> None:
     """Warn before a live run. Weights that were confirmed have been asked about already."""
-    dangers = dangerous_weights(job_state(job), weights) if weights else ()
+    with output.working("Checking the weights"):
+        dangers = dangerous_weights(job_state(job), weights) if weights else ()
     output.tell_warnings(dangers)
     is_confirmed = job.confirmed and job.effect(job.on_rotor) == job.effect(weights)
     if dangers and may_ask and not is_confirmed:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
 import typer
@@ -141,29 +142,35 @@ def solve(
             if style
             else usual_fitting(answer, radii_mm)
         )
-    state = replace(state, chosen=fitting)
-    if as_json:
-        result = answer.to_json() | state.to_json()
-        output.say_json(result | {"warnings": result["warnings"] + warnings_json(sizes.warnings)})
-    else:
-        say_answer(state, fitting)
-        if offer := _better_trial(state):
-            output.say_wrapped(offer)
-        if stock and job.stock and job.stock.masses != (stored.stock and stored.stock.masses):
-            from rotorbal.text.shell import command
-
-            keep = command("limits", path, "--stock", stock)
-            output.say(f"To keep this stock, for the report too: {keep}")
-            if "stock" not in possible_styles(stored):
-                output.say_wrapped(NEEDS_HOLES)
-        if state.outcome == "trim-due" and not (state.ending or state.alarm):
-            output.say(f"To end the job without this trim: rotorbal finish {path}")
-        elif job.finished:
-            output.say(f"To take the job up again: rotorbal finish {path} --undo")
+        state = replace(state, chosen=fitting)
+        if as_json:
+            result = answer.to_json() | state.to_json()
+            warnings = result["warnings"] + warnings_json(sizes.warnings)
+            output.say_json(result | {"warnings": warnings})
+        else:
+            say_answer(state, fitting)
+            _say_ways_on(path, state, stored, stock)
     if plot:
         from rotorbal.plots.correction import save_correction
 
         save_correction(state, fitting, plot, overwrite=force)
+
+
+def _say_ways_on(path: Path, state: JobState, stored: Job, stock: str | None) -> None:
+    job = state.job
+    if offer := _better_trial(state):
+        output.say_wrapped(offer)
+    if stock and job.stock and job.stock.masses != (stored.stock and stored.stock.masses):
+        from rotorbal.text.shell import command
+
+        keep = command("limits", path, "--stock", stock)
+        output.say(f"To keep this stock, for the report too: {keep}")
+        if "stock" not in possible_styles(stored):
+            output.say_wrapped(NEEDS_HOLES)
+    if state.outcome == "trim-due" and not (state.ending or state.alarm):
+        output.say(f"To end the job without this trim: rotorbal finish {path}")
+    elif job.finished:
+        output.say(f"To take the job up again: rotorbal finish {path} --undo")
 
 
 def _with_ends(job: Job, target: str | None, least_mass: str | None) -> Job:
