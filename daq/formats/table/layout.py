@@ -5,8 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import cache
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
 from itertools import islice, zip_longest
 
 import numpy as np
@@ -52,6 +52,8 @@ ROUTINE_SHARE = 0.02
 STRANGERS, STRANGER_CONTEXT_LINES, MAX_UNREAD_LINES = 12, 300, 20_000
 # Fewer unreadable lines than this count and this share are told only as the gaps that they leave.
 MANY_UNREADABLE, UNREADABLE_SHARE = 20, 0.01
+# Empty lines that stand between all samples show within this much of a text.
+OPENING_CHARACTERS = 1000
 # An oscilloscope's settings stand beside fewer rows than this, in columns that are then empty.
 SETTINGS_ROWS = 64
 
@@ -118,13 +120,25 @@ class Layout:
     def read_text(self, text: str) -> Rows:
         """As `read`. Lines that are all of one labelled shape need not even be cut apart."""
         text = respell(text, self.spelling)
-        is_whole = len(self.kinds) == 1 and len(self.columns) == len(self.form.fields)
-        if isinstance(self.form, Labelled) and is_whole and not self.cycle:
+        if form := self._sample_form:
+            whole = "\n".join([*self._held, text]).lstrip("\n")
+            while "\n\n" in whole[:OPENING_CHARACTERS]:
+                whole = whole.replace("\n\n", "\n")
             with suppress(ValueError):
-                rows = self.form.read_text(text.lstrip("\n"))
+                rows, rest = form.read_text(whole, form.skeleton.count(b"\n"))
                 self._rows += len(rows)
-                return rows
+                self._held.clear()
+                return np.concatenate((rows, self._read(rest))) if rest else rows
         return self._read(lines_of(text))
+
+    @cached_property
+    def _sample_form(self) -> Labelled | None:
+        """The format of a whole sample, line ends and all, if it fills all the columns."""
+        form = self.form
+        if not isinstance(form, Labelled) or self.kinds[1:] or len(self.columns) != form.width:
+            return None
+        joint = "\n" if self.cycle else JOINT
+        return replace(form, pieces=tuple(piece.replace(JOINT, joint) for piece in form.pieces))
 
     def _read(self, given: list[str]) -> Rows:
         lines = self.cycle.fold(given, self._held) if self.cycle else given

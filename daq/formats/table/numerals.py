@@ -13,7 +13,7 @@ class Numerals:
     """The runs of digits, points and minus signs in a text, from `starts` to before `stops`."""
 
     def __init__(self, data: bytes) -> None:
-        codes = np.frombuffer(b"".join((b" " * (MAX_CHARACTERS + 1), data, b" ")), np.uint8)
+        codes = np.frombuffer(b"".join((b" " * (MAX_CHARACTERS + 1), data, b"\n")), np.uint8)
         is_numeral = codes - ord("-") <= ord("9") - ord("-")
         if b"/" in data:
             is_numeral &= codes != ord("/")

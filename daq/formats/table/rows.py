@@ -255,16 +255,24 @@ class Labelled(RowFormat):
         return list(match.groups()) if match else None
 
     def _in_bulk(self, lines: list[str]) -> Rows:
-        return self.read_text("\n".join([*lines, ""]))
+        return self.read_text("\n".join([*lines, ""]), 0)[0]
 
-    def read_text(self, text: str) -> Rows:
-        """Return a row for each line of `text` if all are of this shape, or raise ValueError."""
-        data, runs = text.encode(errors="replace"), self._runs
+    def read_text(self, text: str, spare_lines: int) -> tuple[Rows, list[str]]:
+        """Return the rows of a text that has this shape throughout, or raise ValueError.
+
+        Up to `spare_lines` at its end need not have it, and are returned as they are.
+        """
+        data = text.encode(errors="replace")
         own, usual = data.translate(None, _PADDING), self.skeleton + b"\n"
         count = len(own) // len(usual)
-        if not runs or not count or own != usual * count:
+        spare = own.count(b"\n", count * len(usual))
+        if not (self._runs and count and spare <= spare_lines and own.startswith(usual * count)):
             raise ValueError("not all of this shape")
-        found = Numerals(data)
+        data, *rest, _ = data.rsplit(b"\n", spare + 1)
+        return self._numbers(data, count), [line.decode() for line in rest]
+
+    def _numbers(self, data: bytes, count: int) -> Rows:
+        found, runs = Numerals(data), self._runs
         starts, stops = (at.reshape(count, len(runs)) for at in (found.starts, found.stops))
         tail = _RUN.split("".join(self.pieces))[-1].encode(errors="replace")
         if (found.codes.take(stops[:, -1] + len(tail), mode="clip") != ord("\n")).any():
