@@ -66,7 +66,9 @@ class Recording(Source):
     start_s: float | None = None
     """The time of frame 0 on the file's own clock, if it has one."""
     timecode_s: float | None = None
-    """The same for a Broadcast WAV file, whose clock only others of its kind share."""
+    """The same as a time of day that a header gives, which counts only if all joined files do."""
+    stated_starts: Mapping[str, str | float] = MappingProxyType({})
+    """The settings in a table's header that may be its start, whether or not they were taken."""
     joined_paths: tuple[Path, ...] = ()
 
     @property

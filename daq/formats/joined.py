@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from daq.formats.events import SHARED_SHARE, Events, Marked, OnlyEvents
+from daq.formats.table.starts import differing_starts, unsynchronised_header
 from daq.limits import check_channels
 from daq.recording import ReadOptions, Recording, split_at_gaps
 from daq.source import Block, Channel, DaqError, Notice
@@ -173,6 +174,8 @@ class Joined(Recording):
                 f"they share is read, but the phase is wrong unless {need}, to well under a "
                 "millisecond. If in doubt, record all channels on one device.",
             )
+        elif differing := differing_starts(self._recordings):
+            yield unsynchronised_header(" and ".join(self._names), differing)
 
     def _spans(self, ends_s: Sequence[float]) -> str:
         zero_s = min(self._starts_s)

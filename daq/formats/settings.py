@@ -12,45 +12,22 @@ import numpy as np
 
 from daq.formats.rows.names import SECONDS, known_unit
 from daq.formats.series import Scope, Series
+from daq.formats.setting_names import (
+    MAX_TEXT_CHARACTERS,
+    NO_TIME,
+    OFFSET,
+    START,
+    is_start_like,
+    rate_in,
+    rest,
+    start_in,
+    words,
+)
 
-# A step this long without a unit is more likely in milliseconds than in seconds.
-MAX_UNITLESS_STEP_S = 0.05
-# Up to this, accel_fs is a sensor's full scale and not its rate.
-MAX_FULL_SCALE_G = 16
-# Names, units and rates are short; a longer text is something else.
-MAX_TEXT_CHARACTERS = 200
-# The present as MATLAB's datenum, which counts days.
-DATENUMS, DAY_S = (730_000, 767_000), 86_400
-
-# These match a name's words, in lower case and joined by "_". What else it has tells whose it is.
-_IN_TIME = (
-    r"(?:_(?:in_)?(?P<unit>[mun]?s(?:ec)?|(?:milli|micro|nano)?seconds|millis|micros))?(?=_|$)"
-)
-_RATE = re.compile(
-    r"(?:^|_)(?:f_?s(?:amp(?:le|ling)?)?|s_?rate|sr|sfreq|odr|abtast(?:rate|frequenz)|(?:^rate)|"
-    r"(?:sampl(?:e|ing)|samp|scan)_?(?:rate|freq(?:uency)?))(?:_?(?P<unit>[km]?)_?hz)?(?=_|$)"
-)
-_STEP = re.compile(
-    r"(?:^|_)(?:d_?t|t_?s|t_?interval|delta_?[tx]|x_?inc(?:r|rement)?|increment|time_?step|"
-    rf"sampl(?:e|ing)_?(?:interval|period|time)|^interval|^dx|^x_?(?:delta|step)){_IN_TIME}"
-)
-_START = re.compile(
-    r"(?:^|_)(?:(?:t|x|time)_?(?:0|zero|start|org|origin|offset)|"
-    rf"(?:wf_|relative_)?start(?:ing)?(?:_?(?:time|value|offset))?){_IN_TIME}"
-)
-_OFFSET = re.compile(rf"(?:^|_)offset{_IN_TIME}")
 _SCALE = re.compile(
     r"(?:^|_)(?:(?:y_?)?scal(?:e|ing)(?:_?factor)?|y_?inc(?:rement)?|y_?mult)(?=_|$)"
 )
-_MAY_BE_START = re.compile(
-    r"start|begin|first|onset|delay|latency|skew|shift|offset|origin|trig|stamp|time|"
-    r"(?:^|_)(?:lag|[tx]_?(?:0|min|zero))(?:_|$)"
-)
-_NO_TIME = re.compile(
-    r"(?:^|_)(?:y|dc|m?v|volts?|voltage|level|bias|rpm|freq|hz|end|stop|max|units?|ni)(?:_|$)"
-)
 _TIME_UNIT = re.compile(r"(?:time|t|x)_?units?")
-_HERTZ = {"k": 1e3, "m": 1e6}
 
 Scalars = Mapping[Scope, object]
 
@@ -59,31 +36,14 @@ def rates_in(scalars: Scalars) -> Iterator[tuple[Scope, str, float | None]]:
     """Yield each sample rate in Hz, with its struct and whatever else its name says."""
     units = time_units(scalars)
     for path, value in scalars.items():
-        name, number = words(path[-1]), _number(value)
-        if not 0 < number < math.inf:
-            continue
-        if match := _RATE.search(name):
-            if match["unit"] is not None or not rest(match) or number > MAX_FULL_SCALE_G:
-                yield path[:-1], rest(match), number * _HERTZ.get(match["unit"], 1)
-        elif match := _STEP.search(name):
-            unit = known_unit(match["unit"] or "") or units.get(path[:-1])
-            if unit or number <= MAX_UNITLESS_STEP_S:
-                yield path[:-1], rest(match), rate_of(number * SECONDS[unit or "s"])
+        if found := rate_in(words(path[-1]), _number(value), units.get(path[:-1])):
+            yield path[:-1], *found
 
 
 def time_units(scalars: Scalars) -> dict[Scope, str]:
     """Return the unit of time of each struct that names one."""
     said = {p[:-1]: text(v) for p, v in scalars.items() if _TIME_UNIT.fullmatch(words(p[-1]))}
     return {scope: unit for scope, each in said.items() if (unit := known_unit(each)) in SECONDS}
-
-
-def rate_of(step_s: float) -> float | None:
-    """Return the rate for a step, without the error of having stored 1/rate as a float.
-
-    >>> rate_of(float(np.float32(0.001))), rate_of(0)
-    (1000.0, None)
-    """
-    return float(f"{1 / step_s:.7g}") if 0 < step_s < math.inf else None
 
 
 class Settings:
@@ -120,7 +80,7 @@ def with_starts_and_scales(series: Sequence[Series], scalars: Scalars) -> list[S
     stated: dict[Series, list[tuple[tuple[int, bool], str, object, str | None]]] = defaultdict(list)
     for path, value in scalars.items():
         name = words(path[-1])
-        if _SCALE.search(name) or _is_start_like(name):
+        if _SCALE.search(name) or is_start_like(name):
             # A header or an axis in a struct of its own describes the signals beside that.
             scope = next((path[:n] for n in range(len(path) - 1, 0, -1) if signals[path[:n]]), ())
             for one, own_name, own in _shared_out(name, value, signals[scope], len(scope)):
@@ -133,11 +93,6 @@ def with_starts_and_scales(series: Sequence[Series], scalars: Scalars) -> list[S
     return _with_relative_starts(settled)
 
 
-def _is_start_like(name: str) -> bool:
-    is_other = _NO_TIME.search(name) or _STEP.search(name)
-    return bool(_START.search(name) or (_MAY_BE_START.search(name) and not is_other))
-
-
 def _shared_out(
     name: str, value: object, signals: Sequence[Series], depth: int
 ) -> Iterator[tuple[Series, str, object]]:
@@ -146,7 +101,7 @@ def _shared_out(
         is_each = len(value) == len(signals)
         yield from ((s, name, v) for s, v in zip(signals, value, strict=False) if is_each)
         return
-    known = _START.search(name) or _SCALE.search(name) or _OFFSET.search(name)
+    known = START.search(name) or _SCALE.search(name) or OFFSET.search(name)
     owners = [rest(known)] if known else name.split("_")
     for owner in filter(None, owners):
         owned = [s for s in signals if f"_{owner}_" in _all_words(s, depth)]
@@ -154,7 +109,7 @@ def _shared_out(
             own_name = f"_{name}_".replace(f"_{owner}_", "_").strip("_")
             yield from ((one, own_name, value) for one in owned)
             return
-    if _NO_TIME.search(name) and not _SCALE.search(name):
+    if NO_TIME.search(name) and not _SCALE.search(name):
         return
     if known and rest(known) and len(signals) > 1:  # it may be meant for any one of them
         yield signals[0], name, value
@@ -173,14 +128,11 @@ def _settled(one: Series, stated: Mapping[str, tuple[object, str | None]]) -> Se
     scale = None
     for name, (value, unit) in stated.items():
         number = _number(value)
-        match = _START.fullmatch(name) or _OFFSET.fullmatch(name)
-        if match and math.isfinite(number):
-            unit = known_unit(match["unit"] or "") or unit
-            is_datenum = not unit and DATENUMS[0] < number < DATENUMS[1]
-            starts[name] = number * (DAY_S if is_datenum else SECONDS[unit or "s"])
+        if (start_s := start_in(name, number, unit)) is not None:
+            starts[name] = start_s
         elif _SCALE.fullmatch(name) and math.isfinite(number) and number:
             scale = number
-        elif _is_start_like(name):
+        elif is_start_like(name):
             unread[name] = number if math.isfinite(number) else text(value)
     # A bare offset may as well be that of the values, and is beside a scale or another start.
     if (offset := starts.pop("offset", None)) and scale is None and not starts:
@@ -207,7 +159,7 @@ def _with_relative_starts(series: Sequence[Series]) -> list[Series]:
             starts = {one: _number(value) for one, value in said.items()}
             if all(abs(x) * (s.rate_hz or 0) < len(s.values) / 2 for s, x in starts.items()):
                 return [replace(one, start_s=starts.get(one)) for one in series]
-        elif _START.fullmatch(name):
+        elif START.fullmatch(name):
             with suppress(ValueError, TypeError):
                 dates = {one: datetime.fromisoformat(text(value)) for one, value in said.items()}
                 first = min(dates.values())
@@ -234,16 +186,3 @@ def _number(value: object) -> float:
 def text(value: object) -> str:
     decoded = value.decode("latin-1") if isinstance(value, bytes) else str(value)
     return decoded[:MAX_TEXT_CHARACTERS].strip("\0 ")
-
-
-def words(name: str) -> str:
-    """
-    >>> words("SampleRate"), words("Fs0"), words("Sample rate (Hz)")
-    ('sample_rate', 'fs_0', 'sample_rate_hz')
-    """
-    found = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+", name[:MAX_TEXT_CHARACTERS])
-    return "_".join(found).lower()
-
-
-def rest(match: re.Match[str]) -> str:
-    return (match.string[: match.start()] + match.string[match.end() :]).strip("_")

@@ -14,7 +14,8 @@ from nptdms.log import log_manager
 
 from daq.formats.rows.names import SECONDS, known_unit
 from daq.formats.series import Scope, Series, read_series, spectrum_only
-from daq.formats.settings import Settings, rate_of, rates_in, with_starts_and_scales
+from daq.formats.setting_names import rate_of
+from daq.formats.settings import Settings, rates_in, with_starts_and_scales
 from daq.formats.unpacking import Unpacked, damaged, parsing
 from daq.recording import ReadOptions, Recording, cut_short
 from daq.source import DaqError

@@ -11,7 +11,7 @@ import pyuff
 from daq.encoding import decode
 from daq.formats.rows.names import SECONDS, known_unit
 from daq.formats.series import Series, read_series, spectrum_only
-from daq.formats.settings import rate_of
+from daq.formats.setting_names import rate_of
 from daq.formats.unpacking import damaged, parsing, scratch_folder
 from daq.recording import ReadOptions, Recording
 from daq.source import DaqError

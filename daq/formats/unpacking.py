@@ -113,6 +113,7 @@ class Unpacked(Recording):
         self.description, self.wasapi_mode = tuple(description), inner.wasapi_mode
         self.part = "/".join(filter(None, (part, inner.part)))
         self._notices, self.timecode_s = tuple(notices), inner.timecode_s
+        self.stated_starts = inner.stated_starts
         self._gather_warnings()
 
     def blocks(self) -> Iterator[Block]:

@@ -10,14 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.formats.series import MIN_SAMPLES, Scope, Series
+from daq.formats.setting_names import rest, words
 from daq.formats.settings import (
     Settings,
     rates_in,
-    rest,
     text,
     time_units,
     with_starts_and_scales,
-    words,
 )
 from daq.limits import MAX_CHANNELS, MAX_PARTS
 

@@ -5,6 +5,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+from daq.formats.setting_names import DAY_S
+
 # The quantifiers are possessive so that no line, however long, makes matching slow.
 DIGITS = r"[-+]?(?:[0-9]++(?:\.[0-9]*+)?+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+"
 _MONTH = r"[^\W\d_]{3,10}+\.?"
@@ -15,9 +17,9 @@ _NAMED_DATE = (
 )
 _DATE = (
     r"(?:[0-9]{4}(?:[-/.年]|년 ?)[0-9]{1,2}(?:[-/.月]|월 ?)[0-9]{1,2}[日일]?"
-    r"|[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{2,4})"
+    r"|[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{2,4}|[0-9]{1,3} days?,?)"
 )
-_TIME = r"[0-9]{1,2}:[0-9]{1,2}(?::[0-9]{1,2}(?::[0-9]{3})?)?(?:\.[0-9]{1,12})?"
+_TIME = r"[0-9]{1,2}:[0-9]{1,2}(?::[0-9]{1,2}(?::[0-9]{3})?)?(?:\.[0-9]{1,20})?"
 _ZONE = r"(?: ?(?:[AaPp][Mm]\b|Z\b|UTC|GMT|[-+][0-9]{2}:[0-9]{2})|\+[0-9]{4})?"
 STAMP = rf"(?:{_DATE}[T_ ] ?|{_NAMED_DATE}[T ] ?)?{_TIME}{_ZONE}"
 # A stamp that is a cell whatever the separator: a terminal's, or one that spells its month.
@@ -44,8 +46,9 @@ LEVEL = r"(?i:true|false|high|low|on|off)\b"
 _NUMBER = re.compile(DIGITS)
 _DAY = re.compile(rf"{_DATE}|{_NAMED_DATE}")
 _STAMP = re.compile(
-    rf"(?:(?:{_DATE}|{_NAMED_DATE}),?[T_ ] ?)?(?P<time>{_TIME}(?:,[0-9]{{1,12}})?)"
-    r" ?(?:(?P<half>[AP])M)? ?(?:Z|[A-Z]{3,4})?(?:[-+][0-9]{2}:?[0-9]{2})?(?: [0-9]{4})?",
+    rf"(?:(?:{_DATE}|{_NAMED_DATE}),?[T_ ] ?)?(?P<time>{_TIME}(?:,[0-9]{{1,20}})?)"
+    r" ?(?:(?P<half>[AP])M)? ?(?:Z|[A-Z]{3,4})?"
+    r"(?:(?P<hours>[-+][0-9]{2}):?(?P<minutes>[0-9]{2}))?(?: [0-9]{4})?",
     re.I,
 )
 _MISSING = re.compile(
@@ -82,9 +85,9 @@ class Notation:
 
 
 def seconds_of_day(cell: str) -> float:
-    """Return the time of day in a stamp, or NaN. A date is ignored: midnight is a wrap.
+    """Return a stamp's time of day, in UTC if it has a zone, or NaN. Midnight is a wrap.
 
-    >>> seconds_of_day("2024-05-01T01:00:02.5Z")
+    >>> seconds_of_day("2024-05-01T06:30:02.5+05:30")
     3602.5
     """
     match = _STAMP.fullmatch(cell.strip())
@@ -95,7 +98,11 @@ def seconds_of_day(cell: str) -> float:
         parts[-2:] = [parts[-2] + parts[-1] / 1000]
     if match["half"]:
         parts[0] = parts[0] % 12 + 12 * (match["half"] in "Pp")
-    return sum(part * 60.0**place for place, part in enumerate(reversed(parts)))
+    seconds = sum(part * 60.0**place for place, part in enumerate(reversed(parts)))
+    if match["hours"] and len(parts) == len("hms"):
+        ahead_min = 60 * int(match["hours"]) + int(match["hours"][0] + match["minutes"])
+        return (seconds - 60 * ahead_min) % DAY_S
+    return seconds
 
 
 def unstamped(line: str) -> str:

@@ -178,6 +178,8 @@ def learn_labelled(lines: Sequence[str], decimal: str | None, name: str) -> Labe
     example = min(alike, key=lambda line: line.lower().count("e"))  # One without exponents.
     form = labelled(example, decimal or ".")
     if decimal is None and _splits_decimals(form.pieces[::2], example):
+        if re.search("[;\t]", example):
+            return learn_labelled(lines, ",", name)
         raise doubtful_commas(example, name)
     return form
 

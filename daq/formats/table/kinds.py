@@ -72,8 +72,9 @@ def _worded_fields(
         cells = [row[column] for row in rows if len(row) > column]
         counts = Counter(cells).most_common(MAX_KINDS)
         words = {word: n for word, n in counts if not is_missing(word) and not is_date(word)}
-        if words and sum(words.values()) >= (1 - MIN_SHARE) * len(rows):
-            levels = _levels(cells, list(words), headings[column][0], column)
+        filled = [cell for cell in cells if not is_missing(cell)]
+        if 2 * sum(words.values()) >= max(len(rows), 2 * (1 - MIN_SHARE) * len(filled), 1):
+            levels = _levels(filled, list(words), headings[column][0], column)
             yield Field(column, is_plain=False, levels=levels, words=() if levels else tuple(words))
 
 
@@ -101,7 +102,8 @@ def _by_tag(
     form: RowFormat, rows: Rows, lines: list[str], headings: Sequence[tuple[str, str]]
 ) -> list[Kind]:
     whole = rows[is_filled(rows)]
-    times = next((values for values in whole.T if is_clock(values)), np.arange(len(whole) + 0.0))
+    clock = next((n for n, values in enumerate(whole.T) if is_clock(values)), -1)
+    times = whole[:, clock] if clock >= 0 else np.arange(len(whole) + 0.0)
     tags = [
         n
         for n, f in enumerate(form.fields)
@@ -121,10 +123,10 @@ def _by_tag(
         ]
         if len(numbers):
             found.append(Kind(form, tag, numbers, rows[numbers], words, lines[numbers[-1]]))
-    # A number that goes with the tag, such as that of the sensor's table, is a part of it.
+    # A number that goes with the tag or precedes the time, such as a table's, is a part of the tag.
     for n in range(len(form.fields) - 1):
         own = [float(kind.rows[0, n]) for kind in found if not np.ptp(kind.rows[:, n])]
-        if len(own) == len(found) and len(set(own)) > 1:
+        if len(own) == len(found) and (len(set(own)) > 1 or (tags and n < clock)):
             for kind, value in zip(found, own, strict=True):
                 kind.tag[n] = value
     return found or [Kind(form, {}, np.arange(len(rows)), rows, [], lines[0])]

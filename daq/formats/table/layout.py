@@ -13,15 +13,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.formats.rows.columns import DataColumn, Rows, is_filled
-from daq.formats.rows.names import is_mark, name_and_unit
-from daq.formats.table.cells import is_missing, unstamped
+from daq.formats.rows.names import is_mark, known_unit, name_and_unit
+from daq.formats.table.cells import is_missing, is_stamp, unstamped
 from daq.formats.table.columns import learn_kinds
 from daq.formats.table.dialect import learn_format, learn_labelled
-from daq.formats.table.header import HEADER_REACH_LINES, Header, headings, stated_rate
+from daq.formats.table.header import HEADER_REACH_LINES, Header, headings
 from daq.formats.table.kinds import MIN_LINES, Kind, has_tag
 from daq.formats.table.lines import lines_of, quoted
-from daq.formats.table.marks import doubtful_commas, may_hide_decimal_commas, refuse_eaten_marks
+from daq.formats.table.marks import (
+    doubtful_commas,
+    is_value,
+    may_hide_decimal_commas,
+    refuse_eaten_marks,
+)
 from daq.formats.table.rows import (
+    RAGGED_LINES,
     Delimited,
     Field,
     Labelled,
@@ -30,7 +36,16 @@ from daq.formats.table.rows import (
     skeletons,
     split,
 )
-from daq.formats.table.shapes import JOINT, LOST, NUMBER, Cycle, find_cycle, wording
+from daq.formats.table.settings import Stated, stated
+from daq.formats.table.shapes import (
+    JOINT,
+    LOST,
+    NUMBER,
+    Cycle,
+    find_cycle,
+    refuse_bare_groups,
+    wording,
+)
 from daq.formats.table.spelling import Respelling, learn_spelling, respell
 from daq.recording import printable
 from daq.source import DaqError, Notice
@@ -71,12 +86,10 @@ class Layout:
     kinds: tuple[Kind, ...]
     columns: tuple[DataColumn, ...]
     first_row: int
-    stated_rate_hz: float | None
-    unclear_rates: list[str]
-    """The lines that state a rate, where they do not settle it."""
+    stated: Stated
     spelling: list[Respelling]
     cycle: Cycle | None
-    titles: list[str]
+    header: Header
     preamble: frozenset[str]
     routine: frozenset[str]
     """The wordings of the header and of other lines that come between rows without a loss."""
@@ -91,6 +104,10 @@ class Layout:
     @property
     def form(self) -> RowFormat:
         return self.kinds[0].form
+
+    @property
+    def stated_rate_hz(self) -> float | None:
+        return max(self.stated.rates_hz, default=None)
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -151,20 +168,24 @@ class Layout:
         self._note_strangers(given, {lines[n]: is_row[n] for n in others})
         for n, line in others.items():
             if not is_row[n]:
-                self._refuse_other_order(line)
+                self._refuse_other_header(line)
                 is_row[n] = self._is_break(line)
                 if is_row[n] and _DIGIT.search(line) and not (self.cycle and LOST in line):
                     self._unreadable += 1
                     self._example = line if self._unreadable <= MANY_UNREADABLE else self._example
         return rows[is_row]
 
-    def _refuse_other_order(self, line: str) -> None:
+    def _refuse_other_header(self, line: str) -> None:
         cells = split(line, self.form.separator)
-        moved = [a for a, b in zip_longest(cells, self.titles) if a != b and a in self.titles]
-        if moved[1:] and len(cells) >= len(self.titles) and NUMBER not in wording(line):
+        titles, units = self.header
+        moved = [a for a, b in zip_longest(cells, titles) if a != b and a in titles]
+        said = [known_unit(cell) or name_and_unit(cell)[1] for cell in cells]
+        are_units = any(a and b and a != b for a, b in zip(said, units, strict=False))
+        if (moved[1:] or are_units) and len(cells) >= len(titles) and NUMBER not in wording(line):
             raise DaqError(
-                f"The columns of {self.name} change places partway, at the header {quoted(line)}. "
-                "Cut the file in two above that line, and measure each part."
+                f"The columns of {self.name} change {'places' if moved[1:] else 'units'} partway, "
+                f"at the header {quoted(line)}. Cut the file in two above that line, and measure "
+                "each part."
             )
 
     def _spread(self, lines: list[str]) -> tuple[Rows, NDArray[np.bool_]]:
@@ -232,6 +253,7 @@ def learn_layout(lines: Sequence[str], *, decimal: str | None, name: str) -> Lay
     """Return the layout of a table that starts with `lines`, or None if they hold no rows."""
     given, spelling = lines, list(learn_spelling(lines))
     lines = respell("\n".join(lines), spelling).split("\n") if spelling else lines
+    refuse_bare_groups(lines, name)
     found = _find_rows(lines, decimal, name)
     if not found:
         return None
@@ -245,18 +267,13 @@ def learn_layout(lines: Sequence[str], *, decimal: str | None, name: str) -> Lay
     if isinstance(form, Delimited):
         rows = full_rows(_sample(body) + body[:SAMPLE_LINES], form.separator, form.width)
         refuse_eaten_marks(rows, name)
-        if form.separator == "," and not header and not decimal:
+        if form.separator == "," and not decimal and not any("," in line for line in header_lines):
             later = full_rows(_sample(_later_half(body)), ",", form.width)
             if may_hide_decimal_commas([row for row in later if row[0].lstrip("-").isdigit()]):
                 if _has_one_heading(preamble) and form.width == 2:
                     return learn_layout(given, decimal=",", name=name)
                 raise doubtful_commas(lines[first_row], name)
-        # A tacho's column is kept even if it is empty so far: the rotor may be at rest.
-        form = form.with_fields(
-            Field(n, filled_share=0, is_plain=False)
-            for n, title in enumerate(titles[: form.width])
-            if is_mark(title) and not any(row[n] and row[n] != title for row in rows)
-        )
+        form = form.with_fields(_short_columns(titles[: form.width], rows))
     named = [
         (own[0], own[1] or printable(unit))
         for title, unit, _ in zip_longest(titles, units, [""] * form.width, fillvalue="")
@@ -270,10 +287,10 @@ def learn_layout(lines: Sequence[str], *, decimal: str | None, name: str) -> Lay
         tuple(kinds),
         tuple(columns),
         first_row,
-        *stated_rate(preamble, form),
+        stated(preamble, form),
         spelling,
         cycle,
-        [title for title in titles if header],
+        (titles, [unit for _, unit in named]) if header else ([], []),
         frozenset(map(unstamped, preamble)),
         _routine(others, form, len(body)) | {*map(wording, header_lines)} - {NUMBER},
     )
@@ -294,7 +311,25 @@ def _find_rows(
     form = learn_format(_sample(later), max(later, numeric[SETTINGS_ROWS:], key=len), decimal, name)
     if form is None or (first_row := _first_row(lines, form)) is None:
         return None
+    # Longer rows that lead straight into these are those of columns that end early.
+    above = lines[max(first_row - RAGGED_LINES, 0) : first_row]
+    is_ragged = sum(_is_longer_row(line, form) for line in above) == RAGGED_LINES
+    if is_ragged and (longer := _find_rows(lines[:first_row], decimal, name)):
+        form, _, first_row, _ = longer
     return form, None, first_row, list(filter(None, lines[first_row:]))
+
+
+def _is_longer_row(line: str, form: RowFormat) -> bool:
+    cells = split(line, form.separator)
+    return len(cells) > form.width and all(is_value(c) or is_stamp(c) or not c for c in cells)
+
+
+def _short_columns(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[Field]:
+    """Yield named columns with few values, and a tacho's with none: the rotor may be at rest."""
+    for n, title in enumerate(titles):
+        cells = [row[n] for row in rows if row[n] and row[n] != title]
+        if all(map(is_value, cells)) and (is_mark(title) or (title and len(cells) >= MIN_LINES)):
+            yield Field(n, filled_share=0, is_plain=False)
 
 
 def _later_half(lines: list[str]) -> list[str]:
@@ -376,4 +411,7 @@ def _numbers_its_columns(line: str, following: Sequence[str], form: RowFormat) -
 
 
 def _has_one_heading(preamble: Sequence[str]) -> bool:
-    return len(preamble) == 1 and "," not in preamble[0] and bool(name_and_unit(preamble[0])[1])
+    """Tell a single column's heading by its unit, or by the semicolons of the settings above it."""
+    *settings, heading = preamble or [","]
+    is_evident = name_and_unit(heading)[1] if not settings else ";" in settings[-1]
+    return bool(is_evident) and not re.search("[,;]", heading)

@@ -31,6 +31,8 @@ from daq.formats.table.numerals import Numerals
 
 # Lines that cannot be read in bulk are cut in this many pieces, down to this many lines.
 PIECES = 16
+# So many short rows running are those of columns that have ended, and not broken lines.
+RAGGED_LINES = 8
 UNKNOWN_WORD = -1.0
 
 _THOUSANDS = re.compile(r"\.[0-9]{3}(?![0-9])")
@@ -177,6 +179,15 @@ class Delimited(RowFormat):
         fields = {field.column: field for field in (*added, *self.fields)}
         ordered = tuple(fields[column] for column in sorted(fields))
         return replace(self, fields=ordered, first_is_empty=self.first_is_empty and 0 not in fields)
+
+    def read(self, lines: list[str]) -> Rows:
+        rows = super().read(lines)
+        edges = np.flatnonzero(np.diff(~is_filled(rows), prepend=False, append=False))
+        for start, stop in edges.reshape(-1, 2).tolist():
+            if self.separator and stop - start >= RAGGED_LINES:
+                padding = self.separator * self.width
+                rows[start:stop] = super().read([line + padding for line in lines[start:stop]])
+        return rows
 
     def _cells(self, line: str) -> list[str] | None:
         cells = split(line, self.separator)

@@ -13,6 +13,7 @@ from daq.formats.rows.columns import mostly
 from daq.formats.rows.names import Hint, hint, is_mark
 from daq.formats.table.cells import FREE_NUMBER, LEVEL, STAMP, Notation, seconds_of_day, unstamped
 from daq.formats.table.rows import skeletons
+from daq.source import DaqError
 
 NUMBER, JOINT, LOST = "\x01", " | ", "\ufffd"
 # The order of the shapes is learnt from this many lines. It must hold in this share of at least
@@ -31,6 +32,7 @@ _VALUE = {
     )
     for mark, number in ((".", FREE_NUMBER), (",", FREE_NUMBER.replace(r"\.", "[.,]")))
 }
+_BARE_GROUP = re.compile(r"(?<=\n\n)(?:[-+.0-9]++ ?\n){2,8}(?=\n)")
 _ABSENT = re.compile(r"\b(?:nan|inf|n/?a|null|none)\b", re.I)
 
 
@@ -121,6 +123,18 @@ def find_cycle(given: Sequence[str]) -> tuple[Cycle, int] | None:
     is_stamped = unstamped(window[0]) != window[0]
     cycle = Cycle(order[start:] + order[:start], by_skeleton, is_stamped, is_doubtful)
     return cycle, numbers[first]
+
+
+def refuse_bare_groups(lines: Sequence[str], name: str) -> None:
+    """Refuse a sample's values on lines of their own, which would pass for a single channel."""
+    window = lines[len(lines) // 2 :][:WINDOW_LINES]
+    groups = _BARE_GROUP.findall("\n".join(window))
+    for size, count in Counter(group.count("\n") for group in groups).most_common(1):
+        if count >= MIN_CYCLES and (size + 1) * count > MIN_CYCLE_SHARE * len(window):
+            raise DaqError(
+                f"{name} has one bare number on each line, in groups of {size}. Print a sample's "
+                "values on one line with commas between them, or give each a label, as in x: 0.5."
+            )
 
 
 def _opens(order: Sequence[str], lines: Sequence[str]) -> bool:

@@ -12,6 +12,7 @@ from daq.formats.rows.columns import Rows
 from daq.formats.rows.source import RowsRecording
 from daq.formats.table.layout import Layout, learn_layout
 from daq.formats.table.lines import LineSplitter, lines_of, quoted
+from daq.formats.table.starts import set_start, with_own_clocks
 from daq.limits import MAX_PREAMBLE_LINES
 from daq.messages import Message
 from daq.recording import RateUnknown, ReadOptions
@@ -59,11 +60,11 @@ class TableFile(RowsRecording):
             if layout is None or layout.first_row > MAX_PREAMBLE_LINES:
                 raise _no_rows(name, head)
             first = "\n".join([*head[layout.first_row :], ""])
+            chunks = _read(layout, chain([first], pieces), splitter)
             try:
                 super().__init__(
                     path,
-                    layout.columns,
-                    _read(layout, chain([first], pieces), splitter),
+                    *with_own_clocks(layout.columns, chunks, layout.stated, options.rate_hz),
                     options,
                     stated_rate_hz=layout.stated_rate_hz,
                     description=[f"text table, {codec}, {layout.form.describe()}"],
@@ -71,6 +72,7 @@ class TableFile(RowsRecording):
             except DaqError as error:
                 raise _with_cause(error, layout) from None
             self.warnings = (*layout.warnings, *self.warnings)
+            set_start(self, layout.stated)
         wider = layout.unread and learn_layout(
             known + layout.unread, decimal=options.decimal, name=name
         )
@@ -88,13 +90,13 @@ def _no_rows(name: str, head: list[str]) -> DaqError:
 
 def _with_cause(error: DaqError, layout: Layout) -> DaqError:
     """Add to a refusal of the rows what only their text can tell."""
-    if isinstance(error, RateUnknown) and layout.unclear_rates:
+    if isinstance(error, RateUnknown) and layout.stated.unclear_rates:
         return RateUnknown(
             Message(
                 "{name} states more than one sample rate, or one that reads in two ways: "
                 "{lines}. Give the right one with {rate_hz}, in Hz.",
                 name=layout.name,
-                lines=" and ".join(map(quoted, dict.fromkeys(layout.unclear_rates[-3:]))),
+                lines=" and ".join(map(quoted, dict.fromkeys(layout.stated.unclear_rates[-3:]))),
             )
         )
     for notice in layout.warnings:

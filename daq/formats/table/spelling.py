@@ -1,4 +1,4 @@
-"""Write numbers that a table spells in its own way as plain decimals, before anything is read."""
+"""Write the numbers and times that a table spells in its own way plainly, before it is read."""
 
 import math
 import re
@@ -20,6 +20,13 @@ MIN_HEX_VALUES = 16
 _HEX = re.compile(r"\b0[xX][0-9a-fA-F]{1,8}\b")
 _TELEPLOT = re.compile(r"(?m)>([^:\n>]{1,40}+):([0-9.]++):(?=[-0-9][^:\n]*+$)")
 _FRACTION = re.compile(r"(?<=[0-9]:)([0-9]{1,2}:[0-9]{1,2})[.:]([0-9]{1,6})(?![0-9:.])")
+# A time; then what a logger prints after it, ending in a space; then cells between commas.
+_TIME_FIRST = r"(?m)^[^:,;\t\n]{0,32}?\b([0-9]{1,2}:[0-9]{2}:[0-9]{2})(?:[.,]([0-9]++))?+"
+_LOGGED = re.compile(
+    rf"{_TIME_FIRST}(?! ?[AP]M|\]| -?>)([^,;\n]{{0,80}}[ \t])(?![-0-9]++,[0-9]++$)"
+    r"[-+.0-9]++(?:, ?[-+.0-9]++)++,? ?$"
+)
+_ESP_IDF = re.compile(r"(?m)^[EWIDV] \(([0-9]++)\) ")
 _EXPONENTS = {"k": 3, "m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9}
 _SCALED_UNITS = ("V", "A", "g", "s", "m", "m/s", "m/s²", "m/s^2")
 
@@ -44,6 +51,12 @@ def learn_spelling(lines: Sequence[str]) -> Iterator[Respelling]:
         yield partial(_HEX.sub, lambda match: str(int(match[0], 16)))
     if 2 * len(_TELEPLOT.findall(text)) > len(window):
         yield partial(_TELEPLOT.sub, r"time_ms:\2 \1:")
+    if 2 * len(_ESP_IDF.findall(text)) > len(window):
+        yield partial(_ESP_IDF.sub, r"time_ms:\1 ")
+    for prefix, count in Counter(match[3] for match in _LOGGED.finditer(text)).most_common(1):
+        if 2 * count > len(window):
+            logged = re.compile(_TIME_FIRST + re.escape(prefix))
+            yield partial(logged.sub, lambda match: f"{match[1]}.{match[2] or 0} -> ")
     # A decimal fraction can begin with 0; a count of milliseconds cannot, but can end with one.
     every = "\n".join(lines)
     stamps = _FRACTION.findall(every) if _FRACTION.search(text) else []

@@ -227,3 +227,82 @@ def test_a_refusal_for_unreadable_lines_quotes_one(tmp_path):
 def test_a_rate_that_is_stated_unclearly_is_quoted(tmp_path, above):
     with pytest.raises(RateUnknown, match=".*".join(above)):
         replay_text(tmp_path, [*above, "a;k", *(x.replace(".", ",") for x in rows("{a};{k}"))])
+
+
+@pytest.mark.parametrize("full", [40, 400, 1400])
+def test_a_pair_of_columns_may_end_early_without_its_separators(full):
+    lines = rows("{t},{a},{t},{k}")[:full] + rows("{t},{a}")[full:]
+    columns, _ = table(["t1,a,t2,b", *lines])
+    np.testing.assert_array_equal(columns["a"], ACCEL)
+    np.testing.assert_array_equal(filled(columns["b"]), TACHO[:full])
+
+
+@pytest.mark.parametrize(
+    "prefix",
+    [
+        "2025-05-09 13:22:52.{ms:03}\t",
+        "10-24 08:31:06.{ms:03}  4321  4350 D Sensor  : ",
+        "2025-05-09 13:22:52,{ms:03} - INFO - ",
+    ],
+)
+def test_what_a_logger_prints_before_each_line_is_no_channel(tmp_path, prefix):
+    got = replay_text(
+        tmp_path, [prefix.format(ms=0) + "micros,a,k", *rows(prefix + "{us},{a},{k}")]
+    )
+    assert (got.rate_hz, got.names) == (RATE_HZ, ["a", "k"])
+    np.testing.assert_array_equal(got.samples, SIGNAL)
+
+
+@pytest.mark.parametrize("prefix", ["I ({n}) imu: ", "n:{n} ", "[{n}] ", "{n} "])
+def test_a_count_that_lines_of_several_kinds_share_is_their_clock(tmp_path, prefix):
+    got = replay_text(tmp_path, lines_of(prefix + "a={a}", prefix + "tacho={k}"), rate_hz=1000)
+    assert (got.names, got.gaps) == (["a", "tacho"], [])
+    np.testing.assert_allclose(got.samples, SIGNAL, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("stamp", "start_s"),
+    [("0 days 00:00:{}", 0), ("2025-03-16T14:56:{}+02:00", 46560), ("21:00:{}-03:30", 1800)],
+)
+def test_a_stamp_may_count_days_or_have_a_zone(stamp, start_s):
+    columns, _ = table(["t,a", *rows(stamp.format("{t:07.4f}") + ",{a}")])
+    np.testing.assert_allclose(columns["t"], start_s + TIMES_S, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("first", "then"), [(["t,a (V)"], ["t,a (mV)"]), (["t,a", "s,g"], ["t,a", "s,mg"])]
+)
+def test_a_header_that_returns_in_other_units_is_refused(first, then):
+    lines = rows("{t},{a}")
+    with pytest.raises(DaqError, match="change units"):
+        table([*first, *lines[:900], *then, *lines[900:]])
+
+
+def test_a_tacho_of_two_words_may_have_empty_cells():
+    words = ["NULL" if n % 20 == 3 else "ft"[int(k)] for n, k in enumerate(TACHO)]
+    columns, _ = table(["a,tacho", *map("{},{}".format, ACCEL, words)])
+    np.testing.assert_array_equal(columns["tacho"], np.where(np.isin(words, "NULL"), np.nan, TACHO))
+
+
+def test_one_column_of_decimal_commas_beneath_settings_is_not_cut_in_two():
+    lines = ["Messung;Lüfter 3", "Abtastrate;2000 Hz", "a", *rows("{a:.4f}")]
+    (values,) = table([line.replace(".", ",") for line in lines])[0].values()
+    np.testing.assert_array_equal(values, ACCEL)
+
+
+def test_bare_values_in_groups_are_not_taken_for_one_channel():
+    with pytest.raises(DaqError, match="groups of 3"):
+        table(lines_of("{us}", "{a}", "{k}", ""))
+
+
+@pytest.mark.parametrize("between", [[], [""], ["-----"]])
+@pytest.mark.parametrize("seed", range(3))
+def test_samples_of_several_lines_read_alike_in_pieces_of_any_size(between, seed):
+    rng = np.random.default_rng(seed)
+    lines = lines_of("t: {us}", "X1: {a}, Y1: 2.5 m/s^2", "Tacho: {k}", *between)
+    for n in rng.integers(100, len(lines) - 100, 3):
+        lines[n] = lines[n][:2]
+    whole = table(lines)[0]
+    for name, values in table(lines, piece=int(rng.integers(50, 400)))[0].items():
+        np.testing.assert_array_equal(values, whole[name])
+    assert np.mean(whole["X1"] == ACCEL) >= 1 - 3 / len(ACCEL)
