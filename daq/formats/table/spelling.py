@@ -23,7 +23,7 @@ _FRACTION = re.compile(r"(?<=[0-9]:)([0-9]{1,2}:[0-9]{1,2})[.:]([0-9]{1,6})(?![0
 # A time; then what a logger prints after it, ending in a space; then cells between commas.
 _TIME_FIRST = r"(?m)^[^:,;\t\n]{0,32}?\b([0-9]{1,2}:[0-9]{2}:[0-9]{2})(?:[.,]([0-9]++))?+"
 _LOGGED = re.compile(
-    rf"{_TIME_FIRST}(?! ?[AP]M|\]| -?>)([^,;\n]{{0,80}}[ \t])(?![-0-9]++,[0-9]++$)"
+    rf"{_TIME_FIRST}(?! ?[AP]M|\]| -?>| 20[0-9]{{2}},)([^,;\n]{{0,80}}[ \t])(?![-0-9]++,[0-9]++$)"
     r"[-+.0-9]++(?:, ?[-+.0-9]++)++,? ?$"
 )
 _ESP_IDF = re.compile(r"(?m)^[EWIDV] \(([0-9]++)\) ")
