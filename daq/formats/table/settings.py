@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise, product
 
 from daq.formats.rows.names import known_unit
@@ -16,16 +16,19 @@ from daq.recording import RATE_TOLERANCE
 
 # Settings stand near the start of a line; searching no further keeps the patterns quick.
 MAX_SETTING_CHARACTERS = 4000
+# Nanoseconds since 1970 are the largest count of time in use.
+MAX_START = 1e19
 
 _VALUE, _CELL = (
     re.compile(
-        rf"(?<![\w.])(?P<value>(?=[^:]{{1,40}}+:[0-9]){STAMP}(?:{comma}[0-9]++)?"
-        rf"|[-+]?[0-9]++(?:(?:[.']|{comma})[0-9]++)*+(?:[eE][-+]?[0-9]++)?)"
+        rf"(?<![\w.])(?<![0-9][-/])(?P<value>(?=[^:]{{1,40}}+:[0-9]){STAMP}(?:{comma}[0-9]++)?"
+        rf"|[-+]?[0-9]++(?:(?:[.']|{comma})[0-9]++)*+(?:[eE][-+]?[0-9]++)?+)(?![-/][0-9])"
         # A word that is followed by its own value starts the next setting.
         r"(?:[ \t,;\"]*+(?P<unit>[A-Za-zµμ/]++)(?!\w*+\s*+[:=]))?"
     )
     for comma in (",", "(?!)")
 )
+_NEXT_CELL = re.compile(r'[ "]*+[,;\t][ ",;\t]*+')
 _RATE_UNIT = re.compile(r"(?i)(?<![a-z])([kmg]?)(?:hz|sa?/s|sps|samples(?:/s\w*)?)\W*$")
 # Short names such as fs and dt mean other things too, unless they stand alone.
 _SPELT_OUT = re.compile("sampl|scan|odr|abtast|time")
@@ -35,7 +38,7 @@ _SPELT_OUT = re.compile("sampl|scan|odr|abtast|time")
 class _Setting:
     name: str
     """Its words and its unit, joined by "_"."""
-    values: tuple[str, ...]
+    values: list[str]
     line: str
 
 
@@ -72,7 +75,7 @@ def stated(preamble: Sequence[str], form: RowFormat) -> Stated:
             START.fullmatch(name) or name == "time"
         ):
             times_of_day = list(map(seconds_of_day, values))
-        elif START.fullmatch(name) and all(map(math.isfinite, numbers)):
+        elif START.fullmatch(name) and all(abs(number) < MAX_START for number in numbers):
             starts = [start_in(name, number) or 0.0 for number in numbers]
         # An oscilloscope's offsets are in volts, unless they are horizontal.
         if is_start_like(name) and (START.search(name) or not re.search("^(?!hori).*offset", name)):
@@ -86,20 +89,21 @@ def stated(preamble: Sequence[str], form: RowFormat) -> Stated:
 
 
 def _settings(lines: Sequence[str]) -> Iterator[_Setting]:
-    """Yield each number or time with the words before it. Several may share their words."""
+    """Yield each number or time with the words before it. Cells in a row share their words."""
     for line in lines:
         text = re.sub(r"\bCH[0-9]:", "", unstamped(line)[:MAX_SETTING_CHARACTERS])
         first = _VALUE.search(text)
         has_cells = first and text[: first.start()].rstrip(' "').endswith(",")
         found: list[_Setting] = []
-        end = 0
+        end, unit = 0, None
         for match in (_CELL if has_cells else _VALUE).finditer(text) if first else ():
-            labels = re.findall(r"[^\W\d][^,;\t]*+", text[end : match.start()])
-            end = match.end()
-            if labels:
-                found.append(_Setting(_name(labels[-1], match["unit"] or ""), (), line))
-            if found:
-                found[-1] = replace(found[-1], values=(*found[-1].values, match["value"]))
+            before = text[end : match.start()]
+            if labels := re.findall(r"[^\W\d][^,;\t]*+", before):
+                found.append(_Setting(_name(labels[-1], match["unit"] or ""), [], line))
+            elif not (found and match["unit"] == unit and _NEXT_CELL.fullmatch(before)):
+                found.append(_Setting("", [], line))
+            found[-1].values.append(match["value"])
+            end, unit = match.end(), match["unit"]
         yield from found
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from daq.formats.rows.columns import DataColumn, Rows
 from daq.formats.rows.roles import is_called_time
 from daq.formats.table.settings import Stated
+from daq.limits import check_rate
 from daq.recording import Recording
 from daq.source import Notice
 
@@ -24,6 +25,8 @@ def with_own_clocks(
     is_timed = sum(is_called_time(c) or c.unit == "s" for c in columns) > 1
     if not rates or len({*starts}) + len({*rates}) < 3 or count > len(columns) or is_timed:
         return columns, chunks
+    for each in rates:
+        check_rate(each, name="A column")
     starts_s, rates_hz = np.resize(starts, count), np.resize(rates, count)
 
     def timed() -> Iterator[Rows]:

@@ -1,10 +1,13 @@
 """Starts and rates that a table's header states, for the file or for each of its columns."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
+from daq import DaqError
 from daq.files import RateUnknown, open_file
-from tests.daq.recordings import RATE_HZ, replay_text, rows, text_of
+from tests.daq.recordings import RATE_HZ, SIGNAL, replay_text, rows, text_of
 
 COUNT, LATE_S = 600, 0.0135
 
@@ -93,3 +96,47 @@ def test_columns_that_differ_in_a_delay_are_told(tmp_path):
 def test_a_setting_that_only_sounds_like_a_rate_is_none(tmp_path, setting):
     with pytest.raises(RateUnknown):
         replay_text(tmp_path, [setting, "a,k", *rows("{a},{k}")])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(3))
+def test_settings_of_any_make_are_read_or_refused(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    names = ["X0", "Start time", "Time", "fs", "dt", "Delta_X", "Delay", "Sampling at", ""]
+    values = [
+        "0",
+        "-1",
+        "0.001",
+        "2.000",
+        "1e308",
+        "1e-300",
+        "9e18",
+        "10:15:07.5",
+        "99:99:99,9+99:99",
+    ]
+    for _ in range(25):
+        header = [
+            str(rng.choice([",", "\t", ";", " = "])).join(
+                [rng.choice(names), *rng.choice(values, rng.integers(4))]
+            )
+            + rng.choice(["", " ms", " kHz"])
+            for _ in range(3)
+        ]
+        with suppress(DaqError):
+            got = replay_text(tmp_path, ["dt,0.001", *header, "a,b", *rows("{a},{k}")[:60]])
+            assert np.isfinite(got.samples).all()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        ["Sample rate: 2000 Hz, 16 bit"],
+        ["Sample rate: 2000, 2 channels"],
+        ["fs=2000 (500)", "Start: 2025-05-07"],
+        ["fs=2000", "Starting 1 2"],
+    ],
+)
+def test_other_numbers_in_a_line_are_not_those_of_the_next_column(tmp_path, settings):
+    got = replay_text(tmp_path, [*settings, "a,k", *rows("{a},{k}")])
+    assert (got.rate_hz, got.codes) == (RATE_HZ, [])
+    np.testing.assert_array_equal(got.samples, SIGNAL)
