@@ -82,6 +82,8 @@ class Source(ABC):
     """False where samples may be lost without a gap between blocks, for want of a clock."""
     hides_idle_tacho: bool = False
     """True where a tacho's channel may be missing only because the rotor was at rest on opening."""
+    unseen_gaps: Notice | None = None
+    """Of a logger without a fine clock: the warning to give if the tacho's rhythm breaks."""
 
     @abstractmethod
     def blocks(self) -> Iterator[Block]:

@@ -114,6 +114,7 @@ class Unpacked(Recording):
         self.part = "/".join(filter(None, (part, inner.part)))
         self._notices, self.timecode_s = tuple(notices), inner.timecode_s
         self.stated_starts = inner.stated_starts
+        self.marks_gaps, self.unseen_gaps = inner.marks_gaps, inner.unseen_gaps
         self._gather_warnings()
 
     def blocks(self) -> Iterator[Block]:

@@ -36,6 +36,7 @@ class BinaryDecoder:
     """Feed it a port's bytes. `rate_hz` and `channels` are known once it has given a block."""
 
     marks_gaps, hides_idle_tacho = True, False
+    unseen_gaps: Notice | None = None
 
     def __init__(self) -> None:
         self.packets = 0

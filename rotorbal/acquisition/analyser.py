@@ -148,7 +148,9 @@ class Analyser:
             of_meter = gathered(w for w in sweep.warnings if w.code != "speed-mismatch")
         elif setup.sweep:
             of_meter += (_no_sweep(reading),)
-        warnings = gathered(self._source.warnings, self.assumptions, of_meter)
+        is_broken = tacho and (tacho.dropouts or (tacho.missed and tacho.false))
+        unseen = [self._source.unseen_gaps] if is_broken and self._source.unseen_gaps else []
+        warnings = gathered(self._source.warnings, unseen, self.assumptions, of_meter)
         return Measurement(reading, warnings, setup, self.waveform(), sweep=sweep)
 
     def _calibrated(self, result: Result, read: Sequence[dsp.ChannelVector]) -> Result:
