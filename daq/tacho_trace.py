@@ -9,8 +9,32 @@ RAMP_FRAMES = 2.0
 FULL_PULSE_FRAMES = 3.0
 # Stretched further, a pulse would pass for a square wave, whose leading edge is chosen differently.
 MAX_STRETCHED_DUTY = 0.35
+# An edge opens the shorter part of a pulse; it is the rising one unless that part is this long.
+LONGER_PART = 0.6
 
 Floats = NDArray[np.float64]
+
+
+def leading_level(times: Floats, levels: Floats) -> float:
+    """Return the level that opens a pulse, of two that take turns."""
+    spans, is_high = np.abs(np.diff(times)), levels[:-1] == levels.max()
+    is_short = spans[is_high].sum() <= LONGER_PART * spans.sum()
+    return float(levels.max() if is_short else levels.min())
+
+
+def pulses_between(instants: Floats, leads: NDArray[np.bool_] | None) -> tuple[Floats, Floats]:
+    """Return each pulse's rise and fall, from edges of which some are `leads`, or from bare marks.
+
+    A contact's bounce adds edges that are neither.
+    """
+    opens = np.arange(len(instants)) if leads is None else np.flatnonzero(leads)
+    opens = opens[np.diff(instants[opens], prepend=-np.inf) > FULL_PULSE_FRAMES]
+    if leads is None:
+        return instants[opens], instants[opens]
+    # A pulse ends at the last edge before the next one, if that is a closing edge at all.
+    last = np.append(opens[1:], len(leads))[: len(opens)] - 1
+    unclosed = np.where(last == len(leads) - 1, np.inf, instants[opens])
+    return instants[opens], np.where(leads[last], unclosed, instants[last])
 
 
 def draw_pulses(frames: Floats, rises: Floats, falls: Floats) -> Floats:

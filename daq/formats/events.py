@@ -1,16 +1,20 @@
 """A tacho that was kept as a list of times: of its marks, or of each change of its level."""
 
+import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from daq.formats.rows.columns import DataColumn, Rows
+from daq.formats.rows.cadence import WRAPS
+from daq.formats.rows.columns import DataColumn, Rows, mostly
+from daq.formats.rows.mark_times import lateness
 from daq.formats.rows.names import SECONDS, time_unit
+from daq.formats.rows.roles import is_of_times, is_speed
 from daq.formats.rows.spool import Spool
 from daq.recording import Recording
 from daq.source import Block, Channel, DaqError, Notice
-from daq.tacho_trace import FULL_PULSE_FRAMES, MAX_STRETCHED_DUTY, Floats, draw_pulses
+from daq.tacho_trace import FULL_PULSE_FRAMES, Floats, draw_pulses, leading_level, pulses_between
 
 # Fewer give no speed. More are the samples' own times, or too many to hold in memory.
 MIN_EVENTS, MAX_EVENTS = 4, 1 << 21
@@ -22,9 +26,15 @@ TOGETHER_INTERVALS = 3
 LEAST_FIT = 0.5
 # One file's channels that state their starts are in step if they share this much of their time.
 SHARED_SHARE = 0.9
-# Times within this many frames of the samples' own were found by looking at those samples.
-ON_GRID = 0.01
+# Whole numbers are a counter that wraps, from this width on, if that makes no two turns longer
+# than the two before by this factor. A missed mark makes them half as long again.
+LEAST_WRAP, MAX_TURNS_RATIO = 2**15, 2.1
+# A column only repeats the turns' lengths, as a period or a speed, if it mostly agrees with them to
+# the first share and on average to the second. One without a name must always do the second.
+TURN_SPREAD, TURN_TOLERANCE = 0.1, 0.005
 SAMPLE_NUMBERS = "sample numbers"
+DAY_S = 86_400
+_TURN_NAME = re.compile(r"period|delta|diff|freq|hz|rps|dauer", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +44,12 @@ class Events:
     name: str
     times: Floats
     unit: str | None = None
-    is_high: Floats | None = None
-    """The level from each time on, as 0 or 1. Bare marks have none."""
+    levels: Floats | None = None
+    """The level from each time on, of two. Bare marks have none."""
     first_index: int = 0
     """The number of the first sample, should the times be sample numbers."""
+    wrap: float = 0.0
+    """Where their counter started again, if it did. The times count on."""
 
 
 class OnlyEvents(DaqError):
@@ -51,18 +63,38 @@ class OnlyEvents(DaqError):
         self.events = events
 
 
-def may_be_times(values: Floats) -> bool:
-    return MIN_EVENTS <= len(values) <= MAX_EVENTS and bool((np.diff(values) > 0).all())
+def as_times(values: Floats) -> tuple[Floats, float] | None:
+    """Return values as rising times, with the width of their counter if it wraps."""
+    if not MIN_EVENTS <= len(values) <= MAX_EVENTS:
+        return None
+    if ((steps := np.diff(values)) > 0).all():
+        return values, 0.0
+    wrap = float(WRAPS[np.ptp(values) < WRAPS].min(initial=np.inf))
+    is_counter = wrap == DAY_S or (LEAST_WRAP <= wrap < np.inf and not (values % 1).any())
+    # Times that fall throughout, or mostly where no turn is as long as a wrap, are newest first.
+    is_falling = (steps < 0).all() or (wrap > 2 * LEAST_WRAP and mostly(steps < 0))
+    if is_falling or not (is_counter and steps.all()):
+        return None
+    times = values[0] + np.append(0, np.cumsum(steps % wrap))
+    ratios = np.diff(np.log(times[2:] - times[:-2]))
+    return (times, wrap) if np.abs(ratios).max() < np.log(MAX_TURNS_RATIO) else None
+
+
+def on_day_of(time_s: float, other_s: float) -> float:
+    """Return a time as near to another as whole days bring it, if either can be a time of day."""
+    days = round((other_s - time_s) / DAY_S)
+    return time_s + days * DAY_S * any(0 < each < DAY_S for each in (time_s, other_s))
 
 
 def offer_events(columns: Sequence[DataColumn], spool: Spool, name: str) -> None:
     """Raise `OnlyEvents` if the rows are a list of times and not samples."""
-    if not len(spool) or not _events_in(columns, spool[0]):
+    if not len(spool) or len(spool) * len(spool[0]) > MAX_EVENTS:
         return
-    if len(spool) * len(spool[0]) <= MAX_EVENTS and (
-        events := _events_in(columns, np.concatenate(list(spool)))
-    ):
-        raise OnlyEvents(name, events)
+    for order in (1, -1):
+        if _events_in(columns, spool[0][::order]) and (
+            events := _events_in(columns, np.concatenate(list(spool))[::order])
+        ):
+            raise OnlyEvents(name, events)
 
 
 def _events_in(columns: Sequence[DataColumn], rows: Rows) -> list[Events]:
@@ -70,14 +102,38 @@ def _events_in(columns: Sequence[DataColumn], rows: Rows) -> list[Events]:
     steps = np.diff(rows, axis=0)
     # A constant or a count of the rows says no more than that there was a mark.
     telling = np.flatnonzero(steps.any(axis=0) & (steps != 1).any(axis=0)).tolist()
-    clocks = [n for n in telling if may_be_times(rows[:, n])]
-    if len(clocks) != 1:
-        return []
-    clock, times = columns[clocks[0]], rows[:, clocks[0]]
-    unit = "s" if clock.is_time_of_day else time_unit(clock.name, clock.unit)
-    levels = [n for n in telling if n not in clocks]
+    for n in telling:
+        if counted := as_times(rows[:, n]):
+            times, wrap = counted
+            unit = "s" if columns[n].is_time_of_day else time_unit(columns[n].name, columns[n].unit)
+            others = [m for m in telling if m != n and not _repeats(columns[m], rows[:, m], times)]
+            if found := _tachos(columns, rows, others, Events("tacho", times, unit, wrap=wrap)):
+                return found
+    return []
+
+
+def _repeats(column: DataColumn, values: Floats, times: Floats) -> bool:
+    """Tell a column of the period or speed of the turn that each mark ends, in any unit."""
+    is_named = is_speed(column) or is_of_times(column) or _TURN_NAME.search(column.name)
+    turns, values = np.diff(times), values[1:]
+    # A speed that is logged on a timer can agree by chance, but its times are even.
+    if (column.name and not is_named) or not mostly(values > 0) or np.allclose(turns, turns[0]):
+        return False
+    for own in (turns, 60 / turns, 1 / turns):
+        own = own * 1000 ** np.rint(np.log10(np.median(values) / np.median(own)) / 3)
+        agrees = np.abs(values - own) <= (TURN_SPREAD if is_named else TURN_TOLERANCE) * own
+        if mostly(agrees) and abs(values[agrees].sum() / own[agrees].sum() - 1) < TURN_TOLERANCE:
+            return True
+    return False
+
+
+def _tachos(
+    columns: Sequence[DataColumn], rows: Rows, levels: list[int], marks: Events
+) -> list[Events]:
+    """Return the bare `marks`, or the edges in the columns of `levels` if that is all they hold."""
     if not levels:
-        return [Events("tacho", times, unit)]
+        return [marks]
+    steps = np.diff(rows, axis=0)
     are_changes = steps[1:-1, levels].any(axis=1).mean() >= CHANGING_SHARE
     if not are_changes or any(len(np.unique(rows[:, n])) != 2 for n in levels):
         return []
@@ -85,9 +141,11 @@ def _events_in(columns: Sequence[DataColumn], rows: Rows) -> list[Events]:
     for n in levels:
         # The first row gives the level at the start, which is no edge.
         changes = np.flatnonzero(steps[:, n]) + 1
-        is_high = (steps[changes - 1, n] > 0).astype(np.float64)
         if len(changes) >= MIN_EVENTS:
-            found.append(Events(columns[n].name or "tacho", times[changes], unit, is_high))
+            name = columns[n].name or marks.name
+            found.append(
+                replace(marks, name=name, times=marks.times[changes], levels=rows[changes, n])
+            )
     return found
 
 
@@ -100,16 +158,19 @@ class Marked(Recording):
         self._inner, self._events, self._origin, self._place = inner, events, origin, place
         self.path, self.rate_hz, self.frames = inner.path, inner.rate_hz, inner.frames
         self.part, self.start_s, self.simulated = inner.part, inner.start_s, inner.simulated
-        self.wasapi_mode = inner.wasapi_mode
+        self.wasapi_mode, self.unseen_gaps = inner.wasapi_mode, inner.unseen_gaps
         pulses = Channel(events.name, "pulses")
         self.channels = (*inner.channels[:place], pulses, *inner.channels[place:])
         self._length = inner.frames or max(block.stop for block in inner.blocks())
+        self._own_s = self.start_s or 0.0
+        if events.unit == "s":
+            self._own_s = on_day_of(self._own_s, events.times[0]) if self.start_s else 0.0
         unit, zero_s = self._likeliest_clock()
         instants = self._instants(unit, zero_s)
         self._refuse_misfit(instants)
-        self._rises, self._falls = _pulses(
-            instants + self._lateness(instants, unit), events.is_high
-        )
+        levels = events.levels
+        leads = None if levels is None else levels == leading_level(instants, levels)
+        self._rises, self._falls = pulses_between(instants + self._lateness(instants, unit), leads)
         self.description = (
             *inner.description,
             f"channel {events.name} drawn from the {len(instants)} times in {origin} ({unit})",
@@ -129,7 +190,7 @@ class Marked(Recording):
 
     def _likeliest_clock(self) -> tuple[str, float]:
         """Return the times' unit, and the time of frame 0 on their clock."""
-        stated, own_s = self._events.unit, self.start_s or 0.0
+        stated, own_s = self._events.unit, self._own_s
         units = [stated] if stated else ["s", "ms", "us", "ns", SAMPLE_NUMBERS]
         clocks = [(unit, own_s) for unit in units]
         if max(map(self._fit, clocks)) < LEAST_FIT:
@@ -139,7 +200,15 @@ class Marked(Recording):
     def _instants(self, unit: str, zero_s: float) -> Floats:
         if unit == SAMPLE_NUMBERS:
             return self._events.times - self._events.first_index
-        return (self._events.times * SECONDS[unit] - zero_s) * self.rate_hz
+        instants = (self._events.times * SECONDS[unit] - zero_s) * self.rate_hz
+        if not (wrap := self._events.wrap * SECONDS[unit] * self.rate_hz):
+            return instants
+        # A counter does not say how often it wrapped before the first mark, or within a slow turn.
+        hidden = (self._length - (instants[-1] - instants[0])) / len(instants) / wrap
+        hidden = max(round(hidden), 0) if self._events.unit and self._events.levels is None else 0
+        lead = wrap / 2 if wrap > 2 * self._length else 0
+        first = (instants[0] + lead) % wrap - lead
+        return np.asarray(first + instants - instants[0] + hidden * wrap * np.arange(len(instants)))
 
     def _fit(self, clock: tuple[str, float]) -> float:
         """Return the time that marks and samples share, as a share of what either covers."""
@@ -149,16 +218,13 @@ class Marked(Recording):
 
     def _lateness(self, instants: Floats, unit: str) -> float:
         """Return how many frames after its stated time an edge came, on average."""
-        times = self._events.times
-        is_whole = not (times % 1).any()
-        if unit == SAMPLE_NUMBERS:
+        is_whole = not (self._events.times % 1).any()
+        if unit == SAMPLE_NUMBERS:  # of the first sample to see the edge
             return -0.5 * is_whole
-        if np.ptp(np.diff(instants)) < ON_GRID:  # nothing shows that these were rounded
-            return 0.0
-        count = is_whole * SECONDS[unit] * self.rate_hz
-        is_polled = count < 1 - ON_GRID and np.abs(instants - np.rint(instants)).max() < ON_GRID
-        # The first sample to see an edge follows it, whereas a counter reads what went before.
-        return -0.5 if is_polled else count / 2
+        return lateness(instants, instants, is_whole * SECONDS[unit] * self.rate_hz)
+
+    def _turns(self, instants: Floats) -> Floats:
+        return np.diff(instants[:: 1 if self._events.levels is None else 2])
 
     def _refuse_misfit(self, instants: Floats) -> None:
         if instants[-1] <= 0 or instants[0] >= self._length:
@@ -166,10 +232,7 @@ class Marked(Recording):
                 f"{self._spans(instants)}, so they do not overlap. Save the tacho's times in "
                 "seconds, on the same clock as the samples."
             )
-        if (
-            np.diff(instants[:: 1 if self._events.is_high is None else 2]).mean()
-            < FULL_PULSE_FRAMES
-        ):
+        if self._turns(instants).mean() < FULL_PULSE_FRAMES:
             raise DaqError(
                 f"The times in {self._origin} are too close together to be a tacho's beside "
                 f"samples at {self.rate_hz:g} Hz. Keep one mark a turn. If they are the times of "
@@ -187,16 +250,24 @@ class Marked(Recording):
                 f"{counted}; speed and phase are wrong if that is. To be sure, save them in "
                 "seconds.",
             )
-        turns = np.diff(instants[:: 1 if self._events.is_high is None else 2])
+        wrap_s = self._events.wrap * SECONDS.get(unit, 1 / self.rate_hz)
+        if 0 < wrap_s * self.rate_hz <= 2 * self._length:
+            yield Notice(
+                "unsynchronised",
+                f"The times in {self._origin} start again every {wrap_s:.3g} s, so they are "
+                "taken to begin within that of the samples, and on their clock. The phase is wrong "
+                "if they do not. To be sure, log both from one 32-bit counter.",
+            )
+        turns = self._turns(instants)
         apart = max(abs(instants[0]), abs(instants[-1] - self._length))
         is_apart = apart > TOGETHER_INTERVALS * max(turns[0], turns[-1], np.median(turns))
         is_on_its_clock = (
             of_one_device and self.start_s is not None and self._fit((unit, zero_s)) >= SHARED_SHARE
         )
-        if zero_s != (self.start_s or 0) or (is_apart and not is_on_its_clock):
+        if zero_s != self._own_s or (is_apart and not is_on_its_clock):
             yield Notice(
                 "unsynchronised",
-                f"{self._spans(self._instants(unit, self.start_s or 0))}. The phase is wrong "
+                f"{self._spans(self._instants(unit, self._own_s))}. The phase is wrong "
                 "unless the tacho's times count from "
                 f"{'the same zero as the samples' if zero_s else 'the first sample'}, to well "
                 "under a millisecond. If in doubt, record all channels on one device.",
@@ -204,22 +275,8 @@ class Marked(Recording):
 
     def _spans(self, instants: Floats) -> str:
         frames = np.array([instants[0], instants[-1], 0, self._length])
-        first, last, start, end = (self.start_s or 0) + frames / self.rate_hz
+        first, last, start, end = self._own_s + frames / self.rate_hz
         return (
-            f"The times in {self._origin} run from {first:.10g} to {last:.10g} s, and the samples "
-            f"from {start:.10g} to {end:.10g} s"
+            f"The times in {self._origin} run from {first:.3f} to {last:.3f} s, and the samples "
+            f"from {start:.3f} to {end:.3f} s"
         )
-
-
-def _pulses(instants: Floats, is_high: Floats | None) -> tuple[Floats, Floats]:
-    """Return each pulse's rise and fall. One that is plainly low is turned over."""
-    leads = np.ones(len(instants)) if is_high is None else is_high
-    duty = np.average(leads[:-1], weights=np.diff(instants))
-    if is_high is not None and duty > 1 - MAX_STRETCHED_DUTY:
-        leads = 1 - leads
-    # An edge that follows another within a frame is a contact's bounce.
-    opens = np.flatnonzero((leads > 0) & (np.diff(instants, prepend=-np.inf) > 1))
-    if is_high is None:
-        return instants[opens], instants[opens]
-    closes = np.append(opens[1:], len(instants))[: len(opens)] - 1
-    return instants[opens], np.where(leads[closes], np.inf, instants[closes])

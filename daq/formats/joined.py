@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from daq.formats.events import SHARED_SHARE, Events, Marked, OnlyEvents
+from daq.formats.events import SHARED_SHARE, Events, Marked, OnlyEvents, on_day_of
 from daq.formats.table.starts import differing_starts, unsynchronised_header
 from daq.limits import check_channels
 from daq.recording import ReadOptions, Recording, split_at_gaps
@@ -85,12 +85,14 @@ class Joined(Recording):
         self.channels = _numbered([channel for r in recordings for channel in r.channels])
         self.simulated = any(r.simulated for r in recordings)
         self.wasapi_mode = next((r.wasapi_mode for r in recordings if r.wasapi_mode), None)
+        self.unseen_gaps = next((r.unseen_gaps for r in recordings if r.unseen_gaps), None)
         self.part = ",".join(dict.fromkeys(r.part for r in recordings if r.part))
         clocks = [r.start_s for r in recordings if r.start_s is not None]
         if all(r.timecode_s for r in recordings):
             clocks = [r.timecode_s or 0.0 for r in recordings]
         has_clocks = len(clocks) == len(recordings)
-        self._starts_s = clocks if has_clocks else [0.0] * len(recordings)
+        clocks = clocks if has_clocks else [0.0] * len(recordings)
+        self._starts_s = [on_day_of(start_s, min(clocks)) for start_s in clocks]
         leader = _leader(recordings)
         self.rate_hz, self._zero_s = leader.rate_hz, self._starts_s[recordings.index(leader)]
         late = (max(self._starts_s) - self._zero_s) * self.rate_hz
@@ -180,7 +182,7 @@ class Joined(Recording):
     def _spans(self, ends_s: Sequence[float]) -> str:
         zero_s = min(self._starts_s)
         return "; ".join(
-            f"{name} runs from {start_s - zero_s:.6g} to {end_s - zero_s:.6g} s at {r.rate_hz:g} Hz"
+            f"{name} runs from {start_s - zero_s:.4f} to {end_s - zero_s:.4f} s at {r.rate_hz:g} Hz"
             for name, r, start_s, end_s in zip(
                 self._names, self._recordings, self._starts_s, ends_s, strict=True
             )

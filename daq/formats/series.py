@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.formats import parts
-from daq.formats.events import Events, may_be_times
+from daq.formats.events import Events, as_times
 from daq.formats.joined import Opener, join
 from daq.formats.rows.columns import MAX_VALUE, DataColumn
 from daq.formats.rows.names import Hint, hint, is_mark, known_unit, name_and_unit, time_unit
@@ -76,6 +76,10 @@ class Series:
         steps = np.diff(_numbers(self.values[:PROBED_VALUES], self.values))
         rises = not (steps < 0).any() and np.mean(steps > 0) > RISING_SHARE
         return float(np.nanmean(steps)) if rises else 0.0
+
+    @cached_property
+    def as_times(self) -> tuple[NDArray[np.float64], float] | None:
+        return as_times(_numbers(self.values, self.values))
 
     @cached_property
     def is_clock(self) -> bool:
@@ -171,31 +175,27 @@ def _lists_of_times(
     Spike2 keeps the `level` after each time beside them, or a marker's `codes`.
     """
     signals = [s for s in series if not (s.is_clock or s.rise or _OF_EVENTS.fullmatch(s.path[-1]))]
+    signals = [s for s in signals if not (_is_tachos(s.name) and s.as_times)]
     lengths = {len(s.values) for s in signals}
     found = {}
     for one in series if max(lengths, default=0) >= least else ():
         if one.column or len(one.values) > max(lengths) / 2 or _FREQUENCY.fullmatch(one.name):
             continue
-        if len(one.values) in lengths or not may_be_times(
-            times := _numbers(one.values, one.values)
-        ):
+        if len(one.values) in lengths or not one.as_times:
             continue
+        times, wrap = one.as_times
         beside = [
             s
             for s in series
             if s.path[:-1] == one.path[:-1] and _OF_EVENTS.fullmatch(s.path[-1]) and s is not one
         ]
         levels = [s.values for s in beside if not s.column and len(s.values) == len(times)]
-        is_high = (
-            (levels[0] > 0).astype(np.float64)
-            if levels and len(np.unique(levels[0])) == 2
-            else None
-        )
+        level = next((x.astype(np.float64) for x in levels[:1] if len(np.unique(x)) == 2), None)
         called = [each for each in (one.name, one.title, *reversed(one.path)) if each]
         name = printable(next(filter(_is_tachos, called), called[0]))
         stated = time_unit(one.name, known_unit(one.unit) or "")
         unit = "s" if one.values.dtype.kind in "mM" else stated
-        found[Events(name, times, unit, is_high, first_index)] = [one, *beside]
+        found[Events(name, times, unit, level, first_index, wrap)] = [one, *beside]
     return found
 
 

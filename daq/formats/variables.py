@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from daq.formats.rows.names import is_tag
 from daq.formats.series import MIN_SAMPLES, Scope, Series
 from daq.formats.setting_names import rest, words
 from daq.formats.settings import (
@@ -33,7 +34,7 @@ Variables = Mapping[Scope, NDArray[Any]]
 
 def series_of(variables: Variables) -> list[Series]:
     """Return every vector, and every column of a matrix, whose longer side counts the samples."""
-    arrays = {path: np.squeeze(value) for path, value in variables.items() if value.size}
+    arrays = _by_sensor({path: np.squeeze(v) for path, v in variables.items() if v.size})
     scalars = {path: _item(array) for path, array in arrays.items() if _is_scalar(array)}
     rates, clock_units = Settings(rates_in(scalars)), time_units(scalars)
     # Outside a channel's struct, a title is that of the whole test.
@@ -71,6 +72,21 @@ def series_of(variables: Variables) -> list[Series]:
     samples = [one for one in series if one.path not in lists]
     settled = with_starts_and_scales(samples, {**scalars, **lists})
     return settled + [one for one in series if one.path in lists]
+
+
+def _by_sensor(arrays: Variables) -> Variables:
+    """Part long form, where a vector of texts says whose each value is, into a struct for each."""
+    for tag, texts in arrays.items():
+        is_tags = texts.dtype.kind in "SU" and texts.ndim == 1 and len(texts) >= MIN_SAMPLES
+        if is_tags and is_tag(tag[-1]) and 1 < len(names := np.unique(texts)) <= MAX_CHANNELS:
+            own = {p: a for p, a in arrays.items() if p[:-1] == tag[:-1] and a.shape == texts.shape}
+            return {path: array for path, array in arrays.items() if path not in own} | {
+                (*tag[:-1], text(name), path[-1]): array[texts == name]
+                for name in names.tolist()
+                for path, array in own.items()
+                if path != tag
+            }
+    return arrays
 
 
 def _texts(arrays: Variables, pattern: re.Pattern[str]) -> dict[tuple[Scope, str], list[str]]:

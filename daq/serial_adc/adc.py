@@ -73,6 +73,7 @@ class SerialAdc(Source):
             self.rate_hz, self.channels = self._decoder.rate_hz, self._decoder.channels
             self.warnings, self.marks_gaps = self._decoder.warnings, self._decoder.marks_gaps
             self.hides_idle_tacho = self._decoder.hides_idle_tacho
+            self.unseen_gaps = self._decoder.unseen_gaps
             if rate_hz and isinstance(self._decoder, BinaryDecoder):
                 _check_rate(rate_hz, self.rate_hz)
         except BaseException:

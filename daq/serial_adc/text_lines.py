@@ -11,6 +11,7 @@ from daq.formats.rows.columns import Rows, is_filled
 from daq.formats.rows.names import SECONDS, is_mark
 from daq.formats.rows.roles import assign_roles
 from daq.formats.rows.survey import survey
+from daq.formats.rows.tidying import Tidier
 from daq.formats.rows.timebase import assumed_unit, suspected_clocks
 from daq.formats.rows.timeline import Timeline
 from daq.formats.table.layout import Layout, learn_layout
@@ -40,6 +41,8 @@ PACE_TOLERANCE = 0.04
 MAX_BACKLOG_S = 1.4
 # A tacho mark's line may come this long after those of the samples around it.
 LATE_MARK_S = 0.1
+# A radio link may deliver a packet of lines this late. Only the rows after a hole wait for it.
+LATE_PACKET_S = 0.25
 
 
 class SketchDecoder:
@@ -66,35 +69,40 @@ class SketchDecoder:
             check_rate(rate_hz, name="A serial stream")
         self.rate_hz = float("nan")
         self.channels: tuple[Channel, ...] = ()
-        self.warnings: tuple[Notice, ...] = ()
         self.description: tuple[str, ...] = ()
         self._given_hz, self._time = rate_hz, time
         self._splitter = LineSplitter("utf-8", "The serial stream")
         self._lines: list[str] = []
+        self._last_byte = b""
         self._next_look = LEARNING_ROWS
         self._clock = clock
         self._wait_ends_s = clock() + wait_s
         self._due_s = math.inf
         """When to make do with the rows so far, should no more come."""
         self.awaits_marks = self.marks_gaps = False
+        self.unseen_gaps: Notice | None = None
+        self._doubts: tuple[Notice, ...] = ()
         self._learnt: list[str] = []
         self._unread_judged = 0
         self.has_names = False
         self._paced_from: tuple[float, int] | None = None
-        self._reader: tuple[Layout, Timeline] | None = None
+        self._reader: tuple[Layout, Tidier, Timeline] | None = None
 
     @property
     def ready(self) -> bool:
         return self._reader is not None
 
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        """The doubts about the lines so far."""
+        if self._reader is None:
+            return ()
+        layout, tidier, _ = self._reader
+        return *layout.warnings, *self._doubts, *tidier.warnings(NAME)
+
     def feed(self, data: bytes) -> list[Block]:
         """Return the blocks that `data` completes. Raises `DaqError` if it cannot be understood."""
-        try:
-            lines = self._splitter.feed(data)
-        except LineTooLong:
-            if not self.ready:
-                raise
-            lines = ["\ufffd"]
+        lines = self._lines_in(data)
         if self._reader is None:
             self._lines += lines
             while not self.ready and len(self._lines) >= self._next_look:
@@ -112,15 +120,23 @@ class SketchDecoder:
             self._learn(self._lines, final=True)
         return self._decode([], final=True)
 
+    def _lines_in(self, data: bytes) -> list[str]:
+        """Empty lines are kept: they show where a sample of several lines begins."""
+        whole = data.removeprefix(b"\n") if self._last_byte == b"\r" else data
+        self._last_byte = data[-1:] or self._last_byte
+        try:
+            return self._splitter.text(whole).split("\n")[:-1]
+        except LineTooLong:
+            if not self.ready:
+                raise
+            return ["\ufffd"]
+
     def _decode(self, lines: list[str], *, final: bool) -> list[Block]:
         if self._reader is None or not (lines or self._lines or final):
             return []
-        layout, timeline = self._reader
+        layout, tidier, timeline = self._reader
         lines, self._lines = self._lines + lines, []
-        blocks = list(timeline.feed(layout.read(lines), final=final))
-        if all(notice.code != "wrapped-values" for notice in self.warnings):
-            self.warnings += timeline.words.warnings(layout.columns, NAME)
-        return blocks
+        return list(timeline.feed(tidier.feed(layout.read(lines), final=final), final=final))
 
     def _refuse_new_kinds(self, layout: Layout, lines: list[str]) -> None:
         """End the stream if lines have begun that would have been a channel."""
@@ -146,6 +162,7 @@ class SketchDecoder:
         # The port may have opened in the middle of the first line.
         first_row = max(layout.first_row, 1) if layout else len(lines)
         rows = replace(layout).read(lines[first_row:]) if layout else np.empty((0, 1))
+        rows = Tidier(layout.columns, self._time).feed(rows, final=True) if layout else rows
         whole = int(is_filled(rows).sum())
         if layout is None or whole < (2 if final else LEARNING_ROWS):
             too_much = sum(map(len, lines)) > MAX_PREAMBLE_CHARACTERS
@@ -201,7 +218,7 @@ class SketchDecoder:
             if abs(pace_hz * step * SECONDS[unit] - 1) <= PACE_TOLERANCE:
                 self._time = f"{column.number}:{unit}"
                 self._settle(layout, rows, is_last_look=True)
-                self.warnings += (
+                self._doubts += (
                     assumed_unit(column, unit, 1 / self.rate_hz / SECONDS[unit], NAME),
                 )
                 return True
@@ -218,10 +235,12 @@ class SketchDecoder:
             if not is_steady and found.frames < LEARNING_S * timebase.rate_hz:
                 return
         self.rate_hz, self.channels = timebase.rate_hz, found.channels
-        self.warnings = (*layout.warnings, *timebase.warnings)
+        self._doubts, self.unseen_gaps = timebase.warnings, timebase.unseen_gaps
         self.marks_gaps = cadence is not None
         self.description = (f"text lines, {layout.form.describe()}", *timebase.description)
-        self._reader = layout, Timeline(found.plan, late_frames=round(LATE_MARK_S * self.rate_hz))
+        tidier = Tidier(layout.columns, self._time, math.ceil(LATE_PACKET_S * self.rate_hz))
+        timeline = Timeline(found.plan, late_frames=round(LATE_MARK_S * self.rate_hz))
+        self._reader = layout, tidier, timeline
 
 
 def _has_tacho(layout: Layout, rows: Rows) -> bool:

@@ -6,7 +6,7 @@ All steps here are in the column's own unit, which need not be known.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from daq.formats.rows.columns import Flags, Values
 
@@ -100,6 +100,10 @@ class Cadence:
     """The scatter of the steps beyond rounding, as a share of one step."""
     scatter: float = 0.0
     """The same with the rounding."""
+    mean_step: float | None = None
+    """A frame's mean length, where gaps that were rounded to whole frames make it differ."""
+    has_stalls: bool = False
+    """Some counts of a coarse clock lack rows."""
 
     @property
     def is_uneven(self) -> bool:
@@ -163,6 +167,13 @@ def is_ramp(stamps: Values, *, strict: bool) -> bool:
     means = np.array([window.mean() for window in windows])
     pace = np.median(means)
     return bool(np.mean(np.abs(means - pace) < PACE_SPREAD * pace) > STEADY_SHARE)
+
+
+def is_clock(values: ArrayLike) -> bool:
+    """Tell whether values move on as times do, whether oldest or newest first."""
+    stamps = np.asarray(values, np.float64)
+    moves = int(np.count_nonzero(np.diff(stamps[np.isfinite(stamps)])))
+    return moves >= MIN_RISES and any(is_ramp(x, strict=False) for x in (stamps, stamps[::-1]))
 
 
 def growing_resolution(stamps: Values) -> float:

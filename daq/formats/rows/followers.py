@@ -7,7 +7,7 @@ from daq.formats.rows.columns import Rows, Values
 from daq.formats.rows.resampler import Resampler
 from daq.formats.rows.series import NUMBER, ROW_CLOCK, Series
 from daq.formats.rows.track import RESTART_STEPS, Piece, Track
-from daq.tacho_trace import FULL_PULSE_FRAMES, draw_pulses
+from daq.tacho_trace import draw_pulses, pulses_between
 
 # Rounded stamps of even samples are averaged over this many rows.
 SMOOTHING_ROWS = 64
@@ -83,7 +83,7 @@ class _Other:
         if self.series.is_apart:
             return self._watch.unwrap(stamps, numbers) * self.series.scale
         if self.key == ROW:
-            return numbers
+            return stamps
         return self._main.unwrap_beside(stamps * self.series.scale, numbers) + self.series.offset
 
 
@@ -128,15 +128,18 @@ class Marks(_Other):
         super().__init__(series, main, restart)
         self._rows: Rows = np.empty((0, 3))  # stamp, row number, value
         self._events: Rows = np.empty((0, 2))  # time, value
-        self._edges: Rows = np.empty((0, 2))  # frame, 1 for a leading edge
+        self._edges: Rows = np.empty((0, 2))  # frame, value
         self._last_frame: Rows = np.empty((0, VALUES))
         self._number, self._last_stamp = 0, np.nan
         self.horizon, self.step = -np.inf, 0.0
 
     def feed(self, chunk: Rows, final: bool) -> None:
-        kept = [self._field, NUMBER, *self.series.fields]
-        rows = self.series.select(chunk, self._number)[:, kept]
+        rows = self.series.select(chunk, self._number)
+        rows = rows[:, [self._field, NUMBER, *self.series.fields]]
         self._number += len(chunk)
+        if age := self.series.age:
+            rows = rows[rows[:, 2] <= age.fresh]
+            rows[:, 0] += age.offset - age.worth * rows[:, 2]
         rows = rows[~np.isnan(rows).any(axis=1)]
         if self.series.leading is None and len(rows):
             # A column that holds the time of the latest mark repeats it until the next.
@@ -163,22 +166,9 @@ class Marks(_Other):
         times, values = self._events[is_placed & (self._events[:, 0] >= known[0, self.key])].T
         self._events = self._events[~is_placed]
         instants = np.interp(times, known[:, self.key], known[:, INDEX])
-        leads = (
-            np.ones(len(values)) if self.series.leading is None else values == self.series.leading
-        )
-        edges = np.concatenate((self._edges, np.column_stack((instants, leads))))
+        edges = np.concatenate((self._edges, np.column_stack((instants, values))))
         edges = edges[np.argsort(edges[:, 0], kind="stable")]
         wanted = frames[:count, INDEX]
         self._edges = edges[max(np.searchsorted(edges[:, 0], wanted[-1]) - EDGES_KEPT, 0) :]
-        return draw_pulses(wanted, *self._pulses(*edges.T))[:, None]
-
-    def _pulses(self, instants: Values, leads: Values) -> tuple[Values, Values]:
-        """Return each pulse's rise and fall. Bounce adds edges that are neither."""
-        opens = np.flatnonzero(leads)
-        opens = opens[np.diff(instants[opens], prepend=-np.inf) > FULL_PULSE_FRAMES]
-        if self.series.leading is None:
-            return instants[opens], instants[opens]
-        # A pulse ends at the last edge before the next one, if that is a closing edge at all.
-        last = np.append(opens[1:], len(leads))[: len(opens)] - 1
-        unclosed = np.where(last == len(leads) - 1, np.inf, instants[opens])
-        return instants[opens], np.where(leads[last], unclosed, instants[last])
+        leads = None if self.series.leading is None else edges[:, 1] == self.series.leading
+        return draw_pulses(wanted, *pulses_between(edges[:, 0], leads))[:, None]

@@ -4,30 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from daq.formats.rows.cadence import UNEVEN_JITTER, Cadence
+from daq.formats.rows.cadence import GAP_STEPS, UNEVEN_JITTER, Cadence
 from daq.formats.rows.columns import Rows, Values
-from daq.formats.rows.series import NUMBER, Series
+from daq.formats.rows.series import NUMBER, Age, Series
 from daq.formats.rows.track import RESTART_GAP_ROWS
 from daq.source import DaqError
 
 # A sketch may stamp its samples in milliseconds and its marks in microseconds, or the reverse.
 UNIT_RATIO = 1000
 SCALES = (1, 1 / UNIT_RATIO, UNIT_RATIO)
-# An edge opens the shorter part of a pulse; it is the rising one unless that part is this long.
-LONGER_PART = 0.6
 # Fewer marks than this show nothing of how they were stamped.
 MIN_MARKS = 8
 # Marks were polled if all but this share at either end follow a sample by the same part of a step,
 # to within the second figure.
 STRAY_SHARE, POLLED_SPREAD = 0.05, 0.1
-
-
-def leading_level(times: Values, levels: Values) -> float:
-    """Return the level that opens a pulse, of two that take turns."""
-    spans, is_high = np.abs(np.diff(times)), levels[:-1] == levels.max()
-    return float(
-        levels.max() if spans[is_high].sum() <= LONGER_PART * spans.sum() else levels.min()
-    )
+# A clock whose count is a larger part of a step would put any mark on a sample's time.
+MAX_POLLED_COUNT = 2 / 3
 
 
 def on_samples_clock(
@@ -54,27 +46,47 @@ def on_samples_clock(
     return replace(marks, scale=scale, offset=_offset(scale * times[is_inside], around, cadence))
 
 
-def _offset(times: Values, around: Rows, cadence: Cadence) -> float:
-    """Return how much later than its stamp a mark came, given the stamps of the rows `around` it.
+def learn_age(ages: Values, step: float) -> Age:
+    """Return how to read the time since the latest mark, in rows that are `step` apart."""
+    steps = np.diff(ages := ages[~np.isnan(ages)])
+    rise = np.median(steps[steps > 0])
+    fresh = GAP_STEPS * float(rise)
+    worth = step / steps[(steps >= 0) & (steps <= fresh + 1)].mean()
+    firsts = worth * ages[1:][(steps < 0) & (ages[1:] <= fresh)]
+    # Marks come half a step before their row on average, which shows how coarse ages were rounded.
+    # The error of that mean must be less than their rounding.
+    is_coarse = len(np.unique(firsts)) ** 2 < len(firsts) and _count(ages)
+    keeps_step = _keeps_step(np.flatnonzero(steps < 0).astype(np.float64))
+    return Age(worth, firsts.mean() - step / 2 if is_coarse and not keeps_step else 0.0, fresh)
 
-    A clock that counts shows less than the time, by half a count on average. That cancels only
-    where both clocks count alike.
+
+def lateness(instants: Values, past_sample: Values, count: float, of_samples: float = 0) -> float:
+    """Return how much later than its stamp a mark came. Everything is in steps of the samples.
+
+    A clock shows less than the time, by half a `count` on average. That cancels only against a
+    count `of_samples` as coarse. A tacho that is read with the samples, so that its marks lie
+    alike `past_sample`, changed at some time since the sample before.
     """
-    if len(np.unique(times)) < MIN_MARKS:
+    if _keeps_step(instants):
         return 0.0
-    # Marks that keep step with the clock cannot show how coarse it is.
-    keeps_step = np.ptp(times[2:] - times[:-2]) < cadence.step * POLLED_SPREAD
-    own, theirs = _count(times), _count(around)
-    if own > theirs > 0:
-        return 0.0 if keeps_step else own / 2
-    if theirs and not own:
+    low, high = np.quantile((past_sample + POLLED_SPREAD) % 1, (STRAY_SHARE, 1 - STRAY_SHARE))
+    if high - low < POLLED_SPREAD and count < MAX_POLLED_COUNT:
+        return -1 / 2
+    return count / 2 if count > of_samples else 0.0
+
+
+def _keeps_step(instants: Values) -> bool:
+    """Tell marks that are too few, or too even, to show how they were stamped."""
+    is_few = len(np.unique(instants)) < MIN_MARKS
+    return is_few or bool(np.ptp(instants[2:] - instants[:-2]) < POLLED_SPREAD)
+
+
+def _offset(times: Values, around: Rows, cadence: Cadence) -> float:
+    """Return what the marks' times lack, given the stamps of the rows `around` each."""
+    own, theirs, step = _count(times), _count(around), cadence.step
+    if theirs and not own and len(np.unique(times)) >= MIN_MARKS:
         return -_samples_lag(times, around, cadence)
-    low, high = np.quantile(
-        ((times - around[:, 0]) / cadence.step + POLLED_SPREAD) % 1, (STRAY_SHARE, 1 - STRAY_SHARE)
-    )
-    # A tacho that is read with the samples changed at some time since the one before.
-    is_polled = high - low < POLLED_SPREAD and not keeps_step and round(cadence.step) != 1
-    return -cadence.step / 2 if is_polled else 0.0
+    return step * lateness(times / step, (times - around[:, 0]) / step, own / step, theirs / step)
 
 
 def _count(stamps: Values) -> int:

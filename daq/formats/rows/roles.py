@@ -6,25 +6,30 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from daq.formats.rows.cadence import clean_steps, is_ramp
-from daq.formats.rows.columns import DataColumn, Rows, Values
+from daq.formats.rows.cadence import GAP_STEPS, clean_steps, is_ramp
+from daq.formats.rows.columns import DataColumn, Rows, Values, mostly
 from daq.formats.rows.names import SECONDS, SPEED_NAME, Hint, hint, is_mark, known_unit, time_unit
 from daq.limits import check_channels
 from daq.messages import Message
 from daq.recording import RATE_TOLERANCE
 from daq.source import DaqError
 
-UNITS_S = {**SECONDS, "d": 86_400.0}
+UNITS_S = {**SECONDS, "d": 86_400.0, "ticks": 1e-7}
 # A date that is spread over several columns.
 _DATE_PART = re.compile(r"year|month|day|weekday|jahr|monat", re.I)
 # How the second and later of several clocks may be called: t2, t_b, x1.
 _SHORT_TIME_NAME = re.compile(r"(t|ts|x)(?![a-z])", re.I)
+_AGE_NAME = re.compile(r"since|after|elapsed|seit|(?<![a-z])age", re.I)
+# A time since the mark rises this often in a turn of four samples, mostly to this share alike.
+AGE_RISES, AGE_SPREAD = 2, 0.5
 # Clocks in different units are the channels' own only if they start within this of each other.
 MAX_OFFSET_S = 1.0
 # Clocks without units whose steps differ by more than this are in different units.
 MAX_RATE_RATIO = 100
 # A column that rises fewer times than this may keep pace with the clock by chance.
 MIN_ECHO_RISES = 20
+# Clocks of one recording share this much of the longer one's time, even if their rates differ.
+MIN_SHARED_TIME = 0.15
 # One series' rows alone may show the clock if they are at least this share of all.
 MIN_SERIES_SHARE = 0.05
 
@@ -75,6 +80,8 @@ class Roles:
     counter: Clock | None
     unusable_time: DataColumn | None
     """A column that is called time but does not behave like it."""
+    ages: tuple[int, ...] = ()
+    """The signals that hold the time since the latest tacho mark."""
 
 
 class _Candidates:
@@ -83,6 +90,7 @@ class _Candidates:
         self.counters: list[Clock] = []
         self.unusable: list[int] = []
         self.ignored: list[int] = []
+        self.ages: list[int] = []
 
     @property
     def best_stamps(self) -> Clock | None:
@@ -110,9 +118,10 @@ def assign_roles(
     marks = {c.field: c for c in times if c is not chosen and is_mark(c.column.name)}
     taken = {clock.field for clock in (*times, *found.counters)} | {*found.unusable, *found.ignored}
     signals = [n for n in range(len(columns)) if n not in taken]
+    ages = tuple(n for n in found.ages if n in signals)
     marks = {n: c for n, c in marks.items() if _holds_marks(c, rows) and len(marks) < len(times)}
     times = [clock for clock in times if clock.field not in marks]
-    if not signals:
+    if len(signals) <= len(ages):
         raise DaqError(
             Message(
                 "{name} has a time or index column but no signal. Export the channels as well, or "
@@ -122,7 +131,7 @@ def assign_roles(
         )
     check_channels(len(signals), name=name)
     if no_clock:
-        return Roles(tuple(signals), dict.fromkeys(signals), None, None, None)
+        return Roles(tuple(signals), dict.fromkeys(signals), None, None, None, ages)
     best = chosen or min(times, key=lambda clock: _rank(clock, rows), default=None)
     if best and not best.is_interval:
         echoes = [n for n in signals if _echoes(rows[:, n], rows[:, best.field], columns[n])]
@@ -130,12 +139,16 @@ def assign_roles(
     counter = next((c for c in found.counters if not best or c.field != best.field), None)
     clocks = {**_own_clocks(signals, times, best, rows), **marks}
     unusable = columns[found.unusable[0]] if found.unusable else None
-    return Roles(tuple(sorted(clocks)), clocks, best, counter, unusable)
+    return Roles(tuple(sorted(clocks)), clocks, best, counter, unusable, ages)
 
 
 def falling_clock(columns: Sequence[DataColumn], rows: Rows, time: str | None) -> DataColumn | None:
     """Return the clock that shows these rows to be newest first, if they are."""
-    if time is not None and not _is_none(time) and (named := _find(time, columns)) is not None:
+    if (
+        time is not None
+        and not _is_none(time)
+        and (named := named_field(time, columns)) is not None
+    ):
         values = rows[:, named]
         is_falling = is_ramp(values[::-1], strict=False) and not is_ramp(values, strict=False)
         is_interval = hint(columns[named].name, columns[named].unit) is Hint.INTERVAL
@@ -155,6 +168,12 @@ def falling_clock(columns: Sequence[DataColumn], rows: Rows, time: str | None) -
 
 def is_called_time(column: DataColumn) -> bool:
     return column.is_time_of_day or hint(column.name, column.unit) is Hint.TIME
+
+
+def is_of_times(column: DataColumn) -> bool:
+    """Tell whether a heading is one for stamps, intervals or marks, and not for a sensor's."""
+    said, is_timed = hint(column.name, column.unit), column.is_time_of_day or _unit(column)
+    return bool(is_timed or column.is_event or said in (Hint.TIME, Hint.INTERVAL))
 
 
 def is_speed(column: DataColumn) -> bool:
@@ -183,9 +202,17 @@ def _candidates(
     for view in views:
         tried.append((view, found := _Candidates()))
         for n in np.flatnonzero(np.logical_not(is_event)).tolist():
-            _consider(found, n, columns, view[:, n], no_clock, rate_hz)
+            _consider(found, n, columns, view, no_clock, rate_hz)
         if any(not clock.is_interval for clock in found.times):
             return view, found
+    # What rises in the rows of several series alike, such as a count of samples, is their clock.
+    shared = np.flatnonzero(counts == counts.max()).tolist()
+    is_open = (
+        views[1:] and not (no_clock or tried[0][1].counters) and len(shared) < len(columns) - 1
+    )
+    if is_open and all(is_ramp(view[:, n], strict=True) for n in shared):
+        found.times, found.counters = [Clock(n, columns[n]) for n in shared], []
+        return view, found
     return tried[0]
 
 
@@ -193,18 +220,22 @@ def _consider(
     found: _Candidates,
     n: int,
     columns: Sequence[DataColumn],
-    values: Values,
+    rows: Rows,
     no_clock: bool,
     rate_hz: float | None,
 ) -> None:
-    column = columns[n]
+    column, values = columns[n], rows[:, n]
     clock, said = Clock(n, column, unit=_unit(column)), hint(column.name, column.unit)
     if is_called_time(column):
         said = Hint.TIME
     elif said is Hint.NONE and found.times and not column.unit:
         names = column.name, found.times[0].column.name
-        said = Hint.MAYBE_TIME if all(map(_SHORT_TIME_NAME.match, names)) else said
-    if said in (Hint.TIME, Hint.INTERVAL):
+        is_short = all(map(_SHORT_TIME_NAME.match, names))
+        is_second = is_short or _keeps_pace(values, rows[:, found.times[0].field])
+        said = Hint.MAYBE_TIME if is_second else said
+    if _is_age(column, columns, values):
+        found.ages.append(n)
+    elif said in (Hint.TIME, Hint.INTERVAL):
         if said is Hint.TIME and is_ramp(values, strict=False):
             found.times.append(clock)
         elif _are_intervals(values, column, said):
@@ -224,6 +255,33 @@ def _consider(
         (said is Hint.MAYBE_INDEX or not column.name) and _counts_down(values)
     ):
         found.ignored.append(n)
+
+
+def _keeps_pace(values: Values, times: Values) -> bool:
+    """Tell a column that runs through the same times as a clock, whatever it is called."""
+    values, times = values[~np.isnan(values)], times[~np.isnan(times)]
+    if len(values) < MIN_ECHO_RISES or (values[1:] < values[:-1]).any():
+        return False
+    shared = min(values[-1], times.max()) - max(values[0], times.min())
+    return bool(shared > MIN_SHARED_TIME * max(np.ptp(values), np.ptp(times)))
+
+
+def _is_age(column: DataColumn, columns: Sequence[DataColumn], values: Values) -> bool:
+    """Tell a time since the latest mark: it rises from row to row, and falls only to near zero.
+
+    So does the wrapping clock of a sampled tacho, but that tacho then has a column too.
+    """
+    is_alone = not any(is_mark(other.name) for other in columns if other is not column)
+    if not (is_mark(column.name) and (is_alone or _AGE_NAME.search(column.name))):
+        return False
+    values = values[~np.isnan(values)]
+    steps = np.diff(values)
+    rises, falls = steps[steps > 0], np.flatnonzero(steps < 0)
+    if len(rises) <= AGE_RISES * len(falls) or len(falls) < 2 or values.min() < 0:
+        return False
+    usual = np.median(rises)
+    is_steady = mostly(np.abs(rises - usual) <= AGE_SPREAD * usual)
+    return is_steady and mostly(values[falls + 1] <= GAP_STEPS * usual)
 
 
 def _counts_down(values: Values) -> bool:
@@ -337,7 +395,7 @@ def _rank(clock: Clock, rows: Rows) -> tuple[bool, ...]:
     return stands_still, clock.column.is_time_of_day, clock.unit is None, clock.is_interval
 
 
-def _find(time: str, columns: Sequence[DataColumn]) -> int | None:
+def named_field(time: str, columns: Sequence[DataColumn]) -> int | None:
     """Return the field that `COLUMN` or `COLUMN:UNIT` names."""
     for wanted in (time.strip(), time.rpartition(":")[0].strip()):
         named = [n for n, c in enumerate(columns) if c.name.casefold() == wanted.casefold()]
@@ -349,7 +407,8 @@ def _find(time: str, columns: Sequence[DataColumn]) -> int | None:
 
 def _chosen(time: str, columns: Sequence[DataColumn], rows: Rows, name: str) -> Clock:
     wanted, colon, unit_text = (part.strip() for part in time.rpartition(":"))
-    unit = "d" if unit_text.lower() in ("d", "day", "days") else known_unit(unit_text)
+    spelt = {"d": "d", "day": "d", "days": "d", "ticks": "ticks"}
+    unit = spelt.get(unit_text.lower()) or known_unit(unit_text)
     if not colon or any(column.name == time.strip() for column in columns):
         wanted, unit = time.strip(), None
     elif unit not in UNITS_S:
@@ -360,7 +419,7 @@ def _chosen(time: str, columns: Sequence[DataColumn], rows: Rows, name: str) -> 
                 units=", ".join(UNITS_S),
             )
         )
-    if (field := _find(time, columns)) is None:
+    if (field := named_field(time, columns)) is None:
         known = ", ".join(f"{c.number} {c.name}".strip() for c in columns)
         raise DaqError(
             Message(

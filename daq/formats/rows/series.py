@@ -34,6 +34,17 @@ _SLOW_NAME = re.compile(r"°|(?<![a-z])(te?mp|v?batt|humid|pressure|baro|gps|rss
 
 
 @dataclass(frozen=True)
+class Age:
+    """How a column of the time since the latest tacho mark gives that mark's time."""
+
+    worth: float
+    """That of one count, in the unit of the rows' clock."""
+    offset: float
+    fresh: float
+    """Up to this value, the mark has only just passed."""
+
+
+@dataclass(frozen=True)
 class Series:
     fields: tuple[int, ...]
     time: Clock | None
@@ -47,12 +58,13 @@ class Series:
     """What its times lack, in the unit of the main series."""
     leading: float | None = None
     """Of tacho marks at both edges, the value that opens a pulse."""
+    age: Age | None = None
     is_apart: bool = False
     """Its rows need not lie near those of the main series that have the same times."""
 
     def select(self, rows: Rows, number: int, count: int = 0) -> Rows:
         """Return its own among `rows`, which start at row `number`, after `count` of its own."""
-        numbers = np.arange(number, number + len(rows))
+        numbers = np.arange(number, number + len(rows), dtype=np.float64)
         if self.others:
             is_empty = np.isnan(rows)
             own = ~is_empty[:, self.fields].all(axis=1) | is_empty[:, self.others].all(axis=1)
@@ -60,7 +72,7 @@ class Series:
         # Column by column in memory, as nearly all later work goes.
         selected = np.empty((len(rows), rows.shape[1] + 2), order="F")
         selected[:, :COUNT], selected[:, NUMBER] = rows, numbers
-        selected[:, COUNT] = np.arange(count, count + len(rows))
+        selected[:, COUNT] = np.arange(count, count + len(rows), dtype=np.float64)
         return selected
 
 
@@ -74,23 +86,25 @@ class Census:
         self.starts, self.broken = [0], 0
         in_chunks = []
         for rows in chunks:
-            filled, start = ~np.isnan(rows), self.starts[-1]
+            start, is_full = self.starts[-1], not np.isnan(rows.min())
             self.starts.append(start + len(rows))
-            if filled.all():
+            if is_full:
                 self.together += len(rows)
-                seen, first, last = filled[0], start, start + len(rows) - 1
+                seen, first, last = np.ones(width, np.bool_), start, start + len(rows) - 1
             else:
+                filled = ~np.isnan(rows)
                 self.together += filled.T.astype(np.float32) @ filled.astype(np.float32)
                 self.broken += int(np.sum(~filled.any(axis=1)))
-                seen, first = filled.any(axis=0), start + filled.argmax(axis=0)
+                seen, first = np.asarray(filled.any(axis=0)), start + filled.argmax(axis=0)
                 last = start + len(rows) - 1 - filled[::-1].argmax(axis=0)
             in_chunks.append(seen)
             self.first = np.minimum(self.first, np.where(seen, first, np.inf))
             self.last = np.where(seen, last, self.last)
             for n, head in enumerate(self.heads):
                 if len(head) < HEAD_VALUES:
-                    self.heads[n] = np.append(head, rows[filled[:, n], n][:HEAD_VALUES])
+                    self.heads[n] = np.append(head, rows[~np.isnan(rows[:, n]), n][:HEAD_VALUES])
         self.counts, self.in_chunks = self.together.diagonal(), np.array(in_chunks)
+        self.is_full = bool((self.counts == self.starts[-1]).all())
 
     def follow_each_other(self, one: int, other: int) -> bool:
         """Tell whether all of one column's cells precede the other's, as when sorted by name."""
@@ -116,14 +130,16 @@ class Signals:
 
 def sort_signals(columns: Sequence[DataColumn], roles: Roles, census: Census) -> Signals:
     found, counts, together = Signals(), census.counts, census.together
-    signals = sorted(roles.signals, key=lambda n: (columns[n].is_event, -counts[n]))
+    signals = sorted(
+        roles.signals, key=lambda n: (columns[n].is_event or n in roles.ages, -counts[n])
+    )
     lead = signals[0]
     for n in signals:
         column, values = columns[n], census.heads[n]
         heading, clock = f"{column.name} {column.unit}", roles.clocks[n]
         is_sparse = counts[n] < SPARSE * counts[lead]
         is_beside = clock == roles.clocks[lead] and together[n, lead] >= TOGETHER * counts[n]
-        if n != lead and clock and clock.field == n:
+        if n in roles.ages or (n != lead and clock and clock.field == n):
             found.marks.append(n)
         elif n != lead and (column.is_event or (is_sparse and _are_marks(column, values))):
             in_rows = found.held if are_levels(values) else found.flags

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from daq.formats.events import offer_events
 from daq.formats.rows.columns import DataColumn, Rows
 from daq.formats.rows.roles import UNITS_S, falling_clock, is_called_time
-from daq.formats.rows.signedness import WordReader
 from daq.formats.rows.spool import Spool
 from daq.formats.rows.survey import survey
 from daq.formats.rows.tidying import Tidier
@@ -34,43 +35,37 @@ class RowsRecording(Recording):
     ) -> None:
         self.path, self.description = path, (*description, _describe_header(columns))
         self.columns, self.stated_rate_hz = tuple(columns), stated_rate_hz
-        self._spool, tidier = Spool(len(columns), path.name), Tidier(columns)
+        tidier = Tidier(columns, options.time)
+        self._spool = Spool(len(columns), path.name, tidier.as_meant)
         try:
             for rows in chunks:
-                self._spool.write(tidier.tidy(rows))
+                self._spool.write(tidier.feed(rows))
+            self._spool.write(tidier.feed(np.empty((0, len(columns))), final=True))
             self.description += tuple(tidier.notes)
             if options.is_joined:
                 offer_events(self.columns, self._spool, path.name)
             self._understand(options.rate_hz, options.time)
+            self.warnings += tidier.warnings(path.name)
         except BaseException:
             self.close()
             raise
 
     def blocks(self) -> Iterator[Block]:
-        if self._is_as_it_stands:
-            return self._as_they_stand()
-        return self._replay(Timeline(self._plan, chunks=self._spool))
+        if not self._is_plain:
+            yield from self._replay(Timeline(self._plan, chunks=self._spool))
+            return
+        # Each row is one frame. To follow the clock again would take a sixth of the time.
+        start = 0
+        for rows in self._spool:
+            yield Block(start, rows[:, self._plan.signals])
+            start += len(rows)
 
     def close(self) -> None:
         self._spool.close()
 
-    def _as_they_stand(self) -> Iterator[Block]:
-        """Yield rows that are one frame each, without following their clock a second time."""
-        start, words = 0, WordReader(self._plan.words)
-        for rows in self._spool:
-            words.watch(rows)
-            yield Block(start, words.read(rows).take(self._plan.signals, axis=1))
-            start += len(rows)
-        self._tell_of_wraps(words)
-
     def _replay(self, timeline: Timeline) -> Iterator[Block]:
         for number, rows in enumerate(self._spool, start=1):
             yield from timeline.feed(rows, final=number == len(self._spool))
-        self._tell_of_wraps(timeline.words)
-
-    def _tell_of_wraps(self, words: WordReader) -> None:
-        for notice in words.warnings(self.columns, self.path.name):
-            self._warn(notice.code, notice.message)
 
     def _understand(self, rate_hz: float | None, time: str | None) -> None:
         name, spool = self.path.name, self._spool
@@ -83,20 +78,16 @@ class RowsRecording(Recording):
         timebase, main = found.timebase, found.plan.main
         self.rate_hz, self.warnings = timebase.rate_hz, timebase.warnings
         self.description += timebase.description
-        self.marks_gaps = main.cadence is not None
+        self.marks_gaps, self.unseen_gaps = main.cadence is not None, timebase.unseen_gaps
         timeline = Timeline(self._plan, chunks=spool)
         if next(self._replay(timeline), None) is None:
             raise DaqError(
                 f"The channels of {name} have no stretch of time in common. Export them from one "
                 "recording, with a time in every row and from the same clock."
             )
-        self._tell_of_wraps(timeline.words)
-        cadence = main.cadence
-        self._is_as_it_stands = (
-            not main.others
-            and found.track.rows_used == found.track.rows_own
-            and not (found.track.gaps or (cadence and cadence.is_uneven))
-        )
+        cadence, track = main.cadence, found.track
+        is_even = not (main.others or track.gaps or (cadence and cadence.is_uneven))
+        self._is_plain = is_even and track.rows_used == track.rows_own
         is_stamped = main.time and not main.time.is_interval and cadence and not cadence.is_coarse
         if is_stamped and timebase.unit:
             self.start_s = timeline.first_stamp * UNITS_S[timebase.unit]
@@ -109,7 +100,7 @@ class RowsRecording(Recording):
                 "phase is wrong unless they stand newest first throughout. To be sure, export them "
                 "oldest first, with a column called time.",
             )
-        used, broken = found.track.rows_used, found.track.rows_broken_at_end
+        used, broken = track.rows_used, track.rows_broken_at_end
         if broken:
             self._warn(
                 "truncated",

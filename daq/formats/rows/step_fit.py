@@ -1,15 +1,28 @@
 """Measure a clock's step over all of its rows."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from daq.formats.rows.cadence import Cadence
-from daq.formats.rows.columns import Rows
-from daq.formats.rows.track import Piece
+from daq.formats.rows.cadence import WHOLE_TOLERANCE, Cadence
+from daq.formats.rows.columns import Flags, Rows, Values, mostly
+from daq.formats.rows.track import MAX_WRAP_GAP_ROWS, WHOLE_SCATTERS, Piece
 
 # A step that differs from the learnt one by this factor was spoilt by garbled stamps.
 MAX_REFINEMENT = 4
+# So many stamps of a run, and so many in all, average their rounding far below a crystal's error.
+RUN_POINTS, MAX_POINTS = 1024, 1 << 16
+# Fewer gaps than this cannot move the rate by their rounding.
+MANY_GAPS = 8
+# A count of the clock that holds so many rows shows a stall, by lacking this share of them and
+# this multiple of what the counts usually differ by. Lines that arrive by USB vary by under 2 %.
+MIN_COUNT_ROWS, STALL_SHARE, STALL_SPREADS = 50, 0.03, 6
+# It takes so many counts to outvote one.
+MIN_COUNTS = 3
+# Lines that arrive a buffer at a time leave some counts one buffer short, all alike to this share.
+# A buffer is under the first share of a count if it shows once, and the second if more often.
+BUFFER_SPREAD, BUFFER_SHARES = 0.1, (0.1, 0.25)
 
 
 class StepFit:
@@ -20,43 +33,66 @@ class StepFit:
     """
 
     def __init__(self, cadence: Cadence, *, is_interval: bool) -> None:
-        self._cadence, self._is_summed = cadence, is_interval or cadence.is_uneven
-        self._time, self._rows, self._is_first = 0.0, 0.0, True
-        # For the run that is still open: its last row x and time t, and Σ of 1, x, t, x² and xt.
-        self._x, self._t, self._sums = 0.0, 0.0, np.zeros((5, 1))
+        self._cadence, self._is_interval = cadence, is_interval
+        self._points: Rows = np.empty((0, 3))  # row, time without the gaps, run
+        self._end = np.zeros(3)
+        self._short_gaps = np.zeros(2)  # their time, and their frames
 
     def add(self, piece: Piece) -> None:
-        opens = piece.lost > 0
-        opens[0] |= self._is_first
-        self._is_first = False
-        if self._is_summed:
-            self._time += float(piece.steps[~opens].sum())
-            self._rows += int(np.sum(~opens))
-            return
-        starts = np.append(0, np.flatnonzero(opens))
-        lengths = np.diff(starts, append=len(opens))
-        x, t = np.arange(1.0, len(opens) + 1), np.cumsum(piece.steps * ~opens)
-        x -= np.repeat(np.append(-self._x, x[starts[1:]]), lengths)
-        t -= np.repeat(np.append(-self._t, t[starts[1:]]), lengths)
-        self._x, self._t, counted = x[-1], t[-1], np.ones(len(x))
-        if self._cadence.is_coarse:
-            counted *= ~opens & (piece.steps > 2 * self._cadence.step)
-            x, t = x * counted, t * counted
-        sums = np.array([np.add.reduceat(term, starts) for term in (counted, x, t, x * x, x * t)])
-        sums[:, :1] = self._sums + sums[:, :1] * (not opens[0])
-        self._close(sums[:, :-1])
-        self._sums = sums[:, -1:]
-
-    def _close(self, sums: Rows) -> None:
-        count, x, t, xx, xt = sums[:, sums[0] > 1]
-        self._time += float(np.sum(xt - x * t / count))
-        self._rows += float(np.sum(xx - x * x / count))
+        gaps, steps = np.flatnonzero(piece.lost > 0), piece.steps.copy()
+        short = gaps[piece.lost[gaps] <= MAX_WRAP_GAP_ROWS]
+        self._short_gaps += steps[short].sum(), piece.advances[short].sum()
+        steps[gaps] = 0
+        if len(self._points) < MAX_POINTS:
+            if self._cadence.is_coarse:
+                at = np.flatnonzero(steps > 2 * self._cadence.step)
+            else:
+                at = np.arange(0, len(steps), len(steps) // (RUN_POINTS * (len(gaps) + 1)) + 1)
+            points = np.column_stack((at, np.cumsum(steps)[at], np.searchsorted(gaps, at, "right")))
+            self._points = np.concatenate((self._points, self._end + points))
+        self._end += len(steps), steps.sum(), len(gaps)
 
     def refined(self) -> Cadence | None:
         """Return the cadence with its step refined, or None if the clock never ticked twice."""
-        self._close(self._sums)
-        if not self._rows:
+        cadence, (rows, time, gaps) = self._cadence, self._end.tolist()
+        rows -= 1 + gaps
+        is_summed = self._is_interval or cadence.is_uneven
+        if not is_summed:
+            x, t, run = self._points.T
+            is_open = np.diff(run) == 0
+            if cadence.is_coarse:
+                stalls = _stalls(np.diff(x)[is_open], np.diff(t)[is_open])
+                is_open[is_open.copy()] = ~stalls
+                cadence = replace(cadence, has_stalls=bool(stalls.any()))
+            runs = np.cumsum(np.append(0, ~is_open))[: len(x)]
+            x, t = (v - (np.bincount(runs, v) / np.bincount(runs))[runs] for v in (x, t))
+        rise, span = (time, rows) if is_summed else (float(x @ t), float(x @ x))
+        if not span:
             return None
-        step = self._time / self._rows
-        is_near = 1 / MAX_REFINEMENT < step / self._cadence.step < MAX_REFINEMENT
-        return replace(self._cadence, step=step) if is_near else self._cadence
+        if 1 / MAX_REFINEMENT < rise / span / cadence.step < MAX_REFINEMENT:
+            cadence = replace(cadence, step=rise / span)
+        # Many gaps that are rounded to whole frames can all err the same way, and move the speed.
+        time, frames = (self._short_gaps + np.array([time, rows])).tolist()
+        uncertainty = cadence.resolution + WHOLE_SCATTERS * cadence.scatter * cadence.step
+        is_off = time > 0 and frames > 0 and abs(time - frames * cadence.step) > uncertainty
+        is_rounded = gaps >= MANY_GAPS and not (is_summed or cadence.has_stalls)
+        return replace(cadence, mean_step=time / frames) if is_rounded and is_off else cadence
+
+
+def _stalls(rows: Values, times: Values) -> Flags:
+    """Tell which counts of a clock far coarser than the samples, as of whole seconds, lack rows."""
+    none = np.zeros(len(rows), np.bool_)
+    if len(rows) < MIN_COUNTS or (usual := np.median(rows)) < MIN_COUNT_ROWS:
+        return none
+    # Stamps that are given on arrival step by anything, and a late one is made up for.
+    if abs(math.remainder(math.log10(count := np.median(times)), 1)) > WHOLE_TOLERANCE:
+        return none
+    lacking = times / count * usual - rows
+    least = max(STALL_SHARE * usual, STALL_SPREADS * np.median(np.abs(lacking)))
+    stalls: Flags = (np.abs(lacking) > least) & (np.abs(rows - usual) > least)
+    if lacking[stalls].sum() <= least:
+        return none
+    size = np.median(short := lacking[stalls & (lacking > 0)])
+    is_alike = mostly(np.abs(short - size) < BUFFER_SPREAD * size)
+    is_buffer = is_alike and size < BUFFER_SHARES[len(short) > 1] * usual
+    return none if is_buffer else stalls

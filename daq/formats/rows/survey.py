@@ -5,28 +5,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from daq.formats.rows.cadence import Cadence, growing_resolution, learn_cadence
+from daq.formats.rows.cadence import growing_resolution, learn_cadence
 from daq.formats.rows.columns import DataColumn, Rows
-from daq.formats.rows.mark_times import leading_level, on_samples_clock
-from daq.formats.rows.names import is_mark
+from daq.formats.rows.mark_times import learn_age, on_samples_clock
 from daq.formats.rows.roles import UNITS_S, Roles, assign_roles, is_speed
 from daq.formats.rows.series import ROW_CLOCK, Census, Series, are_levels, sort_signals
-from daq.formats.rows.signedness import Word, meant_word
 from daq.formats.rows.spool import Chunks
 from daq.formats.rows.step_fit import StepFit
 from daq.formats.rows.timebase import Headed, Timebase, settle_rate
 from daq.formats.rows.timeline import Plan
-from daq.formats.rows.track import RESTART_STEPS, WHOLE_SCATTERS, Piece, Track
+from daq.formats.rows.track import Track
 from daq.messages import Message
 from daq.recording import RATE_TOLERANCE
 from daq.source import Channel, DaqError, Notice
+from daq.tacho_trace import leading_level
 
-# Chunks from all over the table, from which a clock's cadence is learnt.
-CADENCE_SAMPLES = 6
+# A clock's cadence is learnt from so many chunks from all over the table, and so many rises in all.
+CADENCE_SAMPLES, CADENCE_RISES = 6, 1 << 15
 # So many stamps of each chunk show how many digits they have.
-RESOLUTION_STAMPS = 4096
-# Fewer gaps than this cannot move the rate by their rounding.
-MANY_GAPS = 8
+RESOLUTION_STAMPS = 1024
 # With more broken lines or fewer whole rows than this, the table was misunderstood, or is useless.
 MAX_BROKEN_SHARE, MIN_WHOLE_SHARE = 0.5, 0.2
 # A series this much slower than the main one, and below this rate, shows no rotor's vibration.
@@ -74,7 +71,7 @@ def survey(
     timebase = settle_rate(
         table,
         replace(roles, time=main.time, counter=main.counter),
-        clocks.mean_cadence(main, track),
+        main.cadence,
         next(clocks.samples(main), head),
         rate_hz=rate_hz,
         name=name,
@@ -97,7 +94,6 @@ def survey(
         left_out += follower.fields
         if not is_slow or len(roles.signals) - len(left_out) < 2:
             warnings.append(_too_sparse(column, count, name))
-    sampled = [n for series in (main, *followers) for n in series.fields]
     plan = Plan(
         tuple(n for n in roles.signals if n not in left_out),
         main,
@@ -105,11 +101,6 @@ def survey(
         tuple(clocks.marks(main, n, name) for n in signals.marks),
         tuple(signals.flags),
         held={n: float(census.heads[n][0]) for n in signals.held},
-        words={
-            n: clocks.word(n)
-            for n in sampled
-            if not is_mark(columns[n].name) and not (census.heads[n] % 1).any()
-        },
     )
     timebase = replace(
         timebase,
@@ -142,55 +133,29 @@ class _Clocks:
         for n in self._some_chunks(series.fields[0]):
             yield series.select(self._chunks[n], self._census.starts[n])
 
-    def word(self, field: int) -> Word | None:
-        cells = [self._chunks[n][:, field].copy() for n in self._some_chunks(field)]
-        return meant_word(np.concatenate(cells)) if cells else None
-
     def _learnt(self, series: Series) -> Series:
         if (clock := series.time) is None or not self._census.counts[series.fields[0]]:
             return series
         steps, stamps = [], []
+        rises = CADENCE_RISES // len(self._some_chunks(series.fields[0]))
         for rows in self.samples(series):
-            steps.append(clock.steps(rows))
+            own = clock.steps(rows)
+            steps.append(own[: np.flatnonzero(own > 0)[rises:].min(initial=len(own))])
             stamps.append(rows[:: len(rows) // RESOLUTION_STAMPS + 1, clock.field].copy())
         rounded_to = 0.0 if clock.is_interval else growing_resolution(np.concatenate(stamps))
         return replace(series, cadence=learn_cadence(np.concatenate(steps), rounded_to=rounded_to))
 
-    def _follow(self, series: Series) -> tuple[Track, Iterator[Piece]]:
-        width, chunks = None, self._chunks
-        if (self._census.counts == self._census.starts[-1]).all():
-            # With no cell empty, only the clocks can show a gap.
-            width = 1 + max([0, *(clock.field for clock in (series.time, series.counter) if clock)])
-            series = replace(series, fields=(), others=())
-        track = Track(series)
-        pieces = (
-            track.feed(rows[:, :width], final=n == len(chunks)) for n, rows in enumerate(chunks, 1)
-        )
-        return track, filter(None, pieces)
-
-    def mean_cadence(self, series: Series, track: Track) -> Cadence | None:
-        """Return the cadence whose step is a frame's mean length, gaps included.
-
-        Many gaps that are rounded to whole frames can all err the same way, and move the speed.
-        """
-        cadence, clock = series.cadence, series.time
-        if not cadence or not clock or clock.is_interval or track.gaps < MANY_GAPS:
-            return cadence
-        time = frames = 0.0
-        for piece in self._follow(series)[1]:
-            is_told = np.abs(piece.steps / cadence.step - piece.advances) < RESTART_STEPS
-            time += piece.steps[is_told].sum()
-            frames += piece.advances[is_told].sum()
-        uncertainty = cadence.resolution + WHOLE_SCATTERS * cadence.scatter * cadence.step
-        is_off = time > 0 and frames > 0 and abs(time - frames * cadence.step) > uncertainty
-        return replace(cadence, step=float(time / frames)) if is_off else cadence
-
     def refined(self, series: Series) -> tuple[Series, Track]:
         """Return the series with its step measured over all rows, and its track through them."""
-        (track, pieces), cadence, clock = self._follow(series), series.cadence, series.time
+        cadence, clock, followed, width = series.cadence, series.time, series, None
+        if self._census.is_full:
+            # With no cell empty, only the clocks can show a gap.
+            width = 1 + max([0, *(each.field for each in (clock, series.counter) if each)])
+            followed = replace(series, fields=(), others=())
+        track = Track(followed)
         fit = StepFit(cadence, is_interval=clock.is_interval) if cadence and clock else None
-        for piece in pieces:
-            if fit:
+        for n, rows in enumerate(self._chunks, 1):
+            if (piece := track.feed(rows[:, :width], final=n == len(self._chunks))) and fit:
                 fit.add(piece)
         return replace(series, cadence=fit.refined() if fit else None), track
 
@@ -227,6 +192,12 @@ class _Clocks:
         return main.cadence.step / other.cadence.step / other.scale
 
     def marks(self, main: Series, field: int, name: str) -> Series:
+        if field in self._roles.ages:
+            cadence = None if not main.time or main.time.is_interval else main.cadence
+            is_fine = cadence and cadence.burst_rows == 1
+            ages = Series((field,), main.time if is_fine else ROW_CLOCK, others=main.fields)
+            own = np.concatenate(list(self.samples(ages)))[:, field]
+            return replace(ages, age=learn_age(own, cadence.step if cadence and is_fine else 1))
         marks = replace(self.beside(main, self.series([field])), cadence=None)
         if not marks.time or self._census.counts[field] < 2:
             return marks

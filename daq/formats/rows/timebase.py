@@ -27,12 +27,16 @@ LIVE_RATES_HZ = (20.1, 20_000.0)
 UNIX_TIME_S = (1e9, 4e9)
 # Beyond this scatter of the intervals, interpolation visibly blurs tacho edges.
 SEVERE_JITTER = 0.3
+# Stamps that more rows than this share can hide a stall that breaks the rhythm of a tacho.
+MAX_SEEING_ROWS = 2
 # A 32-bit count of microseconds passes through the same values as Unix seconds, but in steps that
 # would then be longer than this.
 MAX_UNIX_STEP_S = 0.9
 # The present as a number of days, by the epochs of Excel, MATLAB and the Julian date. Were such
 # values seconds, steps of under a second a day would be a rate of over 86 kHz.
 DAY_NUMBERS = ((35_000, 73_000), (730_000, 767_000), (2_451_000, 2_489_000))
+# The present in ticks of 100 ns: of Windows since 1601, and of .NET since the year 1.
+TICK_COUNTS = ((1.26e17, 1.56e17), (6.31e17, 6.61e17))
 # Excel keeps a time without a date as a fraction of a day. It starts at least this many steps from
 # zero, as an oscilloscope's seconds seldom do.
 MIN_DAY_FRACTION_STEPS = 1e6
@@ -57,6 +61,7 @@ class Timebase:
     warnings: tuple[Notice, ...]
     unit: str | None
     """That of the clock, as a key of `UNITS_S`."""
+    unseen_gaps: Notice | None
 
 
 def settle_rate(
@@ -80,7 +85,7 @@ def settle_rate(
             if unit != "s" and (not live or unit in ("min", "d") or _steps_by_one(cadence)):
                 warnings.append(assumed_unit(clock.column, unit, cadence.step, name))
         if unit:
-            own_hz = float(f"{1 / cadence.step / UNITS_S[unit]:.6g}")
+            own_hz = float(f"{1 / (cadence.mean_step or cadence.step) / UNITS_S[unit]:.6g}")
             origin = f"{clock.column} ({'intervals' if clock.is_interval else 'time'} in {unit})"
             if stated_hz and not rate_hz and rates_disagree(stated_hz, own_hz, origin):
                 warnings.append(_header_disagrees(name, stated_hz, own_hz, origin))
@@ -95,7 +100,12 @@ def settle_rate(
     if roles.unusable_time and not clock and _is_shuffled(layout, roles.unusable_time, rows):
         warnings.append(_out_of_order(roles.unusable_time, name))
     rate_line = Message("rate from {rate_hz}") if rate_hz else f"rate from {origin}"
-    return Timebase(settled_hz, (rate_line, *_describe(roles, cadence)), tuple(warnings), unit)
+    is_blind = cadence.burst_rows > MAX_SEEING_ROWS if cadence else not stated_hz
+    unseen = _unseen_gaps(name, cadence) if is_blind else None
+    if unseen and cadence and cadence.has_stalls:
+        warnings.append(unseen)
+    description = rate_line, *_describe(roles, cadence)
+    return Timebase(settled_hz, description, tuple(warnings), unit, unseen)
 
 
 def _evident_unit(stamps: Values, step: float, known_hz: float | None) -> str | None:
@@ -108,6 +118,8 @@ def _evident_unit(stamps: Values, step: float, known_hz: float | None) -> str | 
         is_present = UNIX_TIME_S[0] < size * UNITS_S[unit] < UNIX_TIME_S[1]
         if is_present and step * UNITS_S[unit] < MAX_UNIX_STEP_S:
             return unit
+    if any(low < size < high for low, high in TICK_COUNTS):
+        return "ticks"
     if step * UNITS_S["d"] < MAX_UNIX_STEP_S and any(a < size < b for a, b in DAY_NUMBERS):
         return "d"
     is_seconds = 1 / step >= MIN_UNITLESS_SECONDS_RATE_HZ and not _are_counts(stamps)
@@ -256,6 +268,22 @@ def _out_of_order(column: DataColumn, name: str) -> Notice:
         "row-order",
         f"In {name}, {column} neither rises nor falls, so the rows are read in the order in which "
         "they stand. If they were sorted by another column, sort them by time and save again.",
+    )
+
+
+def _unseen_gaps(name: str, cadence: Cadence | None) -> Notice:
+    return Notice(
+        "unseen-gaps",
+        Message(
+            "{name} may have lost samples, as when a logger stalls, and {clock} to show "
+            "where. That looks like a faulty tacho or an unsteady rotor, and the speed may be "
+            "wrong. Log the time of each sample in microseconds.{advice}",
+            name=name,
+            clock="its times are too coarse" if cadence else "has no times",
+            advice=Message(" For this log, give the logger's rate between stalls with {rate_hz}.")
+            if cadence
+            else "",
+        ),
     )
 
 

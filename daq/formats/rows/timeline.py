@@ -13,7 +13,6 @@ from daq.formats.rows.columns import Flags, Rows, Values
 from daq.formats.rows.followers import INDEX, VALUES, Follower, Marks, Stopwatch
 from daq.formats.rows.resampler import GAP_MARGIN, Resampler
 from daq.formats.rows.series import COUNT, NUMBER, Series
-from daq.formats.rows.signedness import Word, WordReader
 from daq.formats.rows.spool import Chunks
 from daq.formats.rows.track import MAX_GAP_ROWS, Piece, Track
 from daq.recording import split_at_gaps
@@ -33,8 +32,6 @@ class Plan:
     flags: tuple[int, ...]
     held: Mapping[int, float]
     """Each with its first value."""
-    words: Mapping[int, Word | None]
-    """For the fields of whole numbers: how to read those that wrap."""
 
 
 def _covered_frames(times: Values, after_gap: Flags) -> Values:
@@ -57,7 +54,7 @@ class Timeline:
     ) -> None:
         self._plan, self._late_frames, self._chunks = plan, late_frames, chunks
         main = plan.main
-        self._track, self._held, self.words = Track(main), dict(plan.held), WordReader(plan.words)
+        self._track, self._held = Track(main), dict(plan.held)
         self._step = main.cadence.step if main.cadence else 1.0
         restart = MAX_GAP_ROWS * self._step
         self._watch = Stopwatch(main, restart)
@@ -76,7 +73,6 @@ class Timeline:
         """What the main clock read at frame 0."""
 
     def feed(self, rows: Rows, *, final: bool = False) -> Iterator[Block]:
-        self.words.watch(rows)
         self._place(self._track.feed(self._with_fills(rows), final=final))
         self._samples.is_complete = final
         indices, values = self._due()
@@ -95,7 +91,6 @@ class Timeline:
 
     def _with_fills(self, rows: Rows) -> Rows:
         """Add a column without empty cells for each of the flags and the held values."""
-        rows = self.words.read(rows)
         fills = [~np.isnan(rows[:, field]) for field in self._plan.flags]
         for field, before in self._held.items():
             values = np.append(before, rows[:, field])
@@ -159,10 +154,10 @@ class Timeline:
     def _feed_other(self, other: Follower | Marks, rows: Rows, times: Values, final: bool) -> None:
         """Give a series these rows; or, if it lies apart, as many chunks as these times need."""
         if not (other.series.is_apart and self._chunks):
-            other.feed(self.words.read(rows), final)
+            other.feed(rows, final)
             return
         while len(times) and other.horizon <= times[-1]:
-            chunk = self.words.read(self._chunks[other.chunks_read])
+            chunk = self._chunks[other.chunks_read]
             other.chunks_read += 1
             other.feed(chunk, other.chunks_read == len(self._chunks))
             other.forget(times[0])

@@ -95,7 +95,7 @@ class Track:
 
     def _count(self, piece: Piece, rows: Rows) -> None:
         """`rows` are the piece's, after the one that it steps from."""
-        gaps = np.flatnonzero(piece.lost)
+        gaps = np.flatnonzero(piece.lost > 0)
         lost = piece.lost[gaps]
         if self._time and len(gaps) and len(self.restarts) < MAX_RESTARTS:
             after, at = self.frames + gaps + np.cumsum(lost), gaps + len(rows) - len(piece.rows)
@@ -124,8 +124,8 @@ class Track:
 
     def _losses(self, rows: Rows) -> list[Values]:
         """Return `lost`, `steps` and `advances`, as for a `Piece`."""
-        lost, steps = np.zeros(len(rows) - 1), np.ones(len(rows) - 1)
         time, cadence = self._time, self._cadence
+        lost, steps = np.zeros(len(rows)), _steps(rows, time) if time else np.ones(len(rows))
         # A clock that would show a single lost row also shows that a broken line was only noise.
         is_sure = False
         if self._counter:
@@ -135,21 +135,21 @@ class Track:
             )
             is_sure = True
         if time and cadence:
-            steps = _steps(rows, time)
             # Stamps given on arrival can stall while the counter shows that nothing was lost.
-            is_odd = len(steps) and (steps.min() < 0 or steps.max() > cadence.longest)
+            is_odd = steps.min() < 0 or steps.max() > cadence.longest
             if is_odd and (not is_sure or cadence.burst_rows == 1):
                 lost = np.maximum(lost, self._lost_by_time(steps, cadence))
             is_sure |= cadence.shows_one_lost_row and not time.is_interval
         if not is_sure:
-            lost = np.maximum(lost, np.diff(rows[:, COUNT]) - 1)
+            lost = np.maximum(lost, np.diff(rows[:, COUNT], prepend=rows[0, COUNT]) - 1)
         advances = 1 + lost
         if time and cadence and cadence.is_uneven:
             own = (steps / cadence.step).clip(max=MAX_GAP_ROWS)
             # Intervals do not tell of the time that lost rows took, nor stamps that of a restart.
             is_untold = (lost > 0) & ((own < 0) | time.is_interval & (steps <= cadence.longest))
             advances = np.where(is_untold, advances, own)
-        return [np.append(0.0, each) for each in (lost, steps, advances)]
+        advances[0] = 0
+        return [lost, steps, advances]
 
     def _lost_by_time(self, steps: Values, cadence: Cadence) -> Values:
         lost = np.where(steps < -RESTART_STEPS * cadence.step, float(RESTART_GAP_ROWS), 0.0)
@@ -177,5 +177,6 @@ class Track:
 
 
 def _steps(rows: Rows, clock: Clock) -> Values:
+    """Return the step before each row, which is 0 for the first."""
     values = rows[:, clock.field]
-    return values[1:] if clock.is_interval else steps_between(values)
+    return np.append(0.0, values[1:] if clock.is_interval else steps_between(values))

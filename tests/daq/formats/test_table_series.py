@@ -15,6 +15,7 @@ from daq.formats.rows.columns import DataColumn
 from daq.formats.rows.names import name_and_unit
 from daq.formats.rows.source import RowsRecording
 from daq.formats.rows.survey import survey
+from daq.formats.rows.tidying import Tidier
 from daq.formats.rows.timeline import Timeline
 from daq.recording import ReadOptions
 from tests.daq.recordings import Replay
@@ -391,10 +392,13 @@ def streamed(headings, rows, piece):
     table = SimpleNamespace(columns=columns_of(headings), stated_rate_hz=None)
     found = survey(table, [rows[:200]], rate_hz=None, time=None, name="stream", live=True)
     timeline = Timeline(found.plan, late_frames=100)
-    blocks = [b for n in range(0, len(rows), piece) for b in timeline.feed(rows[n : n + piece])]
+    tidier = Tidier(table.columns, None, late_rows=10)
+    pieces = (tidier.feed(rows[n : n + piece]) for n in range(0, len(rows), piece))
+    blocks = [block for each in pieces for block in timeline.feed(each)]
     in_time = sum(len(block.samples) for block in blocks)
     source = SimpleNamespace(rate_hz=found.timebase.rate_hz, channels=found.channels, warnings=())
-    return Replay(source, [*blocks, *timeline.feed(rows[:0], final=True)]), in_time
+    blocks += timeline.feed(tidier.feed(rows[:0], final=True), final=True)
+    return Replay(source, blocks), in_time
 
 
 @settings(max_examples=8, derandomize=True)

@@ -253,7 +253,7 @@ def test_what_a_logger_prints_before_each_line_is_no_channel(tmp_path, prefix):
     np.testing.assert_array_equal(got.samples, SIGNAL)
 
 
-@pytest.mark.parametrize("prefix", ["I ({n}) imu: ", "[{n}] ", "{n} "])
+@pytest.mark.parametrize("prefix", ["I ({n}) imu: ", "[{n}] ", "{n} ", "n:{n} "])
 def test_a_count_that_lines_of_several_kinds_share_is_their_clock(tmp_path, prefix):
     got = replay_text(tmp_path, lines_of(prefix + "a={a}", prefix + "tacho={k}"), rate_hz=1000)
     assert (got.names, got.gaps) == (["a", "tacho"], [])

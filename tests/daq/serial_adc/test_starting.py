@@ -63,7 +63,7 @@ def test_a_header_that_went_by_during_the_search_is_asked_for_again(virtual_port
 
 
 def test_samples_over_several_lines_are_not_taken_for_a_wrong_baud_rate(virtual_port):
-    line = "Time: {us} us\r\nAccel X: {left}, Y: {right}, Z: 1000 mg\r\n\r\nTacho: {tacho}"
+    line = "Time: {us} us\r\nAccel X: {left}, Y: {right}, Z: 1000 mg\r\nTacho: {tacho}\r\n"
     virtual_port.play(lambda: text_board(line=line, rate_hz=400), baud=115_200)
     with SerialAdc(virtual_port.path) as adc:
         assert names_of(adc) == ["Accel X", "Accel Y", "Accel Z", "Tacho"]
