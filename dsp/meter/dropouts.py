@@ -18,7 +18,7 @@ from dsp.tacho.trigger import follow
 
 SHORTEST_S, FEWEST_TURNS = 0.5, 12  # more than the meter leaves out at a sound record's ends
 LOOKED_AT = 32  # turns on either side: enough to lift a 1× out of noise, and too few to wander far
-FEWEST_FOR_TREND = 8  # rows
+WANDER = 0.1  # of the speed, over those turns: a trend up to this may as well level off
 SAME_SPEED = 0.04  # a belt drive wanders by less within the turns looked at
 SAME_SIZE = (0.5, 2.0)  # a neighbour at the same speed is seldom as loud too
 RUNNING = 0.5  # of the top speed: below this, a sound pick-up may fade as the rotor starts or stops
@@ -84,17 +84,29 @@ class View:
         sizes = np.abs(near.phasors[:, :, 1].sum(axis=0)) / near.count.sum()
         clearest = int(np.argmax(sizes**2 / np.maximum(near.power.sum(axis=0), TINY)))
         size = sizes[clearest] * (1 - part.lost_share(part.start, part.stop))
+        mean_period = near.length.sum() / near.count.sum()
         # Backwards in time, the samples before the first turns are like those after the last.
-        way, speeds = 1 if is_after else -1, near.count / near.length
-        signal, trends = part.samples[self.channels[clearest], ::way], [0.0]
-        if len(near) >= FEWEST_FOR_TREND:
-            trends.append(way * float(np.polyfit(near.start - near.start[0], speeds, 1)[0]))
-        for trend in trends:
-            force = ((1 / period + trend * len(signal) / 2) / speeds.mean()) ** 2
+        signal = part.samples[self.channels[clearest], :: 1 if is_after else -1]
+        for trend in _trends(near, period, is_after):
+            force = ((1 / period + trend * len(signal) / 2) * mean_period) ** 2
             low, high = (share * size * force for share in SAME_SIZE)
             if any(low < line < high for line in _lines(signal, 1 / period, trend)):
                 return True
         return False
+
+
+def _trends(near: Turns, period: float, is_after: bool) -> list[float]:
+    """Return how the speed may change in a sample, going away from the turns.
+
+    A sudden start or stop foretells nothing: it passes through the speed of any neighbour.
+    """
+    if len(near) < 2:
+        return [0.0]
+    away = near.start - near.start[-1] if is_after else near.start[0] - near.start
+    trend, speed = np.polyfit(away, near.count / near.length, 1).tolist()
+    if abs(speed * period - 1) > SAME_SPEED:
+        return []
+    return [0.0, trend] if abs(trend) * LOOKED_AT * period < WANDER * speed else [trend]
 
 
 def _lines(signal: Floats, speed: float, trend: float) -> list[float]:

@@ -81,7 +81,8 @@ class Progress:
         return inputs.vibration(self.tacho.index if self.tacho else None)
 
     def view(self, window: Window, inputs: Inputs) -> View | None:
-        return self.tacho and View(window, inputs.rate_hz, self.tacho, self.channels(inputs))
+        tacho = self.tacho
+        return View(window, inputs.rate_hz, tacho, self.channels(inputs)) if tacho else None
 
     def restarted(self, since: int) -> "Progress":
         periodogram = self.periodogram.forgotten() if self.periodogram else None

@@ -50,6 +50,14 @@ def test_a_rotor_at_rest_is_no_dropout(ramp_s, speeds):
     assert ramp_s < 1 or "tacho-repaired" not in sg.codes(reading)
 
 
+@pytest.mark.parametrize("share", [0.6, 0.66, 0.72, 0.78])
+def test_a_neighbour_that_a_quick_start_passes_is_not_the_rotor(share):
+    s = sg.profile([0, 3, 3.25, 6], [0, 0, RPM, RPM], RATE_HZ)
+    samples = capture(s, s.step < 0.55 * s.step.max())
+    samples[:, 0] += sg.tone(s, share * RPM / 60, 0.2 * share**2)
+    assert not told(dsp.measure(samples, RATE_HZ))
+
+
 @pytest.mark.parametrize("way", [1, -1])
 @pytest.mark.parametrize(("lost_below", "is_told"), [(0.35, False), (0.7, True)])
 def test_a_sweep_may_lose_its_pulses_at_the_slow_end_only(way, lost_below, is_told):
