@@ -1,6 +1,7 @@
 """`rotorbal new`: start a job."""
 
 import re
+from itertools import cycle
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -29,6 +30,8 @@ from rotorbal.workflow.trial_weight import radius_doubts
 
 app = typer.Typer()
 
+# The radii of one rotor lie within this factor, as 1 and 200 in 1,200 do not.
+_RADII_APART = 10
 # Unlike "left right" or "A B", these are plainly one name.
 _ONE_NAME = re.compile(r"[^ /]+|[^\W\d]{3,} \w|\S.* (?:end|side|plane|bearing|hub|dis[ck])", re.I)
 
@@ -77,7 +80,9 @@ def new(
     rotation: Annotated[
         str | None, _text("clockwise|anticlockwise", "As you see the planes; for drawings.")
     ] = None,
-    radius: Annotated[str | None, _text("MM", "Or like '6 in'. The weights' radius.")] = None,
+    radius: Annotated[
+        str | None, _text("MM", "Or like '6 in'. The weights' radius, or each plane's.")
+    ] = None,
     holes: Annotated[
         list[str] | None, _text("[PLANE=]N|ANGLES", "Holes for weights: how many, or like 0,180.")
     ] = None,
@@ -105,11 +110,8 @@ def new(
 ) -> None:
     """Start a job file."""
     sizes = Sizes(measures_for(mass_unit or Job.mass_unit), may_ask=not as_json)
-    radius, rotor_mass = (
-        radius and sizes.radius(radius),
-        rotor_mass and sizes.rotor_mass(rotor_mass),
-    )
-    plane = {"radius_mm": _bare(radius)}
+    radii = [_bare(sizes.radius(each)) for each in _radii(radius, planes)]
+    rotor_mass = rotor_mass and sizes.rotor_mass(rotor_mass)
     machine = {
         "rotor_mass_kg": _bare(rotor_mass),
         "service_rpm": rpm and notation.plain(rpm, "rpm"),
@@ -130,7 +132,7 @@ def new(
     ends["machine"] |= {"name": machine_name} if machine_name else {}
     deleted = deleted_jobs(path.parent) if force and path.exists() else None
     if earlier:
-        if planes or sensors or holes or blades or any((details | plane | machine).values()):
+        if planes or sensors or holes or blades or radii or any((details | machine).values()):
             raise typer.BadParameter("--from takes the rotor and its set-up from the earlier job.")
         _check_against(earlier, ends)
         job_from(earlier, path, name=name, overwrite=force)
@@ -146,7 +148,10 @@ def new(
             holed = _holes(names, holes or [])
         with place("--blades"):
             bladed = _holes(names, blades or [])
-        described = {n: plane | {"holes": holed.get(n), "blades": bladed.get(n)} for n in names}
+        described = {
+            n: {"radius_mm": radius_mm, "holes": holed.get(n), "blades": bladed.get(n)}
+            for n, radius_mm in zip(names, cycle(radii or [None]))
+        }
         tables = {"plane": described, "machine": machine | ends["machine"]}
         details |= {key: ends.get(key) for key in ("target", "stock")}
         details["vibration_unit"] = vibration_unit or named_unit(target, vibration_limit)
@@ -230,12 +235,33 @@ def _check_against(earlier: Path, changes: dict[str, Any]) -> None:
 
 
 def _sizes_as_taken(job: Job) -> list[str]:
-    radius_mm, rotor_kg, measures = job.planes[0].radius_mm, job.machine.rotor_mass_kg, job.measures
-    sizes = [f"a radius of {measures.length.text(radius_mm, 3)}"] if radius_mm else []
+    rotor_kg, measures = job.machine.rotor_mass_kg, job.measures
+    radii = dict.fromkeys(measures.length.text(p.radius_mm, 3) for p in job.planes if p.radius_mm)
+    sizes = [f"a radius of {' and '.join(radii)}"] if radii else []
     sizes += [f"a rotor of {measures.rotor_mass.text(rotor_kg, 3)}"] if rotor_kg else []
-    if not (sizes and is_imperial(job.mass_unit)):
+    if not (sizes and (is_imperial(job.mass_unit) or len(radii) > 1)):
         return []
     return [f"That is {' and '.join(sizes)}."]
+
+
+def _radii(typed: str | None, planes: str | None) -> list[str]:
+    """Return one radius, or one for each plane. A comma that may be a decimal one is taken so."""
+    if not typed:
+        return []
+    count = len(lists.names_or_count(planes or ""))
+    items = [item for item in re.split(r"\s*[,;]\s*", typed.strip()) if item]
+    sizes = [notation.plain(item) for item in items]
+    bare = [size for size in sizes if not isinstance(size, str)]
+    if (
+        len(items) != count
+        or count < 2
+        or max(bare, default=0) > _RADII_APART * min(bare, default=0)
+    ):
+        return [typed]
+    if not isinstance(one := notation.plain(typed), str):
+        doubts.tell(doubts.either(typed, f"{one:g} for every plane", f'"{"; ".join(items)}"'))
+        return [typed]
+    return items
 
 
 def _holes(planes: list[str], typed: list[str]) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 pydantic could do this, but loading it takes longer than NumPy, and every command reads a job.
 """
 
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import date, datetime
 from types import NoneType, SimpleNamespace, UnionType
@@ -10,6 +11,7 @@ from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
 from rotorbal.errors import RotorbalError
 from rotorbal.messages import Message, message_of
+from rotorbal.text import units
 from rotorbal.text.names import as_key, suggestion
 
 # No list or table of ours comes near this.
@@ -74,7 +76,7 @@ def _table(typed: dict[str, Any], model: type[T], where: str) -> T:
     kinds, given = model.__annotations__, {}
     for spelt, value in typed.items():
         if (key := as_key(spelt)) not in kinds:
-            hint = suggestion(spelt, list(kinds))
+            hint = _in_other_unit(key, value, kinds) or suggestion(spelt, list(kinds))
             raise _mistake(where, f'The key "{spelt[:100]}" is unknown. {hint}')
         if key in given:
             raise _mistake(where, f'The key "{key}" is spelt in two ways. Use one spelling.')
@@ -90,6 +92,15 @@ def _table(typed: dict[str, Any], model: type[T], where: str) -> T:
         else:
             raise _mistake(_inside(where, key), "This key is missing. Add it.")
     return model(**values)
+
+
+def _in_other_unit(key: str, value: Any, known: Collection[str]) -> str:
+    """Whoever only renamed radius_in to radius_mm would change its value."""
+    stem, _, unit = key.rpartition("_")
+    for own, kind in (("mm", units.LENGTH), ("kg", units.MASS), ("rpm", units.SPEED)):
+        if f"{stem}_{own}" in known and kind.find(unit):
+            return f'Write {stem}_{own} = "{value!s:.40} {unit}".'
+    return ""
 
 
 def _as(kind: type, value: Any, where: str) -> Any:

@@ -15,7 +15,8 @@ _SLIPS = (
         "2026-12-20T10:30:00.",
     ),
     (
-        r'=\s*\(.*|^[^\[{]*=\s*(?:"+\s*,\s*"|[\d.]+(?:, +[\d.]|,[\d.]+,\d{1,2}\b))[^=]*$',
+        r'=\s*\(.*|^[^\[{]*=\s*(?:"+\s*,\s*"|[\d.]+(?:, +[\d.]|,[\d.]+,\d{1,2}\b)'
+        r"|0(?:,\d+){2}|\d+,\d{1,2},(?!000)\d)[^=]*$",
         'A list goes in square brackets, like ["left", "right"] or [1, 2, 5].',
     ),
     (r";\s*(?:#|$)", "A line does not end in a semicolon. Delete it."),
@@ -46,7 +47,7 @@ _SLIPS = (
         r'["\d]\s+(?:"|[\w-]+\s*=|[\d.]+\s*[,\]])',
         "A comma, or a new line, is missing between two items.",
     ),
-    (r'^\s*[\w"-]+\s*:', "Write = after a key, not a colon."),
+    (r'(?:^|[{,])\s*[\w"-]+\s*:', "Write = after a key, not a colon."),
 )
 _HEADING = re.compile(r"^[ \t]*\[+([^\[\]\n]*)\]", re.M)
 # Under these headings the keys are the user's own names.
@@ -121,16 +122,22 @@ def _slip(text: str, mask: str, position: int, cause: str) -> str:
     line, shape, column = text[start:end], mask[start:end], position - start
     if "Unclosed array" in cause and shape[:column].strip() == "":
         return "A comma is missing at the end of the line before."
-    if cure := _misspelt(line, _HEADING.findall(mask, 0, start)[-1:]):
+    if cure := _misspelt(line, under := _HEADING.findall(mask, 0, start)[-1:]):
         return cure
     if re.search("overwrite|Duplicate|twice|immutable|redefine", cause):
         if re.match(r"\s*\[+\s*run\s*\]", line, re.I):
             return _RUN_HEADING
+        if "inline table" in cause and re.match(r"\s*weights", line, re.I):
+            return 'Two weights in one plane go in a list, like left = ["5@0", "2@90"].'
+        if "overwrite" in cause and re.match(r"(?i)\s*run\b", "".join(under)):
+            return "This run has that key already. Put a line [[run]] above each new run."
         return "A name is given twice: keep one."
     if re.search("[“”„‘’]", line) and not re.search(r"\d’\d", line):
         return 'Use straight quotes ("), not curly ones.'
     if '\\"' in line:
         return "A \\ before a quote keeps the text open. Delete it, or write / in a path."
+    if re.search(r"=\s*'.*\w'\w", line):
+        return "An apostrophe ends text in single quotes. Put this text in double quotes."
     if _has_open_quote(line, shape):
         return "A quote is missing, or is one too many. Close the text, and write in for inches."
     for pattern, cure in _SLIPS:

@@ -32,6 +32,8 @@ MAX_PLACEMENT_ERROR = 45
 MAX_NAME = 80
 MAX_STOCK_COUNT = 12
 
+# A list of whole numbers up to this is likelier to hold counts than angles.
+_USUAL_HOLES = 48
 _ROTATIONS = ("clockwise", "anticlockwise")
 _DIRECTIONS = ("against-rotation", "with-rotation")
 
@@ -132,7 +134,9 @@ def _influence_is_measured(job: Job, table: schema.JobTable) -> bool:
 
 
 def _position_mm(typed: object) -> float:
-    return notation.quantity(typed, "mm", units.LENGTH)
+    position_mm = notation.quantity(typed, "mm", units.LENGTH)
+    notation.question_length(typed, "mm", is_axial=True)
+    return position_mm
 
 
 def _names(typed: Sequence[object], most: int) -> tuple[str, ...]:
@@ -222,13 +226,20 @@ def hole_angles(typed: object, first_deg: float = 0.0) -> tuple[float, ...]:
     if isinstance(typed, list):
         notation.whole(len(typed), MAX_HOLES)
         angles = [notation.degrees(angle) for angle in typed]
+        if typed[1:] and all(type(each) is int and 2 <= each <= _USUAL_HOLES for each in typed):
+            doubts.tell(
+                f"The holes {typed!s:.40} are taken as angles, all on one side, but could mean a "
+                "count for each plane. Give each plane its own count by its name, or write each "
+                "angle with its °."
+            )
     else:
         count = notation.whole(typed, MAX_HOLES)
         angles = [360 * index / count for index in range(count)]
     holes_deg = tuple((first_deg + angle) % 360 for angle in angles)
     if len(set(holes_deg)) < len(holes_deg):
         raise RotorbalError(
-            "Two holes are at the same angle. List each once, with decimal points like 22.5."
+            "Two holes are at the same angle. Give one count, or list each angle once, with "
+            "decimal points like 22.5."
         )
     return holes_deg
 
@@ -276,6 +287,7 @@ def _error(unit: str, typed: object) -> float:
 def _stock(job: Job, table: schema.StockTable) -> Stock:
     with place("masses"):
         masses = lists.inventory(table.masses, partial(values.mass, job))
+        lists.question_last_unit(table.masses, job.mass_unit)
     return Stock(
         masses,
         values.field(table, "max_count", partial(notation.whole, most=MAX_STOCK_COUNT))

@@ -19,7 +19,7 @@ from rotorbal.text.numerals import cleaned, number_and_unit
 T = TypeVar("T")
 Typed = Mapping[str, Any]
 
-_HOLE = re.compile(r"\b(?:(?:at|in|on) +)?(?:hole|blade|position)|#", re.I)
+_HOLE = re.compile(r"\b(?:(?:at|in|on) +)?(?:hole|blade|position|loch|trou)|#", re.I)
 _REMOVE = re.compile(r"\s*remove\b", re.I)
 _RADIUS = re.compile(r"\br\s*=", re.I)
 
@@ -93,6 +93,7 @@ def vibration(job: Job, typed: object) -> complex:
 
 
 def reading(job: Job, typed: object) -> complex | float:
+    notation.question_level(typed, job.vibration_unit)
     return vibration(job, typed) if notation.has_angle(typed) else amplitude(job, typed)
 
 
@@ -142,6 +143,8 @@ def _mass_and_angle(job: Job, plane: Plane, typed: str) -> tuple[str, float]:
         return typed[: hole.start()].rstrip(" ,@∠"), plane.holes_deg[number - 1]
     typed_mass, angle = notation.size_and_angle(typed)
     angle, sense = notation.split_sense(angle)
+    if job.clock:
+        notation.question_hours(angle)
     is_mirrored = sense and direction(sense, job.rotation) != job.angles
     return typed_mass, notation.degrees(angle) * (-1 if is_mirrored else 1)
 

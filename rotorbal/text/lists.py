@@ -67,6 +67,19 @@ def masses(typed: str) -> list[str]:
     items = numbers(text)
     if len(items) == 2 and re.fullmatch(r"\d+,(?:5|25|75) ?[^\d\s,;./][^,;]*", text):
         _question(text, items, [text.replace(",", ".")])
+    return _with_last_unit(text, items)
+
+
+def question_last_unit(entries: Sequence[object], unit: str) -> None:
+    """Tell of a file's array whose bare masses are in `unit`, though they go on into another."""
+    items = list(map(cleaned, entries))
+    if units.MASS.find(notation.unit_after(counted(items[-1])[0])) not in (None, unit):
+        text = ", ".join(items)[:LONGEST_TEXT]
+        if (alike := _with_last_unit(text, items)) != items:
+            doubts.tell(doubts.either(text, f"{unit} for those without a unit", _written(alike)))
+
+
+def _with_last_unit(text: str, items: list[str]) -> list[str]:
     last = (
         re.fullmatch(r"([^x×*]*\d) ?([^\W\d_x]+\.?)( ?[x×*] ?\d+)?", items[-1]) if items else None
     )
@@ -244,6 +257,10 @@ def inventory(entries: Sequence[object], mass: Callable[[str], float]) -> dict[f
 
 
 def counted(entry: object) -> tuple[str, str]:
-    """Split MASSxCOUNT; the count may be empty."""
+    """Split MASSxCOUNT; the count may be empty, and comes first if only the mass has a unit."""
     size, _, count = re.sub("[×*]", "x", cleaned(entry).casefold()).partition("x")
-    return size, count
+    return (
+        (count, size)
+        if size.strip().isdecimal() and units.MASS.find(notation.unit_after(count))
+        else (size, count)
+    )

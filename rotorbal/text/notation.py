@@ -35,29 +35,35 @@ _SAMPLE_RATE = Expected(least=10, usual=12, round_below=100)
 _THOUSANDS = Expected(least=1000)
 # No rotor has its weights farther out than this.
 _LARGEST_RADIUS_MM = 5000
+# Nor is any longer, or faster, than this.
+_LONGEST_ROTOR_MM, _FASTEST_HZ = 30_000, 5000
 # A value within this factor of one reading of 2.950 is nearer to it than to the other.
 NEARER = math.sqrt(1000)
 # Whoever writes these units writes decimal commas, so that a point marks thousands.
-_CONTINENTAL = re.compile(r"u/min|upm|tr?/min|giri/min|об/мин", re.I)
+_CONTINENTAL = re.compile(r"u/min|upm|tr?/mi?n|giri/min|об/мин", re.I)
 _TWO_UNITS = re.compile(r"(\d+ ?(?:lbs?|ft|['′’]))[ .-]*(\d.*(?:oz|in|[\"”″])\.?)", re.I)
 
-COUNTED_THING = re.compile(r"\b(?:hole|blade|run|position|no\.|nr\.?)s?|#", re.I)
-_AT = re.compile(r"[@＠∠∡<]|(?<![a-z])at(?![a-z])", re.I)
+COUNTED_THING = re.compile(r"\b(?:hole|blade|run|position|loch|trou|no\.|nr\.?)s?|#", re.I)
+_AT = re.compile(r"[@＠∠∡<]|(?<![a-z])(?:at|à|bei)(?![a-z])", re.I)
 # As we write them, which a large job does 100 000 times.
 _PLAIN_VECTOR = re.compile(r"(\d{1,9}(?:\.\d{1,15})?)@(\d{1,3}(?:\.\d{1,15})?)")
+_ROUND_THOUSANDS = re.compile(r"[1-9]\.\d\d0(?!\d)")
+_SMALL_UNITS = ("um", "µm", "mg")
 _DEGREES = ("", "°", "º", "˚", "deg", "deg.", "degs", "degree", "degrees", "grad", "度")
 # TOML reads a clock angle without quotes as a time of day, which prints with its seconds.
-_CLOCK = re.compile(r"(\d\d?)(?::(\d\d)(?::00)?)?\s*(?:o['’]?\s?clock|uhr)?", re.I)
-_CLOCK_SIGN = re.compile(r"[:：]|clock(?![ -]?wise)|uhr\b", re.I)
+_CLOCK = re.compile(
+    r"(\d\d?)(?:(?::| ?h ?|時)(\d\d)(?::00|分)?)?\s*(?:o['’]?\s?clock|uhr|h|時)?", re.I
+)
+_CLOCK_SIGN = re.compile(r"[:：時]|clock(?![ -]?wise)|uhr\b|\d ?h(?![a-z])", re.I)
 _DETECTORS = {
-    "pk-pk": r"(?:peak|pk|p)[ /-]?(?:to|t|2)?[ -]?(?:peak|pk|p)",
-    "peak": r"(?<![\d.,@])(?:0|zero)(?:-|-?to-?| to )?(?:peak|pk|p)|peak|pk",
+    "pk-pk": r"(?:peak|pk|p)[ /-]?(?:to|t|2)?[ -]?(?:peak|pk|p)|spitze-spitze|c-c",
+    "peak": r"(?<![\d.,@])(?:0|zero)(?:-|-?to-?| to )?(?:peak|pk|p)|peak|pk|spitze|crête",
     "rms": r"r\.?m\.?s|eff",
 }
 _DETECTOR = re.compile(rf"(.+?)[ _,(\[-]*({'|'.join(_DETECTORS.values())})[.)\]]*", re.I)
 _SENSES = {
-    "anticlockwise": r"[ac]cw|(?:anti|counter)[ _-]?clock[ -]?wise",
-    "clockwise": r"cw|clock[ -]?wise",
+    "anticlockwise": r"[ac]\.?c\.?w\.?|(?:anti|counter)[ _-]?clock[ -]?wise",
+    "clockwise": r"c\.?w\.?|clock[ -]?wise",
     "against-rotation": r"against(?:[ _-]rotation)?",
     "with-rotation": r"with(?:[ _-]rotation)?",
 }
@@ -123,6 +129,8 @@ def quantity(typed: object, unit: str, kinds: Kinds = ()) -> float:
         return tidy(1000 * value) if _CONTINENTAL.fullmatch(given) else value
     if not given:
         return float(value)
+    if unit == "rpm" and units.SPEED.find(given) == "Hz":
+        _question_thousands(value, "Hz", _FASTEST_HZ)
     return tidy(value * units.factor(given, unit, kinds if isinstance(kinds, tuple) else (kinds,)))
 
 
@@ -151,13 +159,33 @@ def _tell_both(value: Numeral, unit: str) -> None:
     doubts.tell(doubts.either(value.text, f"{decimal} {unit}", f"{thousands} {unit}"))
 
 
-def question_length(typed: object, unit: str) -> None:
-    """Tell of a length like 1.200 mm, whose point may well be a thousands mark."""
+def _question_thousands(value: float, unit: str, most: float, *, if_round: bool = True) -> None:
+    """Tell of a value like 1.200 whose point may be a thousands mark, if that gives at `most`."""
+    is_round = str(value).endswith("0")
+    if isinstance(value, Numeral) and 1000 * abs(value) <= most and (is_round or not if_round):
+        _tell_both(value, unit)
+
+
+def question_length(typed: object, unit: str, *, is_axial: bool = False) -> None:
+    """Tell of a radius like 1.200 mm, or of any place on the axis with three decimals."""
     value, given = number_and_unit(typed)
-    is_mm = units.LENGTH.find(given or unit) == "mm"
-    is_round = isinstance(value, Numeral) and value.text.endswith("0")
-    if is_mm and is_round and 1000 * abs(value) <= _LARGEST_RADIUS_MM:
-        _tell_both(Numeral(str(value)), "mm")
+    if units.LENGTH.find(given or unit) == "mm":
+        most = _LONGEST_ROTOR_MM if is_axial else _LARGEST_RADIUS_MM
+        _question_thousands(value, "mm", most, if_round=not is_axial)
+
+
+def question_level(typed: object, unit: str) -> None:
+    """Tell of a level like 1.250 in a unit so small that thousands of it are in order."""
+    if _ROUND_THOUSANDS.match(str(typed)):
+        value, given = number_and_unit(split_detector(size_of(typed))[0])
+        if (known := units.spelling(given or unit, units.VIBRATION)) in _SMALL_UNITS:
+            _question_thousands(value, known, math.inf)
+
+
+def question_hours(typed: object) -> None:
+    """Tell of an angle like 4.30, among angles that are typed as on a clock."""
+    if found := re.fullmatch(r"(1[0-2]|\d)[.,]([0-5]\d)", cleaned(typed)):
+        doubts.tell_or_refuse(found[0], f"{found[0]}°", f"{found[1]}:{found[2]}")
 
 
 def unit_after(typed: object) -> str:
@@ -190,7 +218,7 @@ def sample_rate(typed: object) -> float:
 
 def grade(typed: object) -> float:
     """Return a balance quality grade, like G6.3, in mm/s."""
-    return positive(cleaned(typed).lstrip("Gg -"), "mm/s")
+    return positive(cleaned(typed).lstrip("GgQq -"), "mm/s")
 
 
 def tidy(value: float) -> float:

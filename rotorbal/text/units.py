@@ -25,7 +25,8 @@ _OTHER_NAMES = {
     "ft": "foot feet ' ′ ’",
     "t": "tonne tonnes tonnen",
     "ozin": "inoz",
-    "rpm": "cpm rpms 1/min /min min1 r/min rev/min revs/min u/min upm tr/min t/min giri/min об/мин",
+    "rpm": "cpm rpms 1/min /min min1 r/min rev/min revs/min u/min upm tr/min t/min "
+    "tr/mn giri/min об/мин 回転/分",
     "hz": "hertz cps rps 1/s /s r/s rev/s u/s",
     "v": "volt volts",
     "mv": "millivolt millivolts",

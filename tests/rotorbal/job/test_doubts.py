@@ -1,5 +1,7 @@
 """A number that could mean two things is settled by the job or warned of, and the job opens."""
 
+import cmath
+import math
 import tomllib
 
 import pytest
@@ -178,3 +180,75 @@ def test_more_units():
     assert [notation.degrees(angle) for angle in ("90 Grad", "3 Uhr")] == [90, 90]
     with pytest.raises(RotorbalError, match="grams or grains"):
         notation.quantity("2 gr", "g", units.MASS)
+
+
+@pytest.mark.parametrize(
+    ("lines", "warned"),
+    [
+        ("[plane.p]\nz_mm = 1.250", True), ("[plane.p]\nz_mm = -12.345", True),
+        ('[machine]\ncentre_z_mm = "1.100 mm"', True), ('[plane.p]\nz_mm = "1.250 m"', False),
+        ("[plane.p]\nz_mm = 1250", False), ("[plane.p]\nz_mm = 317.525", False),
+        ('[machine]\nservice_rpm = "1.000 Hz"', True),
+        ('[machine]\nservice_rpm = "49.500 Hz"', False),
+        ('[stock]\nmasses = ["1/4", "1/2", "1 oz"]', True),
+        ('[stock]\nmasses = [1, 2, "5 g"]', False),
+        ('[stock]\nmasses = [5, 10, "1 oz"]', False), ("[plane.p]\nholes = [8, 12]", True),
+        ('[plane.p]\nholes = ["8°", "12°"]', False), ("[plane.p]\nholes = [0, 30]", False),
+        ('vibration_unit = "um"\n[[run]]\nreadings = "1.250@40"', True),
+        ('vibration_unit = "mm/s"\n[[run]]\nreadings = "1.250@40"', False),
+        ('clock = true\n[[run]]\nreadings = "5@0"\nweights = "10@4.30"', True),
+        ('clock = true\n[[run]]\nreadings = "5@0"\nweights = "10@4.30°"', False),
+        ('[[run]]\nreadings = "5@0"\nweights = "10@4.30"', False),
+    ],
+    ids=ascii,
+)  # fmt: skip
+def test_a_value_that_is_likely_to_mean_something_else_is_told(lines, warned):
+    assert doubts_of(parse_job(BARE + lines)) == AMBIGUOUS * warned
+
+
+@pytest.mark.parametrize(
+    ("typed", "radii_mm", "warned"),
+    [
+        ("150,200", [150, 200], False), ("150;90", [150, 90], False), ("150,90", [150.9] * 2, True),
+        ("62,5", [62.5] * 2, False), ("'6 in, 4 in'", [152.4, 101.6], False),
+    ],
+)  # fmt: skip
+def test_each_plane_may_be_given_its_own_radius(cli, typed, radii_mm, warned):
+    said = cli(f"new job.toml --planes L,R --sensors A,B --radius {typed}")
+    assert [plane.radius_mm for plane in rotorbal.load_job("job.toml").planes] == radii_mm
+    assert ("ambiguous-number" in said.out + said.err) == warned
+
+
+@pytest.mark.parametrize(
+    ("typed", "angle_deg"),
+    [("10@4h30", 135), ("10@3時", 90), ("10@Loch 4", 90), ("10 g à 45°", 45), ("10@30 C.C.W.", 30)],
+    ids=ascii,
+)
+def test_an_angle_is_read_in_other_tongues(typed, angle_deg):
+    lines = (
+        f'rotation = "cw"\n[plane.p]\nholes = 12\n[[run]]\nreadings = "5@0"\nweights = "{typed}"'
+    )
+    (weight,) = parse_job(BARE + lines).runs[0].weights["p"]
+    assert weight.value == pytest.approx(cmath.rect(10, math.radians(angle_deg)))
+
+
+def test_a_count_may_stand_before_a_mass_with_a_unit():
+    assert parse_job(BARE + '[stock]\nmasses = ["2x5g", "10x4"]').stock.masses == {5: 2, 10: 4}
+
+
+@pytest.mark.parametrize(
+    ("lines", "cure"),
+    [
+        ('[[run]]\nreadings = "5@0"\nreadings = "6@9"', "above each new run"),
+        ('[[run]]\nweights = { p = "5@0", p = "5@0" }', "go in a list"),
+        ("[plane.p]\nradius_in = 8", 'radius_mm = "8 in"'),
+        ("[machine]\nrotor_mass_lb = 80", 'rotor_mass_kg = "80 lb"'),
+        ("[plane.p]\nholes = 0,120,240", "square brackets"),
+        ("[plane.p]\nholes = 30,90,150", "square brackets"),
+        ('[[run]]\nreadings = { A: "7@100" }', "not a colon"),
+        ("notes = 'l'arbre'", "apostrophe"),
+    ],
+)
+def test_the_cure_for_a_slip_keeps_what_was_meant(lines, cure):
+    with pytest.raises(RotorbalError, match=cure):
+        parse_job(BARE + lines)
