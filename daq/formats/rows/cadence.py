@@ -100,14 +100,17 @@ class Cadence:
     """The scatter of the steps beyond rounding, as a share of one step."""
     scatter: float = 0.0
     """The same with the rounding."""
-    mean_step: float | None = None
-    """A frame's mean length, where gaps that were rounded to whole frames make it differ."""
     has_stalls: bool = False
     """Some counts of a coarse clock lack rows."""
 
     @property
     def is_uneven(self) -> bool:
         return self.jitter > UNEVEN_JITTER
+
+    @property
+    def is_rounded(self) -> bool:
+        """The samples are even, and only their stamps are not."""
+        return self.scatter > UNEVEN_JITTER and not self.is_uneven
 
     @property
     def is_coarse(self) -> bool:

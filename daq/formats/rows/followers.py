@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from daq.formats.rows.cadence import UNEVEN_JITTER, steps_between
+from daq.formats.rows.cadence import steps_between
 from daq.formats.rows.columns import Rows, Values
 from daq.formats.rows.resampler import Resampler
 from daq.formats.rows.series import NUMBER, ROW_CLOCK, Series
@@ -57,7 +57,7 @@ class Stopwatch:
 
     def rounding(self, piece: Piece) -> Values | float:
         cadence = self._series.cadence
-        if not cadence or cadence.is_uneven or cadence.scatter <= UNEVEN_JITTER:
+        if not (cadence and cadence.is_rounded):
             return 0.0
         is_restart = piece.steps < -RESTART_STEPS * cadence.step
         slips = np.where(is_restart, 0, piece.steps - piece.advances * cadence.step)

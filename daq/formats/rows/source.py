@@ -88,9 +88,11 @@ class RowsRecording(Recording):
         cadence, track = main.cadence, found.track
         is_even = not (main.others or track.gaps or (cadence and cadence.is_uneven))
         self._is_plain = is_even and track.rows_used == track.rows_own
-        is_stamped = main.time and not main.time.is_interval and cadence and not cadence.is_coarse
-        if is_stamped and timebase.unit:
-            self.start_s = timeline.first_stamp * UNITS_S[timebase.unit]
+        is_stamped = main.time and not main.time.is_interval
+        if is_stamped and cadence and not cadence.is_coarse and timebase.unit:
+            # A counter whose ticks the samples do not follow shows half a count too little.
+            lag = (cadence.is_rounded and cadence.resolution == 1) / 2
+            self.start_s = (timeline.first_stamp + lag) * UNITS_S[timebase.unit]
         if falling:
             self.description += ("newest row first: read from the end",)
         if falling and (not is_called_time(falling) or (cadence and cadence.burst_rows > 1)):

@@ -7,14 +7,12 @@ import numpy as np
 
 from daq.formats.rows.cadence import WHOLE_TOLERANCE, Cadence
 from daq.formats.rows.columns import Flags, Rows, Values, mostly
-from daq.formats.rows.track import MAX_WRAP_GAP_ROWS, WHOLE_SCATTERS, Piece
+from daq.formats.rows.track import Piece
 
 # A step that differs from the learnt one by this factor was spoilt by garbled stamps.
 MAX_REFINEMENT = 4
 # So many stamps of a run, and so many in all, average their rounding far below a crystal's error.
 RUN_POINTS, MAX_POINTS = 1024, 1 << 16
-# Fewer gaps than this cannot move the rate by their rounding.
-MANY_GAPS = 8
 # A count of the clock that holds so many rows shows a stall, by lacking this share of them and
 # this multiple of what the counts usually differ by. Lines that arrive by USB vary by under 2 %.
 MIN_COUNT_ROWS, STALL_SHARE, STALL_SPREADS = 50, 0.03, 6
@@ -36,12 +34,9 @@ class StepFit:
         self._cadence, self._is_interval = cadence, is_interval
         self._points: Rows = np.empty((0, 3))  # row, time without the gaps, run
         self._end = np.zeros(3)
-        self._short_gaps = np.zeros(2)  # their time, and their frames
 
     def add(self, piece: Piece) -> None:
         gaps, steps = np.flatnonzero(piece.lost > 0), piece.steps.copy()
-        short = gaps[piece.lost[gaps] <= MAX_WRAP_GAP_ROWS]
-        self._short_gaps += steps[short].sum(), piece.advances[short].sum()
         steps[gaps] = 0
         if len(self._points) < MAX_POINTS:
             if self._cadence.is_coarse:
@@ -55,7 +50,6 @@ class StepFit:
     def refined(self) -> Cadence | None:
         """Return the cadence with its step refined, or None if the clock never ticked twice."""
         cadence, (rows, time, gaps) = self._cadence, self._end.tolist()
-        rows -= 1 + gaps
         is_summed = self._is_interval or cadence.is_uneven
         if not is_summed:
             x, t, run = self._points.T
@@ -66,17 +60,11 @@ class StepFit:
                 cadence = replace(cadence, has_stalls=bool(stalls.any()))
             runs = np.cumsum(np.append(0, ~is_open))[: len(x)]
             x, t = (v - (np.bincount(runs, v) / np.bincount(runs))[runs] for v in (x, t))
-        rise, span = (time, rows) if is_summed else (float(x @ t), float(x @ x))
+        rise, span = (time, rows - 1 - gaps) if is_summed else (float(x @ t), float(x @ x))
         if not span:
             return None
-        if 1 / MAX_REFINEMENT < rise / span / cadence.step < MAX_REFINEMENT:
-            cadence = replace(cadence, step=rise / span)
-        # Many gaps that are rounded to whole frames can all err the same way, and move the speed.
-        time, frames = (self._short_gaps + np.array([time, rows])).tolist()
-        uncertainty = cadence.resolution + WHOLE_SCATTERS * cadence.scatter * cadence.step
-        is_off = time > 0 and frames > 0 and abs(time - frames * cadence.step) > uncertainty
-        is_rounded = gaps >= MANY_GAPS and not (is_summed or cadence.has_stalls)
-        return replace(cadence, mean_step=time / frames) if is_rounded and is_off else cadence
+        is_near = 1 / MAX_REFINEMENT < rise / span / cadence.step < MAX_REFINEMENT
+        return replace(cadence, step=rise / span) if is_near else cadence
 
 
 def _stalls(rows: Values, times: Values) -> Flags:

@@ -82,9 +82,7 @@ class Tidier:
                 self._blank_sentinels(n, values)
             if n in self._signals:
                 self._unwrap(n, values, is_due=stop > 2 * first or ends[1] - ends[0] > LATE_JUMP)
-                low, high = _sound_range(values[:GLANCE_ROWS], WILD_RANGES, WILD_SIZE)
-                if not low <= ends[0] <= ends[1] <= high:
-                    self._blank_wild(n, values, first, stop)
+                self._blank_wild(n, values, max(ends, key=abs), range(first, stop))
         return rows[first:stop]
 
     def as_meant(self, rows: Rows) -> Rows:
@@ -111,7 +109,7 @@ class Tidier:
 
     def _blank_padding(self, rows: Rows) -> None:
         """Empty the zeros that fill up a clock which has ended, and the signals after it."""
-        if len(rows) < MIN_VALUES:
+        if len(rows) < MIN_VALUES or np.count_nonzero(rows[-1] == 0) < 2:
             return
         is_zero = ~np.nan_to_num(rows[-MIN_VALUES:]).any(axis=0) & (rows[-1] == 0)
         for n in np.flatnonzero(is_zero[:-1] & is_zero[1:]).tolist():
@@ -178,10 +176,15 @@ class Tidier:
         if n in self._words:
             values[:] = self._words[n].read(values)
 
-    def _blank_wild(self, n: int, values: Values, first: int, stop: int) -> None:
+    def _blank_wild(self, n: int, values: Values, peak: float, fresh: range) -> None:
+        start = max(int(np.argmax(values == peak)) - GLANCE_ROWS // 2, 0)
+        low, high = _sound_range(values[start : start + GLANCE_ROWS], WILD_RANGES, WILD_SIZE)
+        # A tacho's first narrow pulses are lone values too.
+        if low <= peak <= high or (n not in self._sensors and 2 * len(values) < CONTEXT_ROWS):
+            return
         places = np.flatnonzero(~np.isnan(values))
         wild = places[_garbled(values[places])]
-        if len(wild := wild[(wild >= first) & (wild < stop)]):
+        if len(wild := wild[(wild >= fresh.start) & (wild < fresh.stop)]):
             self._wild.setdefault(n, float(values[wild[0]]))
             values[wild] = np.nan
 

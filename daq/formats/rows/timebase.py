@@ -85,7 +85,7 @@ def settle_rate(
             if unit != "s" and (not live or unit in ("min", "d") or _steps_by_one(cadence)):
                 warnings.append(assumed_unit(clock.column, unit, cadence.step, name))
         if unit:
-            own_hz = float(f"{1 / (cadence.mean_step or cadence.step) / UNITS_S[unit]:.6g}")
+            own_hz = float(f"{1 / cadence.step / UNITS_S[unit]:.6g}")
             origin = f"{clock.column} ({'intervals' if clock.is_interval else 'time'} in {unit})"
             if stated_hz and not rate_hz and rates_disagree(stated_hz, own_hz, origin):
                 warnings.append(_header_disagrees(name, stated_hz, own_hz, origin))

@@ -62,7 +62,7 @@ class Track:
         self._waiting: list[Rows] = []
         self._last_two: Rows = np.empty((0, 0))
         self._number = self.rows_own = self.rows_used = self.gaps = 0
-        self.frames, self._last_used = 0.0, -1
+        self.frames, self._behind, self._last_used = 0.0, 0.0, -1
         self.restarts: list[tuple[float, float]] = []
         """Where the clock starts again: the frame after one run, and the first of the next."""
 
@@ -90,8 +90,29 @@ class Track:
         if stop == first:
             return None
         piece = Piece(rows[first:stop], *(each[first:stop] for each in losses))
+        if self._cadence and self._cadence.is_rounded and self._stamped and not self._counter:
+            self._keep_to_clock(piece, self._cadence)
         self._count(piece, rows[:stop])
         return piece
+
+    def _keep_to_clock(self, piece: Piece, cadence: Cadence) -> None:
+        """Let each gap make up for the rounding of those before.
+
+        Else the frames drift from the clock, which moves the speed, and the phase against a tacho
+        in another file.
+        """
+        is_restart = piece.steps < -RESTART_STEPS * cadence.step
+        slips = np.where(is_restart, 0, piece.steps / cadence.step - piece.advances)
+        behind, made_up = self._behind + np.cumsum(slips), 0.0
+        most = 1 if cadence.is_coarse else math.ceil(cadence.burst_rows)
+        for n in np.flatnonzero((piece.lost > 0) & (piece.steps > cadence.longest)).tolist():
+            due = round(behind[n] - made_up)
+            due -= min(max(due, 1 - most), most - 1)  # Rows that share a stamp differ by so much.
+            more = min(max(due, -most, math.ceil(1 - piece.lost[n])), most)
+            piece.lost[n] += more
+            piece.advances[n] += more
+            made_up += more
+        self._behind = float(behind[-1]) - made_up
 
     def _count(self, piece: Piece, rows: Rows) -> None:
         """`rows` are the piece's, after the one that it steps from."""

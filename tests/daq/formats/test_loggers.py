@@ -11,7 +11,16 @@ from daq.files import RateUnknown
 from daq.formats.rows.source import RowsRecording
 from daq.recording import ReadOptions
 from tests.daq.formats.test_row_faults import ROWS
-from tests.daq.formats.test_starts_and_events import MARKS_S, TIMED, A, codes_if_right, npz, save
+from tests.daq.formats.test_starts_and_events import (
+    MARKS_S,
+    TIMED,
+    VECTOR,
+    A,
+    accel,
+    codes_if_right,
+    npz,
+    save,
+)
 from tests.daq.formats.test_starts_and_events import T as TIMES_S
 from tests.daq.formats.test_table_series import (
     SHAFT_HZ,
@@ -273,3 +282,21 @@ def test_a_structured_array_in_long_form_gives_a_channel_for_each_sensor(save):
     got = replay(save(saved(np.save, array)))
     assert (got.names, got.rate_hz) == (["accel", "tacho"], 1000)
     np.testing.assert_array_equal(got.samples, ROWS[:, 1:])
+
+
+@pytest.mark.parametrize("rate_hz", [952, 3200])
+def test_frames_keep_to_a_rounded_clock_through_many_stalls(rate_hz):
+    steps = np.full(6000, 1 / rate_hz)
+    steps[32::32] += np.random.default_rng(2).uniform(0.004, 0.008, 187)
+    t = 2 + np.cumsum(steps)
+    got = read("millis,a", [np.floor(t * 1e3), wave(t)])
+    assert np.abs(got.indices / got.rate_hz - (t - t[0])).max() < 0.002
+
+
+def test_a_list_of_marks_keeps_its_phase_beside_milliseconds_with_stalls(save):
+    steps = np.full(2000, 1 / 952)
+    steps[32::32] += np.random.default_rng(3).uniform(0.004, 0.008, 62)
+    t = np.cumsum(steps)
+    name = save(csv(millis=np.floor(t * 1e3), accel=accel(t)), csv(micros=MICROS))
+    (channel,) = rotorbal.measure(name).reading.channels
+    assert channel.phasor == pytest.approx(VECTOR, abs=0.01)  # 1.1°; half a millisecond is 4.3°
