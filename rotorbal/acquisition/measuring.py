@@ -129,6 +129,9 @@ def record(
                 if on_levels and levels.feed(block):
                     on_levels(levels)
                 if stop and stop():
+                    is_cut_short = setup.seconds or not opened.live
+                    if is_cut_short and recorder.written_to != path:
+                        raise KeyboardInterrupt  # so that the old file stays
                     break
         except SourceLost as error:
             kept = f"The first {recorder.seconds:.1f} s are kept in {recorder.written_to}."

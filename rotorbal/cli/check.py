@@ -16,6 +16,7 @@ from rotorbal.cli.live_display import live_meter
 from rotorbal.cli.options import SOURCE_OPTIONS, SourceName, with_setup
 from rotorbal.cli.output import Force, Json
 from rotorbal.files import atomic_write
+from rotorbal.files.outputs import check_output
 
 if TYPE_CHECKING:
     from rotorbal.acquisition.check.findings import RigCheck
@@ -64,7 +65,7 @@ def check(
     if played_on and not loopback:
         raise typer.BadParameter("It serves only with --loopback.", param_hint="--output")
     if save:
-        atomic_write.check_free(save, overwrite=force)
+        check_output(save, overwrite=force, reading=[source])
     try:
         result = _looped_back(source, setup, played_on) if loopback else _listened_to(source, setup)
     except Unheard as refusal:

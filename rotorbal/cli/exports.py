@@ -5,8 +5,8 @@ from pathlib import Path
 
 import typer
 
-from rotorbal.errors import RotorbalError
-from rotorbal.files.atomic_write import check_free, save
+from rotorbal.files.atomic_write import save
+from rotorbal.files.outputs import check_output
 from rotorbal.files.spreadsheet import Cell, csv_bytes, csv_text
 
 TERMINAL = "-"
@@ -27,12 +27,7 @@ def check_outputs(
 
         check_plot_path(plot, overwrite=force)
     for path in (Path(table) for table in tables if table and table != TERMINAL):
-        from daq.files import paths_of
-
-        read = (file for name in inputs for file in paths_of(name))
-        if path.exists() and any(file.exists() and path.samefile(file) for file in read):
-            raise RotorbalError(f"{path} is being read. Write to another name.")
-        check_free(path, overwrite=force)
+        check_output(path, overwrite=force, reading=inputs)
 
 
 def write_csv(

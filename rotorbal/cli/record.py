@@ -15,7 +15,7 @@ from rotorbal.cli.live_display import Display, level_lines, stop_button
 from rotorbal.cli.options import SOURCE_OPTIONS, SourceName, with_setup
 from rotorbal.cli.output import Force, Json
 from rotorbal.errors import RotorbalError
-from rotorbal.files.atomic_write import check_free
+from rotorbal.files.outputs import check_output
 from rotorbal.notices import warnings_json
 
 app = typer.Typer()
@@ -39,7 +39,7 @@ def record(
     """Record every channel to a WAV file, with names, units and gaps."""
     if out.suffix.lower() != ".wav":
         raise RotorbalError(f"A recording is a WAV file. End {out} in .wav.")
-    check_free(out, overwrite=force)
+    check_output(out, overwrite=force)
     with telling_what_is_kept(), stop_button() as stop, closing(Display()) as display:
 
         def show(meter: LevelMeter) -> None:

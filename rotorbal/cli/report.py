@@ -9,7 +9,8 @@ import typer
 from rotorbal.cli.options import JobPath
 from rotorbal.cli.output import Force, Json, examples, say, say_json, say_warnings, working
 from rotorbal.errors import RotorbalError, place
-from rotorbal.files.atomic_write import check_free, save
+from rotorbal.files.atomic_write import save
+from rotorbal.files.outputs import check_output
 from rotorbal.files.spreadsheet import csv_bytes
 from rotorbal.notices import warnings_json
 
@@ -91,7 +92,7 @@ def report(
     kind = _FORMATS.get(output.suffix.lower())
     if not kind:
         raise RotorbalError(f"Cannot tell the format from {output}. End it in .html, .pdf or .csv.")
-    check_free(output, overwrite=force)
+    check_output(output, overwrite=force)
 
     texts = dict(zip(details.TEXTS, (customer, site, firm, technician, instrument), strict=True))
     change = _change(job, texts, logo, photos or [], unwanted or [])

@@ -14,7 +14,8 @@ from daq.recorder import Recorder
 from rotorbal.acquisition.rotor_file import FAULT_NAMES, fault_name, fault_value, find_rotor
 from rotorbal.cli.output import Force, Json, examples, progress, say, say_json, say_table
 from rotorbal.errors import RotorbalError, place
-from rotorbal.files.atomic_write import check_free, replacing
+from rotorbal.files.atomic_write import replacing
+from rotorbal.files.outputs import check_output
 from rotorbal.text import lists, notation, units
 from rotorbal.text.figures import amount, angle_of, angle_text, write_vector
 from rotorbal.text.names import folded, which
@@ -171,7 +172,7 @@ def _check_outputs(source: sims.SimulatedRotor, out: Path, *, overwrite: bool) -
             f"{LARGEST_CAPTURE_BYTES / 1e9:g} GB. Lower --seconds or --rate."
         )
     for path in (out, out.with_suffix(".json")):
-        check_free(path, overwrite=overwrite)
+        check_output(path, overwrite=overwrite)
     return out.with_suffix(".json")
 
 

@@ -11,7 +11,8 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from rotorbal.errors import RotorbalError
-from rotorbal.files.atomic_write import check_free, save
+from rotorbal.files.atomic_write import save
+from rotorbal.files.outputs import check_output
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; markers differ as well.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -49,7 +50,7 @@ def picture(figure: Figure, kind: str) -> bytes:
 def check_plot_path(path: Path, *, overwrite: bool = False) -> None:
     if path.suffix.lower() not in (".png", ".svg"):
         raise RotorbalError(f"Cannot tell the kind of picture from {path}. End it in .png or .svg.")
-    check_free(path, overwrite=overwrite)
+    check_output(path, overwrite=overwrite)
 
 
 def save_figure(figure: Figure, path: Path, *, overwrite: bool = False) -> None:

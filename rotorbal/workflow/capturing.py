@@ -12,6 +12,7 @@ from rotorbal.acquisition.setup import DEFAULT_SETUP, OPENING, Setup
 from rotorbal.errors import RotorbalError, file_refusal, refusal
 from rotorbal.files import tomlfile
 from rotorbal.files.atomic_write import check_free, raise_with
+from rotorbal.files.outputs import CAPTURES_ENDING
 from rotorbal.job import values
 from rotorbal.job.model import Weights
 from rotorbal.messages import OPTION_OF
@@ -35,7 +36,7 @@ def new_capture(
     its caller has called off.
     """
     check_free(job_path, overwrite=True)
-    folder = job_path.with_name(f"{job_path.stem}-captures")
+    folder = job_path.with_name(f"{job_path.stem}{CAPTURES_ENDING}")
     try:
         folder.mkdir(exist_ok=True)
     except OSError as error:
