@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, Self, TypeVar, overload
+from typing import Any, Self, TypeVar, cast, overload
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from dsp.units import MOTIONS, canonical_unit, motion_of, per_peak
 
 VectorT = TypeVar("VectorT", bound=Vector)
 ChannelT = TypeVar("ChannelT", bound=ChannelVector)
+ResultT = TypeVar("ResultT", Reading, Sweep)
 VOLTS = {"V": 1.0, "mV": 1e-3}
 REFERENCE_UNCERTAINTY = 0.05  # a calibration less sure than this would spoil every later reading
 
@@ -173,11 +174,24 @@ def convert(
             "Give one for all, or one for each."
         )
     scales = [_Scale.of(*pair, unit, detector) for pair in zip(channels, each, strict=True)]
+    if isinstance(result, Reading) and any(each):
+        result = replace(result, warnings=_judged_afresh(result, each))
+    return _scaled(result, scales)
+
+
+def rescale(result: ResultT, factors: Sequence[float], unit: str) -> ResultT:
+    """Restate a result in a `unit` that is no motion, such as V, by each channel's factor."""
+    channels = result.channels if isinstance(result, Reading) else result.points[0].channels
+    pairs = zip(channels, factors, strict=True)
+    scales = [_Scale(None, unit, one.detector, 1.0, size) for one, size in pairs]
+    return cast(ResultT, _scaled(result, scales))
+
+
+def _scaled(result: Reading | Sweep, scales: Sequence["_Scale"]) -> Reading | Sweep:
     if isinstance(result, Reading):
         pairs = zip(scales, result.channels, strict=True)
         converted = (scale.reading(one, result.rpm / 60, result.order) for scale, one in pairs)
-        warnings = _judged_afresh(result, each) if any(each) else result.warnings
-        return replace(result, channels=tuple(converted), warnings=warnings)
+        return replace(result, channels=tuple(converted))
     points = (
         replace(
             point,
@@ -203,12 +217,13 @@ def _judged_afresh(reading: Reading, each: Sequence[Calibration | None]) -> tupl
 
 @dataclass(frozen=True)
 class _Scale:
-    """One channel's conversion. `ratio` changes its detector."""
+    """One channel's conversion. `ratio` changes its detector, and `size` a unit of no motion."""
 
     calibration: Calibration | None
     unit: str
     detector: Detector
     ratio: float
+    size: float = 1.0
 
     @classmethod
     def of(
@@ -233,7 +248,7 @@ class _Scale:
 
     def gain(self, hz: float) -> complex:
         if self.calibration is None:
-            return self.ratio
+            return self.ratio * self.size
         return self.ratio * complex(self.calibration.response(hz, self.unit))
 
     def vector(self, vector: VectorT, hz: float, **changes: Any) -> VectorT:
@@ -255,8 +270,9 @@ class _Scale:
 
     def reading(self, channel: ChannelReading, shaft_hz: float, order: float) -> ChannelReading:
         hz = channel.spectrum.frequency_hz
-        peak = Spectrum(hz, channel.spectrum.amplitude / per_peak(channel.detector))
-        overall, velocity, floor = channel.overall, channel.velocity_rms, channel.noise_floor
+        peak = Spectrum(hz, channel.spectrum.amplitude * self.size / per_peak(channel.detector))
+        overall, velocity = channel.overall * self.size, channel.velocity_rms
+        floor = channel.noise_floor and channel.noise_floor * self.size
         if (calibration := self.calibration) is not None:
             integrated = MOTIONS[calibration.unit].derivative != MOTIONS[self.unit].derivative
             # Integration blows drift up without limit, so the lowest lines are left out.

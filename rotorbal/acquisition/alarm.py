@@ -14,7 +14,6 @@ from dsp.signal.gaps import LONGEST_BRIDGE_S, straight_across
 from dsp.signal.median import median
 from dsp.signal.spectrum import hann
 from dsp.units import PER_PEAK, motion_of
-from rotorbal.acquisition.analyser import calibration_of
 from rotorbal.acquisition.auto_setup import RAW_UNIT
 from rotorbal.acquisition.channel_names import (
     alternatives,
@@ -22,6 +21,7 @@ from rotorbal.acquisition.channel_names import (
     not_vibration,
     says_speed,
 )
+from rotorbal.acquisition.scaling import calibration_of, voltage_of
 from rotorbal.acquisition.setup import Setup
 from rotorbal.acquisition.vibration_limits import PASSING_FACTOR, STOP, Limit, Limits
 from rotorbal.errors import RotorbalError
@@ -167,7 +167,9 @@ class Alarm:
         if not (len(hz) and np.isfinite(spectra).all()):
             return None
         try:
-            calibration = calibration_of(setup, channel, index, len(self._columns))
+            which = setup, channel, index, len(self._columns)
+            volts = voltage_of(*which)
+            calibration = None if volts else calibration_of(*which)
         except (dsp.DspError, RotorbalError):
             return None  # the meter says what is wrong with it
         if not calibration and motion_of(channel.unit or ""):
@@ -181,7 +183,7 @@ class Alarm:
             peak > CLEAR_OF_NOISE * floor,
             _unclipped(windows, channel.limits, peak),
         )
-        unit, gain, detector = channel.unit or RAW_UNIT, 1.0, setup.detector or "peak"
+        (gain, unit), detector = volts or (1.0, channel.unit or RAW_UNIT), setup.detector or "peak"
         if calibration:
             unit = setup.unit or calibration.unit
             gain = float(abs(calibration.response(line_hz, unit)))

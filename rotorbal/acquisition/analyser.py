@@ -10,16 +10,16 @@ import numpy as np
 
 import dsp
 from daq.recording import Recording
-from daq.source import Block, Channel, Source
+from daq.source import Block, Source
 from dsp.inputs import Inputs
 from dsp.meter.bands import in_bands
 from dsp.tacho.swap import check_not_swapped
 from rotorbal.acquisition.auto_setup import RAW_UNIT, Wiring, complete
+from rotorbal.acquisition.scaling import scaled
 from rotorbal.acquisition.setup import SCALES, Setup, lists_of
 from rotorbal.errors import RotorbalError
 from rotorbal.messages import Message, message_of, sentences, settings_in
 from rotorbal.notices import Notice, gathered, warnings_json
-from rotorbal.text import notation, units
 
 # So much of the start shows which channel has the pulses: ten turns at 120 rpm, and quickly seen.
 _OPENING_S, _OPENING_FRAMES = 5, 100_000
@@ -156,13 +156,8 @@ class Analyser:
     def _calibrated(self, result: Result, read: Sequence[dsp.ChannelVector]) -> Result:
         setup = self._wiring.setup
         channels = [self._channels[self._wiring.names.index(vector.channel)] for vector in read]
-        calibrations = [
-            calibration_of(setup, channel, index, len(channels))
-            for index, channel in enumerate(channels)
-        ]
         try:
-            detector = setup.detector or "peak"
-            result = dsp.convert(result, calibrations, unit=setup.unit, detector=detector)
+            result = scaled(result, setup, channels)
         except dsp.DspError:
             self._check_not_swapped()  # pulses lack a sensitivity, but giving one is no cure
             raise
@@ -274,34 +269,3 @@ def sweep_json(sweep: dsp.Sweep) -> dict[str, Any]:
         "critical_rpm": list(sweep.critical_rpm),
         "warnings": warnings_json(sweep.warnings),
     }
-
-
-def calibration_of(
-    setup: Setup, channel: Channel, index: int, count: int
-) -> dsp.Calibration | None:
-    def own(values: tuple[Any, ...]) -> Any:
-        if len(values) not in (1, count):
-            raise RotorbalError(
-                f"There are {len(values)} calibrations for {count} vibration channels. "
-                "Give one for all, or one for each."
-            )
-        return values[index % len(values)]
-
-    corner_hz = setup.highpass_hz
-    if setup.sensitivity_mv_g:
-        return dsp.Calibration.from_sensitivity(
-            own(setup.sensitivity_mv_g),
-            full_scale_v=setup.full_scale_v,
-            source_unit=channel.unit,
-            highpass_hz=corner_hz,
-        )
-    if setup.counts_per_g:
-        return dsp.Calibration.from_counts(own(setup.counts_per_g), highpass_hz=corner_hz)
-    if setup.scale:
-        per_unit, unit = notation.sized(own(setup.scale), units.VIBRATION)
-        return dsp.Calibration(unit, per_unit, highpass_hz=corner_hz)
-    if setup.full_scale_v:
-        raise RotorbalError(
-            Message("{full_scale_v} alone is no calibration. Give {sensitivity_mv_g} too.")
-        )
-    return dsp.Calibration(channel.unit, highpass_hz=corner_hz) if corner_hz else None

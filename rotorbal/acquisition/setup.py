@@ -50,8 +50,11 @@ def _flag(typed: object) -> bool:
     return typed
 
 
+SCALE_UNITS = (*units.VIBRATION, units.VOLTAGE)
+
+
 def _scale(typed: object) -> str:
-    value, unit = notation.sized(typed, units.VIBRATION)
+    value, unit = notation.sized(typed, SCALE_UNITS)
     return f"{value:.7g} {unit}"
 
 

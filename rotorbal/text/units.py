@@ -97,11 +97,12 @@ TIME = Dimension("time", {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0})
 VELOCITY = _motion("velocity", 1)
 ACCELERATION = _motion("acceleration", 2)
 VIBRATION = (VELOCITY, ACCELERATION, LENGTH)
+VOLTAGE = Dimension("voltage", {"uV": 1e-6, "mV": 1e-3, "V": 1.0, "kV": 1e3})
 # Without a calibration, a reading is in what the logger wrote, and that may differ by a factor.
 READING = (
     *VIBRATION,
     Dimension("force", FORCE.sizes | {"mN": 1e-3}),
-    Dimension("voltage", {"uV": 1e-6, "mV": 1e-3, "V": 1.0, "kV": 1e3}),
+    VOLTAGE,
     Dimension("current", {"uA": 1e-6, "mA": 1e-3, "A": 1.0}),
     Dimension("pressure", {"Pa": 1.0, "hPa": 1e2, "kPa": 1e3, "mbar": 1e2, "bar": 1e5}),
 )

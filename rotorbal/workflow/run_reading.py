@@ -11,6 +11,7 @@ from rotorbal.errors import RotorbalError
 from rotorbal.job.conventions import convention
 from rotorbal.job.model import Job, Run, RunSweep
 from rotorbal.job.signature import Background, Signature
+from rotorbal.messages import Message, sentences
 from rotorbal.notices import Notice, gathered
 from rotorbal.text import units
 from rotorbal.workflow.run_checks import run_warnings
@@ -118,7 +119,15 @@ def _factor(unit: str, job_unit: str) -> float:
     try:
         return units.factor(unit, job_unit, units.READING)
     except RotorbalError:
-        raise RotorbalError(
-            f"This run reads in {unit}, but the job is in {job_unit}. Use the calibration of the "
-            "other runs, or change them all with `rotorbal runs JOB --remeasure all --unit ...`."
-        ) from None
+        if units.VOLTAGE.find(job_unit) and not units.is_motion(unit):
+            cure = Message("Give the volts that 1 {own} stands for with {full_scale_v}.", own=unit)
+        else:
+            option = "--full-scale VOLTS" if units.VOLTAGE.find(unit) else "--sensitivity ..."
+            option = "--unit ..." if units.is_motion(job_unit) else option
+            cure = Message(
+                "Use the calibration of the other runs, or change them all with "
+                "`rotorbal runs JOB --remeasure all {option}`.",
+                option=option,
+            )
+        mismatch = f"This run reads in {unit}, but the job is in {job_unit}."
+        raise RotorbalError(sentences(mismatch, cure)) from None

@@ -11,7 +11,7 @@ from typing import Any
 from rotorbal.acquisition.live_status import OnStatus, Stop
 from rotorbal.acquisition.measuring import measure
 from rotorbal.acquisition.read_ahead import OnProgress
-from rotorbal.acquisition.setup import DEFAULT_SETUP, OPENING, Setup
+from rotorbal.acquisition.setup import DEFAULT_SETUP, OPENING, SCALES, Setup
 from rotorbal.acquisition.sources import (
     FILE,
     SIM,
@@ -33,6 +33,7 @@ from rotorbal.job.values import Typed
 from rotorbal.results.changes import describe_weights
 from rotorbal.results.history import as_found_amplitude
 from rotorbal.text import notation, units
+from rotorbal.text.units import is_motion
 from rotorbal.workflow.capturing import for_capture, new_capture, run_command
 from rotorbal.workflow.run_checks import left_out_removal
 from rotorbal.workflow.run_reading import with_measurement
@@ -237,11 +238,14 @@ def remeasure(
     runs = [job.run(number) for number in sorted(set(numbers))]
     chosen = {run.number for run in runs}
 
+    # A unit such as FS or V was only the source's own, and gives way to a calibration's.
+    is_calibrated = any(name in setup.to_mapping() for name in (*SCALES, "full_scale_v"))
+    gives_way = setup.unit or (is_calibrated and not is_motion(job.vibration_unit))
+    keeps_unit = job.unit_stated and not gives_way
+
     def others(job: Job) -> Job:
         rest = tuple(run for run in job.active_runs if run.number not in chosen)
-        return replace(
-            job, runs=rest, deleted_runs=(), unit_stated=job.unit_stated and not setup.unit
-        )
+        return replace(job, runs=rest, deleted_runs=(), unit_stated=keeps_unit)
 
     # Each run is read and judged against those before it, as it was when it was made.
     settled, measured = others(job), []
