@@ -176,13 +176,20 @@ def _with_shared_errors(
         whole = np.column_stack([root, found])
         return Errors(
             model.errors.own,
-            shared=absorbed @ np.column_stack([root, 0 * found]),
-            of_rows=effects @ whole,
+            shared=_by_reals(absorbed, np.column_stack([root, 0 * found])),
+            of_rows=_by_reals(effects, whole),
             misplaced=(shared.planes * shared.misplacements[observed.runs - 1]) @ whole[:placed],
         )
 
     chi_square = model.chi_square + found @ found / len(model.chi_square)
     return replace(model, chi_square=chi_square, find_errors=cache(find_errors))
+
+
+def _by_reals(errors: Complexes, matrix: Reals) -> Complexes:
+    """Return errors @ matrix, in half the time that NumPy takes by making both complex."""
+    product = np.empty((*errors.shape[:-1], matrix.shape[1]), complex)
+    product.real, product.imag = errors.real.copy() @ matrix, errors.imag.copy() @ matrix
+    return product
 
 
 def _with_phase(observed: Observations, others: Collection[int]) -> list[int] | slice:

@@ -13,10 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from balance import angle_deg
-from tests.balance.jobs import Rotor
+from tests.balance.jobs import Rotor, normal
 
 # Planes and sensors: a usual job, ten times that, and one near the limit of the file's size.
 SIZES = ((2, 2), (20, 20), (50, 500))
+# Without phase the last three are at the limit of planes times sensors.
+SIZES_WITHOUT_PHASE = ((2, 2), (10, 10), (20, 20), (5, 500), (20, 125), (50, 50))
 STOCK_SEARCHES = ((2, 24, 6, 3), (20, 24, 6, 3), (2, 240, 50, 3), (2, 720, 50, 12))
 
 
@@ -46,10 +48,11 @@ def table(values):
     return "{ " + ", ".join(f'{name} = "{typed(value)}"' for name, value in values) + " }"
 
 
-def write_job(path, planes, sensors, *, phase=True):
+def write_job(path, planes, sensors, *, phase=True, in_all=0):
     """Write a job that is ready to solve, and return the options that add its first run again."""
     rotor = Rotor.random(0, sensors, planes, noise=0.01)
     runs = rotor.trials(1, (0,) if phase else (0, 120, 240), phase=phase)
+    runs += [rotor.run(normal(rotor.rng, planes) / 2) for _ in range(in_all - len(runs))]
     lines = ["format = 1", f"planes = {rotor.planes}", f"sensors = {rotor.sensors}"]
     for run in runs:
         readings = table((name, one.value) for name, one in run.readings.items())
@@ -65,26 +68,35 @@ def main():
     def show(title, *arguments, **options):
         seconds, megabytes, status = cost("-m", "rotorbal", *arguments, **options)
         figures = f"{seconds:6.2f} s {seconds / reference_s:6.1f} × {megabytes:5.0f} MB"
-        print(f"{title:58}{figures}{'  refused' * bool(status)}", flush=True)
+        print(f"{title:60}{figures}{'  refused' * bool(status)}", flush=True)
 
     with tempfile.TemporaryDirectory() as folder:
         job, copy = Path(folder, "job.toml"), Path(folder, "copy.toml")
+
+        def add_run(title, readings, **options):
+            show(title, "run", copy, *readings, before=lambda: shutil.copy(job, copy), **options)
+
         for planes, sensors in SIZES:
             again, repeats = write_job(job, planes, sensors), 9 if planes == 2 else 2
             size = f"{planes} planes, {sensors} sensors"
             show(f"solve, {size}", "solve", job, repeats=repeats)
-            show(f"run, {size}", "run", copy, *again, before=lambda: shutil.copy(job, copy))
+            add_run(f"run, {size}", again, repeats=2)
             odd = [option.split("@")[0] + "@0" for option in again]
+            add_run(f"run that contradicts, {size}", odd, repeats=2)
+        for planes, sensors in ((2, 2), (20, 50)):
+            write_job(job, planes, sensors, in_all=500)
             show(
-                f"run that contradicts, {size}",
-                "run",
-                copy,
-                *odd,
-                before=lambda: shutil.copy(job, copy),
+                f"solve, {planes} planes, {sensors} sensors, 500 runs with new weights",
+                "solve",
+                job,
             )
-        for planes in (2, 10, 20):
-            write_job(job, planes, planes, phase=False)
-            show(f"solve without phase, {planes} planes and sensors", "solve", job)
+        for planes, sensors in SIZES_WITHOUT_PHASE:
+            again = write_job(job, planes, sensors, phase=False)
+            size = f"{planes} planes, {sensors} sensors"
+            show(f"solve without phase, {size}", "solve", job)
+            if planes == sensors <= 20:
+                odd = [option.rpartition("=")[0] + "=3" for option in again]
+                add_run(f"run that contradicts without phase, {size}", odd)
         for planes, holes, masses, count in STOCK_SEARCHES:
             write_job(job, planes, planes)
             stock = ", ".join(f"{mass:.4f}" for mass in np.geomspace(0.02, 1, masses))

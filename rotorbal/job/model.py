@@ -369,7 +369,11 @@ class Job:
 
     def plane(self, typed: str) -> Plane:
         """Return the plane of this name, in any letter case, or raise `RotorbalError`."""
-        return self.planes[self.plane_names.index(match(typed, self.plane_names, "plane"))]
+        return self._planes.get(typed) or self._planes[match(typed, self._planes, "plane")]
+
+    @cached_property
+    def _planes(self) -> dict[str, Plane]:
+        return {plane.name: plane for plane in self.planes}
 
     def sensor(self, typed: str) -> str:
         """Return the job's spelling of a sensor's name, or raise `RotorbalError`."""

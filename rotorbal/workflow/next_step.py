@@ -27,7 +27,7 @@ from rotorbal.workflow.trial_weight import (
     Response,
     describe_trial,
     fittable,
-    response_of,
+    largest_responses,
     suggested_trial,
 )
 
@@ -231,8 +231,8 @@ def _heavier_run(state: JobState) -> Step | None:
 
 def _trials_made(job: Job) -> list[Response]:
     """Return each plane's best trial, the weakest first."""
-    made = (response_of(job, name) for name in job.plane_names if name not in job.method.drop)
-    counted = (one for one in made if one and one.run and not one.run.set_aside)
+    made = largest_responses(job, [name for name in job.plane_names if name not in job.method.drop])
+    counted = (one for one in made.values() if one.run and not one.run.set_aside)
     return [] if trials_in_doubt(job) else sorted(counted, key=lambda response: response.share)
 
 

@@ -2,9 +2,8 @@
 
 import cmath
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations
 
 import balance
 from rotorbal.acquisition.sources import SIM, split_source
@@ -18,7 +17,7 @@ from rotorbal.job.hazards import (
     service_rpm,
     stands,
 )
-from rotorbal.job.model import Job, Plane, Run, Weight, Weights
+from rotorbal.job.model import Effect, Job, Plane, Run, Weight, Weights
 from rotorbal.notices import Notice
 from rotorbal.results.changes import describe_planes
 from rotorbal.results.history import as_found_amplitudes
@@ -90,24 +89,35 @@ def radius_doubts(job: Job) -> tuple[Notice, ...]:
 
 
 def response_of(job: Job, plane: str) -> Response | None:
-    """Return the largest response to a plane's weights.
+    return largest_responses(job, [plane]).get(plane)
+
+
+def largest_responses(job: Job, planes: Collection[str]) -> dict[str, Response]:
+    """Return the largest response to the weights of each of `planes` that shows one.
 
     A run set aside may list the wrong weights, so it serves only to show that they were too light.
     """
-    found = as_found_amplitudes(job)
+    found, largest = as_found_amplitudes(job), {}
     if not any(found.values()):
-        return None
-    for runs, most in ((job.active_runs, math.inf), (job.runs, LEAST_EFFECT)):
-        responses = _responses(job, plane, runs, found)
-        best = max(responses, key=lambda r: (r.share, r.mass), default=None)
-        if best and best.share < most:
-            return best
-    known = {s: row[plane] for s, row in job.influence.items() if plane in row}
-    if per_mass := _share(found, known):
-        now_mm = job.plane(plane).radius_mm or 1
-        lever = now_mm / job.influence_radius_mm.get(plane, now_mm)
-        return Response(plane, AIMED_EFFECT / (per_mass * lever), AIMED_EFFECT)
-    return None
+        return {}
+    searches = [
+        ([(run, job.effect(run.weights)) for run in runs], most)
+        for runs, most in ((job.active_runs, math.inf), (job.runs, LEAST_EFFECT))
+    ]
+    for plane in planes:
+        for runs, most in searches:
+            responses = _responses(job, plane, runs, found)
+            best = max(responses, key=lambda r: (r.share, r.mass), default=None)
+            if best and best.share < most:
+                largest[plane] = best
+                break
+        else:
+            known = {s: row[plane] for s, row in job.influence.items() if plane in row}
+            if per_mass := _share(found, known):
+                now_mm = job.plane(plane).radius_mm or 1
+                lever = now_mm / job.influence_radius_mm.get(plane, now_mm)
+                largest[plane] = Response(plane, AIMED_EFFECT / (per_mass * lever), AIMED_EFFECT)
+    return largest
 
 
 def fittable(
@@ -167,7 +177,7 @@ def _wanted_mass(job: Job, plane: Plane, own: Response | None) -> float | None:
     kind, name = split_source(job.setup.source)
     if kind is SIM and units.MASS.find(job.mass_unit):
         return simulated_trial_mass(job, plane.name, name)
-    others = filter(None, (response_of(job, name) for name in job.plane_names))
+    others = largest_responses(job, job.plane_names).values()
     by_others = filter(None, (_borrowed(job, other, plane) for other in others))
     by_force = None if _is_too_slender(job, plane) else mass_pulling(job, plane)
     return min(by_others, default=None) or by_force
@@ -238,22 +248,21 @@ def _from_stock(job: Job, staying: Weights, wanted: float, most: float, count: i
 
 
 def _responses(
-    job: Job, plane: str, runs: tuple[Run, ...], found: Mapping[str, float]
+    job: Job, plane: str, runs: Sequence[tuple[Run, Effect]], found: Mapping[str, float]
 ) -> Iterator[Response]:
     """Yield what each two runs show that differ in this plane alone."""
     frame, others = convention(job), [name for name in job.plane_names if name != plane]
-    for (before, old), (after, new) in combinations(((r, job.effect(r.weights)) for r in runs), 2):
-        if plane in old.by_plane or plane not in new.by_plane:
-            continue
+    without = (index for index, (_, effect) in enumerate(runs) if not effect[plane])
+    for (before, old), (after, new) in ((runs[i], one) for i in without for one in runs[i:]):
         added = new[plane]
-        if not all(cmath.isclose(old[name], new[name]) for name in others):
+        if not (added and all(cmath.isclose(old[name], new[name]) for name in others)):
             continue
         if not (shared := [sensor for sensor in after.readings if sensor in before.readings]):
             continue
         # Sweeps are compared at the fastest speed that both reached.
         rpm = min(before.rpm or 0, after.rpm or 0)
-        without, with_it = before.near(rpm).readings, after.near(rpm).readings
-        pairs = {s: (without[s], with_it[s]) for s in shared}
+        earlier, later = before.near(rpm).readings, after.near(rpm).readings
+        pairs = {s: (earlier[s], later[s]) for s in shared}
         if all(isinstance(value, complex) for pair in pairs.values() for value in pair):
             changes = {sensor: second - first for sensor, (first, second) in pairs.items()}
             against = -sum(
