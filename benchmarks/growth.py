@@ -77,12 +77,12 @@ def main():
             show(title, "run", copy, *readings, before=lambda: shutil.copy(job, copy), **options)
 
         for planes, sensors in SIZES:
-            again, repeats = write_job(job, planes, sensors), 9 if planes == 2 else 2
+            again, repeats = write_job(job, planes, sensors), 9 if planes == 2 else 3
             size = f"{planes} planes, {sensors} sensors"
             show(f"solve, {size}", "solve", job, repeats=repeats)
-            add_run(f"run, {size}", again, repeats=2)
+            add_run(f"run, {size}", again, repeats=3)
             odd = [option.split("@")[0] + "@0" for option in again]
-            add_run(f"run that contradicts, {size}", odd, repeats=2)
+            add_run(f"run that contradicts, {size}", odd, repeats=3)
         for planes, sensors in ((2, 2), (20, 50)):
             write_job(job, planes, sensors, in_all=500)
             show(
