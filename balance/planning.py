@@ -30,7 +30,7 @@ ONE_SIDED_GAP_DEG = 181
 # Trial weights that agree to this share are the same one.
 SAME_TRIAL = 0.05
 # Without phase each sensor takes a search of its own, whose time grows with the planes. Beyond this
-# product of the two a sound job takes over half a minute, and a doubtful one many minutes.
+# product of the two a sound job takes some twenty seconds, and a doubtful one minutes.
 MOST_WITHOUT_PHASE = 2500
 # Angles that agree to this many decimals of a degree are one position.
 ANGLE_DECIMALS = 6
