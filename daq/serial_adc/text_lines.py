@@ -14,7 +14,8 @@ from daq.formats.rows.survey import survey
 from daq.formats.rows.tidying import Tidier
 from daq.formats.rows.timebase import assumed_unit, suspected_clocks
 from daq.formats.rows.timeline import Timeline
-from daq.formats.table.layout import Layout, learn_layout
+from daq.formats.table.layout import Layout
+from daq.formats.table.learning import learn_layout
 from daq.formats.table.lines import LineSplitter, LineTooLong
 from daq.limits import MAX_PREAMBLE_LINES, check_rate
 from daq.messages import Message

@@ -40,6 +40,8 @@ COARSE = 0.3
 # Where more rows than this share a stamp, only those at which it changes tell the time.
 COARSE_BURST_ROWS = 8
 
+# A clock moves one way in this share of its moves; the rest are wraps.
+ONE_WAY_SHARE = 0.9
 # A column that is called time need only rise this many times as often as it falls.
 RISES_PER_FALL = 4
 # A column without such a name must rise a few times, seldom be garbled, and fall only for a
@@ -175,8 +177,9 @@ def is_ramp(stamps: Values, *, strict: bool) -> bool:
 def is_clock(values: ArrayLike) -> bool:
     """Tell whether values move on as times do, whether oldest or newest first."""
     stamps = np.asarray(values, np.float64)
-    moves = int(np.count_nonzero(np.diff(stamps[np.isfinite(stamps)])))
-    return moves >= MIN_RISES and any(is_ramp(x, strict=False) for x in (stamps, stamps[::-1]))
+    steps = np.diff(stamps[np.isfinite(stamps)])
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    return max(rises, falls) >= max(MIN_RISES, ONE_WAY_SHARE * (rises + falls))
 
 
 def growing_resolution(stamps: Values) -> float:

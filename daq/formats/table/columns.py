@@ -12,6 +12,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
+from daq.formats.rows.cadence import is_clock
 from daq.formats.rows.columns import DataColumn, Rows, is_filled, mostly
 from daq.formats.rows.names import Hint, hint, is_mark, known_unit, name_and_unit
 from daq.formats.rows.series import are_levels
@@ -26,7 +27,6 @@ from daq.formats.table.kinds import (
 )
 from daq.formats.table.lines import quoted
 from daq.formats.table.rows import Field, RowFormat
-from daq.formats.table.shapes import is_clock
 from daq.source import DaqError
 
 # Lines of another shape hold samples, and not the board's status, if they are this share.

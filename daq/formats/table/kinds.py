@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from daq.formats.rows.cadence import is_clock
 from daq.formats.rows.columns import Rows, is_filled, mostly
 from daq.formats.rows.names import is_mark, is_tag
 from daq.formats.table.cells import Notation, is_date, is_missing, unstamped
 from daq.formats.table.dialect import labelled
 from daq.formats.table.rows import Delimited, Field, RowFormat, split
-from daq.formats.table.shapes import JOINT, NUMBER, is_clock, shape, wording
+from daq.formats.table.shapes import JOINT, NUMBER, shape, wording
 
 MAX_KINDS = 32
 # Fewer lines of a kind are garbled ones; and so, unless they are marks, is a smaller share.

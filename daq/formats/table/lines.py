@@ -17,16 +17,13 @@ class LineTooLong(DaqError):
 
 
 class LineSplitter:
-    """Takes bytes in pieces of any size and gives the complete lines that are not empty."""
+    """Takes bytes in pieces of any size and gives the complete lines."""
 
     def __init__(self, encoding: str, name: str) -> None:
         self._decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
         self._name = name
         self.rest = ""
         """What has come of a line that has not ended yet."""
-
-    def feed(self, data: bytes) -> list[str]:
-        return lines_of(self.text(data))
 
     def text(self, data: bytes) -> str:
         """Return the lines that `data` completes as one text, each with its line end."""

@@ -7,7 +7,14 @@ from dataclasses import dataclass
 from itertools import pairwise, product
 
 from daq.formats.rows.names import known_unit
-from daq.formats.setting_names import START, is_start_like, rate_in, start_in, words
+from daq.formats.setting_names import (
+    MAX_FULL_SCALE_G,
+    START,
+    is_start_like,
+    rate_in,
+    start_in,
+    words,
+)
 from daq.formats.table.cells import STAMP, Notation, seconds_of_day, unstamped
 from daq.formats.table.header import HEADER_REACH_LINES
 from daq.formats.table.marks import is_value
@@ -83,6 +90,8 @@ def stated(preamble: Sequence[str], form: RowFormat) -> Stated:
                 a if math.isnan(b) else b for a, b in zip(values, numbers, strict=True)
             )
     known = [each for each, _ in rates if all(map(math.isfinite, each))]
+    # FS=16 beside a rate is a sensor's full scale.
+    known = [each for each in known if each[0] > MAX_FULL_SCALE_G] or known
     if known and max(known)[0] <= (1 + RATE_TOLERANCE) * min(known)[0]:
         return Stated(max(reversed(known), key=len), (), starts, times_of_day, unread)
     return Stated((), [line for _, line in rates], starts, times_of_day, unread)

@@ -6,9 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-import numpy as np
-from numpy.typing import ArrayLike
-
+from daq.formats.rows.cadence import is_clock
 from daq.formats.rows.columns import mostly
 from daq.formats.rows.names import Hint, hint, is_mark
 from daq.formats.table.cells import FREE_NUMBER, LEVEL, STAMP, Notation, seconds_of_day, unstamped
@@ -22,8 +20,6 @@ WINDOW_LINES, MIN_CYCLE_SHARE, MIN_CYCLES, MAX_CYCLE_LINES = 600, 0.6, 3, 40
 MAX_CYCLE_LINE_CHARACTERS = 500
 # Room for every channel with a label. Looking no further keeps absurd lines from being slow.
 MAX_SHAPE_CHARACTERS = 8000
-# A clock moves one way in this share of its moves, and at least so often; the rest are wraps.
-ONE_WAY_SHARE, MIN_MOVES = 0.9, 3
 
 _FULL_STAMP = rf"(?<![\w.:])(?=[^:\n]{{1,40}}+:[0-9]{{2}}:){STAMP}"
 _VALUE = {
@@ -55,14 +51,6 @@ def wording(line: str) -> str:
     """Return a line's words and where it has values, however many. Empty cells do not change it."""
     marked = _ABSENT.sub(NUMBER, NUMBER.join(pieces(unstamped(line))[::2]))
     return re.sub(f"{NUMBER}+", NUMBER, re.sub(rf"[^\w{NUMBER}]", "", marked))
-
-
-def is_clock(values: ArrayLike) -> bool:
-    """Tell whether values move on as times do."""
-    values = np.asarray(values, np.float64)
-    steps = np.diff(values[np.isfinite(values)])
-    forward, back = int((steps > 0).sum()), int((steps < 0).sum())
-    return max(forward, back) >= max(MIN_MOVES, ONE_WAY_SHARE * (forward + back))
 
 
 @dataclass(frozen=True)

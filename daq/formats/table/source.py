@@ -10,7 +10,8 @@ import numpy as np
 from daq.encoding import detect
 from daq.formats.rows.columns import Rows
 from daq.formats.rows.source import RowsRecording
-from daq.formats.table.layout import Layout, learn_layout
+from daq.formats.table.layout import Layout
+from daq.formats.table.learning import learn_layout
 from daq.formats.table.lines import LineSplitter, lines_of, quoted
 from daq.formats.table.starts import set_start, with_own_clocks
 from daq.limits import MAX_PREAMBLE_LINES

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from daq import DaqError
-from daq.formats.table.layout import learn_layout
+from daq.formats.table.learning import learn_layout
 from daq.formats.table.lines import LineSplitter
 from daq.formats.table.numerals import Numerals
 from tests.daq.recordings import RATE_HZ, SHAFT_HZ, SIGNAL, TIMES_S, replay_text, rows, text_of
@@ -313,7 +313,8 @@ def test_what_a_power_cut_leaves_unwritten_costs_only_the_line_that_it_cut(tmp_p
         assert got.codes == codes
         np.testing.assert_array_equal(got.samples[:, 1], ACCEL[:count])
     middle = text.index(b"\n", len(text) // 2) - 2
-    lines = LineSplitter("utf-8", "log").feed(text[:middle] + fill * length + text[middle + 2 :])
+    spoilt = text[:middle] + fill * length + text[middle + 2 :]
+    lines = LineSplitter("utf-8", "log").text(spoilt).splitlines()
     accel = table(lines)[0]["accel"]
     assert np.isnan(accel).sum() == 1
     np.testing.assert_array_equal(filled(accel), ACCEL[np.isfinite(accel)])

@@ -133,6 +133,7 @@ def test_settings_of_any_make_are_read_or_refused(tmp_path, seed):
         ["Sample rate: 2000 Hz, 16 bit"],
         ["Sample rate: 2000, 2 channels"],
         ["fs=2000 (500)", "Start: 2025-05-07"],
+        ["LSM6DS3 ODR=2000 FS=16"],
         ["fs=2000", "Starting 1 2"],
     ],
 )
