@@ -29,8 +29,8 @@ _STEP = re.compile(
 )
 START = re.compile(
     r"(?:^|_)(?:(?:t|x|time)_?(?:0|zero|start|org|origin|offset)|h_?offset|"
-    r"(?:wf_|relative_|recording_)?start(?:ing|ed)?(?:_?(?:time|zeit|value|offset|unix))?)"
-    + _IN_TIME
+    r"(?:(?:wf|relative|recording|logging|acquisition|measurement|capture)_)?"
+    r"start(?:ing|ed)?(?:_?date)?(?:_?(?:time|zeit|value|offset|unix))?)" + _IN_TIME
 )
 OFFSET = re.compile(rf"(?:^|_)offset{_IN_TIME}")
 _MAY_BE_START = re.compile(

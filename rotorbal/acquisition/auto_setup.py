@@ -22,6 +22,7 @@ from rotorbal.acquisition.channel_names import (
     channel_index,
     not_vibration,
     says_speed,
+    says_vibration,
 )
 from rotorbal.acquisition.setup import Setup
 from rotorbal.messages import Message
@@ -40,6 +41,8 @@ CONFIRMED_WITHIN = 0.03
 PULSE_SWING, PULSE_RHYTHM, FEWEST_PULSES = 0.3, 0.2, 4
 # A bit spends this share of its samples at its two levels, even after resampling.
 AT_A_LEVEL = 0.7
+# An analog tacho is at a level this share of its range from the middle; a sine, 41 % of the time.
+NEAR_A_LEVEL = 0.4
 # A flipping bit is high for half the time, but for a part turn at either end of the samples.
 EVEN_DUTY = 0.06
 # Orders 1 and 3 of the bit's own cycle, over order 2: a misaligned rotor keeps more than this.
@@ -187,12 +190,22 @@ def _rpm_in(wiring: Wiring, samples: Samples, index: int) -> float | None:
     is_held = np.mean(np.diff(column) == 0) >= HELD_SHARE
     if says_speed(label):
         return rpm if is_held or "rpm" in label else None
-    if not is_held or len(np.unique(running)) <= 2:
+    if not is_held or len(np.unique(running)) <= 2 or says_vibration(label):
         return None
     band = [rpm / 60 / wiring.source.rate_hz * (1 + side * CONFIRMED_WITHIN) for side in (-1, 1)]
-    others = (samples[:, i] - samples[:, i].mean() for i in wiring.columns if i != index)
-    peaks = (peak for signal in others for peak in find_peaks(signal, band[0], band[1]))
-    return rpm if any(band[0] <= peak.frequency <= band[1] for peak in peaks) else None
+    others = (samples[:, i] for i in wiring.columns if i != index)
+    lines = (line for signal in others for line in _lines(signal, band[0], band[1]))
+    return rpm if any(band[0] <= line <= band[1] for line in lines) else None
+
+
+def _lines(column: Samples, low: float, high: float) -> list[float]:
+    """Return frequencies in cycles a sample. A tacho has harmonics everywhere, so not those."""
+    is_at_a_level = np.abs(column - (column.min() + column.max()) / 2) > NEAR_A_LEVEL * np.ptp(
+        column
+    )
+    if _is_pulsed(column) and is_at_a_level.mean() >= AT_A_LEVEL:
+        return [1 / float(np.diff(mid_level_rises(column)).mean())]
+    return [peak.frequency for peak in find_peaks(column - column.mean(), low, high)]
 
 
 def _is_pulsed(column: Samples) -> bool:

@@ -79,6 +79,10 @@ def says_speed(name: str) -> bool:
     return bool(SPEED_NAME.search(folded(name)))
 
 
+def says_vibration(name: str) -> bool:
+    return bool(re.search("acc|vib", folded(name)))
+
+
 def _sensors(names: Sequence[str]) -> dict[str, list[int]]:
     """Group the names that differ only in an x, y or z, or in [0] to [2], by what is left."""
     alike: dict[tuple[str, str], list[int]] = defaultdict(list)

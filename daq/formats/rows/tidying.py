@@ -25,6 +25,8 @@ LATE_JUMP = 2**15
 # A cell that gained a digit or lost its point is this many times as large as any that lasts for
 # two rows, and lies so many times their range outside it. A lesser one hardly moves the 1×.
 WILD_SIZE, WILD_RANGES = 5, 10
+# A converter's full scale is up to this many times the level of a sensor at rest.
+FULL_SCALE_LEVELS = 3
 # A hammer's blow on a signal about zero can last one row too, but it keeps its decimals. It lies
 # within so many times the room that the other values take.
 BLOW_RANGES = 50
@@ -60,6 +62,8 @@ class Tidier:
         self._clock = next(called, 0) if named is None else named
         self._signals = [n for n, c in enumerate(columns) if n != named and not is_of_times(c)]
         self._sensors = {n for n, column in enumerate(columns) if not is_mark(column.name)}
+        self._may_be_tacho = len(self._sensors) == len(columns)
+        """No column is named as the tacho, so any may be it."""
         self._recent: Rows = np.empty((0, len(columns)))
         self._given = 0
         """So many of the recent rows were given out. The others wait."""
@@ -82,7 +86,7 @@ class Tidier:
                 self._blank_sentinels(n, values)
             if n in self._signals:
                 self._unwrap(n, values, is_due=stop > 2 * first or ends[1] - ends[0] > LATE_JUMP)
-                self._blank_wild(n, values, max(ends, key=abs), range(first, stop))
+                self._blank_wild(n, rows, max(ends, key=abs), range(first, stop))
         return rows[first:stop]
 
     def as_meant(self, rows: Rows) -> Rows:
@@ -166,6 +170,8 @@ class Tidier:
     def _blank_sentinels(self, n: int, values: Values) -> None:
         for find in (np.fmin, np.fmax):
             while (end := find.reduce(values)) in SENTINELS and _is_sentinel(end, values):
+                if self._may_be_tacho and _is_pulse_level(end, values):
+                    break
                 values[values == end] = np.nan
                 self.notes[f"{end:g} in {self._columns[n]} is a missing value"] = None
 
@@ -176,11 +182,17 @@ class Tidier:
         if n in self._words:
             values[:] = self._words[n].read(values)
 
-    def _blank_wild(self, n: int, values: Values, peak: float, fresh: range) -> None:
+    def _blank_wild(self, n: int, rows: Rows, peak: float, fresh: range) -> None:
+        values = rows[:, n]
         start = max(int(np.argmax(values == peak)) - GLANCE_ROWS // 2, 0)
         low, high = _sound_range(values[start : start + GLANCE_ROWS], WILD_RANGES, WILD_SIZE)
         # A tacho's first narrow pulses are lone values too.
         if low <= peak <= high or (n not in self._sensors and 2 * len(values) < CONTEXT_ROWS):
+            return
+        # So are those of an unnamed one, which lie within the range of the converter.
+        others = (rows[-GLANCE_ROWS:, other] for other in self._signals if other != n)
+        levels = (np.median(np.nan_to_num(each)) for each in others if not is_clock(each))
+        if self._may_be_tacho and 0 < peak <= FULL_SCALE_LEVELS * max(levels, default=0):
             return
         places = np.flatnonzero(~np.isnan(values))
         wild = places[_garbled(values[places])]
@@ -208,6 +220,12 @@ def _is_sentinel(sentinel: float, values: Values) -> bool:
     return bool(outside > CLEARANCE * np.ptp(others)) and len(np.unique(others)) >= MIN_VALUES
 
 
+def _is_pulse_level(level: float, values: Values) -> bool:
+    """Tell whether a value recurs evenly, with only noise between, which changes at every row."""
+    rest = values[~np.isnan(values) & (values != level)]
+    return bool(np.diff(rest).std() > rest.std()) and _are_pulses(np.flatnonzero(values == level))
+
+
 def _sound_range(values: Values, ranges: float, size: float = 0) -> tuple[float, float]:
     """Return the range of the values that last for two rows, widened by so many `ranges` and to
     so many times their `size`."""
@@ -220,13 +238,18 @@ def _sound_range(values: Values, ranges: float, size: float = 0) -> tuple[float,
     return (min(low - room, -reach), max(high + room, reach)) if size else (low - room, high + room)
 
 
+def _are_pulses(places: NDArray[np.intp]) -> bool:
+    """Tell whether these rows come in runs that recur evenly."""
+    spacings = np.diff(places[np.diff(places, prepend=-2) > 1])
+    is_even = mostly(np.abs(np.diff(spacings)) <= PULSE_SPREAD * spacings[1:])
+    return is_even and len(spacings) + 1 >= MIN_PULSES
+
+
 def _garbled(values: Values) -> NDArray[np.intp]:
     """Return where lone values lie far out. A knock rings on, and pulses recur evenly."""
     low, high = _sound_range(values, WILD_RANGES, WILD_SIZE)
     far = np.flatnonzero((values < low) | (values > high))
-    spacings = np.diff(far[np.diff(far, prepend=-2) > 1])
-    is_even = mostly(np.abs(np.diff(spacings)) <= PULSE_SPREAD * spacings[1:])
-    if not len(far) or (is_even and len(spacings) + 1 >= MIN_PULSES):
+    if not len(far) or _are_pulses(far):
         return far[:0]
     if len(np.unique(np.delete(values, far))) <= MIN_LEVELS or is_clock(values):
         return far[:0]

@@ -8,9 +8,7 @@ from itertools import pairwise, product
 
 from daq.formats.rows.names import known_unit
 from daq.formats.setting_names import (
-    MAX_FULL_SCALE_G,
     START,
-    is_start_like,
     rate_in,
     start_in,
     words,
@@ -29,6 +27,7 @@ MAX_START = 1e19
 _VALUE, _CELL = (
     re.compile(
         rf"(?<![\w.])(?<![0-9][-/])(?P<value>(?=[^:]{{1,40}}+:[0-9]){STAMP}(?:{comma}[0-9]++)?"
+        r"(?: [-+][01][0-9][034][05]\b)?"
         rf"|[-+]?[0-9]++(?:(?:[.']|{comma})[0-9]++)*+(?:[eE][-+]?[0-9]++)?+)(?![-/][0-9])"
         # A word that is followed by its own value starts the next setting.
         r"(?:[ \t,;\"]*+(?P<unit>[A-Za-zµμ/]++)(?!\w*+\s*+[:=]))?"
@@ -39,6 +38,17 @@ _NEXT_CELL = re.compile(r'[ "]*+[,;\t][ ",;\t]*+')
 _RATE_UNIT = re.compile(r"(?i)(?<![a-z])([kmg]?)(?:hz|sa?/s|sps|samples(?:/s\w*)?)\W*$")
 # Short names such as fs and dt mean other things too, unless they stand alone.
 _SPELT_OUT = re.compile("sampl|scan|odr|abtast|time")
+_OTHER_SENSOR = re.compile("te?mp|press|baro|humid|batt|gps|mag|display")
+# Without a unit, these may be an accelerometer's full scale and a port's baud rate.
+_OTHER_MEANINGS = {
+    "fs": (2, 4, 8, 16),
+    "rate": (9600, 19_200, 38_400, 57_600, 115_200, 230_400, 460_800, 921_600),
+}
+_MAY_BE_START = re.compile(
+    r"(?:(?:trigger|horizontal|time|channel|date)_)*"
+    r"(?:delay|(?:de)?skew|latency|time(?:_?stamp)?|begin|(?<=horizontal_)(?:offset|position))"
+    r"(?:_[mun]?s)?"
+)
 
 
 @dataclass(frozen=True)
@@ -58,7 +68,7 @@ class Stated:
     """The lines that state a rate, where they do not settle it."""
     starts_s: Sequence[float]
     times_of_day_s: Sequence[float]
-    unread: dict[str, tuple[str | float, ...]]
+    doubtful: dict[str, tuple[str | float, ...]]
     """All the settings that may be starts."""
 
 
@@ -66,35 +76,42 @@ def stated(preamble: Sequence[str], form: RowFormat) -> Stated:
     rates: list[tuple[list[float], str]] = []
     starts: Sequence[float] = ()
     times_of_day: Sequence[float] = ()
-    unread = {}
-    for setting in _settings([*preamble, *_transposed(preamble)]):
-        name, values = setting.name, setting.values
-        if not len(form.fields) - 1 <= len(values) <= len(form.fields):
-            values = values[:1]
-        numbers = [_number(value, form) for value in values]
-        # A number that reads in two ways still shows that the line states a rate.
-        if (own := rate_in(name, 1e3 if math.isnan(numbers[0]) else numbers[0])) and (
-            not own[0] or (name.startswith(own[0]) and _SPELT_OUT.search(name))
-        ):
-            found = (rate_in(name, number) for number in numbers)
-            rates.append(([(each and each[1]) or math.nan for each in found], setting.line))
-        elif all(re.search(r":[0-9]+[.,][0-9]", value) for value in values) and (
-            START.fullmatch(name) or name == "time"
-        ):
-            times_of_day = list(map(seconds_of_day, values))
-        elif START.fullmatch(name) and all(abs(number) < MAX_START for number in numbers):
+    doubtful: dict[str, tuple[str | float, ...]] = {}
+    settings = list(_settings([*preamble, *_transposed(preamble)]))
+    for setting in settings:
+        if not len(form.fields) - 1 <= len(setting.values) <= len(form.fields):
+            del setting.values[1:]
+        if own := _rates(setting.name, [_number(value, form) for value in setting.values]):
+            rates.append((own, setting.line))
+    # X0 is a time beside a step, but a sensor's zero beside Z0.
+    is_waveform = rates and all(setting.name != "z_0" for setting in settings)
+    for name, values in ((setting.name, setting.values) for setting in settings):
+        is_start = START.fullmatch(name) and "value" not in name
+        is_start = is_start and (is_waveform or not re.fullmatch("[tx]_0", name))
+        numbers = [seconds_of_day(x) if ":" in x else _number(x, form) for x in values]
+        if all(re.search(r":[0-9]+[.,][0-9]", value) for value in values):
+            times_of_day = numbers if is_start or name == "time" else times_of_day
+        elif is_start and all(abs(x) < MAX_START for x in numbers) and ":" not in values[0]:
             starts = [start_in(name, number) or 0.0 for number in numbers]
-        # An oscilloscope's offsets are in volts, unless they are horizontal.
-        if is_start_like(name) and (START.search(name) or not re.search("^(?!hori).*offset", name)):
-            unread[name] = tuple(
-                a if math.isnan(b) else b for a, b in zip(values, numbers, strict=True)
-            )
+        if is_start or _MAY_BE_START.fullmatch(name):
+            pairs = zip(values, numbers, strict=True)
+            doubtful[name] = tuple(text if math.isnan(x) else round(x, 9) for text, x in pairs)
     known = [each for each, _ in rates if all(map(math.isfinite, each))]
-    # FS=16 beside a rate is a sensor's full scale.
-    known = [each for each in known if each[0] > MAX_FULL_SCALE_G] or known
     if known and max(known)[0] <= (1 + RATE_TOLERANCE) * min(known)[0]:
-        return Stated(max(reversed(known), key=len), (), starts, times_of_day, unread)
-    return Stated((), [line for _, line in rates], starts, times_of_day, unread)
+        return Stated(max(reversed(known), key=len), (), starts, times_of_day, doubtful)
+    return Stated((), [line for _, line in rates], starts, times_of_day, doubtful)
+
+
+def _rates(name: str, numbers: Sequence[float]) -> list[float]:
+    """Return the rates that a setting states, with NaN for one that reads in two ways."""
+    if math.isnan(numbers[0]) or numbers[0] in _OTHER_MEANINGS.get(name, ()):
+        return [math.nan] if _rates(name, [1e3]) else []
+    found = [rate_in(name, number) for number in numbers]
+    if not found[0] or _OTHER_SENSOR.search(owner := found[0][0]):
+        return []
+    if owner and not (name.startswith(owner) and _SPELT_OUT.search(name)):
+        return []
+    return [(each and each[1]) or math.nan for each in found]
 
 
 def _settings(lines: Sequence[str]) -> Iterator[_Setting]:

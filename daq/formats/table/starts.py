@@ -49,8 +49,8 @@ def set_start(table: Recording, stated: Stated) -> None:
         table.start_s = stated.starts_s[0]
     if len({*stated.times_of_day_s}) == 1 and is_at_zero():
         table.timecode_s = stated.times_of_day_s[0]
-    table.stated_starts = {name: values[0] for name, values in stated.unread.items()}
-    differing = [name for name, values in stated.unread.items() if len({*values}) > 1]
+    table.stated_starts = {name: values[0] for name, values in stated.doubtful.items()}
+    differing = [name for name, values in stated.doubtful.items() if len({*values}) > 1]
     if differing[len({*stated.starts_s}) > 1 :]:
         table.warnings += (unsynchronised_header(table.path.name, differing),)
 

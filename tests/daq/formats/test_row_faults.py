@@ -13,6 +13,7 @@ from tests.daq.formats.test_table_series import (
     tacho,
     wave,
 )
+from tests.daq.recordings import replay_text
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -89,3 +90,19 @@ def test_a_value_that_the_signal_takes_is_no_sentinel(values):
 def test_no_part_or_copy_of_the_clock_is_a_channel(headings, parts):
     got = read(f"{headings},a", [*parts, wave(T)])
     assert (got.names, got.rate_hz, got.gaps) == (["a"], 1000, [])
+
+
+@pytest.mark.parametrize("level", [-1, -999, 9999])
+def test_an_unnamed_tachos_pulses_are_no_missing_values(tmp_path, level):
+    rng = np.random.default_rng(0)
+    tacho = np.where(np.arange(2000) % 80 < 9, level, rng.integers(2980, 3020, 2000))
+    counts = np.column_stack([rng.integers(1900, 2100, 2000), tacho])
+    got = replay_text(tmp_path, ["ch1,ch2", *(f"{a},{k}" for a, k in counts)], rate_hz=2000)
+    np.testing.assert_array_equal(got.samples, counts)
+
+
+def test_the_first_narrow_pulses_of_an_unnamed_tacho_are_not_garbled_values(tmp_path):
+    counts = np.random.default_rng(0).integers([500, 30], [520, 45], (3000, 2))
+    counts[[2800, 2900], 1] = 891
+    got = replay_text(tmp_path, ["a0,a1", *(f"{a},{k}" for a, k in counts)], rate_hz=500)
+    np.testing.assert_array_equal(got.samples, counts)

@@ -61,6 +61,11 @@ def test_joined_tables_are_lined_up_by_the_starts_in_their_headers(tmp_path, sty
         ("Vertical offset,{}", False),
         ("Trigger level: {} V", False),
         ("Gain = {}", False),
+        ("Start value: 0.{}", False),
+        ("Start frequency: {} Hz", False),
+        ("Settling time: {} s", False),
+        ("T0 = 21.{} C", False),
+        ("X0 = 0.0{}, Y0 = 0, Z0 = 1", False),
     ],
 )
 def test_a_setting_that_may_be_a_start_and_differs_is_told(tmp_path, setting, is_told):
@@ -91,7 +96,16 @@ def test_columns_that_differ_in_a_delay_are_told(tmp_path):
 
 @pytest.mark.parametrize(
     "setting",
-    ["Sampling time: 10 s", "Sample rate divider: 40", "Gyro FS: 250", "ts: 1234 ms", "SR=0x42"],
+    [
+        "Rate: 115200",
+        "fs=16",
+        "Temperature sample rate: 10 Hz",
+        "Sampling time: 10 s",
+        "Sample rate divider: 40",
+        "Gyro FS: 250",
+        "ts: 1234 ms",
+        "SR=0x42",
+    ],
 )
 def test_a_setting_that_only_sounds_like_a_rate_is_none(tmp_path, setting):
     with pytest.raises(RateUnknown):
@@ -134,6 +148,8 @@ def test_settings_of_any_make_are_read_or_refused(tmp_path, seed):
         ["Sample rate: 2000, 2 channels"],
         ["fs=2000 (500)", "Start: 2025-05-07"],
         ["LSM6DS3 ODR=2000 FS=16"],
+        ["Rate: 115200", "Sample rate: 2000 Hz"],
+        ["fs=2000", "Start value,0.012,0"],
         ["fs=2000", "Starting 1 2"],
     ],
 )
@@ -141,3 +157,10 @@ def test_other_numbers_in_a_line_are_not_those_of_the_next_column(tmp_path, sett
     got = replay_text(tmp_path, [*settings, "a,k", *rows("{a},{k}")])
     assert (got.rate_hz, got.codes) == (RATE_HZ, [])
     np.testing.assert_array_equal(got.samples, SIGNAL)
+
+
+@pytest.mark.parametrize("other", ["09:15:07.250 +0000", "09:15:07.250000Z", "04:15:07.25-05:00"])
+def test_one_instant_is_one_start_however_it_is_written(tmp_path, other):
+    headers = [f"fs=2000\nStart time: 2024-03-05 {x}" for x in ("10:15:07.250 +0100", other)]
+    samples, warnings = joined(tmp_path, headers, (0, 0))
+    assert (len(samples), warnings) == (COUNT, ())

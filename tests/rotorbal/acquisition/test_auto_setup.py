@@ -182,3 +182,11 @@ def test_a_job_from_a_speed_column_has_amplitudes(tmp_path):
 def test_a_speed_that_no_rotor_reaches_is_refused():
     with pytest.raises(dsp.DspError, match="No rotor turns"):
         dsp.measure(np.column_stack([wave(TRUTH), PULSES]), 86_400_000)
+
+
+@pytest.mark.parametrize(("name", "level"), [("a0", 16 * RPM), ("accel", RPM)])
+def test_a_quiet_sensor_whose_level_could_be_a_speed_is_still_read(name, level):
+    counts = np.rint(level + wave(polar(12, 70)) / 15)
+    (found,) = rotorbal.measure(Columns(**{name: counts}, tacho=PULSES)).reading.channels
+    in_counts = 2 * np.mean((counts - level) * np.exp(2j * np.pi * TURNS))
+    assert found.amplitude == pytest.approx(abs(in_counts), rel=0.02)
