@@ -272,19 +272,16 @@ def _out_of_order(column: DataColumn, name: str) -> Notice:
 
 
 def _unseen_gaps(name: str, cadence: Cadence | None) -> Notice:
-    return Notice(
-        "unseen-gaps",
-        Message(
-            "{name} may have lost samples, as when a logger stalls, and {clock} to show "
-            "where. That looks like a faulty tacho or an unsteady rotor, and the speed may be "
-            "wrong. Log the time of each sample in microseconds.{advice}",
-            name=name,
-            clock="its times are too coarse" if cadence else "has no times",
-            advice=Message(" For this log, give the logger's rate between stalls with {rate_hz}.")
-            if cadence
-            else "",
-        ),
+    clock = "its times are too coarse" if cadence else "has no times"
+    said = (
+        f"{name} may have lost samples, as when a logger stalls, and {clock} to show where. That "
+        "looks like a faulty tacho or an unsteady rotor, and the speed may be wrong. Log the time "
+        "of each sample in microseconds."
     )
+    advised = Message(
+        "{said} For this log, give the logger's rate between stalls with {rate_hz}.", said=said
+    )
+    return Notice("unseen-gaps", advised if cadence else said)
 
 
 def _jittery(name: str, cadence: Cadence) -> Notice:

@@ -95,8 +95,8 @@ def scale_for(kind: Dimension, typed: Iterable[object], chosen: str | None, defa
         size = notation.size_of(value)
         if not unit_typed(value, kind) and notation.quantity(size, default, kind):
             raise RotorbalError(
-                f'"{value}" could be in {default} or in {other}. Give every {kind.name} its '
-                "unit, or none of them."
+                f'"{value}" could mean {size} {default} or {size} {other}. Give every '
+                f"{kind.name} its unit, or none of them."
             )
     return Scale(kind, stated[0] if stated else default)
 
