@@ -46,6 +46,7 @@ LEVEL = r"(?i:true|false|high|low|on|off)\b"
 _NUMBER = re.compile(DIGITS)
 _DAY = re.compile(rf"{_DATE}|{_NAMED_DATE}")
 _STAMP = re.compile(
+    r"(?![^:]*+:[0-9:]++\.[0-9]++,)"  # one decimal mark at most
     rf"(?:(?:{_DATE}|{_NAMED_DATE}),?[T_ ] ?)?(?P<time>{_TIME}(?:,[0-9]{{1,20}})?)"
     r" ?(?:(?P<half>[AP])M)? ?(?:Z|[A-Z]{3,4})?"
     r"(?:(?P<hours>[-+][0-9]{2}):?(?P<minutes>[0-9]{2}))?(?: [0-9]{4})?",

@@ -126,6 +126,7 @@ def test_settings_of_any_make_are_read_or_refused(tmp_path, seed):
         "1e-300",
         "9e18",
         "10:15:07.5",
+        "10:15:07.5,0",
         "99:99:99,9+99:99",
     ]
     for _ in range(25):

@@ -6,6 +6,7 @@ import pytest
 from daq import DaqError
 from daq.files import RateUnknown
 from daq.formats.rows.names import name_and_unit
+from daq.formats.table.cells import is_stamp, seconds_of_day
 from tests.daq.formats.test_table_kinds import (
     ACCEL,
     MARKS_S,
@@ -306,3 +307,12 @@ def test_samples_of_several_lines_read_alike_in_pieces_of_any_size(between, seed
     for name, values in table(lines, piece=int(rng.integers(50, 400)))[0].items():
         np.testing.assert_array_equal(values, whole[name])
     assert np.mean(whole["X1"] == ACCEL) >= 1 - 3 / len(ACCEL)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_whatever_passes_for_a_stamp_has_a_time(seed):
+    rng = np.random.default_rng(seed)
+    scraps = [":07", ".498", ",0", ":123", "+01:00", " -0330", " PM", "Z", " 2026", "9", ","]
+    for _ in range(3000):
+        cell = "10:15" + "".join(rng.choice(scraps, rng.integers(5)))
+        assert np.isfinite(seconds_of_day(cell)) == is_stamp(cell)
