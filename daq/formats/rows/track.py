@@ -169,6 +169,8 @@ class Track:
             # Intervals do not tell of the time that lost rows took, nor stamps that of a restart.
             is_untold = (lost > 0) & ((own < 0) | time.is_interval & (steps <= cadence.longest))
             advances = np.where(is_untold, advances, own)
+            # Even if later rows seem to catch up, so long a hole is a gap and is not filled in.
+            lost = np.where(advances > MAX_CATCH_UP_ROWS, advances - 1, lost)
         advances[0] = 0
         return [lost, steps, advances]
 

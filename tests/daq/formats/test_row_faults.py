@@ -106,3 +106,9 @@ def test_the_first_narrow_pulses_of_an_unnamed_tacho_are_not_garbled_values(tmp_
     counts[[2800, 2900], 1] = 891
     got = replay_text(tmp_path, ["a0,a1", *(f"{a},{k}" for a, k in counts)], rate_hz=500)
     np.testing.assert_array_equal(got.samples, counts)
+
+
+def test_a_stretch_of_foreign_times_is_not_filled_in_with_samples():
+    own = [np.arange(count) * step for count, step in ((300, 0.0016), (300, 0.0008), (99, 0.5))]
+    times = np.concatenate([own[0], 236_442 - 125 * np.arange(25), *own[1:]]).round(4)
+    assert len(read("Time (s),a", [times, wave(times)]).samples) < 10 * len(times)
