@@ -102,7 +102,9 @@ def find_cycle(given: Sequence[str]) -> tuple[Cycle, int] | None:
     spread = [(wording(line), line) for line in lines[:: MAX_CYCLE_LINES + 1]]
     if all(_is_timed(own, worded) or _is_timed(own, spread) for own in numeric):
         return None
-    first = next(n for n in range(len(lines)) if _opens(order, lines[n : n + len(order)]))
+    first = next((n for n in range(len(lines)) if _opens(order, lines[n : n + len(order)])), None)
+    if first is None:
+        return None
     parted = _after_a_break(order, given[numbers[first] :][:WINDOW_LINES])
     start, is_doubtful = _start(order, worded, lines[: first + 1], parted)
     seen = {(skeletons(line), own) for own, line in worded}

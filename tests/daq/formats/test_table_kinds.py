@@ -1,6 +1,7 @@
 """Lines of several kinds in one table: marks, long form, and samples over several lines."""
 
 from contextlib import suppress
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -426,3 +427,10 @@ def test_a_log_that_is_spoilt_at_random_is_read_or_refused(tmp_path, seed):
         with suppress(DaqError):
             got = replay_text(tmp_path, lines, rate_hz=rng.choice([None, RATE_HZ]))
             assert np.isfinite(got.samples).all()
+
+
+def test_shapes_that_take_turns_amid_prose_alone_end_in_no_traceback(tmp_path):
+    words = ("".join(word) for word in permutations("abcdefg"))
+    lines = [x for line in lines_of("x: {a}", "y: {a}")[:300] for x in (line, next(words))]
+    with pytest.raises(DaqError, match="several kinds"):
+        replay_text(tmp_path, lines, rate_hz=RATE_HZ)
