@@ -9,7 +9,7 @@ import numpy as np
 from daq.formats.rows.cadence import WRAPS
 from daq.formats.rows.columns import DataColumn, Rows, mostly
 from daq.formats.rows.mark_times import lateness
-from daq.formats.rows.names import SECONDS, time_unit
+from daq.formats.rows.names import DAY_S, SECONDS, time_unit
 from daq.formats.rows.roles import is_of_times, is_speed
 from daq.formats.rows.spool import Spool
 from daq.recording import Recording
@@ -33,7 +33,6 @@ LEAST_WRAP, MAX_TURNS_RATIO = 2**15, 2.1
 # the first share and on average to the second. One without a name must always do the second.
 TURN_SPREAD, TURN_TOLERANCE = 0.1, 0.005
 SAMPLE_NUMBERS = "sample numbers"
-DAY_S = 86_400
 _TURN_NAME = re.compile(r"period|delta|diff|freq|hz|rps|dauer", re.I)
 
 

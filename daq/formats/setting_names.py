@@ -3,7 +3,7 @@
 import math
 import re
 
-from daq.formats.rows.names import SECONDS, known_unit
+from daq.formats.rows.names import DAY_S, SECONDS, known_unit
 
 # A step this long without a unit is more likely in milliseconds than in seconds.
 MAX_UNITLESS_STEP_S = 0.05
@@ -12,7 +12,7 @@ MAX_FULL_SCALE_G = 16
 # Names, units and rates are short; a longer text is something else.
 MAX_TEXT_CHARACTERS = 200
 # The present as MATLAB's datenum, which counts days.
-DATENUMS, DAY_S = (730_000, 767_000), 86_400
+DATENUMS = (730_000, 767_000)
 
 # These match a name's words, in lower case and joined by "_". What else it has tells whose it is.
 _IN_TIME = (

@@ -8,6 +8,7 @@ from enum import Enum, auto
 from daq.recording import printable
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "min": 60.0, "h": 3600.0}
+DAY_S = 86_400.0
 # No real heading is longer, and the patterns stay quick.
 MAX_HEADING_CHARACTERS = 200
 

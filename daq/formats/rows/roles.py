@@ -8,13 +8,22 @@ import numpy as np
 
 from daq.formats.rows.cadence import GAP_STEPS, clean_steps, is_ramp
 from daq.formats.rows.columns import DataColumn, Rows, Values, mostly
-from daq.formats.rows.names import SECONDS, SPEED_NAME, Hint, hint, is_mark, known_unit, time_unit
+from daq.formats.rows.names import (
+    DAY_S,
+    SECONDS,
+    SPEED_NAME,
+    Hint,
+    hint,
+    is_mark,
+    known_unit,
+    time_unit,
+)
 from daq.limits import check_channels
 from daq.messages import Message
 from daq.recording import RATE_TOLERANCE
 from daq.source import DaqError
 
-UNITS_S = {**SECONDS, "d": 86_400.0, "ticks": 1e-7}
+UNITS_S = {**SECONDS, "d": DAY_S, "ticks": 1e-7}
 # A date that is spread over several columns.
 _DATE_PART = re.compile(r"year|month|day|weekday|jahr|monat", re.I)
 # How the second and later of several clocks may be called: t2, t_b, x1.

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from daq.formats.setting_names import DAY_S
+from daq.formats.rows.names import DAY_S
 
 # The quantifiers are possessive so that no line, however long, makes matching slow.
 DIGITS = r"[-+]?(?:[0-9]++(?:\.[0-9]*+)?+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+"
