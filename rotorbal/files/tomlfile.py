@@ -44,7 +44,7 @@ def read_text(path: Path) -> str:
 
 def parse(text: str, *, newest_format: int | None = None) -> dict[str, Any]:
     """Return the tables in `text`; refuse a `format` above `newest_format` before all else."""
-    text = mended(text)
+    text = mended(text.replace("\r\n", "\n"))
     try:
         data: dict[str, Any] = copied(_tables(text))
     except ValueError as error:

@@ -4,6 +4,8 @@ import io
 import tomllib
 from pathlib import Path
 
+import pytest
+
 from rotorbal import load_job
 from rotorbal.cli import output, solve
 from rotorbal.files import tomlfile
@@ -50,9 +52,10 @@ def test_a_slow_stock_search_shows_on_a_terminal(cli, monkeypatch):
     assert terminal.lines() == [""]
 
 
-def test_a_run_parses_the_old_job_once_and_the_new_one_once(cli, monkeypatch):
+@pytest.mark.parametrize("newline", ["\n", "\r\n"], ids=ascii)
+def test_a_run_parses_the_old_job_once_and_the_new_one_once(cli, monkeypatch, newline):
     parsed, loads = [], tomllib.loads
-    Path("job.toml").write_text(job_text(disc_runs(), name="Parsed once"), encoding="utf-8")
+    Path("job.toml").write_text(job_text(disc_runs(), name="Parsed once"), "utf-8", newline=newline)
     monkeypatch.setattr(
         tomllib, "loads", lambda text, **how: parsed.append(text) or loads(text, **how)
     )
