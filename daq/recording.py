@@ -1,7 +1,7 @@
 """What every file source has besides samples: a path, notes, and how it was understood."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -138,3 +138,12 @@ def unreadable(path: Path, error: OSError) -> DaqError:
     if isinstance(error, FileNotFoundError):
         return DaqError(f"There is no file {path}. Check its name and folder.")
     return DaqError(f"Cannot read {path}: {cause_and_cure(error, path, writing=False)}")
+
+
+def unsynchronised_header(name: str, settings: Sequence[str]) -> Notice:
+    return Notice(
+        "unsynchronised",
+        f"In {name}, the header's {' and '.join(settings).replace('_', ' ')} is not the same for "
+        "all channels, so they may not be in step, and the phase may be wrong. If they began "
+        "together, delete that line; otherwise give each its 'Start time' there, in seconds.",
+    )

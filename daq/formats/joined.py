@@ -1,7 +1,7 @@
 """Several recordings of one run, side by side as one."""
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -11,9 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from daq.formats.events import SHARED_SHARE, Events, Marked, OnlyEvents, on_day_of
-from daq.formats.table.starts import differing_starts, unsynchronised_header
 from daq.limits import check_channels
-from daq.recording import ReadOptions, Recording, split_at_gaps
+from daq.recording import ReadOptions, Recording, split_at_gaps, unsynchronised_header
 from daq.source import Block, Channel, DaqError, Notice
 
 BLOCK_VALUES = 1 << 16
@@ -176,7 +175,7 @@ class Joined(Recording):
                 f"they share is read, but the phase is wrong unless {need}, to well under a "
                 "millisecond. If in doubt, record all channels on one device.",
             )
-        elif differing := differing_starts(self._recordings):
+        elif differing := _differing_starts(self._recordings):
             yield unsynchronised_header(" and ".join(self._names), differing)
 
     def _spans(self, ends_s: Sequence[float]) -> str:
@@ -187,6 +186,12 @@ class Joined(Recording):
                 self._names, self._recordings, self._starts_s, ends_s, strict=True
             )
         )
+
+
+def _differing_starts(tables: Sequence[Recording]) -> list[str]:
+    """Return the settings that may be starts, and are not the same in all the headers."""
+    said = {setting for table in tables for setting in table.stated_starts.items()}
+    return sorted(name for name, count in Counter(name for name, _ in said).items() if count > 1)
 
 
 def _leader(recordings: Sequence[Recording]) -> Recording:

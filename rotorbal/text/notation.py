@@ -48,7 +48,7 @@ _AT = re.compile(r"[@＠∠∡<]|(?<![a-z])(?:at|à|bei)(?![a-z])", re.I)
 # As we write them, which a large job does 100 000 times.
 _PLAIN_VECTOR = re.compile(r"(\d{1,9}(?:\.\d{1,15})?)@(\d{1,3}(?:\.\d{1,15})?)")
 _ROUND_THOUSANDS = re.compile(r"[1-9]\.\d\d0(?!\d)")
-_SMALL_UNITS = ("um", "µm", "mg")
+_SMALL_UNITS = ("um", "mg")
 _DEGREES = ("", "°", "º", "˚", "deg", "deg.", "degs", "degree", "degrees", "grad", "度")
 # TOML reads a clock angle without quotes as a time of day, which prints with its seconds.
 _CLOCK = re.compile(

@@ -9,6 +9,7 @@ import numpy as np
 from daq.formats.rows.cadence import WHOLE_SHARE, Cadence
 from daq.formats.rows.columns import DataColumn, Rows, Values
 from daq.formats.rows.roles import UNITS_S, Clock, Roles
+from daq.formats.setting_names import DATENUMS
 from daq.limits import check_rate
 from daq.messages import Message
 from daq.recording import RATE_TOLERANCE, RateUnknown, rates_disagree
@@ -34,7 +35,7 @@ MAX_SEEING_ROWS = 2
 MAX_UNIX_STEP_S = 0.9
 # The present as a number of days, by the epochs of Excel, MATLAB and the Julian date. Were such
 # values seconds, steps of under a second a day would be a rate of over 86 kHz.
-DAY_NUMBERS = ((35_000, 73_000), (730_000, 767_000), (2_451_000, 2_489_000))
+DAY_NUMBERS = ((35_000, 73_000), DATENUMS, (2_451_000, 2_489_000))
 # The present in ticks of 100 ns: of Windows since 1601, and of .NET since the year 1.
 TICK_COUNTS = ((1.26e17, 1.56e17), (6.31e17, 6.61e17))
 # Excel keeps a time without a date as a fraction of a day. It starts at least this many steps from

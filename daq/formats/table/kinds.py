@@ -74,7 +74,7 @@ def _worded_fields(
         counts = Counter(cells).most_common(MAX_KINDS)
         words = {word: n for word, n in counts if not is_missing(word) and not is_date(word)}
         filled = [cell for cell in cells if not is_missing(cell)]
-        if 2 * sum(words.values()) >= max(len(rows), 2 * (1 - MIN_SHARE) * len(filled), 1):
+        if words and sum(words.values()) >= max(len(rows) / 2, (1 - MIN_SHARE) * len(filled)):
             levels = _levels(filled, list(words), headings[column][0], column)
             yield Field(column, is_plain=False, levels=levels, words=() if levels else tuple(words))
 

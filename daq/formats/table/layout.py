@@ -17,20 +17,9 @@ from daq.formats.table.cells import is_missing, unstamped
 from daq.formats.table.header import Header
 from daq.formats.table.kinds import Kind, has_tag
 from daq.formats.table.lines import lines_of, quoted
-from daq.formats.table.rows import (
-    Labelled,
-    RowFormat,
-    skeletons,
-    split,
-)
+from daq.formats.table.rows import Labelled, RowFormat, skeletons, split
 from daq.formats.table.settings import Stated
-from daq.formats.table.shapes import (
-    JOINT,
-    LOST,
-    NUMBER,
-    Cycle,
-    wording,
-)
+from daq.formats.table.shapes import JOINT, LOST, NUMBER, Cycle, wording
 from daq.formats.table.spelling import Respelling, respell
 from daq.source import DaqError, Notice
 
@@ -147,10 +136,12 @@ class Layout:
     def _refuse_other_header(self, line: str) -> None:
         cells = split(line, self.form.separator)
         titles, units = self.header
+        if not 0 < len(titles) <= len(cells) or NUMBER in wording(line):
+            return
         moved = [a for a, b in zip_longest(cells, titles) if a != b and a in titles]
         said = [known_unit(cell) or name_and_unit(cell)[1] for cell in cells]
         are_units = any(a and b and a != b for a, b in zip(said, units, strict=False))
-        if (moved[1:] or are_units) and len(cells) >= len(titles) and NUMBER not in wording(line):
+        if moved[1:] or are_units:
             raise DaqError(
                 f"The columns of {self.name} change {'places' if moved[1:] else 'units'} partway, "
                 f"at the header {quoted(line)}. Cut the file in two above that line, and measure "

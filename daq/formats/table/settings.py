@@ -3,16 +3,11 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, product
 
 from daq.formats.rows.names import known_unit
-from daq.formats.setting_names import (
-    START,
-    rate_in,
-    start_in,
-    words,
-)
+from daq.formats.setting_names import START, rate_in, start_in, words
 from daq.formats.table.cells import STAMP, Notation, seconds_of_day, unstamped
 from daq.formats.table.header import HEADER_REACH_LINES
 from daq.formats.table.marks import is_value
@@ -73,18 +68,33 @@ class Stated:
 
 
 def stated(preamble: Sequence[str], form: RowFormat) -> Stated:
-    rates: list[tuple[list[float], str]] = []
+    settings = [
+        each
+        if 0 <= len(form.fields) - len(each.values) <= 1
+        else replace(each, values=each.values[:1])
+        for each in _settings([*preamble, *_transposed(preamble)])
+    ]
+    rates = [
+        (own, each.line)
+        for each in settings
+        if (own := _rates(each.name, [_number(value, form) for value in each.values]))
+    ]
+    starts = _starts(settings, form, has_rate=bool(rates))
+    known = [each for each, _ in rates if all(map(math.isfinite, each))]
+    if known and max(known)[0] <= (1 + RATE_TOLERANCE) * min(known)[0]:
+        return Stated(max(reversed(known), key=len), (), *starts)
+    return Stated((), [line for _, line in rates], *starts)
+
+
+def _starts(
+    settings: Sequence[_Setting], form: RowFormat, *, has_rate: bool
+) -> tuple[Sequence[float], Sequence[float], dict[str, tuple[str | float, ...]]]:
+    """Return the `starts_s`, `times_of_day_s` and `doubtful` of a `Stated`."""
     starts: Sequence[float] = ()
     times_of_day: Sequence[float] = ()
     doubtful: dict[str, tuple[str | float, ...]] = {}
-    settings = list(_settings([*preamble, *_transposed(preamble)]))
-    for setting in settings:
-        if not len(form.fields) - 1 <= len(setting.values) <= len(form.fields):
-            del setting.values[1:]
-        if own := _rates(setting.name, [_number(value, form) for value in setting.values]):
-            rates.append((own, setting.line))
     # X0 is a time beside a step, but a sensor's zero beside Z0.
-    is_waveform = rates and all(setting.name != "z_0" for setting in settings)
+    is_waveform = has_rate and all(setting.name != "z_0" for setting in settings)
     for name, values in ((setting.name, setting.values) for setting in settings):
         is_start = START.fullmatch(name) and "value" not in name
         is_start = is_start and (is_waveform or not re.fullmatch("[tx]_0", name))
@@ -96,10 +106,7 @@ def stated(preamble: Sequence[str], form: RowFormat) -> Stated:
         if is_start or _MAY_BE_START.fullmatch(name):
             pairs = zip(values, numbers, strict=True)
             doubtful[name] = tuple(text if math.isnan(x) else round(x, 9) for text, x in pairs)
-    known = [each for each, _ in rates if all(map(math.isfinite, each))]
-    if known and max(known)[0] <= (1 + RATE_TOLERANCE) * min(known)[0]:
-        return Stated(max(reversed(known), key=len), (), starts, times_of_day, doubtful)
-    return Stated((), [line for _, line in rates], starts, times_of_day, doubtful)
+    return starts, times_of_day, doubtful
 
 
 def _rates(name: str, numbers: Sequence[float]) -> list[float]:

@@ -1,6 +1,5 @@
 """Put a table's columns on the clocks that its header states."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -9,8 +8,7 @@ from daq.formats.rows.columns import DataColumn, Rows
 from daq.formats.rows.roles import is_called_time
 from daq.formats.table.settings import Stated
 from daq.limits import check_rate
-from daq.recording import Recording
-from daq.source import Notice
+from daq.recording import Recording, unsynchronised_header
 
 _CLOCK = DataColumn(0, "stated time", "s")
 
@@ -53,18 +51,3 @@ def set_start(table: Recording, stated: Stated) -> None:
     differing = [name for name, values in stated.doubtful.items() if len({*values}) > 1]
     if differing[len({*stated.starts_s}) > 1 :]:
         table.warnings += (unsynchronised_header(table.path.name, differing),)
-
-
-def differing_starts(tables: Sequence[Recording]) -> list[str]:
-    """Return the settings that may be starts, and are not the same in all the headers."""
-    said = {setting for table in tables for setting in table.stated_starts.items()}
-    return sorted(name for name, count in Counter(name for name, _ in said).items() if count > 1)
-
-
-def unsynchronised_header(name: str, settings: Sequence[str]) -> Notice:
-    return Notice(
-        "unsynchronised",
-        f"In {name}, the header's {' and '.join(settings).replace('_', ' ')} is not the same for "
-        "all channels, so they may not be in step, and the phase may be wrong. If they began "
-        "together, delete that line; otherwise give each its 'Start time' there, in seconds.",
-    )
